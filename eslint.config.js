@@ -4,21 +4,38 @@ import { builtinModules } from 'node:module';
 import ts from 'typescript-eslint';
 
 /** What each room may import. docs/architecture.md draws the same table. */
-const mayImport = {
-  cli: ['server', 'persistence', 'formats', 'protocol', 'graph'],
-  server: ['actors', 'broadcast', 'accounts', 'persistence', 'formats', 'layout', 'cluster', 'protocol', 'graph'],
-  actors: ['broadcast', 'accounts', 'persistence', 'layout', 'protocol', 'graph'],
-  broadcast: ['layout', 'protocol', 'graph'],
-  cluster: ['accounts', 'protocol', 'graph'],
-  accounts: ['persistence', 'protocol', 'graph'],
-  persistence: ['formats', 'protocol', 'graph'],
-  formats: ['graph'],
-  layout: ['graph'],
-  viewer: ['client'],
-  client: ['protocol', 'graph'],
-  protocol: ['graph'],
-  graph: [],
-};
+const mayImport = Object.fromEntries(
+  Object.entries({
+    cli: ['server', 'accounts', 'persistence', 'formats', 'measures', 'protocol', 'graph'],
+    server: [
+      'actors',
+      'cluster',
+      'accounts',
+      'broadcast',
+      'live',
+      'persistence',
+      'formats',
+      'layout',
+      'measures',
+      'protocol',
+      'graph',
+    ],
+    actors: ['accounts', 'broadcast', 'live', 'persistence', 'measures', 'protocol', 'graph'],
+    cluster: ['accounts', 'live', 'protocol', 'graph'],
+    accounts: ['persistence', 'protocol', 'graph'],
+    broadcast: ['live', 'protocol', 'graph'],
+    live: ['layout', 'measures', 'protocol', 'graph'],
+    persistence: ['formats', 'protocol', 'graph'],
+    formats: ['graph'],
+    layout: ['graph'],
+    measures: ['graph'],
+    viewer: ['client'],
+    client: ['protocol', 'graph'],
+    protocol: ['graph'],
+    graph: [],
+    runtime: [],
+  }).map(([room, below]) => [room, [...below, 'runtime']]),
+);
 const runsInBrowsers = ['viewer', 'client', 'protocol', 'graph'];
 const ownerOfPackage = { nact: 'actors', 'neo4j-driver': 'persistence', lmdb: 'persistence', three: 'viewer' };
 

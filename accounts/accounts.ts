@@ -1,4 +1,4 @@
-import type { SavedFilter } from '../graph/filter.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
 import type { SievecastError } from '../protocol/errors.js';
 
 /** Someone who has signed in, and what they may do. */

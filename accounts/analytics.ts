@@ -1,6 +1,6 @@
-import type { SavedFilter } from '../graph/filter.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
 import type { AccountStore } from '../persistence/store.js';
-import { Turns } from '../persistence/turns.js';
+import { SerialQueue } from '../runtime/serial-queue.js';
 import type { FilterAnalytics } from './accounts.js';
 import { FilterCounts } from './filter-counts.js';
 
@@ -10,7 +10,7 @@ const FLUSH_AFTER_MS = 1000;
 /** Counts in memory, and adds that to the stored counts soon after, so that servers on one store add up. */
 export class Analytics {
   private unsaved = new FilterCounts();
-  private readonly turns = new Turns();
+  private readonly queue = new SerialQueue();
   private timer?: NodeJS.Timeout;
   private closed = false;
 
@@ -24,7 +24,7 @@ export class Analytics {
   /** What it reports is durable too, unless the store refuses writes. */
   async report(): Promise<FilterAnalytics> {
     await this.flush();
-    return this.turns.take(async () => (await this.stored()).addAll(this.unsaved).report());
+    return this.queue.run(async () => (await this.stored()).addAll(this.unsaved).report());
   }
 
   close(): Promise<void> {
@@ -43,7 +43,7 @@ export class Analytics {
   private flush(): Promise<void> {
     clearTimeout(this.timer);
     this.timer = undefined;
-    return this.turns.take(async () => {
+    return this.queue.run(async () => {
       const counts = this.unsaved;
       if (counts.total === 0) return;
       this.unsaved = new FilterCounts();

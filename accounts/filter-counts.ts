@@ -1,4 +1,4 @@
-import { DEFAULT_FILTER, type SavedFilter } from '../graph/filter.js';
+import { DEFAULT_FILTER, type SavedFilter } from '../graph/filter/filter.js';
 import type { FilterAnalytics } from './accounts.js';
 import { Tally, type TallyRow } from './tally.js';
 

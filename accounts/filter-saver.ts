@@ -1,10 +1,10 @@
-import type { SavedFilter } from '../graph/filter.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
 import { reasonOf } from '../persistence/failures.js';
 import type { AccountStore } from '../persistence/store.js';
-import { Turns } from '../persistence/turns.js';
+import { SerialQueue } from '../runtime/serial-queue.js';
 import { SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import type { SaveWatcher } from './accounts.js';
 
 /** A burst is written once it pauses this long, or has lasted `LONGEST_WAIT_MS`. */
@@ -24,7 +24,7 @@ interface Unsaved {
 
 /** One user's saves, for as long as any is under way. */
 interface Line {
-  turns: Turns;
+  queue: SerialQueue;
   /** Writes that have or wait for a turn. */
   writes: number;
   unsaved?: Unsaved;
@@ -86,14 +86,14 @@ export class FilterSaver {
 
   private lineOf(pubkey: string): Line {
     let line = this.lines.get(pubkey);
-    if (!line) this.lines.set(pubkey, (line = { turns: new Turns(), writes: 0, since: 0, failures: 0 }));
+    if (!line) this.lines.set(pubkey, (line = { queue: new SerialQueue(), writes: 0, since: 0, failures: 0 }));
     return line;
   }
 
   private async inTurn(pubkey: string, line: Line, task: () => Promise<void>): Promise<void> {
     line.writes++;
     try {
-      await line.turns.take(task);
+      await line.queue.run(task);
     } finally {
       if (--line.writes === 0 && !line.unsaved) {
         clearTimeout(line.timer);

@@ -2,7 +2,7 @@ import { npubEncode } from 'nostr-tools/nip19';
 import { timingSafeEqual } from 'node:crypto';
 import type { AccountStore } from '../persistence/store.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import type { Accounts } from './accounts.js';
 import { Analytics } from './analytics.js';
 import { FilterSaver } from './filter-saver.js';

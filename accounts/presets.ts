@@ -1,4 +1,4 @@
-import type { SavedFilter } from '../graph/filter.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
 import type { AccountStore, Entry } from '../persistence/store.js';
 import { SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';

@@ -1,6 +1,6 @@
 import { verifyEvent } from 'nostr-tools/pure';
 import { parentPort } from 'node:worker_threads';
-import type { Answer, Call } from '../persistence/worker-calls.js';
+import type { Answer, Call } from '../runtime/worker-calls.js';
 import type { NostrEvent } from './nip98.js';
 
 const port = parentPort!;

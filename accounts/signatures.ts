@@ -1,5 +1,5 @@
 import { reasonOf } from '../persistence/failures.js';
-import { WorkerCalls } from '../persistence/worker-calls.js';
+import { WorkerCalls } from '../runtime/worker-calls.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { NostrEvent } from './nip98.js';
 

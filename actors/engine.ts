@@ -1,23 +1,23 @@
 import { dispatch, start, stop, type Ref } from 'nact';
 import type { Accounts } from '../accounts/accounts.js';
-import { Holds, type Drags } from '../broadcast/holds.js';
+import { Pins, type Drags } from '../live/pins.js';
 import { BroadcastLoop } from '../broadcast/loop.js';
-import { Motion, type LayoutStart } from '../broadcast/motion.js';
-import { Slicer } from '../broadcast/slicer.js';
-import { Stage } from '../broadcast/stage.js';
-import type { EditSummary, GraphEdit } from '../graph/edit.js';
-import type { FilterInput } from '../graph/filter.js';
+import { PositionStore, type LayoutStart } from '../live/position-store.js';
+import { Scheduler } from '../runtime/scheduler.js';
+import { LiveGraph } from '../live/live-graph.js';
+import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
+import type { FilterInput } from '../graph/filter/filter.js';
 import type { Graph } from '../graph/graph.js';
-import type { ReadScene } from '../graph/scene.js';
+import type { ReadGraph } from '../graph/placed-graph.js';
 import { CLOSE_CODE, type ErrorCode } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import { ask, type Answer } from './ask.js';
-import { spawnCoordinator, type Coordinator } from './client-coordinator.js';
-import type { Caller, SessionServices } from './conversation.js';
-import { spawnGraphData, type GraphDataMessage } from './graph-data.js';
-import { GraphWriter, type Announce, type GraphHome } from './graph-writer.js';
-import { spawnSession, type Session } from './session.js';
+import { spawnCoordinator, type Coordinator } from './coordinator/client-coordinator.js';
+import type { Caller, SessionServices } from './session/request-handlers.js';
+import { spawnGraphData, type GraphDataMessage } from './graph-data/graph-data.js';
+import { GraphWriter, type Announce, type GraphHome } from './graph-data/graph-writer.js';
+import { spawnSession, type Session } from './session/session.js';
 
 export interface EngineOptions {
   graph: Graph;
@@ -40,8 +40,8 @@ const SETTLED_MS = 1000;
 
 /** The actor system and the broadcast loop, wired together: all of a server but its sockets and its store. */
 export class Engine {
-  readonly stage: Stage;
-  readonly holds: Holds;
+  readonly live: LiveGraph;
+  readonly pins: Pins;
   readonly loop: BroadcastLoop;
   readonly coordinator: Coordinator;
   readonly graphData: Ref<GraphDataMessage>;
@@ -58,13 +58,15 @@ export class Engine {
 
   constructor(private readonly options: EngineOptions) {
     const { graph, home, layout, rate, accounts, limits, log } = options;
-    const slicer = new Slicer();
-    const motion = new Motion(graph, layout, rate, (err) => log.error({ err }, 'the layout crashed, and starts again'));
-    const stage = (this.stage = new Stage(motion, slicer));
-    this.holds = new Holds(motion);
-    this.loop = new BroadcastLoop(motion, slicer, rate, limits, log);
+    const scheduler = new Scheduler();
+    const motion = new PositionStore(graph, layout, rate, (err) =>
+      log.error({ err }, 'the layout crashed, and starts again'),
+    );
+    const live = (this.live = new LiveGraph(motion, scheduler));
+    this.pins = new Pins(motion);
+    this.loop = new BroadcastLoop(motion, scheduler, rate, limits, log);
     this.coordinator = spawnCoordinator(this.system, {
-      stage,
+      live,
       // A relay's comes from whichever origin it follows.
       get requireAuth() {
         return accounts.requireAuth;
@@ -72,14 +74,14 @@ export class Engine {
       limits,
       log,
     });
-    this.writer = new GraphWriter(stage, home, (change) => {
+    this.writer = new GraphWriter(live, home, (change) => {
       dispatch(this.coordinator.ref, { type: 'GraphChanged' });
       for (const listener of this.changeListeners) listener(change);
     });
-    this.graphData = spawnGraphData(this.system, { stage, writer: this.writer, log, stopping: this.stopping.signal });
-    const { defaultFilter, onRefusal, drags = this.holds } = options;
+    this.graphData = spawnGraphData(this.system, { live, writer: this.writer, log, stopping: this.stopping.signal });
+    const { defaultFilter, onRefusal, drags = this.pins } = options;
     const coordinator = this.coordinator.ref;
-    this.sessionServices = { coordinator, accounts, stage, defaultFilter, drags, limits, log, onRefusal };
+    this.sessionServices = { coordinator, accounts, live, defaultFilter, drags, limits, log, onRefusal };
     this.timers = [
       setInterval(() => dispatch(coordinator, { type: 'TimePassed' }), AGE_CHECK_MS),
       setInterval(() => this.saveIfSettled(), SETTLED_MS / 4),
@@ -105,7 +107,7 @@ export class Engine {
     for (const { subscriber } of this.callers) subscriber.socket.close(CLOSE_CODE.goingAway, reason);
   }
 
-  readonly read: ReadScene = (work) => this.askGraphData((answer) => ({ type: 'FetchMetadata', work, answer }));
+  readonly read: ReadGraph = (work) => this.askGraphData((answer) => ({ type: 'FetchMetadata', work, answer }));
 
   edit(edit: GraphEdit): Promise<EditSummary> {
     return this.askGraphData((answer) => ({ type: 'EditGraph', edit, answer }));
@@ -132,7 +134,7 @@ export class Engine {
     this.stopping.abort();
     this.loop.stop();
     stop(this.system);
-    await this.stage.motion.close();
+    await this.live.motion.close();
   }
 
   private catchUpIfInDoubt(): void {
@@ -142,7 +144,7 @@ export class Engine {
   }
 
   private saveIfSettled(): void {
-    const { tick, lastMovedAt } = this.stage.motion;
+    const { tick, lastMovedAt } = this.live.motion;
     const isSettled = (tick - lastMovedAt) * this.loop.tickMs > SETTLED_MS;
     if (isSettled && this.writer.hasUnsavedPositions && !this.isSavingPositions) void this.savePositions();
   }

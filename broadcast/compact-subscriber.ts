@@ -1,7 +1,7 @@
-import type { ClientFilter } from '../graph/filter.js';
-import { isNoDifference, type ViewDifference } from '../graph/view-difference.js';
-import type { View } from '../graph/view.js';
-import type { Work } from '../graph/work.js';
+import type { ClientFilter } from '../graph/filter/filter.js';
+import { isNoDifference, type ViewDifference } from '../graph/filter/view-difference.js';
+import type { View } from '../graph/filter/view.js';
+import type { Work } from '../runtime/work.js';
 import { WERE_STILL } from '../protocol/frame-format.js';
 import { packMessage } from '../protocol/message-pack.js';
 import type { ServerMessage } from '../protocol/server-messages.js';
@@ -30,7 +30,7 @@ export class CompactSubscriber extends Subscriber {
   private probation = FIRST_PROBATION_FRAMES;
 
   get isInStep(): boolean {
-    return this.epoch === this.loop.track.epoch;
+    return this.epoch === this.loop.baseline.epoch;
   }
 
   send(message: ServerMessage): void {
@@ -41,7 +41,7 @@ export class CompactSubscriber extends Subscriber {
   keepsStep(): boolean {
     if (!this.isInStep) return false;
     if (this.ticksAFrame === 1 && !this.socket.isBehind) return true;
-    this.ownStates = this.loop.track.keyFrame(this.view!.nodes).slice();
+    this.ownStates = this.loop.baseline.keyFrame(this.view!.nodes).slice();
     this.epoch = undefined;
     this.ownVersion = -1;
     return false;
@@ -64,7 +64,7 @@ export class CompactSubscriber extends Subscriber {
       if (loop.allowsKeyFrame(nodes.length)) this.rejoin(tick);
     } else {
       this.ownVersion = loop.motion.version;
-      const frame = loop.track.advanceAlone(this.ownStates, nodes);
+      const frame = loop.baseline.advanceAlone(this.ownStates, nodes);
       if (!frame) return;
       const hasRecovered = this.ticksAFrame === 1 && ++this.framesInTime >= this.probation;
       if (hasRecovered && loop.allowsKeyFrame(nodes.length)) this.rejoin(tick);
@@ -92,9 +92,9 @@ export class CompactSubscriber extends Subscriber {
   }
 
   private place(to: View, { reset, nodes }: ViewDifference): Uint8Array {
-    const { track, motion } = this.loop;
+    const { baseline, motion } = this.loop;
     if (to.graph === motion.graph && (reset || (this.isInStep && this.view!.graph === to.graph))) {
-      const placement = track.placement(nodes.entering, reset ? NO_NODES : this.view!.nodes);
+      const placement = baseline.placement(nodes.entering, reset ? NO_NODES : this.view!.nodes);
       this.stepIn();
       return placement;
     }
@@ -106,13 +106,13 @@ export class CompactSubscriber extends Subscriber {
   }
 
   private rejoin(tick: number): void {
-    this.sendFrame(this.loop.track.keyFrame(this.view!.nodes), tick);
+    this.sendFrame(this.loop.baseline.keyFrame(this.view!.nodes), tick);
     this.probation = Math.min(this.probation * 2, LONGEST_PROBATION_FRAMES);
     this.stepIn();
   }
 
   private stepIn(): void {
-    this.epoch = this.loop.track.epoch;
+    this.epoch = this.loop.baseline.epoch;
     this.ownStates = undefined;
     this.framesInTime = 0;
   }

@@ -1,13 +1,13 @@
-import type { View } from '../graph/view.js';
+import type { View } from '../graph/filter/view.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import { PlainFrameWriter } from '../protocol/plain-dialect.js';
 import { CompactSubscriber } from './compact-subscriber.js';
-import type { Motion } from './motion.js';
+import type { PositionStore } from '../live/position-store.js';
 import type { PlainSubscriber } from './plain-subscriber.js';
-import type { Slicer } from './slicer.js';
+import type { Scheduler } from '../runtime/scheduler.js';
 import type { Subscriber } from './subscriber.js';
-import { Track } from './track.js';
+import { Baseline } from './baseline.js';
 import { Transfers } from './transfers.js';
 
 /** The clients that hold one view. */
@@ -28,7 +28,7 @@ export class BroadcastLoop {
   /** Each is told of every tick, and of how long it took. */
   readonly tickListeners = new Set<(seconds: number) => void>();
   readonly tickMs: number;
-  readonly track: Track;
+  readonly baseline: Baseline;
   readonly transfers: Transfers;
   private readonly audiences = new Map<View, Audience>();
   private readonly plainFrames = new PlainFrameWriter();
@@ -36,14 +36,14 @@ export class BroadcastLoop {
   private timer?: NodeJS.Timeout;
 
   constructor(
-    readonly motion: Motion,
-    readonly slicer: Slicer,
+    readonly motion: PositionStore,
+    readonly scheduler: Scheduler,
     readonly rate: number,
     readonly limits: Limits,
     readonly log: Log,
   ) {
     this.tickMs = 1000 / rate;
-    this.track = new Track(motion);
+    this.baseline = new Baseline(motion);
     this.transfers = new Transfers(motion);
   }
 
@@ -57,7 +57,7 @@ export class BroadcastLoop {
       } catch (error) {
         this.log.error({ err: error }, 'a tick failed');
         // Some clients got the frame and some did not.
-        this.track.restart();
+        this.baseline.restart();
       }
       // Ticks keep to a grid, but one that came far too late is not made up for.
       due = Math.max(due + this.tickMs, started + this.tickMs / 2);
@@ -76,7 +76,7 @@ export class BroadcastLoop {
     motion.step();
     const tick = motion.tick++;
     this.keyFrameNodesLeft = KEY_FRAME_NODES_A_TICK;
-    if (this.track.hasNews()) this.sendSharedFrames(tick);
+    if (this.baseline.hasNews()) this.sendSharedFrames(tick);
     for (const [view, audience] of this.audiences) {
       if (view.graph !== motion.graph || view.nodes.length === 0) continue;
       for (const client of audience.compact) if (!client.isInStep) client.takeOwnFrame(tick);
@@ -116,10 +116,10 @@ export class BroadcastLoop {
       for (const client of entry[1].compact) if (client.keepsStep()) anyInStep = true;
       if (anyInStep) watched.push(entry);
     }
-    if (watched.length === 0) return this.track.abandon();
-    this.track.advance();
+    if (watched.length === 0) return this.baseline.abandon();
+    this.baseline.advance();
     for (const [view, audience] of watched) {
-      const frame = this.track.deltaFrame(view.nodes);
+      const frame = this.baseline.deltaFrame(view.nodes);
       if (frame) for (const client of audience.compact) if (client.isInStep) client.takeSharedFrame(frame, tick);
     }
   }

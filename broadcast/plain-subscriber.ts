@@ -1,6 +1,6 @@
-import { isNoDifference } from '../graph/view-difference.js';
-import type { View } from '../graph/view.js';
-import type { Work } from '../graph/work.js';
+import { isNoDifference } from '../graph/filter/view-difference.js';
+import type { View } from '../graph/filter/view.js';
+import type { Work } from '../runtime/work.js';
 import { errorReply, SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';
 import type { ServerMessage } from '../protocol/server-messages.js';

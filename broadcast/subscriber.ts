@@ -1,6 +1,6 @@
-import type { ClientFilter } from '../graph/filter.js';
-import type { View } from '../graph/view.js';
-import type { Work } from '../graph/work.js';
+import type { ClientFilter } from '../graph/filter/filter.js';
+import type { View } from '../graph/filter/view.js';
+import type { Work } from '../runtime/work.js';
 import { CLOSE_CODE } from '../protocol/errors.js';
 import type { ServerMessage, ViewCounts } from '../protocol/server-messages.js';
 import type { BroadcastLoop } from './loop.js';
@@ -105,7 +105,7 @@ export abstract class Subscriber {
     if (!this.target || this.target.view === from) return;
     this.wantsWhole = false;
     const transfer = this.transfer(from, this.target.view, this.target.filter);
-    while (!(await this.loop.slicer.run(this.whileWritable(transfer)))) await this.socket.drained();
+    while (!(await this.loop.scheduler.run(this.whileWritable(transfer)))) await this.socket.drained();
   }
 
   /** True when there is no more to do. */

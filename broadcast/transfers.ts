@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
-import { differenceOf, type ViewDifference } from '../graph/view-difference.js';
-import type { View } from '../graph/view.js';
-import type { Work } from '../graph/work.js';
+import { differenceOf, type ViewDifference } from '../graph/filter/view-difference.js';
+import type { View } from '../graph/filter/view.js';
+import type { Work } from '../runtime/work.js';
 import { compactPiece, plainPiece, type Piece } from '../protocol/view-pieces.js';
-import type { Motion } from './motion.js';
+import type { PositionStore } from '../live/position-store.js';
 
 const CACHE_BYTES = 32 * 2 ** 20;
 const CACHE_MS = 3000;
@@ -31,7 +31,7 @@ export class Transfers {
     sizeCalculation: ({ bytes }) => bytes.length + ENTRY_BYTES,
   });
 
-  constructor(private readonly motion: Motion) {}
+  constructor(private readonly motion: PositionStore) {}
 
   *difference(from: View | undefined, to: View): Work<ViewDifference> {
     if (!from) return yield* differenceOf(from, to);

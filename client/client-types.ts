@@ -1,4 +1,4 @@
-import type { ClientFilter, FilterInput } from '../graph/filter.js';
+import type { ClientFilter, FilterInput } from '../graph/filter/filter.js';
 import type { SievecastError } from '../protocol/errors.js';
 import type { ViewCounts, ViewNode } from '../protocol/server-messages.js';
 import type { WebSocketClass } from './connection.js';

@@ -1,5 +1,5 @@
 /** The asking half of a client: it keeps a connection up, and sends requests over it in order. */
-import type { FilterInput } from '../graph/filter.js';
+import type { FilterInput } from '../graph/filter/filter.js';
 import { CLOSE_CODE, ERROR_STATUS, SievecastError } from '../protocol/errors.js';
 import type { Client, ConnectionState, ConnectOptions, FilterResult, User } from './client-types.js';
 import { Connection, ConnectionLost, type WebSocketClass } from './connection.js';

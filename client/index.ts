@@ -4,6 +4,6 @@ export type { Client, ClientEvents, ConnectionState, ConnectOptions, FilterResul
 export type { Position } from './drags.js';
 export type { ViewEdge } from './held-view.js';
 export type { Credentials, Signer } from './sign-in.js';
-export type { ClientFilter, FilterInput } from '../graph/filter.js';
+export type { ClientFilter, FilterInput } from '../graph/filter/filter.js';
 export { SievecastError, type ErrorCode } from '../protocol/errors.js';
 export type { ViewCounts, ViewNode } from '../protocol/server-messages.js';

@@ -6,12 +6,12 @@ import {
   resolveFilter,
   type ClientFilter,
   type FilterInput,
-} from '../graph/filter.js';
+} from '../graph/filter/filter.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { ServerMessage, ViewCommit, ViewCounts, ViewNode, ViewPart } from '../protocol/server-messages.js';
 import type { ClientEvents, User } from './client-types.js';
 import { Emitter } from './emitter.js';
-import { Glide } from './glide.js';
+import { Interpolation } from './interpolation.js';
 import { HeldView, type ViewEdge } from './held-view.js';
 
 export class Mirror extends Emitter<ClientEvents> {
@@ -24,7 +24,7 @@ export class Mirror extends Emitter<ClientEvents> {
   /** Until a connection's first view, its replies describe filters that are only steps on the way. */
   #hasView = false;
   /** Made on first use, so that a client that never interpolates never pays for it. */
-  #glide?: Glide;
+  #interpolation?: Interpolation;
 
   get ids(): Uint32Array {
     return this.#view.ids;
@@ -60,7 +60,7 @@ export class Mirror extends Emitter<ClientEvents> {
     if (out.length < this.positions.length) {
       throw new RangeError(`interpolate needs room for ${this.positions.length} numbers, and got ${out.length}`);
     }
-    return (this.#glide ??= new Glide()).sample(this.positions, now, out);
+    return (this.#interpolation ??= new Interpolation()).sample(this.positions, now, out);
   }
 
   /** The view stays on show, but nothing half-received outlives its connection. */
@@ -70,7 +70,7 @@ export class Mirror extends Emitter<ClientEvents> {
   }
 
   protected takeFrame(frame: Uint8Array): void {
-    this.#glide?.depart(this.positions, performance.now(), this.interval);
+    this.#interpolation?.depart(this.positions, performance.now(), this.interval);
     this.#view.decoder.decode(frame);
     this.emit('frame');
   }
@@ -124,7 +124,7 @@ export class Mirror extends Emitter<ClientEvents> {
     const before = this.positions;
     const { nodes, edges } = this.#view.commit(this.#parts.splice(0), commit);
     const placed = this.positions !== before;
-    if (placed) this.#glide?.arrive();
+    if (placed) this.#interpolation?.arrive();
     this.#hasView = true;
     this.counts = commit.data;
     const filterDiffers = this.#replaceFilter(commit.filter);

@@ -1,11 +1,11 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import { connectToNats } from './connect.js';
 import type { NatsCredentials } from './credentials.js';
 import { CLUSTER_VERSION, type Topic } from './messages.js';
-import { Unwrapper, Wrapper } from './parcels.js';
+import { Unwrapper, Wrapper } from './chunks.js';
 
 export interface BusSettings {
   /** One URL, or several of one NATS cluster with commas between. */

@@ -1,13 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 import type { GraphChange } from '../graph/records.js';
-import type { Scene } from '../graph/scene.js';
-import type { Log } from '../protocol/log.js';
+import type { PlacedGraph } from '../graph/placed-graph.js';
+import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import { BEAT_MS, type Access, type Beat, type News, type Rank } from './messages.js';
 import { SentMotion } from './motion-records.js';
 import { piecesOf } from './pages.js';
 
-export interface MovingScene extends Scene {
+export interface MovingScene extends PlacedGraph {
   /** These change whenever a position, and a velocity, may have. */
   readonly version: number;
   readonly velocityVersion: number;
@@ -32,13 +32,13 @@ export class Feed {
 
   constructor(
     private readonly bus: Bus,
-    private readonly scene: MovingScene,
+    private readonly placed: MovingScene,
     private readonly rank: Rank,
     private readonly access: Access,
     private readonly log: Log,
   ) {
-    this.lineage = scene.graph.lineage;
-    this.sentMotion = new SentMotion(scene);
+    this.lineage = placed.graph.lineage;
+    this.sentMotion = new SentMotion(placed);
     this.beat();
   }
 
@@ -49,16 +49,16 @@ export class Feed {
       return this.enqueue(newsOf(change, ++this.revision, motion));
     }
     this.sentMotion.followCopy();
-    if (this.lineage === this.scene.graph.lineage) return;
-    this.lineage = this.scene.graph.lineage;
+    if (this.lineage === this.placed.graph.lineage) return;
+    this.lineage = this.placed.graph.lineage;
     this.revision++;
     this.enqueue([{ kind: 'afresh' } as const].values());
   }
 
   /** A tick that cannot go out now is skipped, and the next holds its moves too. */
   noteTick(): void {
-    const { scene, bus, wantsWholeTick: isWhole } = this;
-    const version = scene.version + scene.velocityVersion;
+    const { placed, bus, wantsWholeTick: isWhole } = this;
+    const version = placed.version + placed.velocityVersion;
     if ((version === this.sentVersion && !isWhole) || this.isSending || !bus.isConnected || bus.hasBacklog) return;
     this.sentVersion = version;
     this.wantsWholeTick = false;

@@ -1,6 +1,6 @@
 /** All that an origin and its relays say to each other. docs/scaling.md tells how it fits together. */
 import type { Accounts } from '../accounts/accounts.js';
-import type { EditSummary, GraphEdit } from '../graph/edit.js';
+import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import type { EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
 import type { ErrorCode } from '../protocol/errors.js';
 

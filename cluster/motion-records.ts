@@ -4,7 +4,7 @@
  */
 import { grown, NO_SLOT } from '../graph/columns.js';
 import type { Graph } from '../graph/graph.js';
-import type { Scene } from '../graph/scene.js';
+import type { PlacedGraph } from '../graph/placed-graph.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 
 const STATE_WORDS = RECORD_WORDS - 1;
@@ -19,8 +19,8 @@ export class SentMotion {
   private sent = new Uint32Array(0);
   private records = new Uint32Array(0);
 
-  constructor(private readonly scene: Scene) {
-    this.graph = scene.graph;
+  constructor(private readonly placed: PlacedGraph) {
+    this.graph = placed.graph;
     this.takeNews(true);
   }
 
@@ -28,8 +28,8 @@ export class SentMotion {
   takeNews(isWhole: boolean): Uint32Array {
     const { sent, records } = this.fit();
     const { alive, id, slotCount } = this.graph.nodes;
-    const positions = wordsOf(this.scene.positions);
-    const velocities = wordsOf(this.scene.velocities);
+    const positions = wordsOf(this.placed.positions);
+    const velocities = wordsOf(this.placed.velocities);
     let length = 0;
     for (let slot = 0; slot < slotCount; slot++) {
       if (alive[slot] === 0) continue;
@@ -50,7 +50,7 @@ export class SentMotion {
   /** The records of those nodes, to keep. */
   take(ids: number[]): Uint32Array {
     const { sent } = this.fit();
-    const columns = [wordsOf(this.scene.positions), wordsOf(this.scene.velocities)];
+    const columns = [wordsOf(this.placed.positions), wordsOf(this.placed.velocities)];
     const records = new Uint32Array(ids.length * RECORD_WORDS);
     Uint32Array.from(ids)
       .sort()
@@ -68,7 +68,7 @@ export class SentMotion {
   /** Call when the scene has a new copy of the graph, in which the same ids have other slots. */
   followCopy(): void {
     const { graph: old, sent: oldSent } = this;
-    this.graph = this.scene.graph;
+    this.graph = this.placed.graph;
     this.sent = new Uint32Array(0);
     const { sent } = this.fit();
     const { id, slotCount } = this.graph.nodes;
@@ -81,7 +81,7 @@ export class SentMotion {
   }
 
   private fit(): { sent: Uint32Array; records: Uint32Array } {
-    const capacity = this.scene.positions.length / 3;
+    const capacity = this.placed.positions.length / 3;
     if (this.sent.length < capacity * STATE_WORDS) {
       this.sent = grown(this.sent, capacity * STATE_WORDS);
       this.records = new Uint32Array(capacity * RECORD_WORDS);

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../accounts/accounts.js';
-import type { EditSummary, GraphEdit } from '../graph/edit.js';
+import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import { GraphError } from '../graph/records.js';
-import type { ReadScene, Scene } from '../graph/scene.js';
-import type { Work } from '../graph/work.js';
+import type { ReadGraph, PlacedGraph } from '../graph/placed-graph.js';
+import type { Work } from '../runtime/work.js';
 import { SievecastError } from '../protocol/errors.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import type { Feed } from './feed.js';
 import { ACCOUNT_CALLS, type Answer, type Call, type Calls, type Page, type Written } from './messages.js';
@@ -13,8 +13,8 @@ import { edgePage, nodePage } from './pages.js';
 import { RelayedDrags, type Pins } from './relayed-drags.js';
 
 export interface OriginServices {
-  scene: Scene;
-  read: ReadScene;
+  placed: PlacedGraph;
+  read: ReadGraph;
   edit(edit: GraphEdit): Promise<EditSummary>;
   reload(): Promise<EditSummary>;
   pins: Pins;
@@ -26,22 +26,22 @@ export interface OriginServices {
 const FINISH_WITHIN_MS = 3000;
 
 function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): Calls {
-  const { scene, read, accounts } = services;
+  const { placed, read, accounts } = services;
   const written = (summary: EditSummary): Written => ({ summary, revision: feed.revision });
-  const page = <Item>(work: (scene: Scene) => Work<Omit<Page<Item>, 'revision'>>): Promise<Page<Item>> =>
-    read(function* (scene) {
-      return { ...(yield* work(scene)), revision: feed.revision };
+  const page = <Item>(work: (placed: PlacedGraph) => Work<Omit<Page<Item>, 'revision'>>): Promise<Page<Item>> =>
+    read(function* (placed) {
+      return { ...(yield* work(placed)), revision: feed.revision };
     });
   const accountCalls = Object.fromEntries(ACCOUNT_CALLS.map((name) => [name, accounts[name].bind(accounts)]));
   return {
     ...(accountCalls as Pick<Accounts, (typeof ACCOUNT_CALLS)[number]>),
     startSnapshot: () => ({
       revision: feed.revision,
-      nextId: scene.graph.nextId,
-      nextEdgeId: scene.graph.edges.nextId,
+      nextId: placed.graph.nextId,
+      nextEdgeId: placed.graph.edges.nextId,
     }),
-    nodePage: (from, end) => page((scene) => nodePage(scene, from, end)),
-    edgePage: (from, end) => page((scene) => edgePage(scene, from, end)),
+    nodePage: (from, end) => page((placed) => nodePage(placed, from, end)),
+    edgePage: (from, end) => page((placed) => edgePage(placed, from, end)),
     sendWholeTick: () => feed.sendWholeTick(),
     edit: (edit) => services.edit(edit).then(written),
     reload: () => services.reload().then(written),

@@ -1,8 +1,8 @@
 /** A graph, and a change to it, in pieces that are quick to encode however large the whole is. */
 import { lowerBound } from '../graph/columns.js';
 import type { EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
-import type { Scene } from '../graph/scene.js';
-import type { Work } from '../graph/work.js';
+import type { PlacedGraph } from '../graph/placed-graph.js';
+import type { Work } from '../runtime/work.js';
 
 /** A piece ends with the item that takes it past this. */
 const PIECE_BYTES = 256 * 1024;
@@ -41,7 +41,11 @@ function* pageOf<Item extends object>(
 }
 
 /** Each node's x, y and z say where it is now. */
-export function nodePage({ graph: { nodes }, positions }: Scene, from: number, end: number): Work<Part<NodeRecord>> {
+export function nodePage(
+  { graph: { nodes }, positions }: PlacedGraph,
+  from: number,
+  end: number,
+): Work<Part<NodeRecord>> {
   return pageOf(nodes, from, end, (slot) => {
     const node = nodes.attributes(slot);
     node.x = positions[slot * 3];
@@ -51,7 +55,7 @@ export function nodePage({ graph: { nodes }, positions }: Scene, from: number, e
   });
 }
 
-export function edgePage({ graph: { edges } }: Scene, from: number, end: number): Work<Part<EdgeRecord>> {
+export function edgePage({ graph: { edges } }: PlacedGraph, from: number, end: number): Work<Part<EdgeRecord>> {
   return pageOf(edges, from, end, (slot) => edges.record(slot));
 }
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../accounts/accounts.js';
 import { FilterSaver } from '../accounts/filter-saver.js';
-import type { SavedFilter } from '../graph/filter.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import { RemotePresets } from './remote-presets.js';
 import { RemoteTokens } from './remote-tokens.js';
 import type { Uplink } from './uplink.js';

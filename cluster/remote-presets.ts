@@ -1,5 +1,5 @@
 import type { Preset } from '../accounts/accounts.js';
-import type { SavedFilter } from '../graph/filter.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
 import type { News } from './messages.js';
 import type { FeedListener, Uplink } from './uplink.js';
 

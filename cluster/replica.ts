@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EditSummary } from '../graph/edit.js';
+import type { EditSummary } from '../graph/edit/edit.js';
 import type { Graph } from '../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../graph/records.js';
-import type { ReadScene } from '../graph/scene.js';
+import type { ReadGraph } from '../graph/placed-graph.js';
 import { SievecastError } from '../protocol/errors.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import { BEAT_MS, type News, type Written } from './messages.js';
 import { updateRecords } from './motion-records.js';
 import { addPiece, emptyChange } from './pages.js';
@@ -13,7 +13,7 @@ import type { FeedListener, Uplink } from './uplink.js';
 
 /** The scene that a relay serves. */
 export interface Mirror {
-  read: ReadScene;
+  read: ReadGraph;
   /** Also moves the nodes as `motion` says by then, in the same step as the change. */
   apply(change: GraphChange, motion?: Uint32Array): Promise<void>;
   replace(graph: Graph): Promise<void>;

@@ -7,10 +7,10 @@ import { NO_SLOT } from '../graph/columns.js';
 import { EdgeTable } from '../graph/edge-table.js';
 import { Graph } from '../graph/graph.js';
 import { NodeTable } from '../graph/node-table.js';
-import { Plan } from '../graph/plan.js';
+import { Plan } from '../graph/edit/plan.js';
 import type { GraphChange } from '../graph/records.js';
 import { eachAlive } from '../graph/steps.js';
-import type { Work } from '../graph/work.js';
+import type { Work } from '../runtime/work.js';
 import type { Calls, Page, SnapshotStart } from './messages.js';
 
 export interface Snapshot {

@@ -1,5 +1,5 @@
 import { SievecastError } from '../protocol/errors.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import {
   BEAT_MS,

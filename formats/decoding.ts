@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { GraphError } from '../graph/records.js';
 import { shown, type Remarks } from './remarks.js';
-import { countLines } from './values.js';
+import { countLines } from './mapping/values.js';
 
 const ADVICE = 'name its encoding with --encoding (windows-1250, windows-1251, gbk, shift_jis, ...)';
 

@@ -1,14 +1,14 @@
 import { GraphError } from '../graph/records.js';
-import { sampleRows } from './cells.js';
-import { EdgeListReader } from './edge-list.js';
-import { GexfReader } from './gexf.js';
-import { GraphmlReader } from './graphml.js';
-import { JsonReader } from './json.js';
+import { sampleRows } from './table/cells.js';
+import { EdgeListReader } from './text/edge-list.js';
+import { GexfReader } from './xml/gexf.js';
+import { GraphmlReader } from './xml/graphml.js';
+import { JsonReader } from './json/json.js';
 import { headLines } from './lines.js';
 import type { Choice } from './options.js';
 import type { Reader, Reading } from './reader.js';
-import { findHeader, isComment, isMatrix, unknownHeaderError } from './table-header.js';
-import { TableReader } from './table.js';
+import { findHeader, isComment, isMatrix, unknownHeaderError } from './table/table-header.js';
+import { TableReader } from './table/table.js';
 
 /** Formats that are not read, and would otherwise pass for an edge list. */
 const FOREIGN: [RegExp, string][] = [

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GraphBuilder, type BuiltGraph } from '../graph/builder.js';
 import { GraphError } from '../graph/records.js';
-import { Assembly, type AssemblyReport } from './assembly.js';
+import { Assembly, type AssemblyReport } from './mapping/assembly.js';
 import { bytesOf } from './bytes.js';
 import { Decoder, TextError } from './decoding.js';
 import { readerFor } from './detection.js';
-import { Draft } from './draft.js';
-import { FieldMapper, type MappingReport } from './mapping.js';
+import { Draft } from './mapping/draft.js';
+import { FieldMapper, type MappingReport } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
 import type { Reader } from './reader.js';
 import { oneLine } from './remarks.js';

@@ -1,5 +1,5 @@
-import type { Draft } from './draft.js';
-import type { FieldMapper } from './mapping.js';
+import type { Draft } from './mapping/draft.js';
+import type { FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
 
 /** What a reader is given for one file. */

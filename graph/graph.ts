@@ -1,7 +1,7 @@
 import { NO_SLOT } from './columns.js';
 import { EdgeTable } from './edge-table.js';
 import { NodeTable } from './node-table.js';
-import { Ranking } from './ranking.js';
+import { Ranking } from './filter/ranking.js';
 import type { EdgeIdentity, EdgeRecord, GraphChange, NodeRecord } from './records.js';
 
 /** The slots that some changes reached. `nodes` includes the ends of edges that came or went. */

@@ -1,7 +1,7 @@
 import { lowerBound } from './columns.js';
 import type { Graph } from './graph.js';
 import { ID_LIMIT } from './records.js';
-import type { Work } from './work.js';
+import type { Work } from '../runtime/work.js';
 
 export interface SearchPage {
   slots: number[];

@@ -3,7 +3,7 @@ import type { EdgeTable } from './edge-table.js';
 import type { Graph } from './graph.js';
 import type { NodeTable } from './node-table.js';
 import { CELLS_PER_STEP, eachAlive, eachOf } from './steps.js';
-import type { Work } from './work.js';
+import type { Work } from '../runtime/work.js';
 
 export const HISTOGRAM_BINS = 20;
 

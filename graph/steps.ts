@@ -1,4 +1,4 @@
-import { inSlices, type Work } from './work.js';
+import { inSlices, type Work } from '../runtime/work.js';
 
 /** At most about a millisecond of work that makes or compares a record for each item. */
 const RECORDS_PER_STEP = 512;

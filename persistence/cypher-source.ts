@@ -6,7 +6,7 @@ import { codeOf, isOutage, Neo4jAddress } from './neo4j/connect.js';
 import { eachRow } from './neo4j/link.js';
 import { QueriedGraph } from './neo4j/queried-graph.js';
 import type { Neo4jSettings } from './store.js';
-import { slicesOf } from './turns.js';
+import { slicesOf } from '../runtime/work.js';
 
 export interface CypherSource {
   read(): Promise<BuiltGraph>;

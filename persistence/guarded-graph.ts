@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GraphChange } from '../graph/records.js';
 import { SievecastError } from '../protocol/errors.js';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import { Claim, type ClaimRegister } from './claim.js';
 import { ClaimLost, CommitInDoubt } from './failures.js';
 import { isPlaced, type AccountStore, type PositionBatch, type Store, type StoredGraph } from './store.js';
-import { Turns } from './turns.js';
+import { SerialQueue } from '../runtime/serial-queue.js';
 
 /** A change, with what a store needs to know to write it. */
 export interface GraphWrite {
@@ -38,7 +38,7 @@ const WAIT_FOR_OUTCOME_MS = 2000;
 /** Keeps a stored graph and its one copy in memory in step: one writer, one write at a time, no commit left in doubt. */
 class GuardedGraph {
   private readonly claim: Claim;
-  private readonly turns = new Turns();
+  private readonly queue = new SerialQueue();
   private nodeCount = 0;
   private nextId = 0;
   private doubt?: Doubt;
@@ -52,11 +52,11 @@ class GuardedGraph {
   }
 
   claimGraph(): Promise<void> {
-    return this.turns.take(() => this.claim.take());
+    return this.queue.run(() => this.claim.take());
   }
 
   loadGraph(): Promise<StoredGraph> {
-    return this.turns.take(async () => {
+    return this.queue.run(async () => {
       const stored = await this.backend.load(this.claim.state === 'held' ? this.claim.holder : undefined);
       // A load waits for any commit under way, so what it read is the outcome.
       this.doubt = undefined;
@@ -101,7 +101,7 @@ class GuardedGraph {
   }
 
   close(): Promise<void> {
-    return this.turns.take(async () => {
+    return this.queue.run(async () => {
       this.closed = true;
       // A claim that cannot be handed back is taken over like a dead holder's.
       await this.claim.release().catch(() => undefined);
@@ -109,7 +109,7 @@ class GuardedGraph {
   }
 
   private asHolder(write: (holder: string) => Promise<void>): Promise<void> {
-    return this.turns.take(async () => {
+    return this.queue.run(async () => {
       if (this.closed) throw new SievecastError('unavailable', 'the store is closed');
       if (this.claim.state === 'lost') throw new ClaimLost();
       if (this.claim.state === 'free') throw new SievecastError('read_only', 'the stored graph has not been claimed');

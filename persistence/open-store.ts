@@ -1,4 +1,4 @@
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import { openLmdbStore } from './lmdb/store.js';
 import type { Neo4jSettings, Store } from './store.js';
 

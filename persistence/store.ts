@@ -1,4 +1,4 @@
-import type { SavedFilter } from '../graph/filter.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
 import type { Graph } from '../graph/graph.js';
 import type { GraphChange, NodeRecord } from '../graph/records.js';
 

@@ -1,6 +1,6 @@
 /** What a client may send on `/wss`. Each message is checked once, here. */
 import { z } from 'zod';
-import type { FilterInput } from '../graph/filter.js';
+import type { FilterInput } from '../graph/filter/filter.js';
 import { SievecastError } from './errors.js';
 import { parseFilter } from './filter-schema.js';
 import { isJsonObject, parseJson } from './json.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { DEFAULT_FILTER, type FilterInput } from '../graph/filter.js';
+import { DEFAULT_FILTER, type FilterInput } from '../graph/filter/filter.js';
 import { SievecastError } from './errors.js';
 import { isJsonObject } from './json.js';
 import { theLimit, type Limits } from './limits.js';

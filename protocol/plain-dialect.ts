@@ -1,7 +1,7 @@
 /** The frames and the view of the plain dialect, which VisionFlow's frontend speaks. */
 import type { Graph } from '../graph/graph.js';
 import { ID_LIMIT } from '../graph/records.js';
-import type { Scene } from '../graph/scene.js';
+import type { PlacedGraph } from '../graph/placed-graph.js';
 import { SievecastError } from './errors.js';
 
 const FRAME_VERSION = 3;
@@ -20,7 +20,7 @@ export class PlainFrameWriter {
   private words = new Uint32Array(0);
   private floats = new Float32Array(0);
 
-  write({ graph, positions, velocities }: Scene, view: Uint32Array): Uint8Array {
+  write({ graph, positions, velocities }: PlacedGraph, view: Uint32Array): Uint8Array {
     if (this.words.length < 1 + view.length * RECORD_WORDS) this.reserve(Math.ceil(view.length * 1.25));
     const { words, floats } = this;
     const { id } = graph.nodes;
@@ -73,7 +73,7 @@ export function readPlainFrame(frame: Uint8Array): Move[] {
 }
 
 /** `now` is the node's slot in the scene, whose graph may be a newer copy. */
-export function plainNode(graph: Graph, slot: number, { positions, velocities }: Scene, now: number): object {
+export function plainNode(graph: Graph, slot: number, { positions, velocities }: PlacedGraph, now: number): object {
   const at = now * 3;
   return Object.assign(graph.nodes.attributes(slot), {
     label: graph.nodes.labelOf(slot),

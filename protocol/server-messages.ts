@@ -1,5 +1,5 @@
 /** What the server sends, as types alone. docs/protocol.md is the specification. */
-import type { ClientFilter, SavedFilter } from '../graph/filter.js';
+import type { ClientFilter, SavedFilter } from '../graph/filter/filter.js';
 import type { NodeRecord } from '../graph/records.js';
 import type { ErrorCode } from './errors.js';
 

@@ -1,8 +1,8 @@
 /** A view, or a change of one, cut into pieces of a bounded size. Each piece can be made without the others. */
 import type { Graph } from '../graph/graph.js';
-import { slotIn, type Scene } from '../graph/scene.js';
-import type { ViewDifference } from '../graph/view-difference.js';
-import type { View } from '../graph/view.js';
+import { slotIn, type PlacedGraph } from '../graph/placed-graph.js';
+import type { ViewDifference } from '../graph/filter/view-difference.js';
+import type { View } from '../graph/filter/view.js';
 import { packMessage } from './message-pack.js';
 import { plainEdge, plainNode } from './plain-dialect.js';
 import type { EdgeColumns, ViewNode, ViewPart } from './server-messages.js';
@@ -77,14 +77,14 @@ export function plainItems(view: View): number {
 }
 
 /** The pieces join into the text of one `initialGraphLoad`. */
-export function plainPiece(view: View, scene: Scene, start: number): Piece {
+export function plainPiece(view: View, placed: PlacedGraph, start: number): Piece {
   const { graph, nodes, edges } = view;
   const inNodes = start <= nodes.length;
   const [slots, first] = inNodes ? [nodes, start] : [edges, start - nodes.length - 1];
   const opening = start === 0 ? '{"type":"initialGraphLoad","nodes":[' : '';
   const closing = inNodes ? '],"edges":[' : `],"timestamp":${Date.now()}}`;
   const item = (slot: number): object =>
-    inNodes ? plainNode(graph, slot, scene, slotIn(scene, graph, slot)) : plainEdge(graph, slot);
+    inNodes ? plainNode(graph, slot, placed, slotIn(placed, graph, slot)) : plainEdge(graph, slot);
   return fit(start, Math.min(inNodes ? NODES_A_PIECE / 2 : EDGES_A_PIECE / 4, slots.length + 1 - first), (count) => {
     const list = JSON.stringify(Array.from(slots.subarray(first, first + count), item)).slice(1, -1);
     const comma = first > 0 && list !== '' ? ',' : '';

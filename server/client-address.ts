@@ -1,5 +1,5 @@
 import { isIPv4, isIPv6 } from 'node:net';
-import type { HttpRequest, HttpResponse } from './uws.js';
+import type { HttpRequest, HttpResponse } from './transport/uws.js';
 
 function groupsOfIPv6(address: string): number[] {
   // URL turns a trailing dotted part into groups.

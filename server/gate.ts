@@ -2,7 +2,7 @@ import { SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';
 import { forwardedAddress, socketAddress } from './client-address.js';
 import { TokenBuckets } from './token-bucket.js';
-import type { HttpRequest, HttpResponse } from './uws.js';
+import type { HttpRequest, HttpResponse } from './transport/uws.js';
 
 export interface GateOptions {
   host: string;

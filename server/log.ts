@@ -1,5 +1,5 @@
 import { destination, pino } from 'pino';
-import type { Log } from '../protocol/log.js';
+import type { Log } from '../runtime/log.js';
 import type { Settings } from './options.js';
 
 /** If no one reads stderr, lines are dropped beyond this, and frames still flow. */

@@ -2,7 +2,7 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Engine } from '../actors/engine.js';
 import type { ErrorCode } from '../protocol/errors.js';
-import type { Connections } from './connections.js';
+import type { Connections } from './sockets/connections.js';
 
 const TICK_BUCKETS = [0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1];
 const DELAY_RESOLUTION_MS = 20;

@@ -1,11 +1,11 @@
 import type { NatsCredentials } from '../cluster/credentials.js';
 import type { ReadOptions } from '../formats/options.js';
-import type { FilterInput } from '../graph/filter.js';
+import type { FilterInput } from '../graph/filter/filter.js';
 import type { Neo4jSettings } from '../persistence/store.js';
 import { SievecastError } from '../protocol/errors.js';
 import { parseFilter } from '../protocol/filter-schema.js';
 import { DEFAULT_LIMITS, flagOf, type LimitName, type Limits } from '../protocol/limits.js';
-import type { TlsFiles } from './listen.js';
+import type { TlsFiles } from './transport/listen.js';
 
 export const LAYOUTS = ['auto', 'force', 'none'] as const;
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;

@@ -1,17 +1,17 @@
 import type { Engine } from '../actors/engine.js';
-import type { Log } from '../protocol/log.js';
-import type { Backing, Startup } from './backing.js';
-import { Connections } from './connections.js';
+import type { Log } from '../runtime/log.js';
+import type { Backend, Startup } from './roles/backend.js';
+import { Connections } from './sockets/connections.js';
 import { Gate } from './gate.js';
 import { mountHttp } from './http/mount.js';
-import { createApp, listen } from './listen.js';
+import { createApp, listen } from './transport/listen.js';
 import { createLog } from './log.js';
 import { Metrics } from './metrics.js';
 import { openFileLimit } from './open-files.js';
 import type { Settings } from './options.js';
-import { mountPublish } from './publish-endpoint.js';
-import { loadUws } from './uws.js';
-import { mountWss } from './wss-endpoint.js';
+import { mountPublish } from './sockets/publish-endpoint.js';
+import { loadUws } from './transport/uws.js';
+import { mountWss } from './sockets/wss-endpoint.js';
 
 export interface RunningServer {
   url: string;
@@ -59,10 +59,10 @@ export async function startServer(settings: Settings, log: Log = createLog(setti
 }
 
 /** Each kind of server loads only its own parts: a relay no store, and a server that stands alone nothing of NATS. */
-async function openBacking(startup: Startup): Promise<Backing> {
+async function openBackend(startup: Startup): Promise<Backend> {
   const { nats, natsCredentials, cluster, relay } = startup.settings;
-  if (nats === undefined) return (await import('./own-graph.js')).openOwnGraph(startup);
-  const open = relay ? (await import('./relay.js')).openRelay : (await import('./origin.js')).openOrigin;
+  if (nats === undefined) return (await import('./roles/standalone.js')).openStandalone(startup);
+  const open = relay ? (await import('./roles/relay.js')).openRelay : (await import('./roles/origin.js')).openOrigin;
   return open(startup, { nats, natsCredentials, cluster });
 }
 
@@ -75,25 +75,25 @@ async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<Ru
   onClose(() => app.close());
 
   const fileLimit = openFileLimit();
-  const backing = await openBacking(startup);
-  const { engine, accounts, edit, reload, trouble } = backing;
+  const backend = await openBackend(startup);
+  const { engine, accounts, edit, reload, trouble } = backend;
   const connections = new Connections(limits, fileLimit, rate);
   onClose(() => connections.closeAll());
   metrics.watch(engine, connections);
   const services = { engine, accounts, gate, connections, limits, log, onRefusal: metrics.countRefusal };
   mountWss(app, services);
-  mountPublish(app, services, backing.publishRefusal);
+  mountPublish(app, services, backend.publishRefusal);
   const { read } = engine;
-  const { slicer } = engine.loop;
-  mountHttp(app, { ...services, defaultFilter, read, slicer, edit, reload, trouble, metrics: () => metrics.text() });
+  const { scheduler } = engine.loop;
+  mountHttp(app, { ...services, defaultFilter, read, scheduler, edit, reload, trouble, metrics: () => metrics.text() });
 
   const listener = await listen(uws, app, host, settings.port);
   onClose(() => listener.close());
   failure.throwIfAborted();
   const port = (gate.port = listener.port);
   const url = `${tls ? 'https' : 'http'}://${/^[^[]*:/.test(host) ? `[${host}]` : host}:${port}`;
-  backing.onListening?.();
-  const { nodes, edges } = engine.stage.graph;
-  log.info({ url, nodes: nodes.count, edges: edges.count, ...backing.facts, uws: build }, 'serving');
+  backend.onListening?.();
+  const { nodes, edges } = engine.live.graph;
+  log.info({ url, nodes: nodes.count, edges: edges.count, ...backend.facts, uws: build }, 'serving');
   return { url, port, engine };
 }

@@ -1,14 +1,14 @@
 /** What 20 clients that never read, and one that floods costly requests, do to memory and to the others' frames. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median, quantile, ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
-import { BYSTANDERS, withBystanders, type Scene } from '../load/bystanders.js';
+import { BYSTANDERS, withBystanders, type PlacedGraph } from '../load/bystanders.js';
 import { MB } from '../load/server-process.js';
 import { usualGraph, type UsualGraph } from '../load/usual-graph.js';
 import { figure } from '../table.js';
 
 const STALLED = 20;
 
-async function measure({ server, askCrowd, gapsDuring }: Scene, graph: UsualGraph, phaseMs: number) {
+async function measure({ server, askCrowd, gapsDuring }: PlacedGraph, graph: UsualGraph, phaseMs: number) {
   const quiet = await gapsDuring(() => sleep(phaseMs / 2));
   const before = await server.memory();
   const stalled = graph.tenths(BYSTANDERS + STALLED).slice(BYSTANDERS);
@@ -30,7 +30,7 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const graph = usualGraph(quick);
   const file = graph.write();
   const outcomes = await repeat(Math.min(runs, 3), () =>
-    withBystanders(graph, file, (scene) => measure(scene, graph, quick ? 2000 : 8000)),
+    withBystanders(graph, file, (placed) => measure(placed, graph, quick ? 2000 : 8000)),
   );
   const samplesOf = (key: keyof (typeof outcomes)[number]): number[] => outcomes.map((outcome) => outcome[key]);
   const [requests, read] = [median(samplesOf('requests')), median(samplesOf('bytesRead')) / MB];

@@ -3,7 +3,7 @@ import { median, ratio, repeat, type BenchOptions, type Finding } from '../findi
 import { COLYSEUS, floor, SIEVECAST, usualDesign, type Contender } from '../load/contenders.js';
 import { Simulation } from '../load/publisher.js';
 import { ServerProcess } from '../load/server-process.js';
-import { usualGraph, type Wish } from '../load/usual-graph.js';
+import { usualGraph, type FilterRequest } from '../load/usual-graph.js';
 import { assertRight, inParallel, type Viewer } from '../load/viewer.js';
 import { PeerMissing, peerVersion } from '../peers.js';
 import { figure } from '../table.js';
@@ -15,7 +15,7 @@ interface Entry {
   name: string;
   contender: Contender;
   /** One for each client. */
-  wishes: Wish[];
+  wishes: FilterRequest[];
   /** Timed steps a run. A costly frame needs fewer to stand out from the noise. */
   steps: number;
 }
@@ -110,7 +110,7 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const same = different.map(() => different[0]);
   const visible = different[0].ids.length;
   const all: Prices[] = [];
-  const enter = async (name: string, contender: Contender, wishes: Wish[], steps: number): Promise<Prices> => {
+  const enter = async (name: string, contender: Contender, wishes: FilterRequest[], steps: number): Promise<Prices> => {
     const entry = { name, contender, wishes, steps: quick ? Math.min(steps, 10) : steps };
     all.push(await price(entry, graphFile, graph.nodeCount, runs));
     return all.at(-1)!;

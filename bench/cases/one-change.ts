@@ -1,9 +1,9 @@
 /** A one-node change under 100 open views, beside building the graph and the views again. */
 import assert from 'node:assert';
-import type { FilterInput } from '../../graph/filter.js';
+import type { FilterInput } from '../../graph/filter/filter.js';
 import type { Graph } from '../../graph/graph.js';
-import type { NodeUpsert } from '../../graph/upsert.js';
-import type { View } from '../../graph/view.js';
+import type { NodeUpsert } from '../../graph/edit/upsert.js';
+import type { View } from '../../graph/filter/view.js';
 import { built } from '../built.js';
 import { cpuMs, ratio, repeat, settle, type BenchOptions, type Finding } from '../findings.js';
 import { seededRandom, usualGraph } from '../load/usual-graph.js';

@@ -6,7 +6,7 @@ import { ratio, type BenchOptions, type Finding } from '../findings.js';
 import { openCompact } from '../load/compact-viewer.js';
 import { Simulation } from '../load/publisher.js';
 import { nodeServer, ServerProcess, sievecast } from '../load/server-process.js';
-import { usualGraph, type Wish } from '../load/usual-graph.js';
+import { usualGraph, type FilterRequest } from '../load/usual-graph.js';
 import { assertRight } from '../load/viewer.js';
 
 const RATIO_NAME = "the origin's CPU, four relays over one";
@@ -55,7 +55,7 @@ async function costsOf(
   origin: ServerProcess,
   relays: ServerProcess[],
   simulation: Simulation,
-  wish: Wish,
+  wish: FilterRequest,
   steps: number,
 ): Promise<Costs> {
   const viewers = await Promise.all(relays.map(({ url }) => openCompact(url, wish)));

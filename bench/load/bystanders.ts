@@ -10,7 +10,7 @@ import { assertRight, inParallel } from './viewer.js';
 export const BYSTANDERS = 20;
 export const TICK_MS = 50;
 
-export interface Scene {
+export interface PlacedGraph {
   server: ServerProcess;
   askCrowd: Ask;
   /** Moves the graph until `work` is done, checks the bystanders, and gives the gaps between their frames in ms. */
@@ -22,14 +22,14 @@ export interface Scene {
 export function withBystanders<Result>(
   graph: UsualGraph,
   file: string,
-  use: (scene: Scene) => Promise<Result>,
+  use: (placed: PlacedGraph) => Promise<Result>,
 ): Promise<Result> {
   const wishes = graph.tenths(BYSTANDERS);
   return ServerProcess.during(sievecast(file), (server) =>
     withCrowd(server.url, async (askCrowd) => {
       const simulation = await Simulation.start(server.url, graph.nodeCount);
       const viewers = await inParallel(BYSTANDERS, 4, (at) => openCompact(server.url, wishes[at]));
-      const gapsDuring: Scene['gapsDuring'] = async (work) => {
+      const gapsDuring: PlacedGraph['gapsDuring'] = async (work) => {
         const gaps = await simulation.gapsDuring(viewers, work);
         await assertRight(viewers, simulation.truth());
         return gaps;

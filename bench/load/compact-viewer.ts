@@ -4,7 +4,7 @@ import { FrameDecoder } from '../../protocol/frame-decoder.js';
 import { isFrame } from '../../protocol/frame-format.js';
 import { COMPACT_SUBPROTOCOL, type ViewPart } from '../../protocol/server-messages.js';
 import type { Placed } from './motion.js';
-import type { Wish } from './usual-graph.js';
+import type { FilterRequest } from './usual-graph.js';
 import { Viewer, type Dialect } from './viewer.js';
 
 /** Replies are shorter than this. Longer messages are pieces of a view, which need not be read at once. */
@@ -50,6 +50,6 @@ class CompactDialect implements Dialect {
   }
 }
 
-export function openCompact(url: string, wish: Wish): Promise<Viewer> {
+export function openCompact(url: string, wish: FilterRequest): Promise<Viewer> {
   return new Viewer(wish, new CompactDialect(requestsFor(wish.filter))).open(url);
 }

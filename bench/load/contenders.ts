@@ -8,13 +8,13 @@ import { buildCrate, installPeers, loadPeer } from '../peers.js';
 import { openCompact } from './compact-viewer.js';
 import type { Placed } from './motion.js';
 import { nodeServer, sievecast, type CommandLine } from './server-process.js';
-import type { Wish } from './usual-graph.js';
+import type { FilterRequest } from './usual-graph.js';
 import { Viewer, type Dialect } from './viewer.js';
 
 export interface Contender {
   /** Throws `PeerMissing`. */
   command(graphFile: string): CommandLine;
-  open(url: string, wish: Wish): Promise<Viewer>;
+  open(url: string, wish: FilterRequest): Promise<Viewer>;
 }
 
 const RECORD_BYTES = 28;

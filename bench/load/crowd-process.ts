@@ -5,7 +5,7 @@ import { COMPACT_SUBPROTOCOL } from '../../protocol/server-messages.js';
 import { openCompact, requestsFor } from './compact-viewer.js';
 import { Flood, type FloodCounts } from './flood.js';
 import type { Placed } from './motion.js';
-import type { Wish } from './usual-graph.js';
+import type { FilterRequest } from './usual-graph.js';
 import { assertRight, type Viewer } from './viewer.js';
 
 const url = process.argv[2];
@@ -14,7 +14,7 @@ let flood: Flood | undefined;
 
 const acts = {
   /** All at once. Done when each has its view and a frame. */
-  async join(wishes: Wish[]): Promise<void> {
+  async join(wishes: FilterRequest[]): Promise<void> {
     joined = await Promise.all(wishes.map((wish) => openCompact(url, wish)));
     await Promise.all(joined.map((viewer) => viewer.frames > 0 || viewer.next('frame')));
   },
@@ -22,7 +22,7 @@ const acts = {
   checkJoined: (truth: Placed): Promise<void> => assertRight(joined, truth),
 
   /** Clients that ask for a view and never read. Every other one speaks the plain dialect, whose frames are larger. */
-  async stall(wishes: Wish[]): Promise<void> {
+  async stall(wishes: FilterRequest[]): Promise<void> {
     for (const [at, { filter }] of wishes.entries()) {
       const socket = new WebSocket(`${url}/wss`, at % 2 === 0 ? COMPACT_SUBPROTOCOL : []);
       await once(socket, 'open');

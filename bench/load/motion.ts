@@ -17,7 +17,7 @@ const SHORTEST_PERIOD_STEPS = 100;
  * Each coordinate of each node swings on a sine wave with its own centre, width, period (5 to 20 s) and phase.
  * An axis moves at most 2π × 8% / 100 of the box a step, so a node moves at most 0.87% of it.
  */
-export class Motion {
+export class PositionStore {
   private readonly placed: Placed;
   private readonly centre: Float32Array;
   private readonly swing: Float32Array;

@@ -1,7 +1,7 @@
 /** The outside simulation: it sends every node's position to `/publish`. */
 import { once } from 'node:events';
 import WebSocket from 'ws';
-import { Motion, type Placed } from './motion.js';
+import { PositionStore, type Placed } from './motion.js';
 import { API_KEY } from './server-process.js';
 import type { Viewer } from './viewer.js';
 
@@ -49,11 +49,11 @@ export class Simulation {
 
   private constructor(
     private readonly publisher: Publisher,
-    private readonly motion: Motion,
+    private readonly motion: PositionStore,
   ) {}
 
   static async start(url: string, nodeCount: number): Promise<Simulation> {
-    const simulation = new Simulation(await Publisher.open(url), new Motion(nodeCount));
+    const simulation = new Simulation(await Publisher.open(url), new PositionStore(nodeCount));
     await simulation.publisher.send(simulation.truth());
     return simulation;
   }

@@ -15,7 +15,7 @@ export interface DomainFilter {
 }
 
 /** A filter, and the ids that it must leave, ascending. */
-export interface Wish {
+export interface FilterRequest {
   filter: DomainFilter;
   ids: Uint32Array;
 }
@@ -96,16 +96,16 @@ export class UsualGraph {
   }
 
   /** Filters that each leave a tenth of the graph. Any two views share about a tenth of their nodes. */
-  tenths(count: number): Wish[] {
+  tenths(count: number): FilterRequest[] {
     return Array.from({ length: count }, (_, at) => this.wish(shuffled(DOMAINS, 100 + at).subarray(0, DOMAINS / 10)));
   }
 
   /** Up to 200 filters that each leave a 200th of the graph. No two views share a node. */
-  slivers(count: number): Wish[] {
+  slivers(count: number): FilterRequest[] {
     return Array.from({ length: count }, (_, domain) => this.wish([domain]));
   }
 
-  private wish(domains: Iterable<number>): Wish {
+  private wish(domains: Iterable<number>): FilterRequest {
     const chosen = new Set(domains);
     const ids: number[] = [];
     this.domainOf.forEach((domain, id) => chosen.has(domain) && ids.push(id));

@@ -3,7 +3,7 @@ import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import WebSocket from 'ws';
 import { faultOf, toleranceOf, type Placed } from './motion.js';
-import type { Wish } from './usual-graph.js';
+import type { FilterRequest } from './usual-graph.js';
 
 const PATIENCE_MS = 120_000;
 const CATCH_UP_MS = 10_000;
@@ -27,7 +27,7 @@ export class Viewer extends EventEmitter<{ frame: []; view: []; error: [Error] }
   private hangUp = (): void => {};
 
   constructor(
-    readonly wish: Wish,
+    readonly wish: FilterRequest,
     private readonly dialect: Dialect,
   ) {
     super();

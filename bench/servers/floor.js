@@ -1,6 +1,6 @@
 // The floor: on each tick that follows a message on /publish, send every client the same ready buffer.
 import { readFileSync } from 'node:fs';
-import { loadUws } from '../../dist/server/uws.js';
+import { loadUws } from '../../dist/server/transport/uws.js';
 
 const frame = readFileSync(process.argv[2]);
 const { uws } = loadUws();

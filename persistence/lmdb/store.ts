@@ -1,15 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { EdgeTable } from '../../graph/edge-table.js';
-import type { SavedFilter } from '../../graph/filter.js';
+import type { SavedFilter } from '../../graph/filter/filter.js';
 import { Graph } from '../../graph/graph.js';
 import { NodeTable } from '../../graph/node-table.js';
 import { SievecastError } from '../../protocol/errors.js';
-import type { Log } from '../../protocol/log.js';
+import type { Log } from '../../runtime/log.js';
 import { checkFormat, ClaimLost, reasonOf } from '../failures.js';
 import { assembleStore, type GraphBackend } from '../guarded-graph.js';
 import type { AccountStore, Store, StoredGraph } from '../store.js';
-import { slicesOf } from '../turns.js';
-import { WorkerCalls } from '../worker-calls.js';
+import { slicesOf } from '../../runtime/work.js';
+import { WorkerCalls } from '../../runtime/worker-calls.js';
 import type { JsonSlices, LoadedNode, PackedGraph, StoredEdge } from './graph-tables.js';
 import type { Operations, Request } from './worker.js';
 

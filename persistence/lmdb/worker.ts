@@ -1,7 +1,7 @@
 /** The thread that owns LMDB, so that no commit, flush or wait for another process's lock holds up a frame. */
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { reasonOf } from '../failures.js';
-import type { Answer, Call } from '../worker-calls.js';
+import type { Answer, Call } from '../../runtime/worker-calls.js';
 import { Tables } from './tables.js';
 
 const tables = new Tables(workerData as string);

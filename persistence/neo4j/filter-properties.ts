@@ -1,5 +1,5 @@
 /** A saved filter as the properties of a `UserFilter`, and back. */
-import { DEFAULT_FILTER, type SavedFilter } from '../../graph/filter.js';
+import { DEFAULT_FILTER, type SavedFilter } from '../../graph/filter/filter.js';
 import type { Properties } from './node-properties.js';
 import { numberIn, textIn } from './values.js';
 

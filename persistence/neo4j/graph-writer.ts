@@ -3,7 +3,7 @@ import type { EdgeIdentity, EdgeRecord, NodeRecord } from '../../graph/records.j
 import { SievecastError } from '../../protocol/errors.js';
 import type { GraphWrite } from '../guarded-graph.js';
 import type { PositionBatch } from '../store.js';
-import { slicesOf } from '../turns.js';
+import { slicesOf } from '../../runtime/work.js';
 import { EDGE_TYPE } from './graph-reader.js';
 import { attributesFrom, changedProperties, FIELD_LIST, newProperties } from './node-properties.js';
 

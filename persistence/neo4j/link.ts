@@ -1,6 +1,6 @@
 import type { Driver, Record as Row, Transaction } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
-import type { Log } from '../../protocol/log.js';
+import type { Log } from '../../runtime/log.js';
 import { CommitInDoubt, reasonOf } from '../failures.js';
 import { codeOf, isOutage, type Neo4jAddress } from './connect.js';
 

@@ -1,11 +1,11 @@
 import type { Node, Record as QueryRow, Relationship } from 'neo4j-driver';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Row } from '../../formats/columns.js';
-import { FieldMapper, keyed, type DraftEdge, type End } from '../../formats/mapping.js';
+import { Row } from '../../formats/mapping/columns.js';
+import { FieldMapper, keyed, type DraftEdge, type End } from '../../formats/mapping/mapping.js';
 import type { ReadOptions } from '../../formats/options.js';
 import { GraphBuilder, type BuiltGraph } from '../../graph/builder.js';
 import { GraphError, type Metadata, type NodeInput } from '../../graph/records.js';
-import { slicesOf } from '../turns.js';
+import { slicesOf } from '../../runtime/work.js';
 import { partsOf } from './queried-row.js';
 import { plainProperties } from './values.js';
 

@@ -1,5 +1,5 @@
 import { SievecastError } from '../../protocol/errors.js';
-import type { Log } from '../../protocol/log.js';
+import type { Log } from '../../runtime/log.js';
 import { checkFormat, reasonOf } from '../failures.js';
 import { STORE_FORMAT, type EntryKind } from '../store.js';
 import { HEAD } from './head.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Log } from '../../protocol/log.js';
+import type { Log } from '../../runtime/log.js';
 import { assembleStore, type GraphBackend } from '../guarded-graph.js';
 import type { Neo4jSettings, Store } from '../store.js';
 import { accountStore } from './account-store.js';

@@ -1,11 +1,11 @@
-import { resolveFilter, type FilterInput, type SavedFilter } from '../../graph/filter.js';
-import { toSavedFilter } from '../../graph/saved-filter.js';
+import { resolveFilter, type FilterInput, type SavedFilter } from '../../graph/filter/filter.js';
+import { toSavedFilter } from '../../graph/filter/saved-filter.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { filterSchema, parseFilter } from '../../protocol/filter-schema.js';
 import { keySchema } from './edit-schemas.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, validated, type BodyRule, type Call, type Route } from './route.js';
-import { glance } from './scene-reads.js';
+import { glance } from './graph-reads.js';
 import type { HttpServices } from './services.js';
 
 function pubkeyOf({ identity }: Call): string {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { constants, createGzip } from 'node:zlib';
 import { inSteps } from '../../graph/steps.js';
-import type { Work } from '../../graph/work.js';
+import type { Work } from '../../runtime/work.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const CHUNK_LENGTH = 2 ** 16;

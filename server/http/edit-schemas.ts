@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
-import type { GraphPatch } from '../../graph/edit.js';
-import type { NodeUpsert } from '../../graph/upsert.js';
+import type { GraphPatch } from '../../graph/edit/edit.js';
+import type { NodeUpsert } from '../../graph/edit/upsert.js';
 import { scoreSchema, textSchema } from '../../protocol/filter-schema.js';
 import { isJsonObject } from '../../protocol/json.js';
 import type { Limits } from '../../protocol/limits.js';

@@ -3,7 +3,7 @@ import { GraphError } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { parseJson } from '../../protocol/json.js';
 import type { LimitName } from '../../protocol/limits.js';
-import type { HttpRequest, HttpResponse } from '../uws.js';
+import type { HttpRequest, HttpResponse } from '../transport/uws.js';
 import { Content } from './content.js';
 import { credentialsFor, identify } from './credentials.js';
 import type { Downloads } from './downloads.js';
@@ -11,13 +11,13 @@ import { Reply } from './reply.js';
 import { RequestBody, type BodyPool } from './request-body.js';
 import { routesAt, validated, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
-import type { Turns } from './turns.js';
+import type { AddressQueues } from './address-queues.js';
 
 /** What all requests share. */
 export interface Traffic {
   downloads: Downloads;
   bodyPool: BodyPool;
-  largeBodies: Turns;
+  largeBodies: AddressQueues;
 }
 
 /** A smaller reply fits a packet or two as it is. */
@@ -102,7 +102,7 @@ export class Exchange {
       content = await content.gzipped();
       reply.headers['Content-Encoding'] = 'gzip';
     }
-    reply.send(200, content, this.services.slicer);
+    reply.send(200, content, this.services.scheduler);
     if (reply.isOpen) this.traffic.downloads.add(content, reply);
   }
 
@@ -151,7 +151,7 @@ export class Exchange {
         throw new SievecastError('auth_failed', "the event's payload tag is not the SHA-256 of this body");
       }
       // Parsing cannot pause, so frames get their turn between one large body and the next.
-      if (!body.isSmall) await this.traffic.largeBodies.take(call, () => setImmediate());
+      if (!body.isSmall) await this.traffic.largeBodies.run(call, () => setImmediate());
       if (route.body) call.body = await route.body.parse(parseJson(textOf(bytes), limits, 'invalid_request'));
     }
     call.parameter = decoded(parameter);

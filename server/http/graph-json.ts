@@ -1,8 +1,8 @@
 /** The graph in the shapes that the routes send. */
 import type { Graph } from '../../graph/graph.js';
-import type { Scene } from '../../graph/scene.js';
+import type { PlacedGraph } from '../../graph/placed-graph.js';
 import { searchNodes } from '../../graph/search.js';
-import type { Work } from '../../graph/work.js';
+import type { Work } from '../../runtime/work.js';
 import { plainEdge } from '../../protocol/plain-dialect.js';
 import { JsonWriter, type Content } from './content.js';
 
@@ -11,19 +11,19 @@ function vectorAt(vectors: Float32Array, slot: number): { x: number; y: number; 
 }
 
 /** A node, where it is now. */
-export function nodeAt({ graph: { nodes }, positions }: Scene, slot: number): object {
+export function nodeAt({ graph: { nodes }, positions }: PlacedGraph, slot: number): object {
   return { ...nodes.attributes(slot), label: nodes.labelOf(slot), ...vectorAt(positions, slot) };
 }
 
-export function* nodePage(scene: Scene, text: string, limit: number, from: number): Work<Content> {
-  const { slots, next } = yield* searchNodes(scene.graph, text, limit, from);
+export function* nodePage(placed: PlacedGraph, text: string, limit: number, from: number): Work<Content> {
+  const { slots, next } = yield* searchNodes(placed.graph, text, limit, from);
   const json = new JsonWriter();
   json.write('{"nodes":');
-  yield* json.writeList(slots.length, (at) => JSON.stringify(nodeAt(scene, slots[at])));
+  yield* json.writeList(slots.length, (at) => JSON.stringify(nodeAt(placed, slots[at])));
   return json.end(`,"next_cursor":${next === undefined ? 'null' : `"${next}"`}}`);
 }
 
-function frontendNode({ graph: { nodes }, positions, velocities }: Scene, slot: number): object {
+function frontendNode({ graph: { nodes }, positions, velocities }: PlacedGraph, slot: number): object {
   const { id, metadata_id, node_type, quality_score, authority_score, metadata } = nodes.attributes(slot);
   return {
     id,
@@ -43,16 +43,16 @@ function frontendEdge(graph: Graph, edge: number): object {
 }
 
 /** The whole graph, as the VisionFlow frontend reads it. */
-export function* graphData(scene: Scene): Work<Content> {
-  const { nodes, edges } = scene.graph;
+export function* graphData(placed: PlacedGraph): Work<Content> {
+  const { nodes, edges } = placed.graph;
   const json = new JsonWriter();
   json.write('{"nodes":');
   yield* json.writeList(nodes.slotCount, (slot) =>
-    nodes.alive[slot] === 1 ? JSON.stringify(frontendNode(scene, slot)) : undefined,
+    nodes.alive[slot] === 1 ? JSON.stringify(frontendNode(placed, slot)) : undefined,
   );
   json.write(',"edges":');
   yield* json.writeList(edges.slotCount, (edge) =>
-    edges.alive[edge] === 1 ? JSON.stringify(frontendEdge(scene.graph, edge)) : undefined,
+    edges.alive[edge] === 1 ? JSON.stringify(frontendEdge(placed.graph, edge)) : undefined,
   );
   return json.end('}');
 }

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { NO_SLOT } from '../../graph/columns.js';
-import type { EditSummary, GraphEdit } from '../../graph/edit.js';
-import type { Scene } from '../../graph/scene.js';
+import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
+import type { PlacedGraph } from '../../graph/placed-graph.js';
 import { statsOf } from '../../graph/stats.js';
-import type { Work } from '../../graph/work.js';
+import type { Work } from '../../runtime/work.js';
 import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import { textSchema } from '../../protocol/filter-schema.js';
 import { Content } from './content.js';
@@ -11,9 +11,9 @@ import { editBodies, keySchema } from './edit-schemas.js';
 import { graphData, nodeAt, nodePage } from './graph-json.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, validated, type Call, type Route } from './route.js';
-import { glance, SharedContent } from './scene-reads.js';
+import { glance, SharedContent } from './graph-reads.js';
 import type { HttpServices } from './services.js';
-import { Turns } from './turns.js';
+import { AddressQueues } from './address-queues.js';
 
 const LARGEST_PAGE = 1000;
 const WRITE_ERRORS: ErrorCode[] = ['read_only', 'conflict'];
@@ -22,14 +22,14 @@ function unknownNode(key: string): SievecastError {
   return new SievecastError('unknown_node', `no node has the metadata_id ${JSON.stringify(key)}`);
 }
 
-function* stats({ graph }: Scene): Work<Content> {
+function* stats({ graph }: PlacedGraph): Work<Content> {
   return Content.json(yield* statsOf(graph));
 }
 
 export function graphReadRoutes({ read, limits }: HttpServices): Route[] {
   const sharedData = new SharedContent(read, graphData, 'briefly');
   const sharedStats = new SharedContent(read, stats, 'until the graph changes');
-  const searches = new Turns(limits);
+  const searches = new AddressQueues(limits);
   const pageSize = `must be a whole number from 1 to ${LARGEST_PAGE}`;
   return [
     route({
@@ -68,7 +68,7 @@ export function graphReadRoutes({ read, limits }: HttpServices): Route[] {
       reply: REPLIES.NodePage,
       handle(call) {
         const { q, limit, cursor = 0 } = call.query;
-        return searches.take(call, () => read((scene) => nodePage(scene, q, limit, Number(cursor))));
+        return searches.run(call, () => read((placed) => nodePage(placed, q, limit, Number(cursor))));
       },
     }),
     route({
@@ -80,9 +80,9 @@ export function graphReadRoutes({ read, limits }: HttpServices): Route[] {
       reply: REPLIES.Node,
       errors: ['unknown_node'],
       async handle({ parameter: key }) {
-        const node = await glance(read, (scene) => {
-          const slot = scene.graph.nodes.slotOfKey(key);
-          return slot === NO_SLOT ? undefined : nodeAt(scene, slot);
+        const node = await glance(read, (placed) => {
+          const slot = placed.graph.nodes.slotOfKey(key);
+          return slot === NO_SLOT ? undefined : nodeAt(placed, slot);
         });
         if (!node) throw unknownNode(key);
         return node;
@@ -94,8 +94,8 @@ export function graphReadRoutes({ read, limits }: HttpServices): Route[] {
 export function graphWriteRoutes(services: HttpServices): Route[] {
   const bodies = editBodies(services.limits);
   const key = keySchema(services.limits);
-  const writes = new Turns(services.limits);
-  const edit = (call: Call, edit: GraphEdit): Promise<EditSummary> => writes.take(call, () => services.edit(edit));
+  const writes = new AddressQueues(services.limits);
+  const edit = (call: Call, edit: GraphEdit): Promise<EditSummary> => writes.run(call, () => services.edit(edit));
   return [
     route({
       method: 'PUT',
@@ -147,7 +147,7 @@ export function graphWriteRoutes(services: HttpServices): Route[] {
       access: 'power',
       reply: REPLIES.EditSummary,
       errors: [...WRITE_ERRORS, 'reload_failed'],
-      handle: (call) => writes.take(call, () => services.reload()),
+      handle: (call) => writes.run(call, () => services.reload()),
     }),
   ];
 }

@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
-import type { Slicer } from '../../broadcast/slicer.js';
-import type { Work } from '../../graph/work.js';
+import type { Scheduler } from '../../runtime/scheduler.js';
+import type { Work } from '../../runtime/work.js';
 import { ERROR_STATUS, type SievecastError } from '../../protocol/errors.js';
-import type { HttpResponse } from '../uws.js';
+import type { HttpResponse } from '../transport/uws.js';
 import { Content } from './content.js';
 
 /** Written at a time. A client that reads at once would otherwise hold up the frames for a whole large reply. */
@@ -50,7 +50,7 @@ export class Reply {
   }
 
   /** Sends as fast as the client reads. What it has not read stays in `content`, and is not copied. */
-  send(status: number, content?: Content, slicer?: Slicer): void {
+  send(status: number, content?: Content, scheduler?: Scheduler): void {
     const { res } = this;
     if (!res || this.status !== undefined) return;
     this.status = status;
@@ -60,7 +60,7 @@ export class Reply {
       for (const [name, value] of Object.entries(this.headers)) res.writeHeader(name, value);
       if (content) res.writeHeader('Content-Type', content.type);
       if (content && content.length > 0 && !this.headOnly) {
-        this.writeBody(res, content, slicer);
+        this.writeBody(res, content, scheduler);
       } else {
         this.forget(true);
         res.endWithoutBody(content?.length);
@@ -92,11 +92,11 @@ export class Reply {
     res?.close();
   }
 
-  /** With no slicer, there is no pause but for the client. */
-  private writeBody(res: HttpResponse, content: Content, slicer?: Slicer): void {
+  /** With no scheduler, there is no pause but for the client. */
+  private writeBody(res: HttpResponse, content: Content, scheduler?: Scheduler): void {
     const write = (): boolean => {
-      const outcome = this.writeOn(res, content, slicer ? BYTES_A_SLICE : Infinity);
-      if (outcome === 'paused') slicer!.run(this.writeRest(res, content)).catch(() => this.abort());
+      const outcome = this.writeOn(res, content, scheduler ? BYTES_A_SLICE : Infinity);
+      if (outcome === 'paused') scheduler!.run(this.writeRest(res, content)).catch(() => this.abort());
       return outcome !== 'blocked';
     };
     write();

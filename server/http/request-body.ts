@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { SievecastError } from '../../protocol/errors.js';
 import { theLimit, type LimitName, type Limits } from '../../protocol/limits.js';
-import type { HttpRequest } from '../uws.js';
+import type { HttpRequest } from '../transport/uws.js';
 import type { Reply } from './reply.js';
 
 /** After this much, the rest of a body stays with the client until the server knows who sent it. */

@@ -1,5 +1,5 @@
 import { MOST_VALUES } from '../../accounts/filter-counts.js';
-import { DEFAULT_FILTER } from '../../graph/filter.js';
+import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
 import { EVERY_FIELD } from '../persistence/account-suite.js';
 import { eventually } from '../support/cleanup.js';
 import { opened } from './opened.js';

@@ -1,4 +1,4 @@
-import { DEFAULT_FILTER, type SavedFilter } from '../../graph/filter.js';
+import { DEFAULT_FILTER, type SavedFilter } from '../../graph/filter/filter.js';
 import { eventually } from '../support/cleanup.js';
 import { opened } from './opened.js';
 

@@ -1,5 +1,5 @@
 import { dispatch } from 'nact';
-import { DEFAULT_FILTER } from '../../graph/filter.js';
+import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { eventually } from '../support/cleanup.js';
 import { startEngine } from '../support/engine.js';

@@ -24,7 +24,7 @@ describe.each(DIALECTS)('in the %s dialect', (dialect) => {
     const { engine, watch, tick, errors } = await startEngine();
     const peer = await watch(topThree, dialect);
     tick([[9, 5e5, 1, 2]]);
-    jest.spyOn(engine.stage.graph.nodes, 'remove').mockImplementation(() => {
+    jest.spyOn(engine.live.graph.nodes, 'remove').mockImplementation(() => {
       throw new Error('a bug');
     });
     await expect(engine.edit({ kind: 'delete', key: 'n10' })).rejects.toThrow('half way');
@@ -42,9 +42,9 @@ describe.each(DIALECTS)('in the %s dialect', (dialect) => {
 test('a crashed GraphData keeps serving a graph that has no store', async () => {
   const { engine, watch } = await startEngine(10, { home: {} });
   const peer = await watch(topThree);
-  const before = engine.stage.graph;
+  const before = engine.live.graph;
   dispatch(engine.graphData, nonsense);
-  await eventually(() => expect(engine.stage.graph).not.toBe(before));
+  await eventually(() => expect(engine.live.graph).not.toBe(before));
   await peer.setFilter({ max_nodes: 2 });
   expect(peer.ids).toEqual([9, 10]);
 });
@@ -52,7 +52,7 @@ test('a crashed GraphData keeps serving a graph that has no store', async () => 
 test('a view that cannot be computed closes its own clients alone', async () => {
   const { engine, watch, open } = await startEngine();
   const other = await watch();
-  jest.spyOn(engine.stage.graph.nodes, 'slotOfKey').mockImplementationOnce(() => {
+  jest.spyOn(engine.live.graph.nodes, 'slotOfKey').mockImplementationOnce(() => {
     throw new Error('a bug');
   });
   const doomed = open();

@@ -11,7 +11,7 @@ const circling = ({ nodes }: Started, time: number) =>
   nodes.map(({ id, x, y, z }) => [id, x + 20 * Math.sin(time / 5 + id), y + 20 * Math.cos(time / 5 + id), z]);
 
 function worstError({ engine }: Started, peer: Peer) {
-  const { graph, positions } = engine.stage;
+  const { graph, positions } = engine.live;
   const errors = [...peer.positions].flatMap(([id, held]) =>
     held.map((value, axis) => Math.abs(value - positions[graph.nodes.slotOfId(id) * 3 + axis])),
   );
@@ -89,12 +89,12 @@ test.each(DIALECTS)('a %s client keeps its nodes in place, and moving, through a
   const filter = { max_nodes: 20 };
   const peers = [await started.watch(filter, dialect), await started.watch(filter, dialect, 100)];
   for (let time = 0; time < 4; time++) started.tick(circling(started, time));
-  const before = engine.stage.graph;
+  const before = engine.live.graph;
   await engine.edit({
     kind: 'patch',
     patch: { remove_nodes: started.nodes.splice(0, 2985).map((node) => node.metadata_id) },
   });
-  expect(engine.stage.graph).not.toBe(before);
+  expect(engine.live.graph).not.toBe(before);
   for (const peer of peers) await peer.setFilter(filter);
   for (let time = 4; time < 12; time++) started.tick(time < 8 ? circling(started, time) : []);
   for (const peer of peers) {

@@ -1,8 +1,8 @@
-import type { Motion } from '../../broadcast/motion.js';
+import type { PositionStore } from '../../live/position-store.js';
 import { Transfers } from '../../broadcast/transfers.js';
-import { resolveFilter } from '../../graph/filter.js';
-import { recomputeFilteredNodes } from '../../graph/pipeline.js';
-import { finish } from '../../graph/work.js';
+import { resolveFilter } from '../../graph/filter/filter.js';
+import { recomputeFilteredNodes } from '../../graph/filter/pipeline.js';
+import { finish } from '../../runtime/work.js';
 import { numberedGraph } from '../support/layout-run.js';
 
 const COUNT = 100_000;
@@ -23,14 +23,14 @@ function stepsOf(...works: Generator[]) {
 }
 
 test('large views are compared in slices, and nothing is lost between two slices', () => {
-  expect(stepsOf(new Transfers({} as Motion).difference(from, to))).toBeGreaterThan(2);
-  const { nodes } = finish(new Transfers({} as Motion).difference(from, to));
+  expect(stepsOf(new Transfers({} as PositionStore).difference(from, to))).toBeGreaterThan(2);
+  const { nodes } = finish(new Transfers({} as PositionStore).difference(from, to));
   expect(nodes).toEqual({ leaving: everyThird(0), entering: everyThird(2), written: everyThird(2) });
 });
 
 test('clients that make the same step share one comparison, also if the first of them leaves', () => {
-  const alone = stepsOf(new Transfers({} as Motion).difference(from, to));
-  const transfers = new Transfers({} as Motion);
+  const alone = stepsOf(new Transfers({} as PositionStore).difference(from, to));
+  const transfers = new Transfers({} as PositionStore);
   transfers.difference(from, to).next();
   expect(stepsOf(transfers.difference(from, to), transfers.difference(from, to))).toBe(alone);
   expect(finish(transfers.difference(from, to)).nodes.leaving).toEqual(everyThird(0));

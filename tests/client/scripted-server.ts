@@ -3,7 +3,7 @@ import { Packr } from 'msgpackr';
 import { on, once } from 'node:events';
 import WebSocket, { WebSocketServer } from 'ws';
 import { connect } from '../../client/index.js';
-import { DEFAULT_FILTER } from '../../graph/filter.js';
+import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
 import { KEY_FRAME, STATE_BYTES } from '../../protocol/frame-format.js';
 
 const packr = new Packr({ useRecords: false });

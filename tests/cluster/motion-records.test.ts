@@ -16,15 +16,15 @@ function rowsOf(records: Uint32Array) {
 }
 
 function start() {
-  const scene = { graph: graphOf([2, 4, 6]), positions: new Float32Array(9).fill(1), velocities: new Float32Array(9) };
-  return { scene, sent: new SentMotion(scene) };
+  const placed = { graph: graphOf([2, 4, 6]), positions: new Float32Array(9).fill(1), velocities: new Float32Array(9) };
+  return { placed, sent: new SentMotion(placed) };
 }
 
 test('a tick holds exactly the nodes whose position or velocity differs from what was sent', () => {
-  const { scene, sent } = start();
+  const { placed, sent } = start();
   expect(rowsOf(sent.takeNews(false))).toEqual([]);
-  scene.positions[0] = 1 + 2 ** -23;
-  scene.velocities[8] = 5;
+  placed.positions[0] = 1 + 2 ** -23;
+  placed.velocities[8] = 5;
   expect(rowsOf(sent.takeNews(false))).toEqual([
     [2, 1 + 2 ** -23, 1, 1, 0, 0, 0],
     [6, 1, 1, 1, 0, 0, 5],
@@ -34,24 +34,24 @@ test('a tick holds exactly the nodes whose position or velocity differs from wha
 });
 
 test('a node that returns to where it was before a change told of it is sent again', () => {
-  const { scene, sent } = start();
-  scene.positions[3] = 9;
+  const { placed, sent } = start();
+  placed.positions[3] = 9;
   expect(rowsOf(sent.take([4]))).toEqual([[4, 9, 1, 1, 0, 0, 0]]);
-  scene.positions[3] = 1;
+  placed.positions[3] = 1;
   expect(rowsOf(sent.takeNews(false))).toEqual([[4, 1, 1, 1, 0, 0, 0]]);
 });
 
 test('a compacted copy sends nothing again, and loses no move', () => {
-  const { scene, sent } = start();
-  Object.assign(scene, { graph: graphOf([4, 6]), positions: Float32Array.of(1, 1, 1, 7, 1, 1) });
+  const { placed, sent } = start();
+  Object.assign(placed, { graph: graphOf([4, 6]), positions: Float32Array.of(1, 1, 1, 7, 1, 1) });
   sent.followCopy();
   expect(rowsOf(sent.takeNews(false))).toEqual([[6, 7, 1, 1, 0, 0, 0]]);
 });
 
 test('a change that waits takes the moves of a later tick', () => {
-  const { scene, sent } = start();
+  const { placed, sent } = start();
   const waiting = sent.take([6, 4]);
-  scene.positions[0] = scene.positions[6] = 8;
+  placed.positions[0] = placed.positions[6] = 8;
   updateRecords(waiting, sent.takeNews(false));
   expect(rowsOf(waiting)).toEqual([
     [4, 1, 1, 1, 0, 0, 0],

@@ -1,11 +1,11 @@
 import { addPiece, edgePage, emptyChange, nodePage, piecesOf } from '../../cluster/pages.js';
 import { changeBetween, fetchSnapshot, replay } from '../../cluster/snapshot.js';
 import { buildGraph } from '../../graph/builder.js';
-import { compact } from '../../graph/compaction.js';
-import { planEdit } from '../../graph/edit.js';
+import { compact } from '../../graph/edit/compaction.js';
+import { planEdit } from '../../graph/edit/edit.js';
 import { Graph } from '../../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../../graph/records.js';
-import { finish } from '../../graph/work.js';
+import { finish } from '../../runtime/work.js';
 import { seededRandom } from '../support/random.js';
 
 const SEEDS = Array.from({ length: 30 }, (_, seed) => seed);

@@ -1,4 +1,4 @@
-import { JsonScanner } from '../../formats/json-scanner.js';
+import { JsonScanner } from '../../formats/json/json-scanner.js';
 import { failure, lines, read, readJson } from './reading.js';
 
 const ab = { source: 'a', target: 'b' };

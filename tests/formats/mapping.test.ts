@@ -1,4 +1,4 @@
-import { FieldMapper } from '../../formats/mapping.js';
+import { FieldMapper } from '../../formats/mapping/mapping.js';
 import type { ReadOptions } from '../../formats/options.js';
 import { failure, lines, read, readJson } from './reading.js';
 

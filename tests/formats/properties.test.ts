@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { gzipSync } from 'node:zlib';
-import { writeNodeLink } from '../../formats/node-link-writer.js';
+import { writeNodeLink } from '../../formats/json/node-link-writer.js';
 import { readGraphFiles } from '../../formats/read.js';
 import { buildGraph } from '../../graph/builder.js';
 import type { Graph } from '../../graph/graph.js';

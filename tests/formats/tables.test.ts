@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
-import { sampleRows } from '../../formats/cells.js';
+import { sampleRows } from '../../formats/table/cells.js';
 import { failure, lines, read } from './reading.js';
 
 const ab = { source: 'a', target: 'b' };

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../graph/builder.js';
-import { planEdit } from '../../graph/edit.js';
-import { DEFAULT_FILTER } from '../../graph/filter.js';
+import { planEdit } from '../../graph/edit/edit.js';
+import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
 import type { Graph } from '../../graph/graph.js';
-import { toSavedFilter } from '../../graph/saved-filter.js';
+import { toSavedFilter } from '../../graph/filter/saved-filter.js';
 import { searchNodes } from '../../graph/search.js';
 import { statsOf } from '../../graph/stats.js';
-import { finish } from '../../graph/work.js';
+import { finish } from '../../runtime/work.js';
 
 const labelled = (labels: string[]) => buildGraph(labels.map((label, at) => ({ metadata_id: `n${at}`, label })));
 const remove = (graph: Graph, key: string) => graph.apply(finish(planEdit(graph, { kind: 'delete', key })).change);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { writeNodeLink } from '../../formats/node-link-writer.js';
+import { writeNodeLink } from '../../formats/json/node-link-writer.js';
 import { read, recordsOf } from '../formats/reading.js';
 import { readGraphFiles } from '../../formats/read.js';
 import { runCli } from '../support/process.js';

@@ -1,4 +1,4 @@
-import { DEFAULT_FILTER, type SavedFilter } from '../../graph/filter.js';
+import { DEFAULT_FILTER, type SavedFilter } from '../../graph/filter/filter.js';
 import type { NewPlace } from './place.js';
 
 export const EVERY_FIELD: SavedFilter = {

@@ -1,4 +1,4 @@
-import type { GraphPatch } from '../../graph/edit.js';
+import type { GraphPatch } from '../../graph/edit/edit.js';
 import { seededRandom } from '../support/random.js';
 import { contentsOf, type NewPlace } from './place.js';
 

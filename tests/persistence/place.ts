@@ -1,9 +1,9 @@
 import { buildGraph } from '../../graph/builder.js';
-import { planImport } from '../../graph/diff.js';
-import { planEdit, type GraphPatch } from '../../graph/edit.js';
+import { planImport } from '../../graph/edit/diff.js';
+import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
 import type { EdgeInput, NodeInput } from '../../graph/records.js';
-import { finish } from '../../graph/work.js';
+import { finish } from '../../runtime/work.js';
 import { openStore } from '../../persistence/open-store.js';
 import type { Neo4jSettings } from '../../persistence/store.js';
 import { afterThisTest, temporaryFolder } from '../support/cleanup.js';

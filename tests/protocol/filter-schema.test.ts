@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { DEFAULT_FILTER } from '../../graph/filter.js';
+import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { parseFilter } from '../../protocol/filter-schema.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';

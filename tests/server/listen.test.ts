@@ -4,8 +4,8 @@ import { get } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { createApp, listen } from '../../server/listen.js';
-import { loadUws } from '../../server/uws.js';
+import { createApp, listen } from '../../server/transport/listen.js';
+import { loadUws } from '../../server/transport/uws.js';
 import { makeCertificate } from './certificate.js';
 
 const { uws } = loadUws();

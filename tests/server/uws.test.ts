@@ -1,4 +1,4 @@
-import { loadUws } from '../../server/uws.js';
+import { loadUws } from '../../server/transport/uws.js';
 
 test('a native build loads', () => {
   expect(String(loadUws().uws.App)).toContain('[native code]');

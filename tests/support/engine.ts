@@ -7,8 +7,8 @@ import { CompactSubscriber } from '../../broadcast/compact-subscriber.js';
 import { PlainSubscriber } from '../../broadcast/plain-subscriber.js';
 import type { ClientSocket } from '../../broadcast/socket.js';
 import { buildGraph } from '../../graph/builder.js';
-import { planImport } from '../../graph/diff.js';
-import { finish } from '../../graph/work.js';
+import { planImport } from '../../graph/edit/diff.js';
+import { finish } from '../../runtime/work.js';
 import { openStore } from '../../persistence/open-store.js';
 import { readRequest } from '../../protocol/client-messages.js';
 import { DEFAULT_LIMITS as limits } from '../../protocol/limits.js';
@@ -96,10 +96,10 @@ export async function startEngine(nodeCount = 10, options: Partial<EngineOptions
     return peer;
   }
 
-  const publisher = engine.holds.newPublisher();
+  const publisher = engine.pins.newPublisher();
   /** Publishes rows of id, x, y, z, and makes a tick. */
   function tick(rows: number[][] = []) {
-    engine.holds.publish(publisher, readPublishedRecords(Uint8Array.from(records(rows)).buffer));
+    engine.pins.publish(publisher, readPublishedRecords(Uint8Array.from(records(rows)).buffer));
     engine.loop.broadcastWithFilter();
   }
 

@@ -1,9 +1,9 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { buildGraph } from '../../graph/builder.js';
-import { planEdit, type GraphPatch } from '../../graph/edit.js';
+import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
 import type { NodeInput } from '../../graph/records.js';
-import { finish } from '../../graph/work.js';
+import { finish } from '../../runtime/work.js';
 import { Layout } from '../../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../../layout/placement.js';
 

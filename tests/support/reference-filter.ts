@@ -1,6 +1,6 @@
 /** The filter's rules, written to be obviously right and not to be fast. It shares no code with the pipeline. */
 import fc from 'fast-check';
-import type { FilterInput } from '../../graph/filter.js';
+import type { FilterInput } from '../../graph/filter/filter.js';
 import type { EdgeRecord, NodeRecord } from '../../graph/records.js';
 
 export const edgeName = (edge: EdgeRecord) => `${edge.source}>${edge.target}:${edge.edge_type ?? ''}`;

@@ -35,7 +35,7 @@ test('a velocity that changes on its own reaches the relay', async () => {
 test("the relay ends where the origin's layout comes to rest", async () => {
   const { origin, relay } = await startCluster({ layout: 'force', rate: 120 });
   await origin.patch(ring(100, 10));
-  await eventually(() => expect(origin.engine.stage.motion.unfolding).toBe(false));
+  await eventually(() => expect(origin.engine.live.motion.unfolding).toBe(false));
   await untilSame(relay, origin);
 });
 
@@ -88,7 +88,7 @@ test('relays stay equal to the origin through compaction, and while they join am
   const { nats, origin, relay } = await startCluster();
   await origin.patch(ring(6000, 10));
   const publisher = await origin.publisher();
-  const first = origin.engine.stage.graph;
+  const first = origin.engine.live.graph;
   let isJoining = true;
   const joining = serve({ nats: nats.url, relay: true }).finally(() => (isJoining = false));
   for (let round = 0; isJoining || round < 30; round++) {
@@ -96,7 +96,7 @@ test('relays stay equal to the origin through compaction, and while they join am
     await origin.patch({ remove_nodes: gone, ...ring(200, 6010 + round * 200) });
     publisher.send(records([[1 + (round % 10), round, 1, 1]]));
   }
-  expect(origin.engine.stage.graph).not.toBe(first);
+  expect(origin.engine.live.graph).not.toBe(first);
   for (const server of [relay, await joining]) await untilSame(server, origin);
   expect(relay.logged.filter(({ message }) => message === 'caught up with the origin')).toHaveLength(1);
 });

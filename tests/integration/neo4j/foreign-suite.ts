@@ -1,4 +1,4 @@
-import { DEFAULT_FILTER } from '../../../graph/filter.js';
+import { DEFAULT_FILTER } from '../../../graph/filter/filter.js';
 import { EVERY_FIELD, times } from '../../persistence/account-suite.js';
 import { contentsOf, placeAt } from '../../persistence/place.js';
 import type { TestNeo4j } from '../../support/neo4j.js';

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DEFAULT_FILTER } from '../../../graph/filter.js';
+import { DEFAULT_FILTER } from '../../../graph/filter/filter.js';
 import { fixedPort } from '../../support/fixed-port.js';
 import { openProfile } from '../../support/browser.js';
 import { eventually, temporaryFolder } from '../../support/cleanup.js';

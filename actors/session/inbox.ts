@@ -1,0 +1,33 @@
+import type { FilterUpdate, Request } from '../../protocol/client-messages.js';
+
+/** The requests that a Session has yet to take. nact's mailboxes have no bound, so they wait here instead. */
+export class Inbox {
+  private readonly waiting: { request: Request; bytes: number }[] = [];
+  private bytes = 0;
+
+  constructor(
+    private readonly mostRequests: number,
+    private readonly mostBytes: number,
+  ) {}
+
+  /** False if there is no room. */
+  put(request: Request, bytes: number): boolean {
+    if (this.waiting.length >= this.mostRequests || this.bytes + bytes > this.mostBytes) return false;
+    this.waiting.push({ request, bytes });
+    this.bytes += bytes;
+    return true;
+  }
+
+  take(): Request | undefined {
+    const first = this.waiting.shift();
+    this.bytes -= first?.bytes ?? 0;
+    return first?.request;
+  }
+
+  /** The filter updates that stand first in line. */
+  takeFilterUpdates(): FilterUpdate[] {
+    const updates: FilterUpdate[] = [];
+    while (this.waiting[0]?.request.type === 'filter_update') updates.push(this.take() as FilterUpdate);
+    return updates;
+  }
+}

@@ -1,0 +1,67 @@
+import { GraphError } from '../../graph/records.js';
+import type { DraftNode } from '../mapping/mapping.js';
+import type { Reading } from '../reader.js';
+import { shown } from '../remarks.js';
+import { smallInteger } from '../mapping/values.js';
+
+/** Keys for nodes that have no id: their names or labels, if these are text and tell them apart. */
+function ownNames(nodes: DraftNode[], labelsAreText: boolean): string[] | undefined {
+  const names = nodes.map((node) => node.metadata?.name ?? (labelsAreText ? node.label : undefined));
+  const isUsable =
+    names.every((name) => typeof name === 'string' && name !== '') && new Set(names).size === names.length;
+  return isUsable ? (names as string[]) : undefined;
+}
+
+/** Decides, once a JSON file is read, whether its links name their ends by key or by place in the node list. */
+export function settleLinks({ draft, mapper: { remarks }, options }: Reading, labelsAreText: boolean): void {
+  const { nodes, listed, names } = draft;
+  if (nodes.length === 0) return;
+  const hasId = (node: DraftNode): boolean => (node.id ?? node.metadata_id) !== undefined;
+  const hasIds = nodes.some(hasId);
+  if (hasIds && !nodes.every(hasId)) {
+    throw new GraphError(
+      `node ${nodes.findIndex((node) => !hasId(node)) + 1} of ${nodes.length} has no id, though others have`,
+      'id',
+    );
+  }
+  const keys = hasIds ? undefined : ownNames(nodes, labelsAreText);
+  const unlisted = names.list.filter((_, code) => listed[code] === undefined);
+  const areWhole = unlisted.length > 0 && unlisted.every((name) => smallInteger(name) !== -1);
+  const hasNumberKeys = (keys ?? names.list.filter((_, code) => listed[code])).some(
+    (name) => smallInteger(name) !== -1,
+  );
+  const looksIndexed =
+    areWhole && (hasIds ? draft.endsAreNumbers && !hasNumberKeys : draft.endsAreNumbers || !hasNumberKeys);
+  const byIndex = options.linksBy === undefined ? looksIndexed : options.linksBy === 'index';
+
+  if (!hasIds) {
+    if (!keys && !byIndex && draft.edgeCount > 0) {
+      throw new GraphError(
+        `links name nodes such as ${shown(unlisted[0])}, but nodes have no id; name it with --map id=NAME`,
+        'id',
+      );
+    }
+    remarks.note(`nodes have no id, so their ${keys ? 'names' : 'places in the list'} are their keys`);
+    nodes.forEach((node, at) => (node.metadata_id = keys?.[at] ?? String(at)));
+    if (!byIndex) for (const node of nodes) draft.list(node, node.metadata_id!);
+  }
+  if (byIndex) {
+    remarks.note('links name their ends by place in the node list, counted from 0');
+    names.list.forEach((name, code) => {
+      const node = nodes[smallInteger(name)];
+      if (node !== undefined) listed[code] = node;
+      else if (listed[code] === undefined) {
+        throw new GraphError(
+          `a link ends at place ${shown(name)} of a list of ${nodes.length} nodes; if that is a key, use --links-by key`,
+        );
+      }
+    });
+  } else if (
+    !options.linksBy &&
+    areWhole &&
+    draft.endsAreNumbers &&
+    unlisted.every((name) => Number(name) < nodes.length)
+  ) {
+    remarks.warnOfFile('links are read as naming ids; if they name places in the node list, use --links-by index');
+  }
+}

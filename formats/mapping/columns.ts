@@ -1,0 +1,160 @@
+import type { Field, ReadOptions } from '../options.js';
+
+/**
+ * The usual names of each field, best first, without case or punctuation. Those after the bar are guesses: a value
+ * that does not fit stays in `metadata` instead of failing the read. A score is never guessed.
+ */
+const USUAL_NAMES: Record<Field, string> = {
+  id: 'id key nodeid | uid uuid',
+  metadata_id: 'metadataid |',
+  label: 'label | name title displayname caption nodelabel',
+  node_type: 'nodetype type | labelv labels kind category class tag group',
+  namespace: 'namespace | ns package module',
+  domain: 'domain |',
+  quality_score: 'qualityscore |',
+  authority_score: 'authorityscore |',
+  modified_at: 'modifiedat | lastmodified datemodified modified updatedat lastupdated updated mtime',
+  x: 'x | posx positionx',
+  y: 'y | posy positiony',
+  z: 'z | posz positionz',
+  source:
+    'source sourceid idsource sourcenode from fromid fromnode fromnodeid src startid startnode node1 | start subject parent u',
+  target:
+    'target targetid idtarget targetnode to toid tonode tonodeid dst tgt endid endnode node2 | dest destination end object child v',
+  edge_type:
+    'edgetype type | relationtype relationshiptype reltype relation relationship labele interaction predicate kind label edgelabel group',
+  weight: 'weight | value strength',
+};
+
+/** Lower ranks win. */
+const RANK = { formatId: 0, mapped: 1, format: 2, usual: 3 };
+const IDENTITY: readonly Field[] = ['id', 'source', 'target'];
+
+/** A field that a column may fill. */
+export interface Role {
+  field: Field;
+  /** The field's place in the list of node or edge fields. */
+  slot: number;
+  rank: number;
+  isGuess: boolean;
+  used: boolean;
+}
+
+/** An attribute name, with what it means. Looked up once, so that a row costs no work on names. */
+export interface Column {
+  name: string;
+  roles: Role[];
+  /** Whether a value of it went into `metadata`. */
+  kept: boolean;
+}
+
+export function simplified(name: string): string {
+  return name.toLowerCase().replace(/[\s_.:~@#"'()-]/g, '');
+}
+
+/** All the columns met so far, of nodes or of edges. */
+export class Columns {
+  private readonly byName = new Map<string, Column>();
+  private readonly special = new Map<Field | undefined, Map<string, Column>>();
+
+  constructor(
+    readonly fields: readonly Field[],
+    private readonly map: NonNullable<ReadOptions['map']>,
+  ) {}
+
+  get all(): Column[] {
+    return [...this.special.values(), this.byName].flatMap((columns) => [...columns.values()]);
+  }
+
+  /** A column that means what its name says. */
+  named(name: string): Column {
+    let column = this.byName.get(name);
+    if (column === undefined) {
+      const mapped = this.mappedRoles(name);
+      const usual = this.fields.flatMap((field) => this.usualRole(name, field) ?? []);
+      const roles = [...mapped, ...usual.filter((role) => !role.isGuess || mapped.length === 0)];
+      this.byName.set(name, (column = { name, roles, kept: false }));
+    }
+    return column;
+  }
+
+  /** A column whose meaning the format fixes: the given field, or none. `--map` can still name it. */
+  fixed(name: string, field?: Field): Column {
+    let columns = this.special.get(field);
+    if (columns === undefined) this.special.set(field, (columns = new Map()));
+    let column = columns.get(name);
+    if (column === undefined) {
+      const roles = this.mappedRoles(name).filter((role) => role.field !== field);
+      if (field && IDENTITY.includes(field)) roles.push(this.role(field, field === 'id' ? RANK.formatId : RANK.format));
+      else if (field && (this.map[field] === undefined || this.isMapped(name, field))) {
+        roles.push(this.role(field, RANK.format));
+      }
+      columns.set(name, (column = { name, roles, kept: false }));
+    }
+    return column;
+  }
+
+  isMapped(name: string, field: Field): boolean {
+    const wanted = this.map[field];
+    return Boolean(wanted) && simplified(wanted!) === simplified(name);
+  }
+
+  private mappedRoles(name: string): Role[] {
+    return this.fields
+      .filter((field) => this.isMapped(name, field))
+      .map((field) => this.role(field, RANK.mapped + (this.map[field] === name ? 0 : 0.5)));
+  }
+
+  private usualRole(name: string, field: Field): Role | undefined {
+    // One of several files may call its ids by the usual name while another needs --map.
+    if (this.map[field] !== undefined && !(this.map[field] && IDENTITY.includes(field))) return undefined;
+    const names = USUAL_NAMES[field].split(' ');
+    const place = name === '|' ? -1 : names.indexOf(simplified(name));
+    if (place === -1) return undefined;
+    const isExact = name === field || name === names[place];
+    return this.role(field, RANK.usual + place + (isExact ? 0 : 0.5), place > names.indexOf('|'));
+  }
+
+  private role(field: Field, rank: number, isGuess: boolean = false): Role {
+    return { field, slot: this.fields.indexOf(field), rank, isGuess, used: false };
+  }
+}
+
+/** The place of the column that best fills a field, or -1. */
+export function bestFor(field: Field, columns: readonly Column[]): number {
+  const ranks = columns.map(({ roles }) =>
+    Math.min(...roles.map((role) => (role.field === field ? role.rank : Infinity))),
+  );
+  const best = ranks.reduce((least, rank) => Math.min(least, rank), Infinity);
+  return best === Infinity ? -1 : ranks.indexOf(best);
+}
+
+/** Whether attributes of these names make an edge. Beside an id, `start` and `end` are more likely a node's dates. */
+export function holdsEdges(
+  names: string[],
+  { nodeColumns, edgeColumns }: { nodeColumns: Columns; edgeColumns: Columns },
+): boolean {
+  const roles = names.flatMap((name) => edgeColumns.named(name).roles);
+  const [sources, targets] = ['source', 'target'].map((end) => roles.filter(({ field }) => field === end));
+  if (sources.length === 0 || targets.length === 0) return false;
+  const hasId = names.some((name) => nodeColumns.named(name).roles.some(({ field }) => field === 'id'));
+  return !hasId || [sources, targets].every((ends) => ends.some(({ isGuess }) => !isGuess));
+}
+
+export function isDirection(text: string): boolean {
+  return /^((un)?directed|mutual|mixed|dir|sim|dou)$/i.test(text);
+}
+
+/** One node or edge as its source has it. */
+export class Row {
+  constructor(
+    readonly columns: Column[] = [],
+    readonly values: unknown[] = [],
+  ) {}
+
+  add(column: Column, value: unknown): this {
+    this.columns.push(column);
+    this.values.push(value);
+    return this;
+  }
+}

@@ -1,0 +1,102 @@
+import { GraphError } from '../../graph/records.js';
+import type { Role } from './columns.js';
+import { DateReader } from './dates.js';
+import { isBlank, MARK_ADVICE, needsMark, parseNumber } from './numbers.js';
+import type { Field, ReadOptions } from '../options.js';
+import { shown, type Remarks } from '../remarks.js';
+
+export const KIND_OF = {
+  id: 'key',
+  metadata_id: 'key',
+  source: 'key',
+  target: 'key',
+  label: 'text',
+  node_type: 'text',
+  namespace: 'text',
+  domain: 'text',
+  edge_type: 'text',
+  quality_score: 'score',
+  authority_score: 'score',
+  x: 'number',
+  y: 'number',
+  z: 'number',
+  weight: 'number',
+  modified_at: 'date',
+} as const satisfies Record<Field, string>;
+
+/** Stands for a value that cannot fill its field, and stays in `metadata`. */
+export const UNFIT = Symbol('unfit');
+type Converted = string | number | undefined | typeof UNFIT;
+
+/** Turns an attribute's value into a field's. */
+export class Converter {
+  readonly dates: DateReader;
+
+  constructor(
+    private readonly options: ReadOptions,
+    private readonly remarks: Remarks,
+  ) {
+    this.dates = new DateReader(options.dateOrder, remarks);
+  }
+
+  convert(value: unknown, name: string, role: Role): Converted {
+    const kind = KIND_OF[role.field];
+    if (kind === 'key') return this.key(value, name);
+    if (kind === 'text') return this.text(value, name, role);
+    if (typeof value !== 'number' && typeof value !== 'string') return this.refuse(value, name, role);
+    const converted = kind === 'date' ? this.dates.read(value) : this.number(value, name);
+    if (converted === undefined) return isBlank(String(value)) ? undefined : this.refuse(value, name, role);
+    if (kind === 'score') this.checkScore(converted as number, name, role.field);
+    return converted;
+  }
+
+  /** A number stays one, since in JSON it may be a place in the node list. */
+  private key(value: unknown, name: string): Converted {
+    if (typeof value === 'string') return value === '' ? undefined : value;
+    if (typeof value === 'number') return value;
+    // networkx writes a tuple as a list.
+    if (typeof value === 'boolean' || Array.isArray(value)) return JSON.stringify(value);
+    throw new GraphError(`${shown(name)} must be text or a number, not ${shown(value)}`);
+  }
+
+  private text(value: unknown, name: string, role: Role): Converted {
+    if (typeof value === 'string') return value === '' && name !== role.field ? undefined : value;
+    if (typeof value !== 'object') return String(value);
+    if (Array.isArray(value) && value.length === 0) return undefined;
+    if (Array.isArray(value) && typeof value[0] === 'string') return value[0];
+    return this.leave(value, name, role);
+  }
+
+  private number(value: number | string, name: string): number | undefined {
+    const number = typeof value === 'number' ? value : parseNumber(value, this.options.decimalMark);
+    // Adding zero turns -0, which JSON cannot carry, into 0.
+    if (Number.isFinite(number)) return number + 0;
+    if (needsMark(String(value).trim())) throw new GraphError(`${shown(value)} in ${shown(name)} ${MARK_ADVICE}`);
+    return undefined;
+  }
+
+  private checkScore(score: number, name: string, field: Field): void {
+    if ((score >= 0 && score <= 1) || Object.hasOwn(this.options.scale ?? {}, field)) return;
+    throw new GraphError(
+      `${shown(name)} is ${score}, but ${field} goes from 0 to 1; scale it with --scale ${field}=minmax (or log, rank, 0..100)`,
+      field,
+    );
+  }
+
+  private refuse(value: unknown, name: string, role: Role): typeof UNFIT {
+    if (role.isGuess) return this.leave(value, name, role);
+    const wanted = KIND_OF[role.field] === 'date' ? 'a date' : 'a finite number';
+    throw new GraphError(
+      `${shown(name)} must be ${wanted}, not ${shown(value)}; to keep it in metadata instead, use --map ${role.field}=`,
+      role.field,
+    );
+  }
+
+  private leave(value: unknown, name: string, { field }: Role): typeof UNFIT {
+    this.remarks.warn(
+      `${shown(value)} in ${shown(name)} is no ${field}; such values stay in metadata`,
+      `unfit ${name}`,
+    );
+    return UNFIT;
+  }
+}

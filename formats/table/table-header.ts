@@ -1,0 +1,126 @@
+import { GraphError } from '../../graph/records.js';
+import { sampleRows } from './cells.js';
+import { bestFor, holdsEdges, simplified } from '../mapping/columns.js';
+import type { FieldMapper } from '../mapping/mapping.js';
+import { isBlank, isNumber } from '../mapping/numbers.js';
+import type { Reading } from '../reader.js';
+import { listed } from '../remarks.js';
+
+export interface Header {
+  delimiter: string;
+  /** Counted from 1. */
+  line: number;
+  names: string[];
+  dialect: 'csv' | 'neo4j-admin-csv' | 'gremlin-csv' | 'apoc-csv';
+  /** The first rows below it. */
+  rows: string[][];
+}
+
+export const DELIMITERS = ['\t', ',', ';', '|'];
+export const SAMPLE_ROWS = 5000;
+const MOST_TITLE_LINES = 50;
+
+export const filled = (cells: string[]): number => cells.filter((cell) => cell !== '').length;
+export const isComment = (line: string): boolean => /^\s*(#|%|\/\/|sep=.$)/.test(line);
+
+function dialectOf(names: string[]): Header['dialect'] {
+  if (names.some((name) => /^[^,;\t|]*:(ID|START_ID|END_ID)(\([^,;\t|]*\))?(\{.*\})?$/i.test(name)))
+    return 'neo4j-admin-csv';
+  if (names.some((name) => /^~(id|from|to)$/i.test(name))) return 'gremlin-csv';
+  return ['_id', '_start', '_end'].every((name) => names.includes(name)) ? 'apoc-csv' : 'csv';
+}
+
+/** The column that names a table's nodes, or -1: an id, else a name, or the unnamed first column that pandas and R write. */
+export function keyColumnOf(names: string[], rows: string[][], { nodeColumns }: FieldMapper): number {
+  const columns = names.map((name) => nodeColumns.named(name));
+  const id = [bestFor('id', columns), bestFor('metadata_id', columns)].find((at) => at !== -1);
+  if (id !== undefined) return id;
+  const simple = names.map(simplified);
+  if (simple.some((name) => /^(source|target|weight)$/.test(name))) return -1;
+  // person_id alone is a key; beside film_id it is an end of an edge.
+  const [firstIsId, secondIsId] = names.slice(0, 2).map((name) => /[_ ](id|ID|Id)$|[a-z]I[dD]$/.test(name));
+  if (firstIsId) return secondIsId ? -1 : 0;
+  if (/^(index|node|name|label)$/.test(simple[0])) return 0;
+  const name = simple.indexOf('name');
+  if (names[0] !== '' || filled(names) < names.length - 1 || names.some(isNumber)) return name;
+  const countsRows = rows.every((row, at) => Number(row[0]) - Number(rows[0][0]) === at);
+  return name !== -1 && countsRows ? name : 0;
+}
+
+/** The names on a line, if with this delimiter it is a header. */
+function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMapper): string[] | undefined {
+  const isEmpty = (line: string): boolean => line.replaceAll(delimiter, '').trim() === '';
+  if (isEmpty(lines[at])) return undefined;
+  const [first = [], ...rows] = sampleRows(lines.slice(at, at + 100), delimiter, 20);
+  const names = first.map((name, column) => (column === 0 ? name.replace(/^#\s*(?=\S)/, '') : name).trim());
+  const isEvident = dialectOf(names) !== 'csv' || holdsEdges(names, mapper);
+  if (!isEvident && keyColumnOf(names, rows, mapper) === -1) return undefined;
+
+  const fitsAllRows = names.length > 1 && rows.every((row) => row.length === names.length);
+  // A comment that names columns of plain white space belongs to an edge list.
+  if (isComment(lines[at]) && (!fitsAllRows || /\s/.test(delimiter) || isComment(lines[at + 1] ?? '#')))
+    return undefined;
+  const usual = names.filter((name) => mapper.nodeColumns.named(name).roles.length > 0);
+  if (delimiter === ' ' && !(fitsAllRows && (isEvident || new Set(usual).size > 1))) return undefined;
+  const hasOtherDelimiter = DELIMITERS.some(
+    (other) => rows.length > 0 && rows.every((row) => row.join(delimiter).includes(other)),
+  );
+  if (names.length === 1 && hasOtherDelimiter) return undefined;
+
+  // Below rows of its own width, this is data that happens to say "key", or "from" and "to".
+  const above = sampleRows(
+    lines.slice(0, at).filter((line) => !isComment(line)),
+    delimiter,
+    MOST_TITLE_LINES,
+  );
+  const asWide = above.filter((row) => filled(row) >= filled(names)).length;
+  const isSetOff = at > 0 && isEmpty(lines[at - 1]);
+  return isSetOff || asWide <= (isEvident ? 2 : 0) ? names : undefined;
+}
+
+/** Finds the header among the first lines, below any title, and with it the delimiter. */
+export function findHeader(lines: string[], { mapper, options }: Reading): Header | undefined {
+  const end = Math.min(lines.length, lines.findIndex((line) => !isComment(line)) + MOST_TITLE_LINES);
+  for (let at = 0; at < end; at++) {
+    const usual = /^"?id"? [^\t,;|]+$/i.test(lines[at]) ? [' '] : DELIMITERS;
+    const [best] = (options.delimiter === undefined ? usual : [options.delimiter])
+      .map((delimiter) => ({ delimiter, names: namesAt(lines, at, delimiter, mapper) ?? [] }))
+      .sort((a, b) => b.names.length - a.names.length);
+    if (best.names.length === 0) continue;
+    const rows = sampleRows(lines.slice(at), best.delimiter, SAMPLE_ROWS).slice(1);
+    return { ...best, line: at + 1, dialect: dialectOf(best.names), rows };
+  }
+  return undefined;
+}
+
+/** Whether the first row is a header of unknown names: it has a word above a column of numbers, or some usual name. */
+export function isUnknownHeader(first: string[], rows: string[][], { edgeColumns }: FieldMapper): boolean {
+  const headsNumbers = (name: string, at: number): boolean =>
+    /^\p{L}/u.test(name) &&
+    !isBlank(name) &&
+    rows.length > (at < 2 ? 1 : 0) &&
+    rows.every((row) => isNumber(row[at] ?? ''));
+  const isUsual = (name: string): boolean => edgeColumns.named(name).roles.some(({ isGuess }) => !isGuess);
+  return first.some(headsNumbers) || first.some(isUsual);
+}
+
+/** Whether the first row names the columns just as the first column names the rows. */
+export function isMatrix(lines: string[]): boolean {
+  return DELIMITERS.some((delimiter) => {
+    const [[corner, ...names] = [], ...rows] = sampleRows(lines, delimiter, 20);
+    const isSquare =
+      rows.length > 1 && rows.every((row, at) => row[0] === names[at] && row.length === names.length + 1);
+    return (
+      isSquare &&
+      (corner === '' || names.length > 2) &&
+      rows.every((row) => row.slice(1).every((cell) => cell === '' || isNumber(cell)))
+    );
+  });
+}
+
+export function unknownHeaderError(names: string[]): GraphError {
+  return new GraphError(
+    `the first row, ${listed(names)}, names no source and target, and no id; name them with ` +
+      '--map source=NAME,target=NAME or --map id=NAME, or use --format edge-list if the row is an edge',
+  );
+}

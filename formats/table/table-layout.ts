@@ -1,0 +1,138 @@
+import { GraphError } from '../../graph/records.js';
+import { CellValues, type CellReader } from './cell-values.js';
+import { bestFor, holdsEdges, isDirection, simplified, type Column, type Columns } from '../mapping/columns.js';
+import { typedValue } from '../mapping/numbers.js';
+import type { Field } from '../options.js';
+import type { Reading } from '../reader.js';
+import { shown } from '../remarks.js';
+import { keyColumnOf, type Header } from './table-header.js';
+import { apocLabels, detached } from '../mapping/values.js';
+
+/** What the cells of a row mean. */
+export interface Layout {
+  isEdge: boolean;
+  columns: Column[];
+  readers: CellReader[];
+  /** The cell that a node must have. */
+  key: number;
+  /** A type that the header gives every node. */
+  nodeType?: string;
+}
+
+/** A header cell taken apart. */
+interface Heading {
+  name: string;
+  /** In lower case: `int`, `start_id`, `~from`. */
+  type?: string;
+  isList?: boolean;
+  space?: string;
+  label?: string;
+}
+
+const TYPED = /^(.*?)(?<!\\):([a-z_]+)(\[\])?(?:\(([^)]*)\))?(\[\])?(?:\{(.*)\})?$/i;
+const NUMBER_TYPE = /^(int|long|short|byte|float|double)$/;
+const NODE_SYSTEM: Record<string, Field> = {
+  id: 'id',
+  '~id': 'id',
+  _id: 'id',
+  label: 'node_type',
+  '~label': 'node_type',
+  _labels: 'node_type',
+};
+const EDGE_SYSTEM: Record<string, Field> = {
+  start_id: 'source',
+  '~from': 'source',
+  _start: 'source',
+  end_id: 'target',
+  '~to': 'target',
+  _end: 'target',
+  type: 'edge_type',
+  '~label': 'edge_type',
+  _type: 'edge_type',
+};
+
+function headingOf(text: string, at: number, { dialect }: Header): Heading {
+  if (dialect === 'csv') return { name: text || `column ${at + 1}` };
+  if (dialect === 'apoc-csv') return { name: text, type: text.startsWith('_') ? text : undefined };
+  if (text.startsWith('~')) return { name: text.toLowerCase(), type: text.toLowerCase() };
+  const [, name, type, list, space, listAfter, settings] = TYPED.exec(text) ?? [];
+  if (type === undefined) return { name: text.replaceAll('\\:', ':') || `column ${at + 1}`, type: 'string' };
+  return {
+    name: name.replaceAll('\\:', ':') || `:${type.toUpperCase()}`,
+    type: type.toLowerCase(),
+    isList: (list ?? listAfter) !== undefined,
+    space,
+    label: /\blabel\s*:\s*["']?([^,"']+)/.exec(settings ?? '')?.[1].trim(),
+  };
+}
+
+const listIn = (text: string): string[] =>
+  detached(text)
+    .split(/(?<!\\);/)
+    .map((item) => item.replaceAll('\\;', ';'));
+
+function declaredReader(
+  { type, isList }: Heading,
+  field: Field | undefined,
+  values: CellValues,
+  at: number,
+): CellReader {
+  if (type === 'ignore') return () => undefined;
+  if (field === 'node_type') return type === '_labels' ? (text) => apocLabels(detached(text)) : listIn;
+  if (isList) return (text) => listIn(text).map((item) => typedValue(item, type!) ?? null);
+  if (type?.startsWith('bool')) return (text) => typedValue(detached(text), type);
+  if (type !== undefined && NUMBER_TYPE.test(type)) return values.numberReader(at);
+  return type === undefined || field !== undefined || values.isNumberFieldAt(at) ? values.readerAt(at) : detached;
+}
+
+/** Gephi's Type column says Directed or Undirected, which is no kind of relation. */
+function isDirectionColumn(name: string, at: number, { rows }: Header): boolean {
+  const cells = rows.map((row) => row[at]?.trim() ?? '').filter((cell) => cell !== '');
+  return simplified(name) === 'type' && cells.filter(isDirection).length * 2 > cells.length;
+}
+
+function layoutFor(isEdge: boolean, header: Header, reading: Reading): Layout {
+  const { mapper, draft } = reading;
+  const family: Columns = isEdge ? mapper.edgeColumns : mapper.nodeColumns;
+  const system = isEdge ? EDGE_SYSTEM : NODE_SYSTEM;
+  const headings = header.names.map((text, at) => headingOf(text, at, header));
+  const fields = headings.map(({ type = '' }) => (Object.hasOwn(system, type) ? system[type] : undefined));
+  const columns = headings.map(({ name }, at) => {
+    if (fields[at]) return family.fixed(name, fields[at]);
+    if (!isEdge || !isDirectionColumn(name, at, header)) return family.named(name);
+    mapper.remarks.note(`${shown(name)} holds directions, not edge types`);
+    return family.fixed(name);
+  });
+  for (const field of ['id', 'source', 'target'] as const) {
+    const places = fields.flatMap((other, at) => (other === field ? [at] : []));
+    if (places.length > 1) throw new GraphError(`several columns make up the ${field}; join them into one`);
+    if (places.length === 1) draft.spaces[field] = headings[places[0]].space;
+  }
+  let key = bestFor('id', columns);
+  if (!isEdge && key === -1) {
+    key = keyColumnOf(header.names, header.rows, mapper);
+    if (key === -1) throw new GraphError('the header names no id');
+    columns[key] = family.fixed(headings[key].name, 'id');
+  }
+
+  if (headings.some(({ type }) => type === 'ignore')) mapper.remarks.note('columns marked :IGNORE are not read');
+  const values = new CellValues(reading, columns, header.rows, header.delimiter);
+  const readers = headings.map((heading, at) => declaredReader(heading, fields[at], values, at));
+  return { isEdge, columns, readers, key, nodeType: isEdge ? undefined : headings[key].label };
+}
+
+/** Gives the layout of each row. It is the same for all, but in APOC's export, which has nodes and edges in one table. */
+export function layoutsOf(header: Header, reading: Reading): (cells: string[]) => Layout {
+  const { names, dialect } = header;
+  if (dialect === 'apoc-csv') {
+    const [nodes, edges] = [layoutFor(false, header, reading), layoutFor(true, header, reading)];
+    const start = names.indexOf('_start');
+    return (cells) => (cells[start] ? edges : nodes);
+  }
+  const isEdge =
+    dialect === 'csv'
+      ? holdsEdges(names, reading.mapper)
+      : names.some((name) => /:(START|END)_ID|^~(from|to)$/i.test(name));
+  const layout = layoutFor(isEdge, header, reading);
+  return () => layout;
+}

@@ -1,0 +1,185 @@
+import { SaxesParser } from 'saxes';
+import { GraphError } from '../../graph/records.js';
+import { Row, type Column, type Columns } from '../mapping/columns.js';
+import { typedValue } from '../mapping/numbers.js';
+import { LONGEST_ITEM, type Reader, type Reading } from '../reader.js';
+import { countLines, detached } from '../mapping/values.js';
+
+export type XmlAttributes = Record<string, string | undefined>;
+
+/** An attribute as the head of a file declares it. */
+export interface Declaration {
+  column: Column;
+  type: string;
+  isList: boolean;
+  fallback?: unknown;
+}
+
+/** A node or edge whose end tag has not come yet. */
+export interface OpenItem {
+  isEdge: boolean;
+  id?: string;
+  row: Row;
+  family: Columns;
+  line: number;
+  depth: number;
+}
+
+const DEEPEST = 1000;
+
+/** `[a, "b, c"]` as GEXF 1.3 and APOC write lists, or `a|b` as older GEXF does. */
+function listItems(text: string): string[] {
+  const inner = /^\s*\[(.*)\]\s*$/s.exec(text)?.[1];
+  if (inner === undefined) return text.split(text.includes('|') ? '|' : /[,;]/).map((item) => item.trim());
+  const items = inner.match(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[^,\s][^,]*/gs) ?? [];
+  return items.map((item) =>
+    /^(["']).*\1$/s.test(item) ? item.slice(1, -1).replace(/\\(["'\\])/g, '$1') : item.trim(),
+  );
+}
+
+/** What GEXF and GraphML share. saxes reads no DTD, so no entity, external or internal, is ever loaded or expanded. */
+export abstract class XmlReader implements Reader {
+  abstract readonly format: string;
+  /** The innermost open node or edge. */
+  protected item?: OpenItem;
+  /** The local names of the open elements. */
+  protected readonly path: string[] = [];
+  protected readonly declared = { node: new Map<string, Declaration>(), edge: new Map<string, Declaration>() };
+  private readonly defaults = { node: [] as Declaration[], edge: [] as Declaration[] };
+  private readonly outerItems: OpenItem[] = [];
+  private readonly parser = new SaxesParser();
+  private text = '';
+  private sinceTag = 0;
+  private linesBefore?: number;
+  private closing?: OpenItem;
+
+  constructor(protected readonly reading: Reading) {
+    const { parser } = this;
+    parser.on('opentag', ({ name, attributes }) => this.openTag(name, attributes));
+    parser.on('closetag', () => this.closeTag());
+    parser.on('text', (text) => (this.text += text));
+    parser.on('cdata', (text) => (this.text += text));
+    parser.on('error', ({ message }) => {
+      const cause = message.replace(/^\d+:\d+: |\.$/g, '');
+      const advice = cause === 'undefined entity' ? ' (entities of a DTD are never loaded; write "&" as "&amp;")' : '';
+      throw new GraphError(`this is not valid XML: ${cause}${advice}`);
+    });
+  }
+
+  /** `textBefore` is what stood between the previous tag and this one. */
+  protected abstract open(name: string, attributes: XmlAttributes, textBefore: string): void;
+  protected abstract close(name: string, textBefore: string): void;
+
+  write(text: string): void {
+    if (this.linesBefore === undefined) {
+      // XML allows nothing before its declaration, but templates often leave a blank line there.
+      this.linesBefore = countLines(text.slice(0, text.indexOf('<')));
+      text = text.trimStart();
+    }
+    if ((this.sinceTag += text.length) > LONGEST_ITEM)
+      throw new GraphError(`one value is longer than ${LONGEST_ITEM} characters`);
+    this.parser.write(text);
+  }
+
+  end(): void {
+    if (this.path.length > 0) throw new GraphError(`the file is cut short: <${this.path.at(-1)}> is never closed`);
+    this.parser.close();
+  }
+
+  place(): string {
+    const item = this.closing ?? this.item;
+    const line = (this.closing?.line ?? this.parser.line) + (this.linesBefore ?? 0);
+    if (item === undefined) return `line ${line}`;
+    return `line ${line}, <${item.isEdge ? 'edge' : 'node'}${item.id === undefined ? '' : ` id="${item.id.slice(0, 80)}"`}>`;
+  }
+
+  /** Starts a node or an edge, which ends with the current element. `columnOf` tells what its other XML attributes mean. */
+  protected begin(
+    kind: 'node' | 'edge',
+    attributes: XmlAttributes,
+    columnOf: (name: string, value: string) => Column,
+  ): void {
+    const { mapper } = this.reading;
+    const isEdge = kind === 'edge';
+    const family = isEdge ? mapper.edgeColumns : mapper.nodeColumns;
+    const { id } = attributes;
+    const row = new Row();
+    const outer = this.item;
+    if (outer) this.outerItems.push(outer);
+    this.item = { isEdge, id, row, family, line: this.parser.line, depth: this.path.length };
+    for (const name of isEdge ? (['source', 'target'] as const) : (['id'] as const)) {
+      if (!attributes[name]) throw new GraphError(`the ${kind} has no ${name}`, name);
+      row.add(family.fixed(name, name), isEdge ? attributes[name] : detached(attributes[name]));
+    }
+    for (const name in attributes) {
+      const value = attributes[name]!;
+      if (value === '' || name === 'id' || (isEdge && (name === 'source' || name === 'target'))) continue;
+      if (!name.startsWith('xmlns')) row.add(columnOf(name, value), detached(value));
+    }
+    if (!isEdge && outer?.id !== undefined) this.addPlain('parent', outer.id);
+    if (isEdge && id !== undefined && this.reading.draft.edgeCount === 0) {
+      mapper.remarks.note("edges' own ids are not kept: source, target and type identify an edge");
+    }
+  }
+
+  /** Adds an attribute that the format defines, and that fills no field. */
+  protected addPlain(name: string, value: unknown): void {
+    const { row, family } = this.item!;
+    row.add(family.fixed(name), typeof value === 'string' ? detached(value) : value);
+  }
+
+  protected valueOf(text: string, { type, isList }: Pick<Declaration, 'type' | 'isList'>): unknown {
+    if (text === '') return undefined;
+    const { decimalMark } = this.reading.options;
+    const own = detached(text);
+    return isList
+      ? listItems(own).map((item) => typedValue(item, type, decimalMark) ?? null)
+      : typedValue(own, type, decimalMark);
+  }
+
+  protected setDefault(kind: 'node' | 'edge', declaration: Declaration, text: string): void {
+    declaration.fallback = this.valueOf(text, declaration);
+    this.defaults[kind].push(declaration);
+  }
+
+  protected noteUndirected(): void {
+    this.reading.mapper.remarks.note(
+      'the graph is undirected; each edge is kept once, from source to target as written',
+    );
+  }
+
+  private openTag(qualified: string, attributes: XmlAttributes): void {
+    const name = qualified.slice(qualified.indexOf(':') + 1);
+    if (this.path.length === 0 && name !== this.format)
+      throw new GraphError(`the root element is <${name}>, not <${this.format}>`);
+    if (this.path.push(name) > DEEPEST) throw new GraphError(`elements are nested more than ${DEEPEST} levels deep`);
+    this.open(name, attributes, this.takeText());
+  }
+
+  private closeTag(): void {
+    const { path, item } = this;
+    this.close(path[path.length - 1], this.takeText());
+    if (item?.depth === path.length) this.finish(item);
+    path.pop();
+  }
+
+  private takeText(): string {
+    const { text } = this;
+    this.text = '';
+    this.sinceTag = 0;
+    return text;
+  }
+
+  private finish(item: OpenItem): void {
+    const { draft, mapper } = this.reading;
+    const { row } = item;
+    for (const { column, fallback } of item.isEdge ? this.defaults.edge : this.defaults.node) {
+      if (!row.columns.includes(column)) row.add(column, fallback);
+    }
+    this.closing = item;
+    if (item.isEdge) draft.addEdge(mapper.edgeOf(row));
+    else draft.addNode(mapper.nodeOf(row));
+    this.closing = undefined;
+    this.item = this.outerItems.pop();
+  }
+}

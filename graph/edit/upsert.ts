@@ -1,0 +1,104 @@
+/** What an upsert does to one node or edge: a field left out stays, null removes one, and metadata merges by key. */
+import {
+  GraphError,
+  SCORE_FIELDS,
+  scoreInMetadata,
+  timeOf,
+  type EdgeRecord,
+  type Metadata,
+  type NodeInput,
+  type NodeRecord,
+} from '../records.js';
+
+type Removable<Fields> = { [Field in keyof Fields]?: Fields[Field] | null };
+
+/** Any other field goes to `metadata`. An `id` is skipped: the server gives those. */
+export interface NodeUpsert extends Removable<Omit<NodeInput, 'id' | 'metadata_id'>> {
+  metadata_id: string;
+  /** Read as `node_type`. */
+  type?: string | null;
+  [attribute: string]: unknown;
+}
+
+export interface EdgeName {
+  source: string;
+  target: string;
+  edge_type?: string | null;
+  /** Read as `edge_type`. */
+  type?: string | null;
+}
+
+/** Any other field goes to `metadata`. */
+export interface EdgeUpsert extends EdgeName {
+  weight?: number | null;
+  metadata?: Metadata | null;
+  [attribute: string]: unknown;
+}
+
+const TEXT_FIELDS = ['label', 'node_type', 'namespace', 'domain', 'modified_at'] as const;
+const OWN_FIELDS = [...TEXT_FIELDS, ...SCORE_FIELDS, 'x', 'y', 'z'] as const;
+const NODE_FIELDS = new Set([...OWN_FIELDS, 'id', 'metadata_id', 'type', 'metadata']);
+const EDGE_FIELDS = new Set(['source', 'target', 'edge_type', 'type', 'weight', 'metadata']);
+const ISO_8601 = /^\d{4}(-\d\d(-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?)?)?$/;
+
+function assign<Target, Field extends keyof Target>(target: Target, field: Field, value?: Target[Field] | null): void {
+  if (value === null) delete target[field];
+  else if (value !== undefined) target[field] = value;
+}
+
+/** A Map, in which `__proto__` is a key like any other. */
+function attributesOf(upsert: NodeUpsert | EdgeUpsert, knownFields: Set<string>): Map<string, unknown> {
+  const unknown = Object.entries(upsert).filter(([field]) => !knownFields.has(field));
+  return new Map([...unknown, ...Object.entries(upsert.metadata ?? {})].filter(([, value]) => value !== undefined));
+}
+
+function mergedMetadata(kept: Metadata | undefined, attributes: Map<string, unknown>): Metadata | null {
+  const merged = new Map(Object.entries(kept ?? {}));
+  for (const [key, value] of attributes) {
+    if (value === null) merged.delete(key);
+    else merged.set(key, value);
+  }
+  return merged.size === 0 ? null : Object.fromEntries(merged);
+}
+
+function isDate(text: string): boolean {
+  if (!ISO_8601.test(text) || Number.isNaN(timeOf(text))) return false;
+  const day = text.slice(0, 10);
+  // Date.parse would let 30 February roll over into March.
+  return new Date(day).toISOString().startsWith(day);
+}
+
+export function upsertedNode(before: NodeRecord, upsert: NodeUpsert): NodeRecord {
+  if (typeof upsert.modified_at === 'string' && !isDate(upsert.modified_at)) {
+    const problem = 'modified_at must be an ISO 8601 date, such as 2025-01-31T12:00:00Z';
+    throw new GraphError(`node ${JSON.stringify(before.metadata_id)}: ${problem}`, 'modified_at');
+  }
+  const node = { ...before };
+  assign(node, 'node_type', upsert.type);
+  for (const field of OWN_FIELDS) assign(node, field, upsert[field]);
+  const attributes = attributesOf(upsert, NODE_FIELDS);
+  for (const field of SCORE_FIELDS) {
+    if (typeof upsert[field] === 'number') continue;
+    if (attributes.has(field)) {
+      assign(node, field, scoreInMetadata(node.metadata_id, { [field]: attributes.get(field) }, field) ?? null);
+    } else if (upsert[field] === null) {
+      // Left in the metadata, the removed score would come back.
+      attributes.set(field, null);
+    }
+  }
+  assign(node, 'metadata', mergedMetadata(upsert.metadata === null ? undefined : before.metadata, attributes));
+  return node;
+}
+
+export function upsertedEdge(before: EdgeRecord, upsert: EdgeUpsert): EdgeRecord {
+  const edge = { ...before };
+  const kept = upsert.metadata === null ? undefined : before.metadata;
+  assign(edge, 'weight', upsert.weight);
+  assign(edge, 'metadata', mergedMetadata(kept, attributesOf(upsert, EDGE_FIELDS)));
+  return edge;
+}
+
+/** An empty type is no type. */
+export function typeOfEdge(edge: EdgeName): string | undefined {
+  return (edge.edge_type ?? edge.type) || undefined;
+}

@@ -1,0 +1,63 @@
+import { createHash } from 'node:crypto';
+import type { Accounts } from '../../accounts/accounts.js';
+import { Bus, type BusSettings } from '../../cluster/bus.js';
+import { Feed } from '../../cluster/feed.js';
+import type { Access } from '../../cluster/messages.js';
+import { answerCalls } from '../../cluster/origin-calls.js';
+import { OriginClaim } from '../../cluster/origin-claim.js';
+import type { Backend, Startup } from './backend.js';
+import type { Settings } from '../options.js';
+import { openStandalone } from './standalone.js';
+
+function accessOf({ requireAuth = false, users, powerUsers = [], apiKey }: Settings): Access {
+  const rights = [requireAuth, Array.isArray(users) ? users.toSorted() : users, powerUsers.toSorted(), apiKey];
+  return { requireAuth, digest: createHash('sha256').update(JSON.stringify(rights)).digest('hex') };
+}
+
+/** Relays keep a copy of the presets for when the origin is away. */
+function announcingPresets(accounts: Accounts, announce: () => void): Accounts {
+  return {
+    ...accounts,
+    putPreset: (name, filter) => accounts.putPreset(name, filter).finally(announce),
+    deletePreset: (name) => accounts.deletePreset(name).finally(announce),
+  };
+}
+
+/** A server with a graph of its own, which it also publishes to relays. */
+export async function openOrigin(startup: Startup, busSettings: BusSettings): Promise<Backend> {
+  const { settings, log, onClose, fail } = startup;
+  const bus = await Bus.open(busSettings, log);
+  onClose(() => bus.close());
+  // Before the store, so that an origin that is refused has touched nothing.
+  const claim = await OriginClaim.take(bus, fail);
+  onClose(() => claim.release());
+
+  const own = await openStandalone(startup);
+  const { engine, store, edit, reload } = own;
+  let announcePresets = (): void => {};
+  const accounts = announcingPresets(own.accounts, () => announcePresets());
+
+  function publish(): void {
+    const placed = engine.live.motion;
+    const feed = new Feed(bus, placed, claim.rank, accessOf(settings), log);
+    onClose(() => feed.close());
+    engine.changeListeners.add((change) => feed.noteChange(change));
+    engine.loop.tickListeners.add(() => feed.noteTick());
+    accounts.onSignOut((tokenHash) => feed.announce({ kind: 'signOut', tokenHash }));
+    announcePresets = () => feed.announce({ kind: 'presets' });
+    const isTokenStored = async (hash: string): Promise<boolean> => Boolean(await store.getEntry('token', hash));
+    const { read, pins } = engine;
+    onClose(answerCalls(bus, feed, { placed, read, edit, reload, pins, accounts, isTokenStored, log }));
+  }
+
+  return {
+    ...own,
+    accounts,
+    facts: { ...own.facts, role: 'origin', cluster: bus.cluster },
+    // Relays must not follow an origin that then fails to start.
+    onListening() {
+      own.onListening?.();
+      publish();
+    },
+  };
+}

@@ -1,0 +1,64 @@
+import type { Engine } from '../../actors/engine.js';
+import { Bus, type BusSettings } from '../../cluster/bus.js';
+import { remoteAccounts } from '../../cluster/remote-accounts.js';
+import { RemoteDrags } from '../../cluster/remote-drags.js';
+import { Replica, type Mirror } from '../../cluster/replica.js';
+import { Uplink } from '../../cluster/uplink.js';
+import { Graph } from '../../graph/graph.js';
+import type { GraphChange } from '../../graph/records.js';
+import { SievecastError } from '../../protocol/errors.js';
+import { startEngine, type Backend, type Startup } from './backend.js';
+
+function mirrorOf(engine: Engine): Mirror {
+  const motions = new WeakMap<GraphChange, Uint32Array>();
+  const move = (motion: Uint32Array): void => void engine.live.motion.putRecords(motion);
+  engine.changeListeners.add((change) => change && motions.has(change) && move(motions.get(change)!));
+  return {
+    read: engine.read,
+    move,
+    replace: (graph) => engine.askGraphData<void>((answer) => ({ type: 'ReplaceGraph', graph, answer })),
+    apply(change, motion) {
+      if (motion) motions.set(change, motion);
+      return engine.askGraphData<void>((answer) => ({ type: 'ApplyChange', change, answer }));
+    },
+  };
+}
+
+/** A server that stores nothing, and follows an origin. Resolves once it holds the origin's graph. */
+export async function openRelay(startup: Startup, busSettings: BusSettings): Promise<Backend> {
+  const { settings, log, onClose } = startup;
+  const bus = await Bus.open(busSettings, log);
+  onClose(() => bus.close());
+  const uplink = new Uplink(bus, log);
+  onClose(() => uplink.close());
+  const accounts = remoteAccounts(uplink, settings.limits, log);
+  onClose(() => accounts.close());
+  const drags = new RemoteDrags(uplink);
+  onClose(() => drags.close());
+  const engine = startEngine(startup, { graph: new Graph(), home: {}, layout: 'none', accounts, drags });
+  const replica = new Replica(uplink, mirrorOf(engine), log);
+  onClose(() => replica.close());
+
+  uplink.listeners.add({
+    onOrigin({ access }, before) {
+      if (!before || before.access.digest === access.digest) return;
+      // Those who are connected were let in under the old rules.
+      log.warn({ requireAuth: access.requireAuth }, 'the new origin has other rules of access: closing every socket');
+      engine.dismissAll('the rules of access have changed: connect again');
+    },
+  });
+  if (settings.requireAuth || settings.users || settings.powerUsers) {
+    log.warn({}, "a relay takes --require-auth, --users and --power-users from its origin: this one's own are ignored");
+  }
+
+  await replica.untilCurrent();
+  return {
+    engine,
+    accounts,
+    edit: (edit) => replica.written(uplink.call('edit', edit)),
+    reload: () => replica.written(uplink.call('reload')),
+    trouble: () => replica.trouble(),
+    publishRefusal: new SievecastError('read_only', 'this server is a relay: publish positions to its origin'),
+    facts: { role: 'relay', cluster: bus.cluster },
+  };
+}

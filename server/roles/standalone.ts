@@ -1,0 +1,51 @@
+import { openAccounts } from '../../accounts/open-accounts.js';
+import type { Engine } from '../../actors/engine.js';
+import { openStore } from '../../persistence/open-store.js';
+import type { Store } from '../../persistence/store.js';
+import type { Log } from '../../runtime/log.js';
+import { startEngine, type Backend, type Startup } from './backend.js';
+import { layoutStartOf, openGraphSource } from './graph-source.js';
+import { countingErrors } from '../metrics.js';
+import { hasQueries } from '../options.js';
+
+/** The store, the graph and the layout of a server that stands alone, or is an origin. */
+export async function openStandalone(startup: Startup): Promise<Backend & { store: Store }> {
+  const { settings, log, metrics, onClose } = startup;
+  const neo4j = hasQueries(settings) ? undefined : settings.neo4j;
+  const store = countingErrors(await openStore({ dataDir: settings.dataDir, neo4j }, log), metrics.countStoreError);
+  onClose(() => store.close());
+  const accounts = await openAccounts(store, settings, log);
+  onClose(() => accounts.close());
+  const source = await openGraphSource(settings, store);
+  onClose(() => source.close?.());
+
+  const layout = layoutStartOf(settings.layout, source);
+  const engine = startEngine(startup, { graph: source.graph, home: source.home, layout, accounts });
+  if (settings.reloadEvery) onClose(reloadEvery(settings.reloadEvery, engine, log));
+  const { warnings = [] } = source;
+  return {
+    engine,
+    accounts,
+    store,
+    edit: (edit) => engine.edit(edit),
+    reload: () => engine.reload(),
+    trouble: () => store.trouble(),
+    facts: { store: neo4j ? 'neo4j' : 'lmdb', layout: layout !== 'none' },
+    onListening: () => warnings.forEach((warning) => log.warn({}, warning)),
+  };
+}
+
+/** The next reload is timed from the end of the last, so slow ones do not pile up. Returns a function that stops it. */
+function reloadEvery(seconds: number, engine: Engine, log: Log): () => void {
+  let isStopped = false;
+  const timer = setTimeout(() => {
+    engine
+      .reload()
+      .catch((error: Error) => log.warn({ reason: error.message }, 'a reload failed'))
+      .finally(() => isStopped || timer.refresh());
+  }, seconds * 1000);
+  return () => {
+    isStopped = true;
+    clearTimeout(timer);
+  };
+}

@@ -1,0 +1,78 @@
+import { CompactSubscriber } from '../../broadcast/compact-subscriber.js';
+import { PlainSubscriber } from '../../broadcast/plain-subscriber.js';
+import { readRequest, type Dialect } from '../../protocol/client-messages.js';
+import { CLOSE_CODE, SievecastError } from '../../protocol/errors.js';
+import { theLimit } from '../../protocol/limits.js';
+import { isReceipt } from '../../protocol/plain-dialect.js';
+import { COMPACT_SUBPROTOCOL } from '../../protocol/server-messages.js';
+import type { Admission, Listener } from './connections.js';
+import type { Socket } from './socket.js';
+import { TokenBucket } from '../token-bucket.js';
+import { upgradeWith, type SocketServices } from './upgrade.js';
+import type { TemplatedApp } from '../transport/uws.js';
+
+/** A long message counts as one for each this many bytes, which bounds the time that a client's parsing takes. */
+const BYTES_A_MESSAGE = 32 * 1024;
+/** A refused message is parsed for its request_id only if it is this short. */
+const CHEAP_BYTES = 2048;
+
+export function mountWss(app: TemplatedApp, services: SocketServices): void {
+  app.ws<Admission>('/wss', {
+    ...services.connections.behaviour('maxMessageBytes'),
+    upgrade: upgradeWith(services, (req, address) => {
+      const isCompact = req
+        .getHeader('sec-websocket-protocol')
+        .split(/\s*,\s*/)
+        .includes(COMPACT_SUBPROTOCOL);
+      const query = req.getQuery();
+      return {
+        subprotocol: isCompact ? COMPACT_SUBPROTOCOL : undefined,
+        open: (socket) => listenTo(socket, isCompact ? 'compact' : 'plain', address, query, services),
+      };
+    }),
+  });
+}
+
+function listenTo(
+  socket: Socket,
+  dialect: Dialect,
+  address: string,
+  query: string,
+  services: SocketServices,
+): Listener {
+  const { engine, gate, limits, log } = services;
+  const session = engine.openSession({
+    subscriber: new (dialect === 'compact' ? CompactSubscriber : PlainSubscriber)(socket, engine.loop),
+    signedUrls: () => [...gate.urlsOf('/wss'), ...(query ? gate.urlsOf(`/wss?${query}`) : [])],
+    countSignIn: () => gate.countSignIn(address),
+  });
+  const allowance = new TokenBucket(limits.maxMessagesPerSecond);
+
+  function receive(bytes: Uint8Array, isBinary: boolean): void {
+    if (isBinary && dialect === 'plain' && isReceipt(bytes)) return;
+    const cost = Math.min(Math.ceil(bytes.length / BYTES_A_MESSAGE) || 1, limits.maxMessagesPerSecond);
+    const isAllowed = allowance.take(performance.now(), cost);
+    // Refusals for a client that does not read them would pile up.
+    if (!isAllowed && socket.isCongested) return;
+    const request =
+      isAllowed || bytes.length <= CHEAP_BYTES ? readRequest(bytes, isBinary, dialect, limits) : undefined;
+    if ((isAllowed && session.put(request!, bytes.length)) || socket.isCongested) return;
+    const limit = theLimit(limits, 'maxMessagesPerSecond');
+    const cause = isAllowed
+      ? `too many messages wait for their answers; see ${limit}`
+      : `messages came faster than ${limit}`;
+    session.refuse(new SievecastError('rate_limited', cause), request?.request_id);
+  }
+
+  return {
+    onMessage(message, isBinary) {
+      try {
+        receive(new Uint8Array(message), isBinary);
+      } catch (error) {
+        log.error({ err: error }, 'a message could not be read');
+        socket.close(CLOSE_CODE.internalError, 'internal error');
+      }
+    },
+    onClose: session.close,
+  };
+}

@@ -1,0 +1,76 @@
+import SwaggerParser from '@apidevtools/swagger-parser';
+import { DEFAULT_LIMITS as limits } from '../../../protocol/limits.js';
+import { Gate } from '../../../server/gate.js';
+import { mountHttp, type HttpServices } from '../../../server/http/mount.js';
+import { createApp, listen } from '../../../server/transport/listen.js';
+import { loadUws } from '../../../server/transport/uws.js';
+import { afterThisTest } from '../../support/cleanup.js';
+import { doorsOf } from '../../support/doors.js';
+import { makeKey } from '../../support/nostr.js';
+import { refusal, startApi } from './api.js';
+import { operationsOf } from './conformance.js';
+
+test('a standard validator accepts the OpenAPI document', async () => {
+  const { document } = await startApi();
+  await expect(SwaggerParser.validate(document)).resolves.toMatchObject({ openapi: '3.1.0' });
+});
+
+test('every route in the document answers as the document says', async () => {
+  const key = makeKey();
+  const { ask, signIn, document, succeeded } = await startApi({ powerUsers: [key.pubkey] });
+  const auth = await signIn(key);
+  // The token must outlast the rest, so signing out comes last.
+  const operations = operationsOf(document).sort(
+    (a, b) => Number(a.operationId === 'signOut') - Number(b.operationId === 'signOut'),
+  );
+  for (const { method, path, requestBody } of operations) {
+    const body = requestBody && (path === '/api/graph' ? { remove_nodes: ['tax'] } : { max_nodes: 5 });
+    await ask(method, path.replace(/\{\w+\}/, 'cart'), { auth, body });
+  }
+  expect(operations).toHaveLength(23);
+  expect(succeeded).toEqual(new Set(operations.map(({ operationId }) => operationId)));
+});
+
+test('a server in trouble is alive, but not ready, and says why', async () => {
+  const { uws } = loadUws();
+  const app = createApp(uws);
+  afterThisTest(() => app.close());
+  const gate = new Gate({ host: '127.0.0.1', port: 0, secure: false, allowOrigins: [], trustProxy: false, limits });
+  const services = {
+    gate,
+    limits,
+    accounts: {},
+    log: { debug() {} },
+    onRefusal() {},
+    trouble: () => 'the store is away',
+  };
+  mountHttp(app, services as unknown as HttpServices);
+  gate.port = (await listen(uws, app, '127.0.0.1', 0)).port;
+  const { call } = doorsOf(`http://127.0.0.1:${gate.port}`);
+  expect(await call('GET', '/healthz')).toEqual({ status: 200, body: { status: 'ok' } });
+  expect(await call('GET', '/readyz')).toEqual({
+    status: 503,
+    body: { error: 'unavailable', message: 'the store is away' },
+  });
+});
+
+test('an unknown route is a 404, and a wrong method a 405 that names the right ones', async () => {
+  const { ask } = await startApi();
+  for (const path of ['/nowhere', '/api/nodes/', '/../package.json', '/api/graph/data/more']) {
+    expect(await ask('GET', path)).toMatchObject(refusal(404, 'not_found'));
+  }
+  expect(await ask('POST', '/api/graph/stats')).toMatchObject({
+    ...refusal(405, 'method_not_allowed', 'GET'),
+    headers: { allow: 'GET, HEAD, OPTIONS' },
+  });
+});
+
+test('the viewer comes under a strict policy, and is not sent again to a browser that has it', async () => {
+  const { ask } = await startApi();
+  const page = await ask('GET', '/?preset=any');
+  expect(page.bytes.toString()).toMatch(/src="(\.\/)?main\.js"/);
+  expect(page.headers['content-security-policy']).toMatch(/^default-src 'none'; script-src 'self';/);
+  const { headers } = await ask('GET', '/main.js');
+  const again = await ask('GET', '/main.js', { headers: { 'if-none-match': headers.etag! } });
+  expect([again.status, again.bytes.length]).toEqual([304, 0]);
+});
