@@ -15,6 +15,10 @@ export interface ViewCounts {
   total_nodes: number;
   visible_edges: number;
   total_edges: number;
+  /** The nodes that passed before the cap. */
+  matching_nodes?: number;
+  /** Only with a `path` in the filter: its hops, or null if there is none. */
+  path_length?: number | null;
 }
 
 /** Edges as columns of equal length. `type` indexes `types`, and -1 is no type. */
@@ -57,8 +61,11 @@ export type Reply = { request_id?: RequestId } & (
       timestamp: number;
       filter: ClientFilter;
       ignored: string[];
+      warnings?: string[];
       data: ViewCounts;
     }
+  | { type: 'select_attributes_success'; warnings?: string[] }
+  | { type: 'viewport_success'; data: ViewCounts }
   | { type: 'filter_saved'; filter: SavedFilter }
   | { type: 'subscription_confirmed'; interval: number }
   | { type: 'nodeDragStartAck' | 'nodeDragEndAck'; data: { nodeId: number } }

@@ -1,0 +1,2 @@
+export const RELEASE_COMMIT: string;
+export function buildRelease(): string;
