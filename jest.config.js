@@ -1,8 +1,23 @@
+/** These are published as ES modules only, and jest runs CommonJS. */
+const ES_MODULES = [
+  '@noble',
+  '@scure',
+  '@ts-graphviz',
+  'hyparquet[^/]*',
+  'hysnappy',
+  'jose',
+  'nostr-tools',
+  'oauth4webapi',
+  'oidc-provider',
+  'saxen',
+];
+
 const shared = {
   testEnvironment: 'node',
-  transform: { '\\.m?[tj]s$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
-  // These are published as ES modules only, and jest runs CommonJS.
-  transformIgnorePatterns: ['/node_modules/(?!(@noble|@scure|nostr-tools)/)'],
+  transform: {
+    '\\.m?[tj]sx?$': ['@swc/jest', { jsc: { target: 'es2022', transform: { react: { runtime: 'automatic' } } } }],
+  },
+  transformIgnorePatterns: [`/node_modules/(?!(${ES_MODULES.join('|')})/)`],
   // Sources import each other by the name of the built file.
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   modulePathIgnorePatterns: ['<rootDir>/bench/peers/'],
@@ -15,10 +30,10 @@ export default {
     {
       ...shared,
       displayName: 'unit',
-      testMatch: ['<rootDir>/tests/**/*.test.ts'],
+      testMatch: ['<rootDir>/tests/**/*.test.ts?(x)'],
       testPathIgnorePatterns: ['<rootDir>/tests/integration/', '<rootDir>/tests/graphs/'],
     },
-    { ...shared, displayName: 'integration', testMatch: ['<rootDir>/tests/integration/**/*.test.ts'] },
-    { ...shared, displayName: 'graphs', testMatch: ['<rootDir>/tests/graphs/**/*.test.ts'] },
+    { ...shared, displayName: 'integration', testMatch: ['<rootDir>/tests/integration/**/*.test.ts?(x)'] },
+    { ...shared, displayName: 'graphs', testMatch: ['<rootDir>/tests/graphs/**/*.test.ts?(x)'] },
   ],
 };
