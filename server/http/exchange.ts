@@ -95,7 +95,9 @@ export class Exchange {
     const result = await route.handle(await this.callOf(route, parameter, req));
     let content = result instanceof Content ? result : Content.json(result);
     if (content.etag !== undefined) {
-      Object.assign(reply.headers, { ETag: content.etag, 'Cache-Control': 'no-cache' });
+      reply.headers['ETag'] = content.etag;
+      // What only some may read must stay out of shared caches.
+      reply.headers['Cache-Control'] = route.access === 'all' ? 'no-cache' : 'private, no-cache';
       if (heldVersions.includes(content.etag)) return reply.send(304);
     }
     if (wantsGzip && content.length >= GZIP_FROM_BYTES && reply.isOpen) {
@@ -139,15 +141,15 @@ export class Exchange {
     const { limits, accounts } = services;
     const call: Call = { address, reply, parameter: '', query: undefined, body: undefined };
     const credentials = credentialsFor(route.access, req.getHeader('authorization'), accounts.requireAuth);
-    if (credentials) {
+    if (credentials || route.body) {
       const body = new RequestBody(req, reply, limits, this.bodyLimitOf(route));
       const target = this.query === '' ? this.path : `${this.path}?${this.query}`;
-      call.identity = await identify(services, credentials, { address, method, target });
-      if (route.access === 'power' && !call.identity.isPowerUser) {
+      if (credentials) call.identity = await identify(services, credentials, { address, method, target });
+      if (route.access === 'power' && !call.identity?.isPowerUser) {
         throw new SievecastError('forbidden', 'only power users may do this: see --power-users');
       }
-      const { bytes, hash } = await body.read(call.identity.isPowerUser ? undefined : this.traffic.bodyPool);
-      if ((credentials.payload ?? hash) !== hash) {
+      const { bytes, hash } = await body.read(call.identity?.isPowerUser ? undefined : this.traffic.bodyPool);
+      if ((credentials?.payload ?? hash) !== hash) {
         throw new SievecastError('auth_failed', "the event's payload tag is not the SHA-256 of this body");
       }
       // Parsing cannot pause, so frames get their turn between one large body and the next.

@@ -48,7 +48,8 @@ function responsesOf(route: Route, needsCredentials: boolean): object {
   const codes = new Set<ErrorCode>(['forbidden', 'rate_limited', 'internal_error', ...(route.errors ?? [])]);
   if (route.access !== 'all') codes.add('unavailable');
   if (route.query || parameterOf(route)) codes.add('invalid_request');
-  if (needsCredentials) codes.add('auth_required').add('auth_failed').add('too_large').add('invalid_request');
+  if (needsCredentials) codes.add('auth_required').add('auth_failed');
+  if (needsCredentials || route.body) codes.add('too_large').add('invalid_request');
   const content = typeof route.reply === 'string' ? { [route.reply]: {} } : jsonContent(route.reply);
   const responses: Record<number, object> = { 200: { description: 'OK', content } };
   for (const status of new Set([...codes].map((code) => ERROR_STATUS[code]))) {
