@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, type Option } from 'commander';
 import { LIMITS, type LimitName, type Limits } from '../protocol/limits.js';
-import { badSetting, DEFAULTS, LAYOUTS, LOG_LEVELS, type ServerOptions } from '../server/options.js';
+import { badSetting, DEFAULTS, LAYOUTS, LOG_LEVELS, TRANSPORTS, type ServerOptions } from '../server/options.js';
 import { asList, asNumber, flag, limitFlag } from './flags.js';
 import { keepHeapRoom } from './heap-room.js';
 import { addReadFlags, readOptionsOf, type ReadFlags } from './read-flags.js';
@@ -9,13 +9,16 @@ import { addStoreFlags, storeOptionsOf, type StoreFlags } from './store-flags.js
 type ServeFlags = Omit<ServerOptions, 'users' | 'neo4j'> &
   StoreFlags &
   ReadFlags &
-  Limits & { users?: string[]; tlsCert?: string; tlsKey?: string };
+  Limits & { users?: string[]; open?: boolean } & Partial<
+    Record<'tlsCert' | 'tlsKey' | 'natsCert' | 'natsKey' | 'natsCa', string>
+  >;
 
 const LIMIT_NAMES = Object.keys(LIMITS) as LimitName[];
 
 const EXAMPLES = `
-Secrets come from the environment only: SIEVECAST_API_KEY (a bearer key with a power user's rights), NEO4J_PASSWORD,
-and for NATS either NATS_USER and NATS_PASSWORD, NATS_TOKEN, or NATS_CREDS (the path of a .creds file).
+Secrets come from the environment only: SIEVECAST_API_KEY (a bearer key with a power user's rights),
+SIEVECAST_JWT_SECRET, NEO4J_PASSWORD, and for NATS either NATS_USER and NATS_PASSWORD, NATS_TOKEN, or NATS_CREDS
+(the path of a .creds file).
 
 Examples:
   sievecast serve --demo
@@ -37,14 +40,21 @@ function flagGroups(): Record<string, Option[]> {
   return {
     'Graph:': [
       flag('--demo', 'serve a generated graph, and let anyone who signs in drag'),
+      flag('--open', 'open the viewer in the browser'),
+      flag('--watch', 'read the files again when one changes'),
+      flag('--writable', 'let a graph from files or --demo take writes, in memory only'),
       flag('--nodes-query <cypher>', 'read the nodes from the Neo4j database, which is then never written'),
       flag('--edges-query <cypher>', 'read the edges from it'),
+      flag('--query-timeout <seconds>', 'how long reading the queries may take')
+        .argParser(asNumber)
+        .default(DEFAULTS.queryTimeout),
       flag('--reload-every <seconds>', 'read the source again this often, and apply the difference').argParser(
         asNumber,
       ),
       flag('--layout <mode>', 'auto is force, unless every node came with a position')
         .choices(LAYOUTS)
         .default(DEFAULTS.layout),
+      flag('--dimensions <2|3>', 'with 2, the layout is flat').argParser(asNumber).default(DEFAULTS.dimensions),
       flag('--rate <frames>', 'frames a second').argParser(asNumber).default(DEFAULTS.rate),
       flag('--default-filter <json>', 'what a new connection sees').argParser(asJson).default(DEFAULTS.defaultFilter),
     ],
@@ -58,12 +68,19 @@ function flagGroups(): Record<string, Option[]> {
         asList,
       ),
       flag('--trust-proxy', "take a client's address from the proxy's X-Forwarded-For header"),
+      flag('--transport <name>', "auto is uWebSockets.js where a build loads, else Node's own HTTP server")
+        .choices(TRANSPORTS)
+        .default(DEFAULTS.transport),
+      flag('--visionflow', "answer as VisionFlow's frontend expects"),
       flag('--log-level <level>', 'the least that is logged to stderr').choices(LOG_LEVELS).default('info'),
     ],
     'Several servers:': [
       flag('--nats <url>', 'be the origin of a cluster on this NATS server, or with --relay a relay'),
       flag('--relay', "serve the origin's graph, and store nothing"),
       flag('--cluster <name>', 'tells this cluster from others on the same NATS').default(DEFAULTS.cluster),
+      flag('--nats-cert <file>', 'a client certificate for NATS, in PEM format'),
+      flag('--nats-key <file>', "that certificate's key"),
+      flag('--nats-ca <file>', "the authority that signed the NATS server's certificate"),
     ],
     'Users:': [
       flag('--require-auth', 'show nothing of the graph before a listed user signs in'),
@@ -73,15 +90,21 @@ function flagGroups(): Record<string, Option[]> {
       ).argParser(asList),
       flag('--power-users <keys>', 'who may also change the graph and the presets').argParser(asList),
       flag('--token-seconds <seconds>', 'how long a token lasts (default: 30 days)').argParser(asNumber),
+      flag('--jwt-issuer <url>', "accept this OpenID provider's JWTs"),
+      flag('--jwt-audience <name>', 'the audience that a JWT must name'),
+      flag('--jwks-url <url>', 'where the keys for JWTs are, in place of OpenID discovery'),
+      flag('--oidc-client-id <id>', 'the client id with which the viewer signs in at the issuer'),
+      flag('--access <file>', 'rules that say who sees which part of the graph; SIGHUP reads them again'),
     ],
   };
 }
 
-function natsCredentials(): ServerOptions['natsCredentials'] {
+function natsCredentialsOf({ natsCert, natsKey, natsCa }: ServeFlags): ServerOptions['natsCredentials'] {
+  if (!natsCert !== !natsKey) throw badSetting('give both --nats-cert and --nats-key, or neither');
   const [user, password, token, credsFile] = ['USER', 'PASSWORD', 'TOKEN', 'CREDS'].map(
     (name) => process.env[`NATS_${name}`] || undefined,
   );
-  return { user, password, token, credsFile };
+  return { user, password, token, credsFile, certFile: natsCert, keyFile: natsKey, caFile: natsCa };
 }
 
 function serverOptionsOf(files: string[], flags: ServeFlags): ServerOptions {
@@ -95,7 +118,8 @@ function serverOptionsOf(files: string[], flags: ServeFlags): ServerOptions {
     users: users?.length === 1 && users[0] === 'anyone' ? 'anyone' : users,
     tls: certFile && keyFile ? { certFile, keyFile } : undefined,
     apiKey: process.env.SIEVECAST_API_KEY || undefined,
-    natsCredentials: natsCredentials(),
+    jwtSecret: process.env.SIEVECAST_JWT_SECRET || undefined,
+    natsCredentials: natsCredentialsOf(flags),
     limits: Object.fromEntries(LIMIT_NAMES.map((name) => [name, flags[name]])),
   };
 }

@@ -9,6 +9,7 @@ export const LIMITS = {
   maxNesting: [32, 'levels of nesting in a message or body; a deeper one is refused'],
   maxListLength: [10_000, 'entries in a list in a filter; a longer one is refused'],
   maxStringLength: [4096, 'characters in a key, label or name; a longer one is refused'],
+  maxConditionTerms: [200, 'terms in a condition; a longer one is refused'],
   maxSelectionDepth: [100, 'hops in selection_depth; more are refused'],
   maxPlainViewNodes: [100_000, 'nodes in a view in the plain dialect; a larger view is refused'],
   maxConnections: [50_000, 'open sockets; one more is refused'],

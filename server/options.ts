@@ -8,30 +8,42 @@ import { DEFAULT_LIMITS, flagOf, type LimitName, type Limits } from '../protocol
 import type { TlsFiles } from './transport/listen.js';
 
 export const LAYOUTS = ['auto', 'force', 'none'] as const;
+export const TRANSPORTS = ['auto', 'uws', 'node'] as const;
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 /** The settings of `sievecast serve`. With no source of a graph, the stored graph is served. */
 export interface ServerOptions {
-  /** Graph files, served read-only. */
+  /** Graph files. */
   files?: string[];
   /** Serves a generated graph. */
   demo?: boolean;
-  /** A graph that the program holds, with the fields of a node-link file. It is served read-only. */
+  /** A graph that the program holds, with the fields of a node-link file. */
   graph?: { nodes?: Iterable<object>; edges?: Iterable<object> };
   /** Cypher queries that read the graph from the `neo4j` database. The store then stays embedded. */
   nodesQuery?: string;
   edgesQuery?: string;
+  /** Seconds that one reading of the Cypher queries may take. */
+  queryTimeout?: number;
+  /** Lets a graph from `files`, `demo` or `graph` take writes, in memory only. Otherwise it is read-only. */
+  writable?: boolean;
   /** How attributes become fields. */
   read?: ReadOptions;
   /** Seconds between readings of the source. */
   reloadEvery?: number;
+  /** Reads `files` again when one changes. */
+  watch?: boolean;
+  /** `auto` is uWebSockets.js where a build of it loads, and otherwise Node's own HTTP server. */
+  transport?: (typeof TRANSPORTS)[number];
   host?: string;
   /** 0 takes any free port. */
   port?: number;
   tls?: TlsFiles;
-  dataDir?: string;
+  /** The folder of the embedded store. With null, nothing is written to disk. */
+  dataDir?: string | null;
   neo4j?: Neo4jSettings;
   layout?: (typeof LAYOUTS)[number];
+  /** With 2, the built-in layout keeps every z at 0. */
+  dimensions?: 2 | 3;
   /** Frames a second. */
   rate?: number;
   defaultFilter?: FilterInput;
@@ -41,6 +53,19 @@ export interface ServerOptions {
   powerUsers?: string[];
   apiKey?: string;
   tokenSeconds?: number;
+  /** Accepts this OpenID provider's JWTs. Needs `jwtAudience`. */
+  jwtIssuer?: string;
+  jwtAudience?: string;
+  /** Where the keys for JWTs are, in place of OpenID discovery. */
+  jwksUrl?: string;
+  /** Accepts JWTs signed with this secret (HS256), of 32 bytes or more. */
+  jwtSecret?: string;
+  /** The client id with which the viewer signs in at `jwtIssuer`. */
+  oidcClientId?: string;
+  /** The path of a JSON file of access rules. */
+  access?: string;
+  /** Answers as VisionFlow's frontend expects, where that differs from what other programs do. */
+  visionflow?: boolean;
   publicUrl?: string;
   allowOrigins?: string[];
   trustProxy?: boolean;
@@ -59,10 +84,13 @@ export interface ServerOptions {
 }
 
 export const DEFAULTS = {
+  transport: 'auto',
   host: '127.0.0.1',
   port: 8080,
   dataDir: '.sievecast',
   layout: 'auto',
+  dimensions: 3,
+  queryTimeout: 300,
   rate: 20,
   defaultFilter: { filter_by_quality: false },
   cluster: 'default',
@@ -72,6 +100,7 @@ export const DEFAULTS = {
 export type Settings = ServerOptions & Required<Pick<ServerOptions, keyof typeof DEFAULTS>> & { limits: Limits };
 
 const HIGHEST_RATE = 240;
+const SHORTEST_SECRET_BYTES = 32;
 /** Node's timers cannot wait much longer. */
 const LONGEST_SECONDS = 24 * 86_400;
 
@@ -86,6 +115,10 @@ function withoutUndefined<Values extends object>(values: Values): Values {
 function checkRange(flag: string, value: number | undefined, most: number): void {
   if (value === undefined || (typeof value === 'number' && value > 0 && value <= most)) return;
   throw badSetting(`${flag} must be a number above 0 and at most ${most}, not ${value}`);
+}
+
+function checkChoice(flag: string, value: unknown, choices: readonly unknown[]): void {
+  if (!choices.includes(value)) throw badSetting(`${flag} takes ${choices.join(', ')}; not ${String(value)}`);
 }
 
 export function limitsOf(given: Partial<Limits> = {}): Limits {
@@ -120,10 +153,38 @@ function checkCluster({ nats, relay, cluster, reloadEvery }: Settings, sources: 
     throw badSetting(`a relay takes its graph from the origin: give ${surplus} to the origin, not with --relay`);
 }
 
+function checkSource(settings: Settings, sources: string[]): void {
+  const { files = [], watch, writable, relay, neo4j } = settings;
+  if (sources.length > 1) throw badSetting(`give one source of a graph, not ${sources.join(' and ')}`);
+  if (hasQueries(settings) && !neo4j) throw badSetting('Cypher queries need a database: set NEO4J_URI or --neo4j');
+  if (watch && files.length === 0) throw badSetting('--watch needs files to watch: sievecast serve FILE --watch');
+  if (writable && relay) throw badSetting('a relay forwards writes to the origin: give --writable to the origin');
+  if (writable && hasQueries(settings)) throw badSetting('a graph from Cypher queries cannot be --writable');
+}
+
+function checkJwt({ jwtIssuer, jwtAudience, jwksUrl, jwtSecret, oidcClientId }: Settings): void {
+  for (const [flag, url] of Object.entries({ '--jwks-url': jwksUrl, '--jwt-issuer': jwtIssuer })) {
+    // Where the keys come from elsewhere, an issuer is only a name.
+    const isFetched = flag === '--jwks-url' || oidcClientId !== undefined || (jwksUrl ?? jwtSecret) === undefined;
+    if (url === undefined || !isFetched || (/^https?:\/\//i.test(url) && URL.canParse(url))) continue;
+    throw badSetting(`${flag} takes a URL such as https://login.example.org, not "${url}"`);
+  }
+  if (jwtIssuer !== undefined && !jwtAudience) {
+    throw badSetting("--jwt-issuer needs --jwt-audience, or the issuer's tokens for any other service would work here");
+  }
+  if (jwtAudience !== undefined && (jwtIssuer ?? jwksUrl ?? jwtSecret) === undefined) {
+    throw badSetting('--jwt-audience needs --jwt-issuer, --jwks-url or SIEVECAST_JWT_SECRET');
+  }
+  if (oidcClientId !== undefined && jwtIssuer === undefined) throw badSetting('--oidc-client-id needs --jwt-issuer');
+  if (jwtSecret !== undefined && Buffer.byteLength(jwtSecret) < SHORTEST_SECRET_BYTES) {
+    throw badSetting(`SIEVECAST_JWT_SECRET must have ${SHORTEST_SECRET_BYTES} bytes or more`);
+  }
+}
+
 /** Fills in the defaults, and refuses what cannot work before anything is opened. */
 export function settingsOf(options: ServerOptions): Settings {
   const settings: Settings = { ...DEFAULTS, ...withoutUndefined(options), limits: limitsOf(options.limits) };
-  const { files = [], demo, graph, layout, logLevel } = settings;
+  const { files = [], demo, graph } = settings;
   const sources = Object.entries({
     files: files.length > 0,
     '--demo': demo,
@@ -133,11 +194,13 @@ export function settingsOf(options: ServerOptions): Settings {
     .filter(([, isGiven]) => isGiven)
     .map(([name]) => name);
   checkCluster(settings, sources);
-  if (sources.length > 1) throw badSetting(`give one source of a graph, not ${sources.join(' and ')}`);
-  if (hasQueries(settings) && !settings.neo4j)
-    throw badSetting('Cypher queries need a database: set NEO4J_URI or --neo4j');
-  if (!LAYOUTS.includes(layout)) throw badSetting(`--layout takes ${LAYOUTS.join(', ')}; not ${layout}`);
-  if (!LOG_LEVELS.includes(logLevel)) throw badSetting(`--log-level takes ${LOG_LEVELS.join(', ')}; not ${logLevel}`);
+  checkSource(settings, sources);
+  checkJwt(settings);
+  checkChoice('--layout', settings.layout, LAYOUTS);
+  checkChoice('--dimensions', settings.dimensions, [2, 3]);
+  checkChoice('--transport', settings.transport, TRANSPORTS);
+  checkChoice('--log-level', settings.logLevel, LOG_LEVELS);
+  checkRange('--query-timeout', settings.queryTimeout, LONGEST_SECONDS);
   checkRange('--rate', settings.rate, HIGHEST_RATE);
   checkRange('--reload-every', settings.reloadEvery, LONGEST_SECONDS);
   checkRange('--token-seconds', settings.tokenSeconds, 3650 * 86_400);
