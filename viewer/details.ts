@@ -25,7 +25,7 @@ function factsOf(node: ViewNode): HTMLElement {
 
 /** The card for the node that was clicked or found. Looking at a node changes no filter; its button does. */
 export class Details {
-  /** Told which node to mark on the stage, and whether to bring it into sight. */
+  /** Told which node to mark on the canvas, and whether to bring it into sight. */
   onInspect: (id: number | undefined, reveal: boolean) => void = () => {};
   private node?: ViewNode;
   private readonly card = byId('details');
@@ -44,7 +44,7 @@ export class Details {
     client.on('view', () => this.render());
     overview.onChange(() => this.render());
     draft.onChange(() => this.renderToggle());
-    byId('stage').addEventListener('keydown', (event) => event.key === 'Escape' && this.inspect(undefined));
+    byId('picture').addEventListener('keydown', (event) => event.key === 'Escape' && this.inspect(undefined));
   }
 
   inspect(node: ViewNode | undefined): void {

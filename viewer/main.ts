@@ -12,8 +12,8 @@ import { reportFailure, setNotice } from './notices.js';
 import { Overview } from './overview.js';
 import { mountPanel } from './panel/panel.js';
 import { mountSearch } from './search.js';
-import { mountPointer } from './stage/pointer.js';
-import { Stage } from './stage/stage.js';
+import { mountPointer } from './render/pointer.js';
+import { Renderer } from './render/renderer.js';
 import { mountStatus } from './status.js';
 
 const account = new Account();
@@ -57,20 +57,20 @@ function explainRefusedDrag(client: Client, error: SievecastError): void {
   reportFailure('The node was not moved.', error, needsKey ? [label, () => dialog.open()] : undefined);
 }
 
-function mountStage(client: Client, draft: FilterDraft, overview: Overview, details: Details): void {
+function mountRenderer(client: Client, draft: FilterDraft, overview: Overview, details: Details): void {
   const canvas = byId<HTMLCanvasElement>('canvas');
   const context = canvas.getContext('webgl2', { alpha: false, antialias: true });
   if (!context) {
-    byId('stage').classList.add('undrawn');
+    byId('picture').classList.add('undrawn');
     const text =
       'Turn on hardware acceleration in its settings, or try another browser. The filter, the counts and search still work.';
     const action: [string, () => void] = ['Search the graph', () => byId('search-text').focus()];
     return setNotice('webgl', { title: 'This browser has no WebGL 2.', text, action, central: true });
   }
-  const stage = new Stage(canvas, context, client, draft, overview);
-  details.onInspect = (id, reveal) => stage.mark(id, reveal);
-  mountLegend(overview, (colour) => stage.spotlight(colour));
-  mountPointer(canvas, stage, client, {
+  const renderer = new Renderer(canvas, context, client, draft, overview);
+  details.onInspect = (id, reveal) => renderer.mark(id, reveal);
+  mountLegend(overview, (colour) => renderer.spotlight(colour));
+  mountPointer(canvas, renderer, client, {
     click: (node) => details.inspect(node),
     refused: (error) => explainRefusedDrag(client, error),
   });
@@ -86,5 +86,5 @@ await overview.refresh();
 const details = new Details(client, draft, overview);
 mountPanel({ client, draft, overview, api });
 mountSearch(api, overview, (node) => details.visit(node));
-mountStage(client, draft, overview, details);
+mountRenderer(client, draft, overview, details);
 mountStatus(client, draft);

@@ -5,7 +5,7 @@ export interface Notice {
   text?: string;
   /** The way out. */
   action?: [label: string, run: () => void];
-  /** In the middle of the stage, for when there is nothing else to see. */
+  /** In the middle of the canvas, for when there is nothing else to see. */
   central?: boolean;
 }
 

@@ -1,7 +1,7 @@
 import type { ViewNode } from '../client/index.js';
 import { ranked, type GraphStats } from './api.js';
 
-/** Ordered so that the first few differ most. All are light enough for the dark stage. */
+/** Ordered so that the first few differ most. All are light enough for the dark background. */
 const COLOURS = (
   '#4dabf7 #ff922b #51cf66 #f06595 #b197fc #ffd43b #22d3c5 #ff5a52 ' +
   '#b5e655 #e07bf5 #a5e3ff #d9a679 #6c7bff #ffc2d4 #1f9e78 #f4f0d0'

@@ -51,7 +51,7 @@ export async function openViewer(url: string, profile?: BrowserContext) {
       await drawn();
       const cover = (hidden) =>
         page.$$eval(
-          '#stage > :not(canvas)',
+          '#picture > :not(canvas)',
           (all, hidden) => all.forEach(({ style }) => (style.opacity = hidden ? '0' : '')),
           hidden,
         );

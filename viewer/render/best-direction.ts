@@ -41,7 +41,7 @@ function cellsTaken(points: Vector3[], direction: Vector3, aspect: number): numb
 }
 
 /** Returns `present` itself unless another direction is clearly better. */
-export function bestVantage(points: Vector3[], present: Vector3, aspect: number): Vector3 {
+export function bestDirection(points: Vector3[], present: Vector3, aspect: number): Vector3 {
   let best = present;
   let toBeat = cellsTaken(points, present, aspect) * WORTHWHILE_GAIN;
   for (const candidate of CANDIDATES) {

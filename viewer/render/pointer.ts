@@ -2,7 +2,7 @@
 import type { Vector3 } from 'three';
 import type { Client, SievecastError, ViewNode } from '../../client/index.js';
 import { byId } from '../dom.js';
-import type { Stage } from './stage.js';
+import type { Renderer } from './renderer.js';
 
 const CLICK_SLOP = 4;
 const MOUSE_REACH = 5;
@@ -23,8 +23,8 @@ interface PointerListener {
   refused(error: SievecastError): void;
 }
 
-function mountCameraKeys(canvas: HTMLCanvasElement, stage: Stage): void {
-  const { camera } = stage;
+function mountCameraKeys(canvas: HTMLCanvasElement, renderer: Renderer): void {
+  const { camera } = renderer;
   const keys = new Map<string, (shift: boolean) => void>([
     ['ArrowLeft', (shift) => camera.nudge(-1, 0, shift)],
     ['ArrowRight', (shift) => camera.nudge(1, 0, shift)],
@@ -33,8 +33,8 @@ function mountCameraKeys(canvas: HTMLCanvasElement, stage: Stage): void {
     ['+', () => camera.zoom(1)],
     ['=', () => camera.zoom(1)],
     ['-', () => camera.zoom(-1)],
-    ['f', () => stage.fit()],
-    ['F', () => stage.fit()],
+    ['f', () => renderer.fit()],
+    ['F', () => renderer.fit()],
   ]);
   canvas.addEventListener('keydown', (event) => {
     const act = keys.get(event.key);
@@ -44,11 +44,16 @@ function mountCameraKeys(canvas: HTMLCanvasElement, stage: Stage): void {
   });
   byId('zoom-in').onclick = () => camera.zoom(1);
   byId('zoom-out').onclick = () => camera.zoom(-1);
-  byId('fit').onclick = () => stage.fit();
+  byId('fit').onclick = () => renderer.fit();
 }
 
-export function mountPointer(canvas: HTMLCanvasElement, stage: Stage, client: Client, listener: PointerListener): void {
-  const { camera, projection } = stage;
+export function mountPointer(
+  canvas: HTMLCanvasElement,
+  renderer: Renderer,
+  client: Client,
+  listener: PointerListener,
+): void {
+  const { camera, projection } = renderer;
   let press: Press | undefined;
 
   const nodeNear = (event: PointerEvent): number =>
@@ -56,23 +61,23 @@ export function mountPointer(canvas: HTMLCanvasElement, stage: Stage, client: Cl
 
   const gripAt = (event: PointerEvent): Press['grip'] => {
     const near = nodeNear(event);
-    const isMarked = near >= 0 && stage.ids[near] === stage.markedId;
+    const isMarked = near >= 0 && renderer.ids[near] === renderer.markedId;
     const node = isMarked ? near : projection.pick(event.offsetX, event.offsetY, 0);
     if (!isMarked && !(projection.radiusOf(node) >= SMALLEST_GRIP)) return undefined;
-    return { id: stage.ids[node], place: projection.placeOf(node) };
+    return { id: renderer.ids[node], place: projection.placeOf(node) };
   };
 
   const letGo = (held: Press): void => {
     // If the connection was lost, the drag ended with it.
     if (held.grip && held.moved) client.release(held.grip.id).catch(() => {});
-    if (held.grip) stage.hold(undefined);
+    if (held.grip) renderer.hold(undefined);
     held.grip = undefined;
   };
 
   const dragTo = (held: Press, { id, place }: NonNullable<Press['grip']>, event: PointerEvent): void => {
     const x = (2 * event.offsetX) / projection.width - 1;
     const position = camera.pointUnder(x, 1 - (2 * event.offsetY) / projection.height, place);
-    stage.hold({ id, position });
+    renderer.hold({ id, position });
     client.drag(id, position).catch((error: SievecastError) => {
       letGo(held);
       listener.refused(error);
@@ -97,23 +102,23 @@ export function mountPointer(canvas: HTMLCanvasElement, stage: Stage, client: Cl
     if (press?.pointerId === event.pointerId) {
       press.moved ||= Math.hypot(event.offsetX - press.x, event.offsetY - press.y) > CLICK_SLOP;
       if (press.moved && press.grip) dragTo(press, press.grip, event);
-      else if (press.moved) stage.hover(undefined);
+      else if (press.moved) renderer.hover(undefined);
     } else if (event.buttons === 0) {
       const node = nodeNear(event);
-      stage.hover(stage.ids[node]);
+      renderer.hover(renderer.ids[node]);
       canvas.classList.toggle('over-node', node >= 0);
     }
   });
 
   const endPress = (event: PointerEvent): void => {
     if (press?.pointerId !== event.pointerId) return;
-    if (!press.moved && event.type === 'pointerup') listener.click(client.nodes.get(stage.ids[nodeNear(event)]));
+    if (!press.moved && event.type === 'pointerup') listener.click(client.nodes.get(renderer.ids[nodeNear(event)]));
     letGo(press);
     press = undefined;
     camera.enabled = true;
   };
   canvas.addEventListener('pointerup', endPress);
   canvas.addEventListener('pointercancel', endPress);
-  canvas.addEventListener('pointerleave', () => stage.hover(undefined));
-  mountCameraKeys(canvas, stage);
+  canvas.addEventListener('pointerleave', () => renderer.hover(undefined));
+  mountCameraKeys(canvas, renderer);
 }

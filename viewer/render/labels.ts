@@ -1,5 +1,5 @@
 import { byId, el, setText } from '../dom.js';
-import { FAINT, type Picture } from './picture.js';
+import { FAINT, type ViewBuffers } from './view-buffers.js';
 import type { Projection } from './projection.js';
 
 const PIXELS_A_LABEL = 34_000;
@@ -26,7 +26,7 @@ export class Labels {
   private readonly ruler = document.createElement('canvas').getContext('2d')!;
 
   constructor(
-    private readonly picture: Picture,
+    private readonly buffers: ViewBuffers,
     private readonly projection: Projection,
     private readonly labelOf: (node: number) => string,
   ) {
@@ -60,7 +60,7 @@ export class Labels {
 
   private coveredParts(): Box[] {
     const { x, y } = this.layer.getBoundingClientRect();
-    return Array.from(document.querySelectorAll('#search-text, #stage > .card:not([hidden])'), (cover) => {
+    return Array.from(document.querySelectorAll('#search-text, #picture > .card:not([hidden])'), (cover) => {
       const { left, top, right, bottom } = cover.getBoundingClientRect();
       return [left - x, top - y, right - x, bottom - y];
     });
@@ -76,12 +76,12 @@ export class Labels {
   }
 
   private put(node: number, boxes: Box[], prominent: boolean): void {
-    const { screen, width: stageWidth } = this.projection;
+    const { screen, width: canvasWidth } = this.projection;
     const label = this.labelOf(node);
     const longest = prominent ? LONGEST_TEXT * 2 : LONGEST_TEXT;
     const text = label.length > longest ? `${label.slice(0, longest - 1)}…` : label;
     const width = this.ruler.measureText(text).width + PADDING * 2;
-    const left = Math.round(Math.max(2, Math.min(screen[node * 3] - width / 2, stageWidth - width - 2)));
+    const left = Math.round(Math.max(2, Math.min(screen[node * 3] - width / 2, canvasWidth - width - 2)));
     const clearance = this.projection.radiusOf(node) + (prominent ? 5 : 2);
     const isFree = (box: Box): boolean =>
       [boxes, this.covered].every((list) => !list.some((other) => overlaps(box, other)));

@@ -6,7 +6,7 @@ export const FAINT = 0;
 export const PLAIN = 128;
 export const STRONG = 255;
 
-export class Picture {
+export class ViewBuffers {
   count = 0;
   /** Red, green, blue and emphasis for each node. */
   colours = new Uint8Array(0);

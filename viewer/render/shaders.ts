@@ -3,7 +3,7 @@
 export const TEXTURE_WIDTH = 1024;
 
 const SHARED = /* glsl */ `
-  uniform highp sampler2D places; // x, y, z in stage space, and the radius in pixels
+  uniform highp sampler2D places; // x, y, z in scene space, and the radius in pixels
   uniform sampler2D colours; // red, green, blue, emphasis
   uniform vec2 haze; // the depths between which things fade into the background
   ivec2 texelOf(int node) { return ivec2(node % ${TEXTURE_WIDTH}, node / ${TEXTURE_WIDTH}); }

@@ -1,6 +1,6 @@
 import { Matrix4, MOUSE, PerspectiveCamera, TOUCH, Vector3 } from 'three';
 import { OrbitControls } from 'three/addons/controls/OrbitControls.js';
-import { bestVantage } from './vantage.js';
+import { bestDirection } from './best-direction.js';
 
 const FIELD_OF_VIEW = 35;
 const TANGENT = Math.tan((FIELD_OF_VIEW * Math.PI) / 360);
@@ -40,24 +40,24 @@ function framing(
 }
 
 /**
- * Graphs come at any scale and offset, and a GPU has 32 bits. So the camera works in stage space, where what was last
+ * Graphs come at any scale and offset, and a GPU has 32 bits. So the camera works in scene space, where what was last
  * fitted is centred on the origin and about two units across.
  */
 export class Camera {
   readonly lens = new PerspectiveCamera(FIELD_OF_VIEW);
-  /** Stage space is (graph space - origin) × scale. */
+  /** scene space is (graph space - origin) × scale. */
   readonly origin = new Vector3();
   scale = 1;
   /** How far the camera stood after the last fit. Nodes at this depth have their usual size. */
   fitDistance = 4;
-  /** While true, the stage keeps fitting the graph as it unfolds. */
+  /** While true, the renderer keeps fitting the graph as it unfolds. */
   following = true;
   /** False until the camera has had a node to look at. */
   aimed = false;
   /** Once the user has asked for a fit, the direction of view is theirs. */
   steered = false;
   flat = false;
-  private vantage = new Vector3(0, 0, 1);
+  private goal = new Vector3(0, 0, 1);
   private choiceTime = 0;
   private swingTime = 0;
   private readonly controls: OrbitControls;
@@ -79,7 +79,7 @@ export class Camera {
     this.controls.enabled = enabled;
   }
 
-  /** From stage space to clip space. */
+  /** From scene space to clip space. */
   matrix(): Matrix4 {
     const { lens } = this;
     lens.near = this.distance / 100;
@@ -131,15 +131,15 @@ export class Camera {
     const now = performance.now();
     if (!this.aimed || now - this.choiceTime > CHOOSE_EVERY_MS) {
       const inside = points.filter((point) => Math.max(Math.abs(point.x), Math.abs(point.y), Math.abs(point.z)) < 1.01);
-      this.vantage = bestVantage(inside, this.vantage, this.lens.aspect);
+      this.goal = bestDirection(inside, this.goal, this.lens.aspect);
       this.choiceTime = now;
     }
     const share = this.aimed ? 1 - Math.exp(-Math.min(now - this.swingTime, SWING_MS / 3) / SWING_MS) : 1;
     this.swingTime = now;
-    return direction.lerp(this.vantage, share).normalize().angleTo(this.vantage) > 0.01;
+    return direction.lerp(this.goal, share).normalize().angleTo(this.goal) > 0.01;
   }
 
-  /** Sets stage space around the points and moves them into it. Returns the axis along which they are flat, or -1. */
+  /** Sets scene space around the points and moves them into it. Returns the axis along which they are flat, or -1. */
   private rescale(points: Vector3[], strays: number): number {
     const sides = [0, 1, 2].map((axis) => {
       const values = Float64Array.from(points, (point) => point.getComponent(axis));
@@ -182,7 +182,7 @@ export class Camera {
     this.controls.rotateUp(down * KEY_TURN);
   }
 
-  /** The point in graph space that lies under a spot on the canvas (-1 to 1), as deep as `beside` in stage space. */
+  /** The point in graph space that lies under a spot on the canvas (-1 to 1), as deep as `beside` in scene space. */
   pointUnder(x: number, y: number, beside: Vector3): Vector3 {
     const { lens } = this;
     const depth = -beside.clone().applyMatrix4(lens.matrixWorldInverse).z;

@@ -17,7 +17,7 @@ import {
   type IUniform,
 } from 'three';
 import type { Camera } from './camera.js';
-import type { Picture } from './picture.js';
+import type { ViewBuffers } from './view-buffers.js';
 import type { Projection } from './projection.js';
 import { EDGE_FRAGMENT, EDGE_VERTEX, NODE_FRAGMENT, NODE_VERTEX, TEXTURE_WIDTH } from './shaders.js';
 
@@ -36,7 +36,7 @@ function setEnds(lines: Lines, ends: Uint32Array): void {
   lines.geometry = new BufferGeometry().setAttribute('position', new BufferAttribute(vertices, 3));
 }
 
-export class Marks {
+export class Meshes {
   private readonly renderer: WebGLRenderer;
   private readonly scene = new Scene();
   private readonly uniforms = {
@@ -68,9 +68,9 @@ export class Marks {
     this.uniforms.viewport.value.set(width, height);
   }
 
-  show(picture: Picture): void {
+  show(buffers: ViewBuffers): void {
     const { places, colours } = this.uniforms;
-    const rows = Math.ceil((picture.count + 1) / TEXTURE_WIDTH);
+    const rows = Math.ceil((buffers.count + 1) / TEXTURE_WIDTH);
     if (rows > places.value.image.height) {
       const length = rows * TEXTURE_WIDTH * 4;
       places.value.dispose();
@@ -78,12 +78,12 @@ export class Marks {
       places.value = new DataTexture(new Float32Array(length), TEXTURE_WIDTH, rows, RGBAFormat, FloatType);
       colours.value = new DataTexture(new Uint8Array(length), TEXTURE_WIDTH, rows);
     }
-    colours.value.image.data!.set(picture.colours);
+    colours.value.image.data!.set(buffers.colours);
     colours.value.needsUpdate = true;
-    this.quad.instanceCount = picture.count;
-    if (picture.ends !== this.drawnEnds) setEnds(this.edges, (this.drawnEnds = picture.ends));
-    setEnds(this.markedEdges, picture.markedEnds);
-    this.markedEdges.material.uniforms.opacity.value = Math.min(0.8, 0.15 + 6 / Math.sqrt(picture.markedEnds.length));
+    this.quad.instanceCount = buffers.count;
+    if (buffers.ends !== this.drawnEnds) setEnds(this.edges, (this.drawnEnds = buffers.ends));
+    setEnds(this.markedEdges, buffers.markedEnds);
+    this.markedEdges.material.uniforms.opacity.value = Math.min(0.8, 0.15 + 6 / Math.sqrt(buffers.markedEnds.length));
   }
 
   /** Draws only the first `edgeCount` edges, and stronger to make up for the rest. */

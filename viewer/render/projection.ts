@@ -1,7 +1,7 @@
-/** Where each node stands on the stage and on the screen. Drawing, labels and picking all read it, so they agree. */
+/** Where each node stands on the canvas and on the screen. Drawing, labels and picking all read it, so they agree. */
 import { Vector3 } from 'three';
 import type { Camera } from './camera.js';
-import { STRONG, type Picture } from './picture.js';
+import { STRONG, type ViewBuffers } from './view-buffers.js';
 
 const EDGE_SAMPLE = 1000;
 const SHORTEST_USUAL_LENGTH = 0.01;
@@ -13,15 +13,15 @@ function median(values: Float32Array): number | undefined {
 export class Projection {
   width = 1;
   height = 1;
-  /** x, y, z in stage space, and the radius in pixels, which is 0 for a node that is not drawn. */
+  /** x, y, z in scene space, and the radius in pixels, which is 0 for a node that is not drawn. */
   places = new Float32Array(0);
   /** x and y in pixels, and the depth. */
   screen = new Float32Array(0);
-  /** An edge's median length on the stage. */
+  /** An edge's median length on the canvas. */
   usualLength = 1;
   private zoom = 1;
 
-  constructor(private readonly picture: Picture) {}
+  constructor(private readonly buffers: ViewBuffers) {}
 
   update(positions: Float32Array, camera: Camera): void {
     const { count, sizes, colours } = this.picture;
@@ -75,7 +75,7 @@ export class Projection {
     return best;
   }
 
-  /** The median length of a node's edges on the stage, or 0. */
+  /** The median length of a node's edges on the canvas, or 0. */
   reachOf(node: number): number {
     const { ends } = this.picture;
     const own: number[] = [];
@@ -90,8 +90,8 @@ export class Projection {
 
   private lengthOf(edge: number): number {
     const { places } = this;
-    const from = this.picture.ends[edge * 2] * 4;
-    const to = this.picture.ends[edge * 2 + 1] * 4;
+    const from = this.buffers.ends[edge * 2] * 4;
+    const to = this.buffers.ends[edge * 2 + 1] * 4;
     return Math.hypot(places[from] - places[to], places[from + 1] - places[to + 1], places[from + 2] - places[to + 2]);
   }
 
@@ -110,7 +110,7 @@ export class Projection {
   /** Smaller where there are many nodes, or where short edges pack them into tight clusters. */
   private usualRadius(): number {
     const side = Math.min(this.width, this.height);
-    const byCount = (0.19 * side) / Math.sqrt(this.picture.ranking.length);
+    const byCount = (0.19 * side) / Math.sqrt(this.buffers.ranking.length);
     const bySpacing = (0.3 * this.usualLength * side) / 2;
     return Math.min(Math.max(Math.min(byCount, Math.max(bySpacing, byCount * 0.6)), 1.2), 6.5);
   }

@@ -5,24 +5,24 @@ import type { FilterDraft } from '../filter-draft.js';
 import type { Overview } from '../overview.js';
 import { Camera } from './camera.js';
 import { Labels } from './labels.js';
-import { Marks } from './marks.js';
-import { Pace } from './pace.js';
-import { Picture } from './picture.js';
+import { Meshes } from './meshes.js';
+import { DrawScheduler } from './draw-scheduler.js';
+import { ViewBuffers } from './view-buffers.js';
 import { Projection } from './projection.js';
 
 /** How much must be worked out again before the next drawing. Each step includes those below it. */
 const STALE = { nothing: 0, emphasis: 1, mask: 2, view: 3 };
 
-export class Stage {
+export class Renderer {
   readonly camera: Camera;
   readonly projection: Projection;
   markedId?: number;
   /** The `ids` that the last drawing stands for. The client's may be newer. */
   ids: Uint32Array;
-  private readonly picture: Picture;
-  private readonly marks: Marks;
+  private readonly buffers: ViewBuffers;
+  private readonly meshes: Meshes;
   private readonly labels: Labels;
-  private readonly pace: Pace;
+  private readonly scheduler: DrawScheduler;
   private positions = new Float32Array(0);
   private stale = STALE.view;
   private hoveredId?: number;
@@ -40,12 +40,12 @@ export class Stage {
     private readonly overview: Overview,
   ) {
     this.ids = client.ids;
-    this.pace = new Pace(canvas, context, (edgeLimit) => this.draw(edgeLimit));
+    this.scheduler = new DrawScheduler(canvas, context, (edgeLimit) => this.draw(edgeLimit));
     this.camera = new Camera(canvas, () => this.drawing || this.redraw());
-    this.picture = new Picture(client);
-    this.projection = new Projection(this.picture);
-    this.marks = new Marks(canvas, context);
-    this.labels = new Labels(this.picture, this.projection, (node) => client.nodes.get(this.ids[node])?.label ?? '');
+    this.buffers = new ViewBuffers(client);
+    this.projection = new Projection(this.buffers);
+    this.meshes = new Meshes(canvas, context);
+    this.labels = new Labels(this.buffers, this.projection, (node) => client.nodes.get(this.ids[node])?.label ?? '');
 
     client.on('view', () => this.redraw(STALE.view));
     client.on('frame', () => this.redraw());
@@ -98,26 +98,26 @@ export class Stage {
 
   private redraw(stale = STALE.nothing): void {
     this.stale = Math.max(this.stale, stale);
-    this.pace.request();
+    this.scheduler.request();
   }
 
   /** Returns how many edges it left out. */
   private draw(edgeLimit: number): number {
-    const { camera, picture, projection } = this;
+    const { camera, buffers, projection } = this;
     this.drawing = true;
     if (this.resized) this.resize();
     this.refreshPicture();
     if (this.client.interpolate(this.positions)) this.redraw();
     const held = this.indexOf(this.held?.id);
     if (held >= 0) this.positions.set([this.held!.position.x, this.held!.position.y, this.held!.position.z], held * 3);
-    if ((camera.following || !camera.aimed) && camera.fit(this.positions, picture.ranking, this.legendInset()))
+    if ((camera.following || !camera.aimed) && camera.fit(this.positions, buffers.ranking, this.legendInset()))
       this.redraw();
     projection.update(this.positions, camera);
-    const edgeCount = Math.min(picture.ends.length / 2, edgeLimit);
-    this.marks.draw(camera, projection, edgeCount);
+    const edgeCount = Math.min(buffers.ends.length / 2, edgeLimit);
+    this.meshes.draw(camera, projection, edgeCount);
     this.drawLabels();
     this.drawing = false;
-    return picture.ends.length / 2 - edgeCount;
+    return buffers.ends.length / 2 - edgeCount;
   }
 
   /** The share of the width that the legend takes, where there is room to fit the graph beside it. */
@@ -134,21 +134,21 @@ export class Stage {
     const width = (this.projection.width = Math.max(this.canvas.clientWidth, 1));
     const height = (this.projection.height = Math.max(this.canvas.clientHeight, 1));
     this.camera.lens.aspect = width / height;
-    this.marks.resize(width, height);
+    this.meshes.resize(width, height);
     this.resized = false;
   }
 
   private refreshPicture(): void {
-    const { client, draft, picture, stale } = this;
+    const { client, draft, buffers, stale } = this;
     this.stale = STALE.nothing;
     if (stale >= STALE.view) {
       this.ids = client.ids;
       this.positions = new Float32Array(client.positions.length);
-      picture.readView(this.overview.palette);
+      buffers.readView(this.overview.palette);
     }
-    if (stale >= STALE.mask) picture.narrow(draft.pending ? draft.value : undefined);
+    if (stale >= STALE.mask) buffers.narrow(draft.pending ? draft.value : undefined);
     if (stale < STALE.emphasis) return;
-    picture.emphasise(this.indexOf(this.markedId), this.spotlitColour);
-    this.marks.show(picture);
+    buffers.emphasise(this.indexOf(this.markedId), this.spotlitColour);
+    this.meshes.show(buffers);
   }
 }

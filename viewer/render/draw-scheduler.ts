@@ -9,7 +9,7 @@ const REST_MS = 400;
  * Decides when to draw, and how many edges. A slow GPU is never given a second drawing before it has finished the
  * first, so the controls stay quick. While things move it gets a sample of the edges, and at rest all of them.
  */
-export class Pace {
+export class DrawScheduler {
   private wanted?: 'sample' | 'all';
   private scheduled = false;
   private edgeLimit = FIRST_EDGE_LIMIT;
