@@ -1,6 +1,7 @@
 import { grown, nextCapacity } from '../graph/columns.js';
 import { Graph, type ChangeEffect } from '../graph/graph.js';
 import { allEdgeRows, createBoard, edgeRowsAt, type Board, type EdgeRows, type StepReply } from './exchange.js';
+import type { Dimensions } from './scale.js';
 import { StepThread } from './step-thread.js';
 
 /**
@@ -27,7 +28,10 @@ export class Layout {
   private changedEdges: Set<number> | 'all' = 'all';
   private followedVersion = 0;
 
-  constructor(onCrash: (error: Error) => void) {
+  private readonly dimensions: Dimensions;
+
+  constructor(onCrash: (error: Error) => void, { dimensions = 3 }: { dimensions?: Dimensions } = {}) {
+    this.dimensions = dimensions;
     this.thread = new StepThread((error) => {
       this.fresh = true;
       this.changedEdges = 'all';
@@ -115,7 +119,7 @@ export class Layout {
       }
       positions[at] = to[index * 3];
       positions[at + 1] = to[index * 3 + 1];
-      positions[at + 2] = to[index * 3 + 2];
+      positions[at + 2] = this.dimensions === 2 ? 0 : to[index * 3 + 2];
       wrote = true;
     }
     stirred.fill(0);

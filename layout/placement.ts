@@ -1,7 +1,7 @@
 /** First positions. While these functions run, an x of NaN marks a node that is still to be placed. */
 import { NO_SLOT } from '../graph/columns.js';
 import type { Graph } from '../graph/graph.js';
-import { naturalRadius, spreadOf } from './scale.js';
+import { naturalRadius, spreadOf, type Dimensions } from './scale.js';
 
 const FLOAT32_MAX = 3.4028234e38;
 const ORIGIN = [0, 0, 0];
@@ -58,7 +58,12 @@ function amidPlacedNeighbours(graph: Graph, positions: Float32Array, slot: numbe
 }
 
 /** Places new nodes beside their neighbours, and those that have none among the rest, at the drawing's own scale. */
-export function placeBesideNeighbours(graph: Graph, positions: Float32Array, slots: number[]): void {
+export function placeBesideNeighbours(
+  graph: Graph,
+  positions: Float32Array,
+  slots: number[],
+  dimensions: Dimensions = 3,
+): void {
   if (slots.length === 0) return;
   const { nodes } = graph;
   for (const slot of slots) positions[slot * 3] = NaN;
@@ -66,11 +71,12 @@ export function placeBesideNeighbours(graph: Graph, positions: Float32Array, slo
   if (!spread) {
     // Smaller than it will be, so that the graph unfolds.
     const reach = naturalRadius(nodes.count) / 2;
-    for (const slot of slots) scatter(graph, positions, slot, ORIGIN, reach, false);
+    for (const slot of slots) scatter(graph, positions, slot, ORIGIN, reach, dimensions === 2);
     return;
   }
 
-  const { centre, flat } = spread;
+  const { centre } = spread;
+  const flat = spread.flat || dimensions === 2;
   const radius = spread.radius || naturalRadius(nodes.count);
   // Far from the origin, a smaller gap would be lost in a 32-bit float's rounding.
   const gap = Math.max(radius / 2 / Math.cbrt(nodes.count), Math.hypot(...centre) * 2 ** -21);
@@ -94,7 +100,7 @@ export function placeBesideNeighbours(graph: Graph, positions: Float32Array, slo
 }
 
 /** Gives every node a position: its own if it came with one, else a seeded start. */
-export function seedPositions(graph: Graph, positions: Float32Array): void {
+export function seedPositions(graph: Graph, positions: Float32Array, dimensions: Dimensions = 3): void {
   const { nodes } = graph;
   const unplaced: number[] = [];
   for (let slot = 0; slot < nodes.slotCount; slot++) {
@@ -102,5 +108,5 @@ export function seedPositions(graph: Graph, positions: Float32Array): void {
     if (!nodes.hasPosition(slot)) unplaced.push(slot);
     else for (let at = slot * 3; at < slot * 3 + 3; at++) positions[at] = toFloat32Range(nodes.position[at] || 0);
   }
-  placeBesideNeighbours(graph, positions, unplaced);
+  placeBesideNeighbours(graph, positions, unplaced, dimensions);
 }

@@ -1,5 +1,7 @@
 /** Where a drawing lies and how large it is, and how large the layout would make it. */
 
+export type Dimensions = 2 | 3;
+
 /** About the median distance from the centre at which the layout settles. */
 export function naturalRadius(nodeCount: number): number {
   return Math.min(80 * nodeCount ** 0.25, 1400);
