@@ -1,15 +1,41 @@
 import type { SavedFilter } from '../graph/filter/filter.js';
 import type { SievecastError } from '../protocol/errors.js';
 
-/** Someone who has signed in, and what they may do. */
+/** Stands in for the type of graph/filter/scope.ts. */
+interface ScopeRule {
+  hiddenAttributes?: string[];
+}
+
+/** What a JWT's issuer says of its holder. A Nostr user's one claim is `sub`. */
+export type Claims = Record<string, unknown>;
+
+/** Someone who has signed in. What they may do is in their `Grant`, which changes with the rules. */
 export interface Identity {
-  /** Hex. The API key has none, and so no saved filter. */
+  /** A Nostr key in hex, or `jwt:` and the subject. The API key has none, and so no saved filter. */
   pubkey?: string;
-  /** Listed users may drag. */
+  /** In `--users` or `--power-users`. */
   isListed: boolean;
+  /** In `--power-users`, or the API key. A rule can give power too, so check `Grant.isPowerUser`. */
   isPowerUser: boolean;
-  /** Present when a token vouched for this identity. */
+  /** Present when a token or a JWT vouched for this identity. */
   token?: { hash: string; expiresAt: number };
+  /** Present for the holder of a JWT. */
+  claims?: Claims;
+}
+
+/** What someone may see and do under the rules now in force. */
+export interface Grant {
+  scope: ScopeRule;
+  isPowerUser: boolean;
+  mayDrag: boolean;
+  presets: 'all' | string[];
+}
+
+/** What the viewer needs to sign in through an OpenID provider. */
+export interface OidcClient {
+  issuer: string;
+  clientId: string;
+  audience: string;
 }
 
 /** What a NIP-98 event must have been signed for. */
@@ -46,12 +72,22 @@ export interface FilterAnalytics {
  * A refusal is a `SievecastError`.
  */
 export interface Accounts {
-  /** Whether the graph is closed to those who have not signed in. */
+  /** Whether the graph is closed to those who have not signed in, by `--require-auth` or by the rules now in force. */
   readonly requireAuth: boolean;
+  /** Whether what a reader sees depends on who they are. */
+  readonly hasRules: boolean;
+  readonly oidc: OidcClient | null;
+
+  /** Throws `auth_required` or `forbidden` for someone who may see nothing. */
+  grantFor(identity: Identity | undefined): Grant;
+  /** Tells, in the same step, that any grant may have changed. Returns a function that stops listening. */
+  onRulesChanged(listener: () => void): () => void;
+  /** Reads the rules file again. It rejects for a bad file, and the old rules stay in force. */
+  reloadRules(): Promise<void>;
 
   /** Checks a base64 NIP-98 event and uses it up. */
   redeemEvent(event: string, request: SignedRequest): Promise<Identity>;
-  /** Checks a token or the API key. A token works only with its own `pubkey`, where one is given. */
+  /** Checks a token, a JWT or the API key. A token works only with its own `pubkey`, where one is given. */
   checkBearer(secret: string, pubkey?: string): Promise<Identity>;
   issueToken(pubkey: string): Promise<IssuedToken>;
   /** Ends the identity's token, or all of the user's tokens if it came from an event. */

@@ -6,6 +6,7 @@ import type { Log } from '../runtime/log.js';
 import type { Accounts } from './accounts.js';
 import { Analytics } from './analytics.js';
 import { FilterSaver } from './filter-saver.js';
+import { grantOf } from './grants.js';
 import { FRESH_SECONDS, readEvent, refusal } from './nip98.js';
 import { Presets } from './presets.js';
 import { Roster, type RosterOptions } from './roster.js';
@@ -14,6 +15,9 @@ import { sha256, Tokens } from './tokens.js';
 
 export interface AccountOptions extends RosterOptions {
   apiKey?: string;
+  jwtIssuer?: string;
+  jwtAudience?: string;
+  oidcClientId?: string;
   /** How long a token lasts. */
   tokenSeconds?: number;
   limits: Limits;
@@ -27,7 +31,7 @@ const CLOSE_WITHIN_MS = 5000;
 
 /** The accounts of a server that has a store. Closing them leaves the store open. */
 export async function openAccounts(store: AccountStore, options: AccountOptions, log: Log): Promise<Accounts> {
-  const { limits } = options;
+  const { limits, jwtIssuer, jwtAudience, oidcClientId } = options;
   const roster = new Roster(options);
   const signatures = new Signatures();
   const tokens = new Tokens(store, options.tokenSeconds ?? DEFAULT_TOKEN_SECONDS, limits);
@@ -45,6 +49,14 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
 
   return {
     requireAuth: options.requireAuth ?? false,
+    hasRules: false,
+    oidc:
+      jwtIssuer && jwtAudience && oidcClientId
+        ? { issuer: jwtIssuer, clientId: oidcClientId, audience: jwtAudience }
+        : null,
+    grantFor: (identity) => grantOf(identity, options.requireAuth ?? false),
+    onRulesChanged: () => () => {},
+    reloadRules: async () => {},
 
     async redeemEvent(base64, request) {
       const event = readEvent(base64, request);

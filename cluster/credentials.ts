@@ -5,4 +5,9 @@ export interface NatsCredentials {
   token?: string;
   /** The path of a `.creds` file. */
   credsFile?: string;
+  /** The paths of a client certificate and its key, in PEM, for a NATS that asks for one. */
+  certFile?: string;
+  keyFile?: string;
+  /** The path of the certificate authority that signed NATS's own certificate. */
+  caFile?: string;
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../accounts/accounts.js';
 import { FilterSaver } from '../accounts/filter-saver.js';
+import { grantOf } from '../accounts/grants.js';
 import type { SavedFilter } from '../graph/filter/filter.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
@@ -26,6 +27,11 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
     get requireAuth() {
       return uplink.origin?.access.requireAuth ?? true;
     },
+    hasRules: false,
+    oidc: null,
+    grantFor: (identity) => grantOf(identity, uplink.origin?.access.requireAuth ?? true),
+    onRulesChanged: () => () => {},
+    reloadRules: async () => {},
     redeemEvent: (event, request) => uplink.call('redeemEvent', event, request),
     async checkBearer(secret, pubkey) {
       const identity = await uplink.call('checkBearer', secret, pubkey);

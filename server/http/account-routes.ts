@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { resolveFilter, type FilterInput, type SavedFilter } from '../../graph/filter/filter.js';
 import { toSavedFilter } from '../../graph/filter/saved-filter.js';
 import { SievecastError } from '../../protocol/errors.js';
@@ -8,12 +9,18 @@ import { route, validated, type BodyRule, type Call, type Route } from './route.
 import { glance } from './graph-reads.js';
 import type { HttpServices } from './services.js';
 
+const AUTH_CONFIG = z.object({
+  requireAuth: z.boolean(),
+  oidc: z.object({ issuer: z.string(), clientId: z.string(), audience: z.string() }).nullable(),
+  allowedOrigins: z.array(z.string()),
+});
+
 function pubkeyOf({ identity }: Call): string {
   if (identity?.pubkey !== undefined) return identity.pubkey;
   throw new SievecastError('forbidden', 'the API key is no user: this route needs a token or a signed event');
 }
 
-export function accountRoutes({ accounts, read, limits, defaultFilter }: HttpServices): Route[] {
+export function accountRoutes({ accounts, gate, read, limits, defaultFilter }: HttpServices): Route[] {
   const presetName = keySchema(limits);
   const filterBody: BodyRule<FilterInput> = {
     schema: filterSchema(limits),
@@ -25,6 +32,19 @@ export function accountRoutes({ accounts, read, limits, defaultFilter }: HttpSer
     glance(read, ({ graph }) => toSavedFilter(resolveFilter(input, graph.hasQualityScores), graph));
 
   return [
+    route({
+      method: 'GET',
+      path: '/api/auth/config',
+      name: 'getAuthConfig',
+      summary: 'Whether and where a page must sign in',
+      access: 'all',
+      reply: AUTH_CONFIG,
+      handle: () => ({
+        requireAuth: accounts.requireAuth,
+        oidc: accounts.oidc,
+        allowedOrigins: [...gate.allowedOrigins],
+      }),
+    }),
     route({
       method: 'POST',
       path: '/api/auth/nostr',

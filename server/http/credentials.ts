@@ -1,6 +1,6 @@
-import type { Identity } from '../../accounts/accounts.js';
+import type { Accounts, Grant, Identity } from '../../accounts/accounts.js';
 import { SievecastError } from '../../protocol/errors.js';
-import type { Access } from './route.js';
+import type { Route } from './route.js';
 import type { HttpServices } from './services.js';
 
 export interface Credentials {
@@ -21,8 +21,33 @@ function payloadOf(event: string): string | undefined {
   }
 }
 
+/** The credentials that a request must or, under rules, may give. Refuses a request that lacks them. */
+export function credentialsOf(
+  { access }: Route,
+  authorization: string,
+  { requireAuth, hasRules }: Accounts,
+): Credentials | undefined {
+  // Another scheme is a proxy's own business.
+  const isOffered = hasRules && /^\s*(bearer|nostr)\b/i.test(authorization);
+  return credentialsFor(access, authorization, requireAuth || isOffered);
+}
+
+const NO_GRANT: Grant = { scope: {}, isPowerUser: false, mayDrag: false, presets: [] };
+
+/** What the caller may see and do now. Refuses one who may not use the route. */
+export function authorize({ access }: Route, identity: Identity | undefined, accounts: Accounts): Grant {
+  if (access === 'all') return NO_GRANT;
+  const grant = accounts.grantFor(identity);
+  if (access !== 'power' || grant.isPowerUser) return grant;
+  throw new SievecastError('forbidden', 'only power users may do this: see --power-users');
+}
+
 /** The credentials that a route asks for, or undefined if it is open. Refuses a request that has none. */
-export function credentialsFor(access: Access, authorization: string, requireAuth: boolean): Credentials | undefined {
+export function credentialsFor(
+  access: Route['access'],
+  authorization: string,
+  requireAuth: boolean,
+): Credentials | undefined {
   if (access === 'all' || (access === 'readers' && !requireAuth)) return undefined;
   const [, given = '', secret] = /^(\S+) +(\S.*)$/.exec(authorization.trim()) ?? [];
   const scheme = given.toLowerCase();
