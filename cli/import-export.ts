@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { writeNodeLink } from '../formats/json/node-link-writer.js';
+import { wholeGraph, writeGraph } from '../formats/write.js';
 import { readGraphFiles } from '../formats/read.js';
 import { planImport } from '../graph/edit/diff.js';
 import type { Graph } from '../graph/graph.js';
@@ -55,7 +55,7 @@ async function importFiles(paths: string[], flags: Flags & { replace?: boolean }
 async function exportGraph(paths: string[], flags: Flags): Promise<void> {
   const graph =
     paths.length > 0 ? await readFiles(paths, flags) : (await withStore(flags, (store) => store.loadGraph())).graph;
-  await pipeline(Readable.from(writeNodeLink(graph)), process.stdout, { end: false });
+  await pipeline(Readable.from(writeGraph('json', wholeGraph(graph))), process.stdout, { end: false });
 }
 
 function withFlags(command: Command): Command {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { gzipSync } from 'node:zlib';
-import { writeNodeLink } from '../../formats/json/node-link-writer.js';
+import { wholeGraph, writeGraph } from '../../formats/write.js';
 import { readGraphFiles } from '../../formats/read.js';
 import { buildGraph } from '../../graph/builder.js';
 import type { Graph } from '../../graph/graph.js';
@@ -129,7 +129,7 @@ describe('an export', () => {
     const nodes = fc.uniqueArray(node, { selector: ({ metadata_id }) => metadata_id });
     const property = fc.asyncProperty(nodes, fc.array(edge), async (nodeList, edgeList) => {
       const graph = buildGraph(nodeList, edgeList);
-      const back = await read([...writeNodeLink(graph)].join(''));
+      const back = await read([...writeGraph('json', wholeGraph(graph))].join(''));
       expect(whole(back.graph)).toBe(whole(graph));
       expect(back).toMatchObject({ warnings: [], impliedNodes: 0, duplicateEdges: 0 });
     });
@@ -138,7 +138,7 @@ describe('an export', () => {
 
   test('of a large graph comes in pieces of plain JSON', () => {
     const graph = buildGraph(Array.from({ length: 20_000 }, (_, at) => ({ metadata_id: `node ${at}` })));
-    const chunks = [...writeNodeLink(graph)];
+    const chunks = [...writeGraph('json', wholeGraph(graph))];
     expect(Math.max(...chunks.map((chunk) => chunk.length))).toBeLessThan(100_000);
     expect(JSON.parse(chunks.join('')).nodes).toHaveLength(20_000);
   });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { writeNodeLink } from '../../formats/json/node-link-writer.js';
+import { wholeGraph, writeGraph } from '../../formats/write.js';
 import { read, recordsOf } from '../formats/reading.js';
 import { readGraphFiles } from '../../formats/read.js';
 import { runCli } from '../support/process.js';
@@ -119,7 +119,7 @@ describe.each(manifest)('$files', ({ files, nodes, edges_listed, has_positions }
     const records = recordsOf(graph);
     expect(records.nodes).toContainEqual(having(node));
     expect(records.edges).toContainEqual(having(edge));
-    const exported = [...writeNodeLink(graph)].join('');
-    expect([...writeNodeLink((await read(exported)).graph)].join('') === exported).toBe(true);
+    const exported = [...writeGraph('json', wholeGraph(graph))].join('');
+    expect([...writeGraph('json', wholeGraph((await read(exported)).graph))].join('') === exported).toBe(true);
   });
 });

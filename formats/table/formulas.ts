@@ -1,0 +1,7 @@
+/** What a spreadsheet would run, also behind apostrophes, so that adding one more can be undone. */
+const FORMULA = /^'*(\s*[-=+@＝＋－＠]|[\t\r\n])/;
+
+/** An apostrophe makes a spreadsheet take the cell as text. */
+export const defused = (text: string): string => (FORMULA.test(text) ? `'${text}` : text);
+
+export const undefused = (text: string): string => (text[0] === "'" && FORMULA.test(text) ? text.slice(1) : text);

@@ -1,0 +1,108 @@
+import { realpathSync, type Stats } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { relative, resolve, sep } from 'node:path';
+import { isSourceFile, isSourceFolder } from './folder-rules.js';
+
+/** How long the sources must rest after a change before they are read, in milliseconds. */
+export interface SettleTimes {
+  usual: number;
+  /** The file has lost its last line end, or more than half of its bytes. An editor may do that, and so may a writer. */
+  doubtful: number;
+  /** The file is empty, or is shorter and stops in the middle of a line. */
+  cut: number;
+}
+
+const SETTLE_TIMES: SettleTimes = { usual: 250, doubtful: 1500, cut: 10_000 };
+
+interface FileState {
+  size: number;
+  endsInLineEnd: boolean;
+}
+
+async function stateOf(path: string, { size }: Stats): Promise<FileState> {
+  const tail = Buffer.alloc(2);
+  const file = await open(path).catch(() => undefined);
+  await file?.read(tail, 0, 2, Math.max(0, size - 2)).catch(() => undefined);
+  await file?.close();
+  // In UTF-16, a zero byte may follow the line end.
+  const last = tail[1] || tail[0];
+  return { size, endsInLineEnd: last === 10 || last === 13 };
+}
+
+/** A table or a list of edges that is cut short is still a valid one, so all there is to go by is how it changed. */
+function judge(before: FileState | undefined, now: FileState): keyof SettleTimes {
+  if (before === undefined || before.size === 0) return 'usual';
+  const lostLineEnd = before.endsInLineEnd && !now.endsInLineEnd;
+  if (now.size === 0 || (lostLineEnd && now.size < before.size - 2)) return 'cut';
+  return lostLineEnd || now.size * 2 < before.size ? 'doubtful' : 'usual';
+}
+
+function realPathOf(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch {
+    return resolve(path);
+  }
+}
+
+/** Calls `onChange` whenever the files, or what is read of the folders, have changed and come to rest. */
+export function watchSources(
+  paths: string[],
+  onChange: () => void,
+  times: SettleTimes = SETTLE_TIMES,
+): () => Promise<void> {
+  const roots = [...new Set(paths.flatMap((path) => [resolve(path), realPathOf(path)]))];
+  const startedAt = Date.now();
+  /** Each file as it was last read, and as it is since. */
+  const settled = new Map<string, FileState>();
+  const changed = new Map<string, FileState>();
+  let timer: NodeJS.Timeout | undefined;
+  let isClosed = false;
+  let isReady = false;
+
+  const isRead = (path: string, stats: Stats): boolean =>
+    roots.some((root) => {
+      const inner = relative(root, path).split(sep).join('/');
+      // A file that is replaced is found again through its folder.
+      if (inner === '' || /^(\.\.\/?)+$/.test(inner)) return true;
+      return !inner.startsWith('../') && (stats.isDirectory() ? isSourceFolder(inner) : isSourceFile(inner));
+    });
+
+  const settle = (): void => {
+    for (const [path, state] of changed) settled.set(path, state);
+    changed.clear();
+    onChange();
+  };
+
+  const notice = async (event: string, path: string, stats?: Stats): Promise<void> => {
+    const isInitial = !isReady && event === 'add' && (stats?.mtimeMs ?? 0) < startedAt;
+    if (event === 'unlink') changed.delete(path);
+    else if (stats?.isFile()) (isInitial ? settled : changed).set(path, await stateOf(path, stats));
+    if (isInitial || isClosed || event.endsWith('Dir')) return;
+    let wait = times.usual;
+    for (const [file, state] of changed) wait = Math.max(wait, times[judge(settled.get(file), state)]);
+    clearTimeout(timer);
+    timer = setTimeout(settle, wait);
+  };
+
+  const watching = import('chokidar').then(({ watch }) => {
+    const ignored = (path: string, stats?: Stats): boolean => stats !== undefined && !isRead(path, stats);
+    let noticed = Promise.resolve();
+    const start = (usePolling: boolean): ReturnType<typeof watch> =>
+      watch(roots, { alwaysStat: true, followSymlinks: false, ignorePermissionErrors: true, ignored, usePolling })
+        .on('all', (event, path, stats) => void (noticed = noticed.then(() => notice(event, path, stats))))
+        .on('ready', () => void (noticed = noticed.then(() => void (isReady = true))));
+    const watchers = [start(false)];
+    // The system has no watches left, or the file system sends no events.
+    watchers[0].on('error', () => {
+      if (watchers.length === 1 && !isClosed) watchers.push(start(true).on('error', () => {}));
+    });
+    return watchers;
+  });
+
+  return async () => {
+    isClosed = true;
+    clearTimeout(timer);
+    await Promise.all((await watching).map((watcher) => watcher.close()));
+  };
+}
