@@ -2,8 +2,9 @@ import { LRUCache } from 'lru-cache';
 import { differenceOf, type ViewDifference } from '../graph/filter/view-difference.js';
 import type { View } from '../graph/filter/view.js';
 import type { Work } from '../runtime/work.js';
-import { compactPiece, plainPiece, type Piece } from '../protocol/view-pieces.js';
+import { compactItems, compactPiece, plainPiece, type Piece } from '../protocol/view-pieces.js';
 import type { PositionStore } from '../live/position-store.js';
+import type { ClientSocket } from './socket.js';
 
 const CACHE_BYTES = 32 * 2 ** 20;
 const CACHE_MS = 3000;
@@ -48,6 +49,18 @@ export class Transfers {
     }
     this.comparing.delete(key);
     return shared.result;
+  }
+
+  /** Sends the `view_part` messages that bring a compact client from one view to the next. It yields after each. */
+  *sendParts(from: View | undefined, to: View, _asColumns: boolean, socket: ClientSocket): Work<ViewDifference> {
+    const difference = yield* this.difference(from, to);
+    for (let start = 0, end = compactItems(difference); start < end;) {
+      const piece = this.compactPiece(from, to, difference, start);
+      socket.send(piece.bytes);
+      start = piece.next;
+      yield;
+    }
+    return difference;
   }
 
   compactPiece(from: View | undefined, to: View, difference: ViewDifference, start: number): Piece {

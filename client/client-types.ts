@@ -3,15 +3,30 @@ import type { SievecastError } from '../protocol/errors.js';
 import type { ViewCounts, ViewNode } from '../protocol/server-messages.js';
 import type { WebSocketClass } from './connection.js';
 import type { Position } from './drags.js';
-import type { ViewEdge } from './held-view.js';
+import type { ViewEdge } from './local-view.js';
 import type { Credentials } from './sign-in.js';
+
+/** Which attributes go into `metadata`, each under the name given here. Measures, such as `pagerank()`, are names too. */
+export interface AttributeSelection {
+  /** Null, the default, is all of a node's `metadata`. */
+  nodes?: readonly string[] | null;
+  /** The default is none. */
+  edges?: readonly string[];
+}
+
+/** Up to eight planes, each as a, b, c, d. A node is inside when a·x + b·y + c·z + d ≥ 0 for all of them. */
+export type Planes = readonly ArrayLike<number>[];
 
 export interface ConnectOptions {
   /** Left out, the user's saved filter stands, or else the server's default. */
   filter?: FilterInput;
   /** The name of a preset to start from, in place of `filter`. */
   preset?: string;
+  attributes?: AttributeSelection;
+  viewport?: Planes | null;
   credentials?: Credentials;
+  /** Aborting it closes the client, while it connects or later. */
+  signal?: AbortSignal;
   /** Milliseconds. Frames come no faster than this. */
   interval?: number;
   /** Milliseconds of silence, pings unanswered, after which a connection counts as dead. Default 30,000. */
@@ -35,6 +50,8 @@ export interface FilterResult {
   counts: ViewCounts;
   /** Fields that the server does not know. */
   ignored: string[];
+  /** What looks like a mistake in a condition, such as an attribute that no node has. */
+  warnings: string[];
 }
 
 /** What each listener is given. A view change fires the first eight in this order, with the new view in place. */
@@ -81,6 +98,10 @@ export interface Client {
   /** Takes a whole filter, and resolves with the new view in place. */
   setFilter(filter: FilterInput): Promise<FilterResult>;
   setPreset(name: string): Promise<FilterResult>;
+  /** Takes a whole selection, and resolves with the view in place with those attributes. */
+  setAttributes(attributes: AttributeSelection): Promise<void>;
+  /** Resolves with the view in place. Call it as often as the camera moves: only the latest waits to be sent. */
+  setViewport(planes: Planes | null): Promise<ViewCounts>;
   /** Resolves with the interval that the server confirmed. */
   setFrameInterval(milliseconds: number): Promise<number>;
   /** Resolves with the user's saved filter, if any, in force. */
@@ -89,7 +110,7 @@ export interface Client {
   indexOf(id: number): number;
   /** For each of `ids`, 1 if the node passes the filter's tests on a single node. Asks the server nothing. */
   mask(filter?: FilterInput): Uint8Array;
-  /** Fills `out` with positions that glide from frame to frame. Returns whether they are still under way. */
+  /** Fills `out` with positions between the last two frames. Returns whether they are still under way. */
   interpolate(out: Float32Array, now?: number): boolean;
   /** Pins a node for everyone, at this position. Call it as often as the pointer moves. */
   drag(id: number, position: Position): Promise<void>;

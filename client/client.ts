@@ -1,11 +1,22 @@
 /** The asking half of a client: it keeps a connection up, and sends requests over it in order. */
 import type { FilterInput } from '../graph/filter/filter.js';
 import { CLOSE_CODE, ERROR_STATUS, SievecastError } from '../protocol/errors.js';
-import type { Client, ConnectionState, ConnectOptions, FilterResult, User } from './client-types.js';
+import type { ViewCounts } from '../protocol/server-messages.js';
+import { ClientState } from './client-state.js';
+import type {
+  AttributeSelection,
+  Client,
+  ConnectionState,
+  ConnectOptions,
+  FilterResult,
+  Planes,
+  User,
+} from './client-types.js';
 import { Connection, ConnectionLost, type WebSocketClass } from './connection.js';
 import { Drags, type Position } from './drags.js';
-import { Mirror } from './mirror.js';
-import { authenticateMessage, type Credentials } from './sign-in.js';
+import { JwtRenewal } from './jwt-renewal.js';
+import { latestOnly } from './latest-only.js';
+import { authenticateMessage, canRenew, type AuthenticateMessage, type Credentials } from './sign-in.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 const FIRST_RETRY_MS = 250;
@@ -24,7 +35,15 @@ function deservesResend(error: unknown): boolean {
   return error.closeCode !== CLOSE_CODE.messageTooLarge && error.closeCode !== CLOSE_CODE.internalError;
 }
 
-class ReconnectingClient extends Mirror implements Client {
+function attributesMessage({ nodes = null, edges = [] }: AttributeSelection): object {
+  return structuredClone({ type: 'select_attributes', nodes, edges });
+}
+
+function viewportMessage(planes: Planes | null): object {
+  return { type: 'viewport', planes: planes && Array.from(planes, (plane) => Array.from(plane)) };
+}
+
+class ReconnectingClient extends ClientState implements Client {
   state: ConnectionState = 'reconnecting';
   bytesReceived = 0;
   readonly #url: string;
@@ -32,6 +51,15 @@ class ReconnectingClient extends Mirror implements Client {
   readonly #options: ConnectOptions;
   #credentials?: Credentials;
   #askedInterval?: number;
+  /** The last attributes and viewport that the server took. They belong to a connection, so each new one is told. */
+  readonly #settings: { attributes?: object; viewport?: object };
+  readonly #renewal = new JwtRenewal(() => this.#renewJwt());
+  readonly #onAbort = (): void => this.close();
+  readonly #sendViewport = latestOnly(async (message: object) => {
+    const { data } = await this.#request(() => this.#connection.request<'viewport_success'>(message));
+    this.#settings.viewport = message;
+    return data;
+  });
   #connection!: Connection;
   #drags!: Drags;
   #retries = 0;
@@ -49,15 +77,28 @@ class ReconnectingClient extends Mirror implements Client {
     this.#options = options;
     this.#credentials = options.credentials;
     this.#askedInterval = options.interval;
+    this.#settings = {
+      attributes: options.attributes && attributesMessage(options.attributes),
+      viewport: options.viewport ? viewportMessage(options.viewport) : undefined,
+    };
   }
 
   static async open(url: string, WebSocket: WebSocketClass, options: ConnectOptions): Promise<Client> {
     const client = new ReconnectingClient(url, WebSocket, options);
-    const { filter, preset } = options;
-    await client.#handshake(preset === undefined ? filter && { filter } : { preset }, (refusal) => {
+    const { filter, preset, signal } = options;
+    signal?.throwIfAborted();
+    const handshake = client.#handshake(preset === undefined ? filter && { filter } : { preset }, (refusal) => {
       throw refusal;
     });
-    return client;
+    signal?.addEventListener('abort', client.#onAbort);
+    try {
+      await handshake;
+      signal?.throwIfAborted();
+      return client;
+    } catch (error) {
+      client.close();
+      throw signal?.aborted ? signal.reason : error;
+    }
   }
 
   setFilter(filter: FilterInput): Promise<FilterResult> {
@@ -68,6 +109,16 @@ class ReconnectingClient extends Mirror implements Client {
     return this.#choose({ preset });
   }
 
+  async setAttributes(attributes: AttributeSelection): Promise<void> {
+    const message = attributesMessage(attributes);
+    await this.#request(() => this.#connection.request(message));
+    this.#settings.attributes = message;
+  }
+
+  async setViewport(planes: Planes | null): Promise<ViewCounts> {
+    return this.#sendViewport(viewportMessage(planes));
+  }
+
   async setFrameInterval(interval: number): Promise<number> {
     const message = { type: 'subscribe_position_updates', data: { interval } };
     const reply = await this.#request(() => this.#connection.request<'subscription_confirmed'>(message));
@@ -76,13 +127,11 @@ class ReconnectingClient extends Mirror implements Client {
   }
 
   async signIn(credentials: Credentials): Promise<User> {
-    let message: object;
-    const reply = await this.#request(
-      () => this.#connection.request<'authenticate_success'>(message),
+    let message: AuthenticateMessage;
+    return this.#request(
+      () => this.#authenticate(credentials, message),
       async () => void (message = await authenticateMessage(credentials, this.#url)),
     );
-    this.#credentials = credentials;
-    return { pubkey: reply.pubkey, isPowerUser: reply.is_power_user };
   }
 
   drag(id: number, position: Position): Promise<void> {
@@ -96,8 +145,30 @@ class ReconnectingClient extends Mirror implements Client {
 
   close(): void {
     clearTimeout(this.#retryTimer);
+    this.#options.signal?.removeEventListener('abort', this.#onAbort);
     this.#setState('closed');
-    this.#connection.close();
+    // There is none if the socket's constructor threw.
+    this.#connection?.close();
+  }
+
+  async #authenticate(credentials: Credentials, message: AuthenticateMessage): Promise<User> {
+    const reply = await this.#connection.request<'authenticate_success'>(message);
+    this.#credentials = credentials;
+    if (canRenew(credentials) && this.state !== 'closed') this.#renewal.watch(message.token!, reply.timestamp);
+    else this.#renewal.stop();
+    return { pubkey: reply.pubkey, isPowerUser: reply.is_power_user };
+  }
+
+  /** Stays out of the queue of requests, so that a slow identity provider holds up no filter. */
+  async #renewJwt(): Promise<void> {
+    const [credentials, connection] = [this.#credentials!, this.#connection];
+    try {
+      const message = await authenticateMessage(credentials, this.#url);
+      const isWanted = credentials === this.#credentials && connection === this.#connection;
+      if (isWanted && message.token !== this.#renewal.jwt) await this.#authenticate(credentials, message);
+    } catch (error) {
+      if (!(error instanceof ConnectionLost)) this.emit('error', error as SievecastError);
+    }
   }
 
   async #choose(choice: FilterChoice): Promise<FilterResult> {
@@ -106,8 +177,8 @@ class ReconnectingClient extends Mirror implements Client {
     const result: Promise<FilterResult> = this.#request(async (delayed) => {
       // Of the filters that piled up during an outage, only the last is worth sending.
       if (delayed && this.#latestFilter !== result) return this.#latestFilter!;
-      const { filter, data, ignored } = await this.#connection.request<'filter_update_success'>(message);
-      return { filter, counts: data, ignored };
+      const { filter, data, ignored, warnings = [] } = await this.#connection.request<'filter_update_success'>(message);
+      return { filter, counts: data, ignored, warnings };
     });
     return (this.#latestFilter = result);
   }
@@ -141,7 +212,7 @@ class ReconnectingClient extends Mirror implements Client {
       frame: (frame) => this.takeFrame(frame),
       message: (message) => {
         // Unasked, this is how the server says that a token has expired or was signed out.
-        if (message.type === 'error' && message.code === 'auth_required') this.#signOut();
+        if (message.type === 'error' && message.code === 'auth_required') this.#signOut(canRenew(this.#credentials));
         this.takeMessage(message);
       },
       lost: (error) => this.#lost(error),
@@ -154,16 +225,15 @@ class ReconnectingClient extends Mirror implements Client {
     };
     try {
       await connection.opened;
-      const signIn =
-        this.#credentials && (await authenticateMessage(this.#credentials, this.#url).catch(signInRefused));
-      const interval = this.#askedInterval;
+      const credentials = this.#credentials;
+      const asked = credentials && authenticateMessage(credentials, this.#url).catch(signInRefused);
+      // A signer may wait for its user for ever, but an abort or a lost connection must not wait for the signer.
+      const signIn = asked && (await Promise.race([asked, connection.ended]));
       const steps = [
-        signIn && connection.request(signIn).catch(signInRefused),
+        signIn && this.#authenticate(credentials, signIn).catch(signInRefused),
         choice && connection.request({ type: 'filter_update', ...choice }).catch(refused),
-        connection.request({
-          type: 'subscribe_position_updates',
-          data: interval === undefined ? undefined : { interval },
-        }),
+        ...Object.values(this.#settings).map((message) => message && connection.request(message).catch(refused)),
+        connection.request({ type: 'subscribe_position_updates', data: { interval: this.#askedInterval } }),
       ];
       // Awaited in order, so that the error is the first refusal and not one that follows from it.
       void Promise.allSettled(steps);
@@ -179,6 +249,7 @@ class ReconnectingClient extends Mirror implements Client {
 
   #lost(error: ConnectionLost): void {
     this.#drags.stop();
+    this.#renewal.stop();
     this.forgetConnection();
     if (this.state !== 'open') return;
     if (this.#options.reconnect === false) return this.#giveUp(error);
@@ -209,8 +280,8 @@ class ReconnectingClient extends Mirror implements Client {
     this.close();
   }
 
-  #signOut(): void {
-    this.#credentials = undefined;
+  #signOut(keepsCredentials = false): void {
+    if (!keepsCredentials) this.#credentials = undefined;
     this.takeUser(undefined);
   }
 

@@ -45,13 +45,25 @@ const UNREAD_CODES: ErrorCode[] = ['rate_limited', 'invalid_message', 'too_large
 const CHECKS_TO_PING = 2;
 const CHECKS_TO_GIVE_UP = 4;
 
+/** A browser tells a page nothing of why an upgrade failed, so the likely cause has to be guessed. */
+function originHint(url: string): string {
+  const origin = globalThis.location?.origin;
+  if (!origin || origin === new URL(url.replace(/^ws/, 'http')).origin) return '';
+  if (!origin.startsWith('http'))
+    return '. A server refuses a page that was opened as a file: serve the page over HTTP';
+  return `. If the server is running, it probably refuses this page's origin: start it with --allow-origins ${origin}`;
+}
+
 export class Connection {
   readonly opened: Promise<void>;
+  /** Resolves when the connection ends, for whatever reason. */
+  readonly ended: Promise<undefined>;
   readonly #socket: Socket;
   readonly #listener: ConnectionListener;
   readonly #requests = new Map<number, Waiter<Reply>>();
   readonly #watchdog: ReturnType<typeof setInterval>;
   #opening?: Waiter<void>;
+  #onEnd!: (nothing: undefined) => void;
   #lost?: ConnectionLost;
   /** A refusal that named no request, because the server did not read that far. */
   #unplaced?: SievecastError;
@@ -62,6 +74,7 @@ export class Connection {
     const socket = (this.#socket = new WebSocket(url, COMPACT_SUBPROTOCOL));
     this.#listener = listener;
     this.opened = new Promise((resolve, reject) => (this.#opening = { resolve, reject }));
+    this.ended = new Promise((resolve) => (this.#onEnd = resolve));
     const failure = (): string => (this.#opening ? `could not connect to ${url}` : `lost the connection to ${url}`);
 
     socket.binaryType = 'arraybuffer';
@@ -73,7 +86,8 @@ export class Connection {
     socket.addEventListener('message', ({ data }) => this.#receive(data));
     socket.addEventListener('error', (event) => {
       // Once open, a close event follows, and it says more.
-      if (this.#opening) this.#end(failure() + ('message' in event && event.message ? `: ${event.message}` : ''));
+      if (this.#opening)
+        this.#end(failure() + ('message' in event && event.message ? `: ${event.message}` : originHint(url)));
     });
     socket.addEventListener('close', ({ code, reason }) => {
       this.#end(`${failure()}: ${reason || 'closed'} (${code})`, code);
@@ -122,6 +136,7 @@ export class Connection {
     const error = (this.#lost = new ConnectionLost(reason, closeCode));
     clearInterval(this.#watchdog);
     this.#opening?.reject(error);
+    this.#onEnd(undefined);
     for (const request of this.#requests.values()) request.reject(error);
     this.#requests.clear();
     this.#listener.lost(error);

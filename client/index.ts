@@ -1,8 +1,17 @@
 /** `sievecast/client`, for browsers and Node. docs/client.md is the manual. */
 export { connect } from './client.js';
-export type { Client, ClientEvents, ConnectionState, ConnectOptions, FilterResult, User } from './client-types.js';
+export type {
+  AttributeSelection,
+  Planes,
+  Client,
+  ClientEvents,
+  ConnectionState,
+  ConnectOptions,
+  FilterResult,
+  User,
+} from './client-types.js';
 export type { Position } from './drags.js';
-export type { ViewEdge } from './held-view.js';
+export type { ViewEdge } from './local-view.js';
 export type { Credentials, Signer } from './sign-in.js';
 export type { ClientFilter, FilterInput } from '../graph/filter/filter.js';
 export { SievecastError, type ErrorCode } from '../protocol/errors.js';

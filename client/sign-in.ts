@@ -10,8 +10,13 @@ export type Signer = (template: {
   content: string;
 }) => object | Promise<object>;
 
-/** A token from `POST /api/auth/nostr`, a NIP-07 extension (`window.nostr`), or a signer function. */
-export type Credentials = { token: string; pubkey: string } | { signEvent: Signer } | Signer;
+/** A JWT, or a function that is asked for one at each connection and again before each expires. */
+type JwtSource = string | (() => string | Promise<string>);
+
+/** A JWT, a token from `POST /api/auth/nostr`, a NIP-07 extension (`window.nostr`), or a signer function. */
+export type Credentials = { jwt: JwtSource } | { token: string; pubkey: string } | { signEvent: Signer } | Signer;
+
+export type AuthenticateMessage = { type: 'authenticate'; token?: string; pubkey?: string; event?: string };
 
 function base64Of(text: string): string {
   return btoa(String.fromCharCode(...new TextEncoder().encode(text)));
@@ -21,7 +26,26 @@ export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-export async function authenticateMessage(credentials: Credentials, socketUrl: string): Promise<object> {
+export function canRenew(credentials: Credentials | undefined): boolean {
+  return typeof credentials === 'object' && 'jwt' in credentials && typeof credentials.jwt === 'function';
+}
+
+async function jwtFrom(source: JwtSource): Promise<string> {
+  let jwt: unknown;
+  try {
+    jwt = await (typeof source === 'function' ? source() : source);
+  } catch (error) {
+    // The outage that cut the socket may have cut the identity provider off too, so this is worth another try.
+    throw new SievecastError('unavailable', `the jwt function failed: ${reasonOf(error)}`);
+  }
+  if (typeof jwt === 'string' && jwt !== '') return jwt;
+  throw new SievecastError('auth_failed', 'credentials.jwt must be a JWT as text, or a function that returns one');
+}
+
+export async function authenticateMessage(credentials: Credentials, socketUrl: string): Promise<AuthenticateMessage> {
+  if (typeof credentials !== 'function' && 'jwt' in credentials) {
+    return { type: 'authenticate', token: await jwtFrom(credentials.jwt) };
+  }
   if (typeof credentials !== 'function' && 'token' in credentials) {
     return { type: 'authenticate', token: credentials.token, pubkey: credentials.pubkey };
   }

@@ -68,7 +68,8 @@ class Peer {
 
   accept(request) {
     const filter = { ...DEFAULT_FILTER, ...request.filter };
-    if (request.type === 'filter_update') this.reply(request, { type: 'filter_update_success', filter, ignored: [] });
+    if (request.type === 'filter_update')
+      this.reply(request, { type: 'filter_update_success', filter, ignored: [], data: {} });
     else this.reply(request, { type: 'authenticate_success', pubkey: 'key', is_power_user: false, filter });
   }
 

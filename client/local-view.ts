@@ -1,4 +1,5 @@
 /** The view as the client holds it, and what each commit changes in it. */
+import type { Metadata } from '../graph/records.js';
 import { FrameDecoder } from '../protocol/frame-decoder.js';
 import type { EdgeColumns, ViewCommit, ViewNode, ViewPart } from '../protocol/server-messages.js';
 
@@ -9,6 +10,10 @@ export interface ViewEdge {
   target: number;
   weight: number;
   edge_type?: string;
+  /** Tells parallel edges apart. */
+  edge_key?: string;
+  /** The attributes that were selected for edges, where this one has any. */
+  metadata?: Metadata;
 }
 
 export interface Differences<Item> {
@@ -48,7 +53,7 @@ function mergeIds(
   return { ids, keptFrom };
 }
 
-export class HeldView {
+export class LocalView {
   ids: Uint32Array = new Uint32Array(0);
   readonly nodes = new Map<number, ViewNode>();
   readonly edges = new Map<number, ViewEdge>();

@@ -12,14 +12,14 @@ import type { ServerMessage, ViewCommit, ViewCounts, ViewNode, ViewPart } from '
 import type { ClientEvents, User } from './client-types.js';
 import { Emitter } from './emitter.js';
 import { Interpolation } from './interpolation.js';
-import { HeldView, type ViewEdge } from './held-view.js';
+import { LocalView, type ViewEdge } from './local-view.js';
 
-export class Mirror extends Emitter<ClientEvents> {
+export class ClientState extends Emitter<ClientEvents> {
   filter: ClientFilter = DEFAULT_FILTER;
   counts: ViewCounts = { visible_nodes: 0, total_nodes: 0, visible_edges: 0, total_edges: 0 };
   user: User | undefined;
   interval = 0;
-  readonly #view = new HeldView();
+  readonly #view = new LocalView();
   #parts: ViewPart[] = [];
   /** Until a connection's first view, its replies describe filters that are only steps on the way. */
   #hasView = false;
@@ -84,7 +84,11 @@ export class Mirror extends Emitter<ClientEvents> {
         this.#commit(message);
         break;
       case 'filter_update_success':
+        if (this.#hasView) this.#takeCounts(message.data);
         if (this.#hasView) this.#takeFilter(message.filter);
+        break;
+      case 'viewport_success':
+        if (this.#hasView) this.#takeCounts(message.data);
         break;
       case 'authenticate_success':
         if (this.#hasView) this.#takeFilter(message.filter);
@@ -108,6 +112,12 @@ export class Mirror extends Emitter<ClientEvents> {
     if (JSON.stringify(user) === JSON.stringify(this.user)) return;
     this.user = user;
     this.emit('user', user);
+  }
+
+  #takeCounts(counts: ViewCounts): void {
+    if (JSON.stringify(counts) === JSON.stringify(this.counts)) return;
+    this.counts = counts;
+    this.emit('view');
   }
 
   #takeFilter(filter: ClientFilter): void {
