@@ -212,7 +212,7 @@ class ReconnectingClient extends ClientState implements Client {
       frame: (frame) => this.takeFrame(frame),
       message: (message) => {
         // Unasked, this is how the server says that a token has expired or was signed out.
-        if (message.type === 'error' && message.code === 'auth_required') this.#signOut(canRenew(this.#credentials));
+        if (message.type === 'error' && message.code === 'auth_required') this.#signInEnded();
         this.takeMessage(message);
       },
       lost: (error) => this.#lost(error),
@@ -280,8 +280,14 @@ class ReconnectingClient extends ClientState implements Client {
     this.close();
   }
 
-  #signOut(keepsCredentials = false): void {
-    if (!keepsCredentials) this.#credentials = undefined;
+  #signInEnded(): void {
+    if (!canRenew(this.#credentials)) return this.#signOut();
+    this.takeUser(undefined);
+    void this.#renewJwt();
+  }
+
+  #signOut(): void {
+    this.#credentials = undefined;
     this.takeUser(undefined);
   }
 
