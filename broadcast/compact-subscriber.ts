@@ -5,13 +5,14 @@ import type { Work } from '../runtime/work.js';
 import { WERE_STILL } from '../protocol/frame-format.js';
 import { packMessage } from '../protocol/message-pack.js';
 import type { ServerMessage } from '../protocol/server-messages.js';
-import { compactItems, PIECE_BYTES } from '../protocol/view-pieces.js';
+import { PIECE_BYTES } from '../protocol/view-pieces.js';
 import { carryStates, statesAtRest } from './own-states.js';
 import { countsOf, Subscriber } from './subscriber.js';
 
 const FIRST_PROBATION_FRAMES = 20;
 const LONGEST_PROBATION_FRAMES = 1280;
 const NO_NODES = new Uint32Array(0);
+const NOTHING_ENTERS = Uint8Array.of(0);
 
 /**
  * A client of the compact dialect. While it takes every frame it is in step with the shared track. If it falls
@@ -26,6 +27,7 @@ export class CompactSubscriber extends Subscriber {
   private ownStates?: Uint8Array;
   private ownVersion = -1;
   private framesInTime = 0;
+  private sentCounts = '';
   /** Doubles with each return to the track, because the key frame that it takes may be what a slow link cannot bear. */
   private probation = FIRST_PROBATION_FRAMES;
 
@@ -40,7 +42,7 @@ export class CompactSubscriber extends Subscriber {
   /** Call before the track advances. Returns whether the client will take the shared frame. */
   keepsStep(): boolean {
     if (!this.isInStep) return false;
-    if (this.ticksAFrame === 1 && !this.socket.isBehind) return true;
+    if (this.ticksAFrame === 1 && !this.socket.isBehind && !this.isSuspended) return true;
     this.ownStates = this.loop.baseline.keyFrame(this.view!.nodes).slice();
     this.epoch = undefined;
     this.ownVersion = -1;
@@ -73,21 +75,19 @@ export class CompactSubscriber extends Subscriber {
   }
 
   protected *transfer(from: View | undefined, to: View, filter: ClientFilter): Work<void> {
-    const { transfers } = this.loop;
-    const difference = yield* transfers.difference(from, to);
-    for (let start = 0, end = compactItems(difference); start < end;) {
-      const piece = transfers.compactPiece(from, to, difference, start);
-      this.socket.send(piece.bytes);
-      start = piece.next;
-      yield;
-    }
+    const difference = yield* this.loop.transfers.sendParts(from, to, this.takesColumns, this.socket);
+    const data = countsOf(to);
+    const counts = JSON.stringify(data);
     if (!isNoDifference(difference)) {
       let placement = this.place(to, difference);
       for (; placement.length > PIECE_BYTES; placement = placement.subarray(PIECE_BYTES)) {
         this.send({ type: 'view_part', placement: placement.subarray(0, PIECE_BYTES) });
       }
-      this.send({ type: 'view_commit', reset: difference.reset, placement, filter, data: countsOf(to) });
+      this.send({ type: 'view_commit', reset: difference.reset, placement, filter, data });
+    } else if (counts !== this.sentCounts) {
+      this.send({ type: 'view_commit', reset: false, placement: NOTHING_ENTERS, filter, data });
     }
+    this.sentCounts = counts;
     this.hold(to);
   }
 

@@ -6,7 +6,7 @@ import { CompactSubscriber } from './compact-subscriber.js';
 import type { PositionStore } from '../live/position-store.js';
 import type { PlainSubscriber } from './plain-subscriber.js';
 import type { Scheduler } from '../runtime/scheduler.js';
-import type { Subscriber } from './subscriber.js';
+import type { Broadcaster, Subscriber } from './subscriber.js';
 import { Baseline } from './baseline.js';
 import { Transfers } from './transfers.js';
 
@@ -22,7 +22,7 @@ interface Audience {
 const KEY_FRAME_NODES_A_TICK = 100_000;
 
 /** Writes frames straight to sockets. No actor stands between a tick and a client. */
-export class BroadcastLoop {
+export class BroadcastLoop implements Broadcaster {
   framesSent = 0;
   framesSkipped = 0;
   /** Each is told of every tick, and of how long it took. */
@@ -45,6 +45,10 @@ export class BroadcastLoop {
     this.tickMs = 1000 / rate;
     this.baseline = new Baseline(motion);
     this.transfers = new Transfers(motion);
+  }
+
+  get positionStore(): PositionStore {
+    return this.motion;
   }
 
   start(): void {

@@ -1,10 +1,41 @@
 import type { ClientFilter } from '../graph/filter/filter.js';
 import type { View } from '../graph/filter/view.js';
+import type { PositionStore } from '../live/position-store.js';
+import type { Limits } from '../protocol/limits.js';
+import type { Log } from '../runtime/log.js';
+import type { Scheduler } from '../runtime/scheduler.js';
 import type { Work } from '../runtime/work.js';
 import { CLOSE_CODE } from '../protocol/errors.js';
 import type { ServerMessage, ViewCounts } from '../protocol/server-messages.js';
-import type { BroadcastLoop } from './loop.js';
+import type { Baseline } from './baseline.js';
 import type { ClientSocket } from './socket.js';
+import type { Transfers } from './transfers.js';
+
+/** What a subscriber needs of the broadcast loop. */
+export interface Broadcaster {
+  readonly positionStore: PositionStore;
+  readonly motion: PositionStore;
+  readonly scheduler: Scheduler;
+  readonly rate: number;
+  readonly tickMs: number;
+  readonly limits: Limits;
+  readonly log: Log;
+  readonly baseline: Baseline;
+  readonly transfers: Transfers;
+  framesSent: number;
+  framesSkipped: number;
+  move(client: Subscriber, from: View | undefined, to: View | undefined): void;
+  allowsKeyFrame(nodes: number): boolean;
+  plainFrame(view: View): Uint8Array;
+}
+
+/** A view to bring the client to. */
+interface Target {
+  view: View;
+  filter: ClientFilter;
+  /** How often the client had been suspended when the view was shown. */
+  suspensions: number;
+}
 
 export function countsOf({ graph, nodes, edges }: View): ViewCounts {
   return {
@@ -28,7 +59,12 @@ export abstract class Subscriber {
   abstract readonly startsUnasked: boolean;
   protected ticksAFrame = 1;
   protected lastFrameAt = -Infinity;
-  private target?: { view: View; filter: ClientFilter };
+  /** Whether the client reads views as columns. Fixed by its first subscription. */
+  protected takesColumns = false;
+  private target?: Target;
+  private underWay?: Target;
+  private suspensions = 0;
+  private suspensionsEnded = 0;
   private subscribed = false;
   private wantsWhole = false;
   private transferIsWaiting = false;
@@ -36,7 +72,7 @@ export abstract class Subscriber {
 
   constructor(
     readonly socket: ClientSocket,
-    protected readonly loop: BroadcastLoop,
+    protected readonly loop: Broadcaster,
   ) {}
 
   abstract send(message: ServerMessage): void;
@@ -45,12 +81,18 @@ export abstract class Subscriber {
   protected abstract transfer(from: View | undefined, to: View, filter: ClientFilter): Work<void>;
 
   show(view: View, filter: ClientFilter): void {
-    this.target = { view, filter };
+    this.target = { view, filter, suspensions: this.suspensions };
     this.startTransfer();
   }
 
+  /** No frame goes out until the view that is next shown is in place. That may be the view that the client holds. */
+  suspend(): void {
+    this.suspensions++;
+  }
+
   /** Returns the interval in force. */
-  subscribe(interval = 0): number {
+  subscribe(interval = 0, columns = false): number {
+    if (!this.subscribed) this.takesColumns = columns;
     this.ticksAFrame = Math.max(1, Math.ceil(interval / this.loop.tickMs - 1e-9));
     this.subscribed = true;
     if (!this.view) this.startTransfer();
@@ -72,16 +114,23 @@ export abstract class Subscriber {
     this.hold(undefined);
   }
 
+  protected get isSuspended(): boolean {
+    return this.suspensionsEnded !== this.suspensions;
+  }
+
   protected hold(view: View | undefined): void {
     this.loop.move(this, this.view, view);
     this.view = view;
+    if (this.underWay) this.suspensionsEnded = this.underWay.suspensions;
+    this.underWay = undefined;
   }
 
   protected isDue(tick: number): boolean {
-    return tick - this.lastFrameAt >= this.ticksAFrame;
+    return !this.isSuspended && tick - this.lastFrameAt >= this.ticksAFrame;
   }
 
   protected sendFrame(frame: Uint8Array, tick: number): void {
+    if (this.isSuspended) return;
     this.socket.sendFrame(frame);
     this.lastFrameAt = tick;
     this.loop.framesSent++;
@@ -102,7 +151,9 @@ export abstract class Subscriber {
     await this.socket.drained();
     this.transferIsWaiting = false;
     const from = this.wantsWhole ? undefined : this.view;
-    if (!this.target || this.target.view === from) return;
+    if (!this.target) return;
+    this.underWay = this.target;
+    if (this.target.view === from) return this.hold(from);
     this.wantsWhole = false;
     const transfer = this.transfer(from, this.target.view, this.target.filter);
     while (!(await this.loop.scheduler.run(this.whileWritable(transfer)))) await this.socket.drained();

@@ -3,6 +3,7 @@ import type { ChangeEffect, Graph } from '../graph/graph.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
 import { Layout } from '../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../layout/placement.js';
+import type { Dimensions } from '../layout/scale.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 
 /** `hot` unfolds the graph. `cold` leaves it as it is until something warms it. */
@@ -40,12 +41,13 @@ export class PositionStore implements PlacedGraph {
     start: LayoutStart,
     private readonly rate: number,
     onLayoutCrash: (error: Error) => void,
+    private readonly dimensions: Dimensions = 3,
   ) {
     this.reserve(graph.nodes.slotCount);
-    seedPositions(graph, this.positions);
+    seedPositions(graph, this.positions, this.dimensions);
     this.unfolding = start === 'hot';
     if (start === 'none') return;
-    this.layout = new Layout(onLayoutCrash);
+    this.layout = new Layout(onLayoutCrash, { dimensions });
     this.layout.load(graph, start);
     if (start === 'cold') {
       for (let slot = 0; slot < graph.nodes.slotCount; slot++) if (!graph.nodes.hasPosition(slot)) this.warm(slot);
@@ -126,7 +128,7 @@ export class PositionStore implements PlacedGraph {
     const unplaced = effect.added.filter((slot) => !nodes.hasPosition(slot));
     // Growing a graph out of next to nothing by gentle warming would leave it tangled.
     const unfolds = this.layout !== undefined && unplaced.length > Math.max(50, nodes.count * 0.9);
-    placeBesideNeighbours(this.graph, this.positions, unplaced);
+    placeBesideNeighbours(this.graph, this.positions, unplaced, this.dimensions);
     for (const slot of unplaced) this.movedAt[slot] = this.tick;
     if (unplaced.length > 0) this.noteMoves();
     if (unfolds) this.layout?.load(this.graph, 'hot');
@@ -146,7 +148,7 @@ export class PositionStore implements PlacedGraph {
     this.held = new Uint8Array(slotCount);
     this.publisher = new Uint32Array(slotCount);
     const oldSlots = key.map((name) => old.nodes.slotOfKey(name));
-    if (oldSlots.includes(NO_SLOT)) seedPositions(graph, this.positions);
+    if (oldSlots.includes(NO_SLOT)) seedPositions(graph, this.positions, this.dimensions);
     oldSlots.forEach((from, slot) => {
       if (from === NO_SLOT) return;
       for (let axis = 0; axis < 3; axis++) {

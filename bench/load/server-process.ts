@@ -3,7 +3,7 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
@@ -89,18 +89,22 @@ export class ServerProcess {
   }
 }
 
-/** `script` is a path from the package's root. */
+/** `script` is an absolute path, or one from the package's root. */
 export function nodeServer(script: string, ...args: string[]): CommandLine {
   const probe = new URL('../servers/probe.js', import.meta.url).href;
-  const path = fileURLToPath(new URL(`../../${script}`, import.meta.url));
+  const path = resolve(fileURLToPath(new URL('../..', import.meta.url)), script);
   return [process.execPath, '--expose-gc', '--import', probe, path, ...args];
 }
 
 /** The built command, on a file or else on the demo graph. Only publishers move its nodes. */
 export function sievecast(graphFile: string | undefined, ...flags: string[]): CommandLine {
+  return serveCommand('dist/cli/main.js', graphFile, flags);
+}
+
+export function serveCommand(main: string, graphFile: string | undefined, flags: string[]): CommandLine {
   const dataDir = mkdtempSync(join(tmpdir(), 'data-'));
   const fixed = ['--port', '0', '--layout', 'none', '--data-dir', dataDir];
-  return nodeServer('dist/cli/main.js', 'serve', graphFile ?? '--demo', ...fixed, ...flags);
+  return nodeServer(main, 'serve', graphFile ?? '--demo', ...fixed, ...flags);
 }
 
 /** All of the load comes from one address. */
