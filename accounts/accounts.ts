@@ -31,6 +31,14 @@ export interface Grant {
   presets: 'all' | string[];
 }
 
+/** Which JWTs are accepted. */
+export interface JwtOptions {
+  jwtIssuer?: string;
+  jwtAudience?: string;
+  jwksUrl?: string;
+  jwtSecret?: string;
+}
+
 /** What the viewer needs to sign in through an OpenID provider. */
 export interface OidcClient {
   issuer: string;
@@ -94,6 +102,8 @@ export interface Accounts {
   signOut(identity: Identity): Promise<void>;
   /** Tells of each token that was signed out. Returns a function that stops listening. */
   onSignOut(listener: (tokenHash: string) => void): () => void;
+  /** Those of the hashes whose tokens were signed out, for a listener that may have missed some. */
+  endedTokens(hashes: string[]): Promise<string[]>;
 
   /** The user's latest filter, also one that is still on its way to the store. */
   loadFilter(pubkey: string): Promise<SavedFilter | undefined>;

@@ -23,9 +23,9 @@ interface Unsaved {
 }
 
 /** One user's saves, for as long as any is under way. */
-interface Line {
+interface UserSaves {
   queue: SerialQueue;
-  /** Writes that have or wait for a turn. */
+  /** Writes that run or wait in the queue. */
   writes: number;
   unsaved?: Unsaved;
   timer?: NodeJS.Timeout;
@@ -36,7 +36,7 @@ interface Line {
 
 /** Writes each user's filters in order, merging bursts and trying again after a failure. */
 export class FilterSaver {
-  private readonly lines = new Map<string, Line>();
+  private readonly byUser = new Map<string, UserSaves>();
   private closed = false;
   private isFailing = false;
 
@@ -47,76 +47,76 @@ export class FilterSaver {
   ) {}
 
   get unsavedCount(): number {
-    return [...this.lines.values()].filter((line) => line.unsaved).length;
+    return [...this.byUser.values()].filter((saves) => saves.unsaved).length;
   }
 
   async load(pubkey: string): Promise<SavedFilter | undefined> {
-    const unsaved = (): SavedFilter | undefined => this.lines.get(pubkey)?.unsaved?.filter;
+    const unsaved = (): SavedFilter | undefined => this.byUser.get(pubkey)?.unsaved?.filter;
     const filter = unsaved() ?? (await this.store.loadFilter(pubkey));
     return unsaved() ?? filter;
   }
 
   saveNow(pubkey: string, filter: SavedFilter): Promise<void> {
-    const line = this.lineOf(pubkey);
-    const replaced = line.unsaved;
-    return this.inTurn(pubkey, line, async () => {
+    const saves = this.savesOf(pubkey);
+    const replaced = saves.unsaved;
+    return this.enqueue(pubkey, saves, async () => {
       await this.write(pubkey, filter);
-      if (replaced && line.unsaved === replaced) this.landed(line, replaced, filter);
+      if (replaced && saves.unsaved === replaced) this.landed(saves, replaced, filter);
     });
   }
 
   saveSoon(pubkey: string, filter: SavedFilter, watcher: SaveWatcher): void {
     if (this.closed) return watcher.failed(new SievecastError('save_failed', 'not saved: the server is stopping'));
-    const line = this.lineOf(pubkey);
-    const watchers = new Map(line.unsaved?.watchers);
+    const saves = this.savesOf(pubkey);
+    const watchers = new Map(saves.unsaved?.watchers);
     watchers.set(watcher, false);
     if (watchers.size > MOST_WATCHERS) watchers.delete(watchers.keys().next().value!);
-    line.unsaved = { filter, watchers };
+    saves.unsaved = { filter, watchers };
     // While writes fail, the wait for the next try stands.
-    if (line.failures > 0 && line.timer) return;
-    if (!line.timer) line.since = performance.now();
-    this.flushIn(pubkey, line, Math.min(PAUSE_MS, line.since + LONGEST_WAIT_MS - performance.now()));
+    if (saves.failures > 0 && saves.timer) return;
+    if (!saves.timer) saves.since = performance.now();
+    this.flushIn(pubkey, saves, Math.min(PAUSE_MS, saves.since + LONGEST_WAIT_MS - performance.now()));
   }
 
   /** Gives every unsaved filter one last try. */
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all(Array.from(this.lines, ([pubkey, line]) => this.flush(pubkey, line)));
+    await Promise.all(Array.from(this.byUser, ([pubkey, saves]) => this.flush(pubkey, saves)));
   }
 
-  private lineOf(pubkey: string): Line {
-    let line = this.lines.get(pubkey);
-    if (!line) this.lines.set(pubkey, (line = { queue: new SerialQueue(), writes: 0, since: 0, failures: 0 }));
-    return line;
+  private savesOf(pubkey: string): UserSaves {
+    let saves = this.byUser.get(pubkey);
+    if (!saves) this.byUser.set(pubkey, (saves = { queue: new SerialQueue(), writes: 0, since: 0, failures: 0 }));
+    return saves;
   }
 
-  private async inTurn(pubkey: string, line: Line, task: () => Promise<void>): Promise<void> {
-    line.writes++;
+  private async enqueue(pubkey: string, saves: UserSaves, task: () => Promise<void>): Promise<void> {
+    saves.writes++;
     try {
-      await line.queue.run(task);
+      await saves.queue.run(task);
     } finally {
-      if (--line.writes === 0 && !line.unsaved) {
-        clearTimeout(line.timer);
-        this.lines.delete(pubkey);
+      if (--saves.writes === 0 && !saves.unsaved) {
+        clearTimeout(saves.timer);
+        this.byUser.delete(pubkey);
       }
     }
   }
 
-  private flushIn(pubkey: string, line: Line, delay: number): void {
-    clearTimeout(line.timer);
-    line.timer = setTimeout(() => void this.flush(pubkey, line), Math.max(0, delay));
+  private flushIn(pubkey: string, saves: UserSaves, delay: number): void {
+    clearTimeout(saves.timer);
+    saves.timer = setTimeout(() => void this.flush(pubkey, saves), Math.max(0, delay));
   }
 
-  private flush(pubkey: string, line: Line): Promise<void> {
-    clearTimeout(line.timer);
-    line.timer = undefined;
-    const { unsaved } = line;
-    return this.inTurn(pubkey, line, async () => {
+  private flush(pubkey: string, saves: UserSaves): Promise<void> {
+    clearTimeout(saves.timer);
+    saves.timer = undefined;
+    const { unsaved } = saves;
+    return this.enqueue(pubkey, saves, async () => {
       // A filter that was replaced while it waited is not worth a write.
-      if (!unsaved || line.unsaved !== unsaved) return;
+      if (!unsaved || saves.unsaved !== unsaved) return;
       await this.write(pubkey, unsaved.filter).then(
-        () => this.landed(line, unsaved, unsaved.filter),
-        (error: unknown) => this.failed(pubkey, line, unsaved, error),
+        () => this.landed(saves, unsaved, unsaved.filter),
+        (error: unknown) => this.failed(pubkey, saves, unsaved, error),
       );
     });
   }
@@ -126,23 +126,23 @@ export class FilterSaver {
     throw new SievecastError('limit_reached', `users with a saved filter are at ${theLimit(this.limits, 'maxUsers')}`);
   }
 
-  private landed(line: Line, unsaved: Unsaved, filter: SavedFilter): void {
-    line.failures = 0;
+  private landed(saves: UserSaves, unsaved: Unsaved, filter: SavedFilter): void {
+    saves.failures = 0;
     this.isFailing = false;
-    if (line.unsaved === unsaved) line.unsaved = undefined;
+    if (saves.unsaved === unsaved) saves.unsaved = undefined;
     for (const watcher of [...unsaved.watchers.keys()]) watcher.saved(filter);
   }
 
-  private failed(pubkey: string, line: Line, unsaved: Unsaved, error: unknown): void {
+  private failed(pubkey: string, saves: UserSaves, unsaved: Unsaved, error: unknown): void {
     const isFinal = error instanceof SievecastError && error.code === 'limit_reached';
     if (isFinal) {
-      if (line.unsaved === unsaved) line.unsaved = undefined;
+      if (saves.unsaved === unsaved) saves.unsaved = undefined;
     } else if (!this.closed) {
       if (!this.isFailing) this.log.warn({ reason: reasonOf(error) }, 'filters cannot be saved: trying again');
       this.isFailing = true;
       // Chance keeps all users from coming back to a recovering store at once.
-      const delay = Math.min(FIRST_RETRY_MS * 2 ** line.failures++, LONGEST_RETRY_MS) * (1 - Math.random() / 2);
-      this.flushIn(pubkey, line, delay);
+      const delay = Math.min(FIRST_RETRY_MS * 2 ** saves.failures++, LONGEST_RETRY_MS) * (1 - Math.random() / 2);
+      this.flushIn(pubkey, saves, delay);
     }
     const told = isFinal
       ? error

@@ -3,20 +3,18 @@ import { timingSafeEqual } from 'node:crypto';
 import type { AccountStore } from '../persistence/store.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
-import type { Accounts } from './accounts.js';
+import type { Accounts, Identity, JwtOptions } from './accounts.js';
 import { Analytics } from './analytics.js';
 import { FilterSaver } from './filter-saver.js';
 import { grantOf } from './grants.js';
 import { FRESH_SECONDS, readEvent, refusal } from './nip98.js';
 import { Presets } from './presets.js';
-import { Roster, type RosterOptions } from './roster.js';
 import { Signatures } from './signatures.js';
 import { sha256, Tokens } from './tokens.js';
+import { UserLists, type UserListOptions } from './user-lists.js';
 
-export interface AccountOptions extends RosterOptions {
+export interface AccountOptions extends UserListOptions, JwtOptions {
   apiKey?: string;
-  jwtIssuer?: string;
-  jwtAudience?: string;
   oidcClientId?: string;
   /** How long a token lasts. */
   tokenSeconds?: number;
@@ -32,7 +30,8 @@ const CLOSE_WITHIN_MS = 5000;
 /** The accounts of a server that has a store. Closing them leaves the store open. */
 export async function openAccounts(store: AccountStore, options: AccountOptions, log: Log): Promise<Accounts> {
   const { limits, jwtIssuer, jwtAudience, oidcClientId } = options;
-  const roster = new Roster(options);
+  const takesJwts = (jwtIssuer ?? options.jwksUrl ?? options.jwtSecret) !== undefined;
+  const lists = new UserLists(options, takesJwts);
   const signatures = new Signatures();
   const tokens = new Tokens(store, options.tokenSeconds ?? DEFAULT_TOKEN_SECONDS, limits);
   const saver = new FilterSaver(store, limits, log);
@@ -42,10 +41,25 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
   const apiKeyHash = options.apiKey ? Buffer.from(sha256(options.apiKey)) : undefined;
 
   await presets.list();
+  if (takesJwts) await tokens.loadEndedJwts();
+  const jwts = takesJwts ? new (await import('./jwt.js')).JwtVerifier(options, log) : undefined;
   const sweeper = setInterval(() => {
     // What a failed sweep leaves, the next one takes.
-    for (const kind of ['event', 'token'] as const) store.removeExpired(kind, Date.now()).catch(() => undefined);
+    void Promise.allSettled([store.removeExpired('event', Date.now()), tokens.removeExpired()]);
   }, SWEEP_EVERY_MS).unref();
+
+  /** Throws for a user who may not sign in. */
+  function admit(pubkey: string, proof?: Pick<Identity, 'token' | 'claims'>): Identity {
+    return { ...lists.admit(pubkey), ...proof };
+  }
+
+  async function checkJwt(jwt: string, pubkey?: string): Promise<Identity> {
+    if (!jwts) throw refusal('this server takes no JWTs: see --jwt-issuer');
+    const { pubkey: holder, claims, ...token } = await jwts.verify(jwt);
+    if (tokens.isEndedJwt(token.hash)) throw refusal('the JWT was signed out');
+    if (pubkey && pubkey !== holder) throw refusal('the token was not issued to this pubkey');
+    return admit(holder, { token, claims });
+  }
 
   return {
     requireAuth: options.requireAuth ?? false,
@@ -61,7 +75,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
     async redeemEvent(base64, request) {
       const event = readEvent(base64, request);
       if (!(await signatures.isValid(event))) throw refusal("the event's id or signature is not valid");
-      const identity = roster.admit(event.pubkey);
+      const identity = admit(event.pubkey);
       const expiresAt = Math.ceil(event.created_at + FRESH_SECONDS + SPARE_SECONDS) * 1000;
       const result = await store.putEntry('event', { key: event.sig, value: '', expiresAt }, { onlyIfNew: true });
       if (result === 'exists') throw refusal('the event was used before: sign a new one');
@@ -72,26 +86,34 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
       if (apiKeyHash && timingSafeEqual(apiKeyHash, Buffer.from(sha256(secret)))) {
         return { isListed: true, isPowerUser: true };
       }
+      if (secret.split('.', 4).length === 3) return checkJwt(secret, pubkey);
       const { pubkey: owner, ...token } = await tokens.check(secret);
       if (pubkey !== undefined && pubkey.toLowerCase() !== owner && pubkey !== npubEncode(owner)) {
         throw refusal('the token was not issued to this pubkey');
       }
-      return { ...roster.admit(owner), token };
+      return admit(owner, { token });
     },
 
     async issueToken(pubkey) {
-      const { isPowerUser } = roster.admit(pubkey);
+      const { isPowerUser } = admit(pubkey);
       return { user: { pubkey, npub: npubEncode(pubkey), isPowerUser }, ...(await tokens.issue(pubkey)) };
     },
 
-    async signOut({ token, pubkey }) {
-      if (token) await tokens.end([token.hash]);
+    async signOut({ token, pubkey, claims }) {
+      if (token && claims) await tokens.endJwt(token.hash, token.expiresAt);
+      else if (token) await tokens.end([token.hash]);
       else if (pubkey !== undefined) await tokens.endAllOf(pubkey);
     },
 
     onSignOut(listener) {
       tokens.endListeners.add(listener);
       return () => void tokens.endListeners.delete(listener);
+    },
+
+    async endedTokens(hashes) {
+      const ended: string[] = [];
+      for (const hash of hashes) if (await tokens.hasEnded(hash)) ended.push(hash);
+      return ended;
     },
 
     loadFilter: (pubkey) => saver.load(pubkey),
@@ -106,6 +128,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
 
     async close() {
       clearInterval(sweeper);
+      jwts?.close();
       let timer: NodeJS.Timeout | undefined;
       const patience = new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_WITHIN_MS)));
       await Promise.race([Promise.all([saver.close(), analytics.close(), signatures.close()]), patience]);

@@ -8,6 +8,11 @@ import { refusal } from './nip98.js';
 export const MOST_TOKENS_A_USER = 100;
 const MOST_REMEMBERED = 50_000;
 const TOKEN_SHAPE = /^[\w-]{43}$/;
+/** The owner of the entries that record signed-out JWTs. It is no user's key. */
+const SIGNED_OUT = 'signed-out';
+
+/** Starts the key of a JWT's holder, and the hash of a JWT. */
+export const JWT_PREFIX = 'jwt:';
 
 export interface LiveToken {
   hash: string;
@@ -19,11 +24,13 @@ export function sha256(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }
 
-/** Bearer tokens. The store sees only their hashes. */
+/** Bearer tokens, and the JWTs that were signed out before their time. The store sees only their hashes. */
 export class Tokens {
   readonly endListeners = new Set<(hash: string) => void>();
   /** Tokens lately seen in the store, which go on working while it is down. */
   private readonly remembered = new Map<string, Entry>();
+  /** When each expires, by hash. In memory, so that checking a JWT needs no store. */
+  private readonly endedJwts = new Map<string, number>();
   /** Counts sign-outs, to tell whether one overtook a look-up. */
   private endings = 0;
 
@@ -37,14 +44,7 @@ export class Tokens {
     const token = randomBytes(32).toString('base64url');
     const expiresAt = Date.now() + Math.round(this.lifeSeconds * 1000);
     const entry = { key: sha256(token), value: '', owner: pubkey, expiresAt };
-    const put = async (): Promise<boolean> =>
-      (await this.store.putEntry('token', entry, { most: this.limits.maxTokens })) === 'stored';
-    if (!(await put())) {
-      await this.store.removeExpired('token', Date.now());
-      if (!(await put())) {
-        throw new SievecastError('limit_reached', `live tokens are at ${theLimit(this.limits, 'maxTokens')}`);
-      }
-    }
+    await this.put(entry);
     this.remember(entry);
     const newestFirst = (await this.store.listEntries('token', pubkey)).sort((a, b) => b.expiresAt! - a.expiresAt!);
     const surplus = newestFirst.filter(({ key }) => key !== entry.key).slice(MOST_TOKENS_A_USER - 1);
@@ -70,6 +70,40 @@ export class Tokens {
 
   async endAllOf(pubkey: string): Promise<void> {
     await this.end((await this.store.listEntries('token', pubkey)).map(({ key }) => key));
+  }
+
+  async loadEndedJwts(): Promise<void> {
+    for (const { key, expiresAt } of await this.store.listEntries('token', SIGNED_OUT))
+      this.endedJwts.set(key, expiresAt!);
+  }
+
+  async endJwt(hash: string, expiresAt: number): Promise<void> {
+    await this.put({ key: hash, value: '', owner: SIGNED_OUT, expiresAt });
+    this.endedJwts.set(hash, expiresAt);
+    for (const listener of this.endListeners) listener(hash);
+  }
+
+  isEndedJwt(hash: string): boolean {
+    return this.endedJwts.has(hash);
+  }
+
+  async hasEnded(hash: string): Promise<boolean> {
+    return hash.startsWith(JWT_PREFIX) ? this.isEndedJwt(hash) : !(await this.store.getEntry('token', hash));
+  }
+
+  async removeExpired(): Promise<void> {
+    const now = Date.now();
+    for (const [hash, expiresAt] of this.endedJwts) if (expiresAt <= now) this.endedJwts.delete(hash);
+    await this.store.removeExpired('token', now);
+  }
+
+  private async put(entry: Entry): Promise<void> {
+    const fits = async (): Promise<boolean> =>
+      (await this.store.putEntry('token', entry, { most: this.limits.maxTokens })) === 'stored';
+    if (await fits()) return;
+    await this.removeExpired();
+    if (await fits()) return;
+    throw new SievecastError('limit_reached', `live tokens are at ${theLimit(this.limits, 'maxTokens')}`);
   }
 
   private async find(hash: string): Promise<Entry | undefined> {

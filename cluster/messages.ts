@@ -81,6 +81,7 @@ export const ACCOUNT_CALLS = [
   'checkBearer',
   'issueToken',
   'signOut',
+  'endedTokens',
   'loadFilter',
   'saveFilter',
   'listPresets',
@@ -101,7 +102,6 @@ export interface Calls extends Pick<Accounts, (typeof ACCOUNT_CALLS)[number]> {
   edit(edit: GraphEdit): Promise<Written>;
   reload(): Promise<Written>;
   drag(state: DragState): void;
-  endedTokens(hashes: string[]): Promise<string[]>;
 }
 
 export interface Call {

@@ -19,7 +19,6 @@ export interface OriginServices {
   reload(): Promise<EditSummary>;
   pins: Pins;
   accounts: Accounts;
-  isTokenStored(hash: string): Promise<boolean>;
   log: Log;
 }
 
@@ -46,11 +45,6 @@ function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): Cal
     edit: (edit) => services.edit(edit).then(written),
     reload: () => services.reload().then(written),
     drag: (state) => drags.take(state),
-    async endedTokens(hashes) {
-      const ended: string[] = [];
-      for (const hash of hashes) if (!(await services.isTokenStored(hash))) ended.push(hash);
-      return ended;
-    },
   };
 }
 

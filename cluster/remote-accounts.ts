@@ -44,6 +44,7 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
       tokens.endListeners.add(listener);
       return () => void tokens.endListeners.delete(listener);
     },
+    endedTokens: (hashes) => uplink.call('endedTokens', hashes),
     loadFilter: (pubkey) => saver.load(pubkey),
     saveFilter: (pubkey, filter) => saver.saveNow(pubkey, filter),
     saveFilterSoon: (pubkey, filter, watcher) => saver.saveSoon(pubkey, filter, watcher),

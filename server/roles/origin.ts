@@ -33,7 +33,7 @@ export async function openOrigin(startup: Startup, busSettings: BusSettings): Pr
   onClose(() => claim.release());
 
   const own = await openStandalone(startup);
-  const { engine, store, edit, reload } = own;
+  const { engine, edit, reload } = own;
   let announcePresets = (): void => {};
   const accounts = announcingPresets(own.accounts, () => announcePresets());
 
@@ -45,9 +45,8 @@ export async function openOrigin(startup: Startup, busSettings: BusSettings): Pr
     engine.loop.tickListeners.add(() => feed.noteTick());
     accounts.onSignOut((tokenHash) => feed.announce({ kind: 'signOut', tokenHash }));
     announcePresets = () => feed.announce({ kind: 'presets' });
-    const isTokenStored = async (hash: string): Promise<boolean> => Boolean(await store.getEntry('token', hash));
     const { read, pins } = engine;
-    onClose(answerCalls(bus, feed, { placed, read, edit, reload, pins, accounts, isTokenStored, log }));
+    onClose(answerCalls(bus, feed, { placed, read, edit, reload, pins, accounts, log }));
   }
 
   return {
