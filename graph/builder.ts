@@ -1,7 +1,7 @@
-import { Dictionary, grown, nextCapacity, NO_SLOT } from './columns.js';
-import { EdgeTable } from './edge-table.js';
+import { NO_SLOT } from './columns.js';
 import { Graph } from './graph.js';
 import { NodeTable } from './node-table.js';
+import { EdgeMerger, ListedEdges, type ParallelEdges } from './parallel-edges.js';
 import { GraphError, ID_LIMIT, type EdgeInput, type Metadata, type NodeInput } from './records.js';
 
 export interface BuiltGraph {
@@ -10,6 +10,14 @@ export interface BuiltGraph {
   impliedNodes: number;
   /** Repeats that were merged into an earlier edge. */
   duplicateEdges: number;
+  /** What merging did, for the user. */
+  warnings: string[];
+}
+
+/** Its `edge_key` is the source's own id for it, which stays only where edges are parallel. */
+export interface SourceEdge extends EdgeInput {
+  /** The source calls it `edge_key`, as an export does, so it stays in any case. */
+  keepKey?: boolean;
 }
 
 /** Stands in the id column for a node whose source gives no usable id. */
@@ -22,17 +30,15 @@ function wishedId({ id, metadata_id: key }: NodeInput): number {
 
 /** Takes nodes and edges one at a time, in any order, straight into columns. */
 export class GraphBuilder {
+  /** May be set at any time before `build`. */
+  directed = true;
+  /** Unset, repeats with keys of their own are kept and the others are merged. */
+  parallelEdges?: ParallelEdges;
   private readonly nodes = new NodeTable();
   /** Slots in the order in which node lists named them. */
   private readonly listed: number[] = [];
   private readonly isListed: boolean[] = [];
-  private edgeCount = 0;
-  private source = new Uint32Array(0);
-  private target = new Uint32Array(0);
-  private type = new Uint32Array(0);
-  private weight = new Float64Array(0);
-  private readonly edgeMetadata = new Map<number, Metadata>();
-  private readonly edgeTypes = new Dictionary();
+  private readonly edges = new ListedEdges();
 
   /** Whether `addNode` has had this key. */
   hasNode(key: string): boolean {
@@ -62,36 +68,39 @@ export class GraphBuilder {
     return this.nodes.append(implied, wishedId(implied));
   }
 
-  addEdge({ source, target, edge_type, weight, metadata }: EdgeInput): void {
-    this.join(this.slotOfEnd(source), this.slotOfEnd(target), edge_type, weight, metadata);
+  addEdge({ source, target, edge_type, weight, metadata, edge_key, keepKey }: SourceEdge): void {
+    this.join(this.slotOfEnd(source), this.slotOfEnd(target), edge_type, weight, metadata, edge_key, keepKey);
   }
 
   /** `addEdge` for a caller that keeps the answers of `slotOfEnd`: in a large graph, each look-up misses the cache. */
-  join(source: number, target: number, type?: string, weight?: number, metadata?: Metadata): void {
-    if (this.edgeCount === this.source.length) {
-      const capacity = nextCapacity(this.edgeCount);
-      this.source = grown(this.source, capacity);
-      this.target = grown(this.target, capacity);
-      this.type = grown(this.type, capacity);
-      this.weight = grown(this.weight, capacity);
-    }
-    const at = this.edgeCount++;
-    this.source[at] = source;
-    this.target[at] = target;
-    this.type[at] = this.edgeTypes.intern(type);
-    this.weight[at] = weight ?? NaN;
-    if (metadata !== undefined) this.edgeMetadata.set(at, metadata);
+  join(
+    source: number,
+    target: number,
+    type?: string,
+    weight?: number,
+    metadata?: Metadata,
+    key?: string,
+    keepKey?: boolean,
+  ): void {
+    const at = this.edges.append(source, target, type, weight);
+    if (metadata !== undefined) this.edges.metadata[at] = metadata;
+    if (!key) return;
+    this.edges.key[at] = key;
+    if (keepKey) this.edges.keepKey[at] = true;
   }
 
   /** Ends the builder's life. A store passes the `nextId` that it kept. */
   build(nextId: number = 0): BuiltGraph {
     const order = this.assignIds();
     const nodes = order.every((draft, slot) => draft === slot) ? this.nodes : this.reordered(order);
-    const edges = this.mergedEdges(nodes);
+    nodes.reserve(nodes.slotCount);
+    const merger = new EdgeMerger(nodes, this.edges, this.directed, this.parallelEdges);
+    merger.run();
     return {
-      graph: new Graph(nodes, edges, nextId),
+      graph: new Graph(nodes, merger.edges, nextId, this.directed),
       impliedNodes: nodes.count - this.listed.length,
-      duplicateEdges: this.edgeCount - edges.count,
+      duplicateEdges: this.edges.count - merger.edges.count,
+      warnings: merger.warnings(),
     };
   }
 
@@ -117,45 +126,21 @@ export class GraphBuilder {
     nodes.reserve(order.length);
     const slots = new Uint32Array(order.length);
     for (const draft of order) slots[draft] = nodes.append(this.nodes.record(draft), this.nodes.id[draft]);
-    for (const ends of [this.source, this.target]) {
-      for (let at = 0; at < this.edgeCount; at++) ends[at] = slots[ends[at]];
+    for (const ends of [this.edges.source, this.edges.target]) {
+      for (let at = 0; at < this.edges.count; at++) ends[at] = slots[ends[at]];
     }
     return nodes;
-  }
-
-  /** Groups edges by source, which puts a node's edges side by side in memory and its repeats within reach. */
-  private mergedEdges(nodes: NodeTable): EdgeTable {
-    const starts = new Uint32Array(nodes.slotCount + 1);
-    for (let at = 0; at < this.edgeCount; at++) starts[this.source[at] + 1]++;
-    for (let slot = 0; slot < nodes.slotCount; slot++) starts[slot + 1] += starts[slot];
-    const bySource = new Uint32Array(this.edgeCount);
-    for (let at = 0; at < this.edgeCount; at++) bySource[starts[this.source[at]]++] = at;
-
-    const edges = new EdgeTable(nodes, this.edgeTypes);
-    edges.reserve(this.edgeCount);
-    let firstOfSource = 0;
-    for (let place = 0; place < bySource.length; place++) {
-      const at = bySource[place];
-      const source = this.source[at];
-      const target = this.target[at];
-      if (nodes.firstOut[source] === NO_SLOT) firstOfSource = edges.slotCount;
-      // Any repeat is among the target's newest incoming edges: those from this same source.
-      let edge = nodes.firstIn[target];
-      while (edge >= firstOfSource && edges.type[edge] !== this.type[at]) edge = edges.nextIn[edge];
-      if (edge < firstOfSource) {
-        const metadata = this.edgeMetadata.size === 0 ? undefined : this.edgeMetadata.get(at);
-        edges.write(edges.append(source, target, this.type[at]), this.weight[at], metadata);
-      } else if (!Number.isNaN(this.weight[at])) {
-        edges.weight[edge] = (edges.weight[edge] || 0) + this.weight[at];
-      }
-    }
-    return edges;
   }
 }
 
 /** A graph from records that are already at hand. */
-export function buildGraph(nodes: Iterable<NodeInput>, edges: Iterable<EdgeInput> = []): Graph {
+export function buildGraph(
+  nodes: Iterable<NodeInput>,
+  edges: Iterable<SourceEdge> = [],
+  directed: boolean = true,
+): Graph {
   const builder = new GraphBuilder();
+  builder.directed = directed;
   for (const node of nodes) builder.addNode(node);
   for (const edge of edges) builder.addEdge(edge);
   return builder.build().graph;

@@ -3,10 +3,10 @@ type Column = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Arra
 /** Marks "no such node or edge" wherever a slot is expected. */
 export const NO_SLOT = -1;
 
-/** A longer copy of a column. */
+/** A copy of a column with another length: longer, or cut short. */
 export function grown<T extends Column>(column: T, length: number): T {
   const longer = new (column.constructor as new (length: number) => T)(length);
-  longer.set(column);
+  longer.set(column.length > length ? column.subarray(0, length) : column);
   return longer;
 }
 
@@ -17,6 +17,8 @@ export function nextCapacity(capacity: number): number {
 /** Gives each distinct name a small code. Code 0 is "none". */
 export class Dictionary {
   readonly names: (string | undefined)[] = [undefined];
+  /** The length of all names together. */
+  characters = 0;
   private readonly codes = new Map<string, number>();
 
   find(name: string | undefined): number | undefined {
@@ -26,7 +28,10 @@ export class Dictionary {
   intern(name: string | undefined): number {
     if (name === undefined) return 0;
     let code = this.codes.get(name);
-    if (code === undefined) this.codes.set(name, (code = this.names.push(name) - 1));
+    if (code === undefined) {
+      this.codes.set(name, (code = this.names.push(name) - 1));
+      this.characters += name.length;
+    }
     return code;
   }
 }

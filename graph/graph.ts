@@ -1,14 +1,11 @@
+import { ChangeLog, REMEMBERED_SLOTS, type Touched } from './change-log.js';
 import { NO_SLOT } from './columns.js';
 import { EdgeTable } from './edge-table.js';
 import { NodeTable } from './node-table.js';
 import { Ranking } from './filter/ranking.js';
 import type { EdgeIdentity, EdgeRecord, GraphChange, NodeRecord } from './records.js';
 
-/** The slots that some changes reached. `nodes` includes the ends of edges that came or went. */
-export interface Touched {
-  nodes: Set<number>;
-  edges: Set<number>;
-}
+export type { Touched };
 
 /** What a change means for positions. All are node slots. */
 export interface ChangeEffect {
@@ -19,26 +16,31 @@ export interface ChangeEffect {
   rewired: number[];
 }
 
-/** Above this many items, a change is cheaper to follow by starting again than item by item. */
 const SMALL_CHANGE = 1000;
-const REMEMBERED_CHANGES = 64;
 
 /** The columnar graph. Make one with `GraphBuilder`, and change it only through `apply`. */
 export class Graph {
   /** Counts the changes applied. */
   version = 0;
-  /** The lowest id that no node has ever had. */
+  /**
+   * Where the search for a free id starts. It only grows. Below `ID_LIMIT` it is the lowest id that no node has ever
+   * had; from there on it stands for its remainder, so that ids go round.
+   */
   nextId: number;
   /** Shared by a graph and its compacted copies: their ids and versions mean the same. */
   lineage: object = {};
   readonly ranking: Ranking;
+  /** The length of the keys that removed rows still hold. */
+  removedCharacters = 0;
   private qualityScores = 0;
-  private readonly recent: Touched[] = [];
+  private log?: ChangeLog;
 
   constructor(
     readonly nodes: NodeTable = new NodeTable(),
     readonly edges: EdgeTable = new EdgeTable(nodes),
     nextId: number = 0,
+    /** In an undirected graph, an edge's source and target are only the order in which it was first listed. */
+    public directed: boolean = true,
   ) {
     this.nextId = Math.max(nextId, nodes.slotCount === 0 ? 0 : nodes.id[nodes.slotCount - 1] + 1);
     this.ranking = new Ranking(nodes);
@@ -60,36 +62,45 @@ export class Graph {
     for (let slot = 0; slot < edges.slotCount; slot++) if (edges.alive[slot] === 1) yield edges.record(slot);
   }
 
-  findEdge({ source, target, edge_type }: EdgeIdentity<number>): number {
-    return this.edges.find(this.nodes.slotOfId(source), this.nodes.slotOfId(target), edge_type);
+  /** The edge with exactly this identity. */
+  findEdge({ source, target, edge_type, edge_key }: EdgeIdentity<number>): number {
+    return this.edges.find(this.nodes.slotOfId(source), this.nodes.slotOfId(target), edge_type, edge_key);
   }
 
-  /** What the changes after a version reached, or undefined if they were too many or too large to remember. */
+  /** What the changes after a version reached, or undefined if that is too much to remember or `directed` changed. */
   touchedSince(version: number): Touched | undefined {
-    const missed = this.version - version;
-    if (missed > this.recent.length) return undefined;
-    const changes = this.recent.slice(this.recent.length - missed);
-    if (changes.length === 1) return changes[0];
-    return {
-      nodes: new Set(changes.flatMap((change) => [...change.nodes])),
-      edges: new Set(changes.flatMap((change) => [...change.edges])),
-    };
+    return (this.log ??= new ChangeLog(this.version)).since(version);
   }
 
-  /** Applies a change that was planned against this version of the graph. */
+  /** Whether each new node has a reserved row or can be appended. If not, `compact(graph, change)` makes the rows. */
+  hasRowsFor({ upsertNodes, removeNodes }: GraphChange): boolean {
+    const { nodes } = this;
+    const removed = new Set(removeNodes.map(({ id }) => id));
+    let highest = nodes.slotCount === 0 ? -1 : nodes.id[nodes.slotCount - 1];
+    return upsertNodes.every(({ id }) => {
+      if (id > highest) return (highest = id) >= 0;
+      const row = nodes.rowOfId(id);
+      return row !== NO_SLOT && (nodes.isReserved(row) || (nodes.alive[row] === 1 && !removed.has(id)));
+    });
+  }
+
+  /** Applies a change that was planned against this version of the graph, and for which it has the rows. */
   apply(change: GraphChange): ChangeEffect {
     const { nodes, edges } = this;
     const nodeItems = change.removeNodes.length + change.upsertNodes.length;
-    const small = nodeItems + change.removeEdges.length + change.upsertEdges.length <= SMALL_CHANGE;
+    const items = nodeItems + change.removeEdges.length + change.upsertEdges.length;
     const ranking = nodeItems <= SMALL_CHANGE ? this.ranking : undefined;
-    const touched: Touched | undefined = small ? { nodes: new Set(), edges: new Set() } : undefined;
+    const isRemembered = items <= REMEMBERED_SLOTS && change.directed === undefined;
+    const touched = isRemembered ? { nodes: new Set<number>(), edges: new Set<number>() } : undefined;
     const rewired = new Set<number>();
     const effect: ChangeEffect = { added: [], placed: [], rewired: [] };
+    const log = this.log ?? new ChangeLog(this.version);
     this.version++;
 
     for (const identity of change.removeEdges) {
       const edge = this.findEdge(identity);
       edges.remove(edge);
+      this.removedCharacters += identity.edge_key?.length ?? 0;
       touched?.edges.add(edge);
       rewired.add(edges.source[edge]).add(edges.target[edge]);
     }
@@ -97,19 +108,20 @@ export class Graph {
       const slot = nodes.slotOfId(id);
       ranking?.remove(slot);
       this.countScore(slot, -1);
-      nodes.remove(slot);
+      nodes.remove(slot, this.version);
+      this.removedCharacters += nodes.key[slot].length;
       rewired.add(slot);
     }
     for (const node of change.upsertNodes) {
       let slot = nodes.slotOfId(node.id);
       let moves = true;
       if (slot === NO_SLOT) {
-        slot = nodes.append(node, node.id);
+        slot = nodes.occupy(this.rowFor(node.id), node);
         effect.added.push(slot);
         rewired.add(slot);
       } else {
         moves = [node.x, node.y, node.z].some(
-          (value, axis) => !Object.is(value ?? NaN, nodes.position[slot * 3 + axis]),
+          (value, axis) => !Object.is(value ?? NaN, nodes.position[slot * 3 + axis] ?? NaN),
         );
         ranking?.remove(slot);
         this.countScore(slot, -1);
@@ -125,7 +137,7 @@ export class Graph {
       let edge = this.findEdge(record);
       if (edge === NO_SLOT) {
         const type = edges.types.intern(record.edge_type);
-        edge = edges.append(nodes.slotOfId(record.source), nodes.slotOfId(record.target), type);
+        edge = edges.append(nodes.slotOfId(record.source), nodes.slotOfId(record.target), type, record.edge_key);
         rewired.add(edges.source[edge]).add(edges.target[edge]);
       }
       edges.write(edge, record.weight, record.metadata);
@@ -135,18 +147,22 @@ export class Graph {
 
     if (!ranking) this.ranking.rebuild();
     this.nextId = change.nextId;
+    this.directed = change.directed ?? this.directed;
     effect.rewired = [...rewired];
-    this.remember(touched, effect.rewired);
+    this.log = touched && log;
+    if (touched) {
+      for (const slot of rewired) touched.nodes.add(slot);
+      log.add(this.version, { ...touched, rewires: rewired.size > 0 });
+    }
     return effect;
   }
 
-  private remember(touched: Touched | undefined, rewired: number[]): void {
-    if (!touched) {
-      this.recent.length = 0;
-      return;
-    }
-    for (const slot of rewired) touched.nodes.add(slot);
-    if (this.recent.push(touched) > REMEMBERED_CHANGES) this.recent.shift();
+  private rowFor(id: number): number {
+    const { nodes } = this;
+    if (nodes.slotCount === 0 || id > nodes.id[nodes.slotCount - 1]) return nodes.appendReserved(id);
+    const row = nodes.rowOfId(id);
+    if (row === NO_SLOT || !nodes.isReserved(row)) throw new Error(`no row is reserved for the id ${id}`);
+    return row;
   }
 
   private countScore(slot: number, sign: 1 | -1): void {

@@ -1,13 +1,22 @@
-import { Dictionary, grown, lowerBound, nextCapacity, NO_SLOT } from './columns.js';
+import { Dictionary, grown, nextCapacity, NO_SLOT } from './columns.js';
+import { IdIndex } from './id-index.js';
 import { scoreInMetadata, timeOf, type Metadata, type NodeInput, type NodeRecord } from './records.js';
 
+/** Leaves a list as short as its last value, so that a field which no node has costs nothing. */
+function setSparse<Value>(list: (Value | undefined)[], slot: number, value: Value | undefined): void {
+  if (value !== undefined || slot < list.length) list[slot] = value;
+}
+
 /**
- * Every node's attributes, a column each, indexed by slot. Slots ascend with ids and are never reused, so a sorted
- * list of slots is also sorted by id. A removed node keeps its row, so that older views can still name it.
+ * Every node's attributes, a column each, indexed by slot. Slots ascend with ids and never serve two nodes, so a sorted
+ * list of slots is also sorted by id. A removed node keeps its id and key, so that older views can still name it. An
+ * id that comes back into use needs a row that was reserved for it, so a new node's slot need not be the last.
  * NaN marks a missing number. Columns are replaced when they grow: do not keep one across a change.
  */
 export class NodeTable {
   slotCount = 0;
+  /** Rows that wait for a node. They are not alive, and their key is empty. */
+  reservedCount = 0;
   id = new Uint32Array(0);
   alive = new Uint8Array(0);
   type = new Uint32Array(0);
@@ -16,13 +25,13 @@ export class NodeTable {
   quality = new Float64Array(0);
   authority = new Float64Array(0);
   modifiedTime = new Float64Array(0);
-  /** x, y, z as the source or the store gave them. Where a node is now is not the graph's business. */
+  /** x, y, z as the source or the store gave them, and empty until one does. Where a node is now is kept elsewhere. */
   position = new Float64Array(0);
   degree = new Uint32Array(0);
   /** The heads of the node's two edge lists. */
   firstOut = new Int32Array(0);
   firstIn = new Int32Array(0);
-  /** The graph version that last wrote the node. */
+  /** The graph version that last wrote or removed the node. */
   changedAt = new Uint32Array(0);
   readonly key: string[] = [];
   readonly label: (string | undefined)[] = [];
@@ -32,6 +41,7 @@ export class NodeTable {
   readonly namespaces = new Dictionary();
   readonly domains = new Dictionary();
   private readonly slotsByKey = new Map<string, number>();
+  private readonly index = new IdIndex();
 
   get count(): number {
     return this.slotsByKey.size;
@@ -42,10 +52,23 @@ export class NodeTable {
   }
 
   slotOfId(id: number): number {
-    // Ids without gaps are the usual case, and need no search.
-    let slot = id - this.id[0];
-    if (!(slot < this.slotCount && this.id[slot] === id)) slot = lowerBound(this.id, id, this.slotCount);
-    return slot < this.slotCount && this.id[slot] === id && this.alive[slot] === 1 ? slot : NO_SLOT;
+    const slot = this.rowOfId(id);
+    return slot !== NO_SLOT && this.alive[slot] === 1 ? slot : NO_SLOT;
+  }
+
+  /** Like `slotOfId`, but finds removed and reserved rows too. */
+  rowOfId(id: number): number {
+    return this.idIndex().slotOf(id);
+  }
+
+  /** Covers every row. It is built on first use, because a builder settles its ids last. */
+  idIndex(): IdIndex {
+    if (this.index.slotCount < this.slotCount) this.index.extend(this.id, this.slotCount);
+    return this.index;
+  }
+
+  isReserved(slot: number): boolean {
+    return this.alive[slot] === 0 && this.changedAt[slot] === 0;
   }
 
   labelOf(slot: number): string {
@@ -54,17 +77,40 @@ export class NodeTable {
 
   /** x and y are enough: a flat drawing lies at z = 0. */
   hasPosition(slot: number): boolean {
-    return !Number.isNaN(this.position[slot * 3] + this.position[slot * 3 + 1]);
+    return this.position.length > 0 && !Number.isNaN(this.position[slot * 3] + this.position[slot * 3 + 1]);
+  }
+
+  setPosition(slot: number, x: number, y: number, z: number): void {
+    if (this.position.length === 0) {
+      if (Number.isNaN(x) && Number.isNaN(y) && Number.isNaN(z)) return;
+      this.position = new Float64Array(this.id.length * 3).fill(NaN);
+    }
+    this.position[slot * 3] = x;
+    this.position[slot * 3 + 1] = y;
+    this.position[slot * 3 + 2] = z;
   }
 
   append(node: NodeInput, id: number): number {
+    return this.occupy(this.appendReserved(id), node);
+  }
+
+  appendReserved(id: number): number {
     if (this.slotCount === this.id.length) this.reserve(nextCapacity(this.slotCount));
-    const slot = this.slotCount;
-    this.write(slot, node);
-    this.slotCount++;
+    const slot = this.slotCount++;
+    this.reservedCount++;
     this.id[slot] = id;
-    this.alive[slot] = 1;
     this.firstOut[slot] = this.firstIn[slot] = NO_SLOT;
+    this.quality[slot] = this.authority[slot] = NaN;
+    this.setPosition(slot, NaN, NaN, NaN);
+    this.key[slot] = '';
+    return slot;
+  }
+
+  /** Puts a node into a reserved row. */
+  occupy(slot: number, node: NodeInput): number {
+    this.write(slot, node);
+    this.reservedCount--;
+    this.alive[slot] = 1;
     this.key[slot] = node.metadata_id;
     this.slotsByKey.set(node.metadata_id, slot);
     return slot;
@@ -74,21 +120,21 @@ export class NodeTable {
     const { metadata_id: key, metadata } = node;
     this.quality[slot] = node.quality_score ?? scoreInMetadata(key, metadata, 'quality_score') ?? NaN;
     this.authority[slot] = node.authority_score ?? scoreInMetadata(key, metadata, 'authority_score') ?? NaN;
-    this.label[slot] = node.label;
+    setSparse(this.label, slot, node.label);
     this.type[slot] = this.types.intern(node.node_type);
     this.namespace[slot] = this.namespaces.intern(node.namespace);
     this.domain[slot] = this.domains.intern(node.domain);
-    this.modifiedAt[slot] = node.modified_at;
+    setSparse(this.modifiedAt, slot, node.modified_at);
     this.modifiedTime[slot] = timeOf(node.modified_at);
-    this.position[slot * 3] = node.x ?? NaN;
-    this.position[slot * 3 + 1] = node.y ?? NaN;
-    this.position[slot * 3 + 2] = node.z ?? NaN;
-    this.metadata[slot] = metadata;
+    this.setPosition(slot, node.x ?? NaN, node.y ?? NaN, node.z ?? NaN);
+    setSparse(this.metadata, slot, metadata);
   }
 
-  remove(slot: number): void {
+  remove(slot: number, version: number): void {
     this.alive[slot] = 0;
+    this.changedAt[slot] = version;
     this.slotsByKey.delete(this.key[slot]);
+    for (const list of [this.label, this.modifiedAt, this.metadata]) setSparse<unknown>(list, slot, undefined);
   }
 
   /** The node without its position. A missing field is left out. */
@@ -108,13 +154,16 @@ export class NodeTable {
   record(slot: number): NodeRecord {
     const node = this.attributes(slot);
     const { position } = this;
+    if (position.length === 0) return node;
     if (!Number.isNaN(position[slot * 3])) node.x = position[slot * 3];
     if (!Number.isNaN(position[slot * 3 + 1])) node.y = position[slot * 3 + 1];
     if (!Number.isNaN(position[slot * 3 + 2])) node.z = position[slot * 3 + 2];
     return node;
   }
 
+  /** Sets the room for rows, which must hold those that there are. */
   reserve(capacity: number): void {
+    if (capacity === this.id.length) return;
     this.id = grown(this.id, capacity);
     this.alive = grown(this.alive, capacity);
     this.type = grown(this.type, capacity);
@@ -123,7 +172,7 @@ export class NodeTable {
     this.quality = grown(this.quality, capacity);
     this.authority = grown(this.authority, capacity);
     this.modifiedTime = grown(this.modifiedTime, capacity);
-    this.position = grown(this.position, capacity * 3);
+    if (this.position.length > 0) this.position = grown(this.position, capacity * 3);
     this.degree = grown(this.degree, capacity);
     this.firstOut = grown(this.firstOut, capacity);
     this.firstIn = grown(this.firstIn, capacity);

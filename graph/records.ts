@@ -33,6 +33,8 @@ export interface EdgeIdentity<End> {
   source: End;
   target: End;
   edge_type?: string;
+  /** Tells parallel edges apart. */
+  edge_key?: string;
 }
 
 interface Edge<End> extends EdgeIdentity<End> {
@@ -46,22 +48,41 @@ export type EdgeInput = Edge<string>;
 /** An edge whose ends are named by `id`. */
 export type EdgeRecord = Edge<number>;
 
-/** One all-or-nothing step from a graph to the next. Removals apply first. Upserts are whole records. */
+/**
+ * One all-or-nothing step from a graph to the next. Removals apply first. Upserts are whole records. An edge is named
+ * exactly as the graph holds it, with its key and the right way round, in an undirected graph too.
+ */
 export interface GraphChange {
   /** Includes every edge of every removed node. */
   removeEdges: EdgeIdentity<number>[];
   removeNodes: { id: number; metadata_id: string }[];
-  /** New nodes stand in ascending order of id, above every id ever used. */
+  /** New nodes stand in the order in which their ids were given. */
   upsertNodes: NodeRecord[];
   upsertEdges: EdgeRecord[];
-  /** The lowest id that no node has ever had, after this change. */
+  /** `Graph.nextId` after this change. */
   nextId: number;
+  /** The ids of new nodes, where those are below the `nextId` before this change. */
+  reusedIds?: number[];
+  /** Set when it changes. */
+  directed?: boolean;
 }
 
 export function isEmptyChange(change: GraphChange): boolean {
-  return [change.removeEdges, change.removeNodes, change.upsertNodes, change.upsertEdges].every(
-    (list) => list.length === 0,
-  );
+  const lists = [change.removeEdges, change.removeNodes, change.upsertNodes, change.upsertEdges];
+  return change.directed === undefined && lists.every((list) => list.length === 0);
+}
+
+/** Deep equality of JSON-like values. The order of keys does not count, and an undefined field is a missing one. */
+export function isSameValue(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return Object.is(a, b);
+  if (Array.isArray(a) || Array.isArray(b)) {
+    if (!Array.isArray(a) || !Array.isArray(b) || a.length !== b.length) return false;
+    return a.every((item, at) => isSameValue(item, b[at]));
+  }
+  const theirs = new Map(Object.entries(b).filter(([, value]) => value !== undefined));
+  const ours = Object.entries(a).filter(([, value]) => value !== undefined);
+  return ours.length === theirs.size && ours.every(([key, value]) => isSameValue(value, theirs.get(key)));
 }
 
 /** Input that cannot be part of a graph. The message is fit to show to the user. */

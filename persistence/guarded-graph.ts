@@ -169,6 +169,7 @@ export function assembleStore(
   let closing: Promise<void> | undefined;
   return {
     ...accounts,
+    isDurable: true,
     claimGraph: () => graph.claimGraph(),
     loadGraph: () => graph.loadGraph(),
     applyChange: (change) => graph.applyChange(change),

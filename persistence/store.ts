@@ -32,6 +32,8 @@ export function isPlaced({ x, y, z }: NodeRecord): boolean {
 
 /** Every write is all or nothing, and durable when it resolves. A store that cannot serve rejects with `unavailable`. */
 export interface GraphStore {
+  /** False for the store that keeps nothing: it cannot read a graph back. */
+  readonly isDurable: boolean;
   /** Takes the sole right to write the graph, until `close`. Rejects with advice if a live process has it. */
   claimGraph(): Promise<void>;
   loadGraph(): Promise<StoredGraph>;

@@ -9,8 +9,10 @@ import type { GraphStore } from '../../persistence/store.js';
 import { SievecastError } from '../../protocol/errors.js';
 
 export interface GraphHome {
-  /** Present where the graph is the stored one. Any other is read-only. */
+  /** Present where the graph is the stored one. */
   store?: GraphStore;
+  /** A graph that is not the stored one takes writes, in memory only. */
+  writable?: boolean;
   /** Reads the files or runs the queries again. */
   readSource?: () => Promise<Graph>;
 }
@@ -35,14 +37,14 @@ export class GraphWriter {
 
   async edit(edit: GraphEdit): Promise<EditSummary> {
     const { store } = this.home;
-    if (!store) {
+    if (!store && !this.home.writable) {
       throw new SievecastError('read_only', 'this graph is read-only: import it, then serve the stored graph');
     }
     await this.catchUp();
     const { change, summary } = await this.live.read(({ graph }) => planEdit(graph, edit));
     // While memory may lag behind the store, only the store can say that a change is not needed.
     if (isEmptyChange(change) && !this.isInDoubt) return summary;
-    await store.applyChange(change).catch((error: unknown) => {
+    await store?.applyChange(change).catch((error: unknown) => {
       this.isInDoubt = true;
       throw error;
     });
@@ -124,7 +126,7 @@ export class GraphWriter {
     await this.home.store!.savePositions({ ids, positions, laidOut: motion.hasLayout });
     // An upsert writes the node's whole record, so that record must agree with the store.
     slots.forEach((slot, at) => {
-      for (let axis = 0; axis < 3; axis++) nodes.position[slot * 3 + axis] = positions[at * 3 + axis];
+      nodes.setPosition(slot, positions[at * 3], positions[at * 3 + 1], positions[at * 3 + 2]);
     });
     this.positionsSavedAt = savedAt;
   }

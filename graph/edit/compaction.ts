@@ -33,14 +33,14 @@ export function* compact(graph: Graph): Work<{ graph: Graph; oldSlots: Uint32Arr
   edges.reserve(from.count);
   yield* eachAlive(from, (old) => {
     const type = edges.types.intern(from.types.names[from.type[old]]);
-    const edge = edges.append(newSlots[from.source[old]], newSlots[from.target[old]], type);
+    const edge = edges.append(newSlots[from.source[old]], newSlots[from.target[old]], type, from.key.get(old));
     edges.write(edge, from.weight[old], from.metadata.get(old));
     edges.id[edge] = from.id[old];
     edges.changedAt[edge] = from.changedAt[old];
   });
   edges.nextId = from.nextId;
 
-  const copy = new Graph(nodes, edges, graph.nextId);
+  const copy = new Graph(nodes, edges, graph.nextId, graph.directed);
   copy.lineage = graph.lineage;
   copy.version = graph.version;
   return { graph: copy, oldSlots };

@@ -1,6 +1,6 @@
 import { NO_SLOT } from '../columns.js';
 import type { Graph } from '../graph.js';
-import { GraphError, ID_LIMIT, type EdgeRecord, type GraphChange, type NodeRecord } from '../records.js';
+import { GraphError, ID_LIMIT, isSameValue, type EdgeRecord, type GraphChange, type NodeRecord } from '../records.js';
 
 export interface EditCounts {
   added: number;
@@ -18,26 +18,17 @@ export interface PlannedChange {
   summary: EditSummary;
 }
 
-/** Deep equality of JSON-like values. The order of keys does not count, and an undefined field is a missing one. */
-function isSame(a: unknown, b: unknown): boolean {
-  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b || Object.is(a, b);
-  if (Array.isArray(a) !== Array.isArray(b)) return false;
-  const theirs = new Map(Object.entries(b).filter(([, value]) => value !== undefined));
-  const ours = Object.entries(a).filter(([, value]) => value !== undefined);
-  return ours.length === theirs.size && ours.every(([key, value]) => isSame(value, theirs.get(key)));
-}
-
 function isSameNode(a: NodeRecord, b: NodeRecord): boolean {
   const shown = (node: NodeRecord): object => ({
     ...node,
     label: node.label ?? node.metadata_id,
     metadata: node.metadata ?? {},
   });
-  return isSame(shown(a), shown(b));
+  return isSameValue(shown(a), shown(b));
 }
 
 function isSameEdge(a: EdgeRecord, b: EdgeRecord): boolean {
-  return a.weight === b.weight && (a.metadata === b.metadata || isSame(a.metadata ?? {}, b.metadata ?? {}));
+  return a.weight === b.weight && (a.metadata === b.metadata || isSameValue(a.metadata ?? {}, b.metadata ?? {}));
 }
 
 /** Collects a change to a graph, leaves out whatever would change nothing, and counts the rest. */

@@ -108,7 +108,7 @@ async function unpacked({ nodes: slices, nextId, laidOut }: PackedGraph): Promis
   for (const slice of slices) {
     for (const [node, position, edges] of JSON.parse(slice) as LoadedNode[]) {
       const slot = nodes.append(node, node.id);
-      position.forEach((value, axis) => (nodes.position[slot * 3 + axis] = value ?? NaN));
+      nodes.setPosition(slot, position[0] ?? NaN, position[1] ?? NaN, position[2] ?? NaN);
       leaving.push(edges);
     }
     await nextTurn();
