@@ -116,7 +116,7 @@ export class Graph {
       let slot = nodes.slotOfId(node.id);
       let moves = true;
       if (slot === NO_SLOT) {
-        slot = nodes.occupy(this.rowFor(node.id), node);
+        slot = this.addNode(node);
         effect.added.push(slot);
         rewired.add(slot);
       } else {
@@ -157,12 +157,13 @@ export class Graph {
     return effect;
   }
 
-  private rowFor(id: number): number {
+  private addNode(node: NodeRecord): number {
     const { nodes } = this;
-    if (nodes.slotCount === 0 || id > nodes.id[nodes.slotCount - 1]) return nodes.appendReserved(id);
+    const { id } = node;
+    if (nodes.slotCount === 0 || id > nodes.id[nodes.slotCount - 1]) return nodes.append(node, id);
     const row = nodes.rowOfId(id);
     if (row === NO_SLOT || !nodes.isReserved(row)) throw new Error(`no row is reserved for the id ${id}`);
-    return row;
+    return nodes.occupyReserved(row, node);
   }
 
   private countScore(slot: number, sign: 1 | -1): void {

@@ -90,29 +90,22 @@ export class NodeTable {
     this.position[slot * 3 + 2] = z;
   }
 
+  /** A node that is refused leaves no row. */
   append(node: NodeInput, id: number): number {
-    return this.occupy(this.appendReserved(id), node);
+    this.occupy(this.prepareRow(id), node);
+    return this.slotCount++;
   }
 
   appendReserved(id: number): number {
-    if (this.slotCount === this.id.length) this.reserve(nextCapacity(this.slotCount));
-    const slot = this.slotCount++;
+    this.write(this.prepareRow(id), { metadata_id: '' });
+    this.key[this.slotCount] = '';
     this.reservedCount++;
-    this.id[slot] = id;
-    this.firstOut[slot] = this.firstIn[slot] = NO_SLOT;
-    this.quality[slot] = this.authority[slot] = NaN;
-    this.setPosition(slot, NaN, NaN, NaN);
-    this.key[slot] = '';
-    return slot;
+    return this.slotCount++;
   }
 
-  /** Puts a node into a reserved row. */
-  occupy(slot: number, node: NodeInput): number {
-    this.write(slot, node);
+  occupyReserved(slot: number, node: NodeInput): number {
+    this.occupy(slot, node);
     this.reservedCount--;
-    this.alive[slot] = 1;
-    this.key[slot] = node.metadata_id;
-    this.slotsByKey.set(node.metadata_id, slot);
     return slot;
   }
 
@@ -177,5 +170,20 @@ export class NodeTable {
     this.firstOut = grown(this.firstOut, capacity);
     this.firstIn = grown(this.firstIn, capacity);
     this.changedAt = grown(this.changedAt, capacity);
+  }
+
+  private prepareRow(id: number): number {
+    const slot = this.slotCount;
+    if (slot === this.id.length) this.reserve(nextCapacity(slot));
+    this.id[slot] = id;
+    this.firstOut[slot] = this.firstIn[slot] = NO_SLOT;
+    return slot;
+  }
+
+  private occupy(slot: number, node: NodeInput): void {
+    this.write(slot, node);
+    this.alive[slot] = 1;
+    this.key[slot] = node.metadata_id;
+    this.slotsByKey.set(node.metadata_id, slot);
   }
 }
