@@ -2,7 +2,16 @@ import { LRUCache } from 'lru-cache';
 import { differenceOf, type ViewDifference } from '../graph/filter/view-difference.js';
 import type { View } from '../graph/filter/view.js';
 import type { Work } from '../runtime/work.js';
-import { compactItems, compactPiece, plainPiece, type Piece } from '../protocol/view-pieces.js';
+import { mergeParallelEdges, withMergedWeights, type MergedView } from '../protocol/view-parallel-edges.js';
+import {
+  AS_COLUMNS,
+  AS_LISTS,
+  compactItems,
+  compactPiece,
+  type PartForm,
+  type Piece,
+} from '../protocol/view-pieces.js';
+import { plainPiece } from '../protocol/view-text.js';
 import type { PositionStore } from '../live/position-store.js';
 import type { ClientSocket } from './socket.js';
 
@@ -15,6 +24,8 @@ const MOST_COMPARISONS = 256;
 export class Transfers {
   private readonly numbers = new WeakMap<View, number>();
   private lastNumber = 0;
+  /** Kept for as long as a client holds the view: the graph will have changed by the time that it is the older one. */
+  private readonly merged = new WeakMap<View, MergedView>();
   private readonly differences = new LRUCache<string, ViewDifference>({
     maxSize: CACHE_BYTES,
     ttl: CACHE_MS,
@@ -32,7 +43,7 @@ export class Transfers {
     sizeCalculation: ({ bytes }) => bytes.length + ENTRY_BYTES,
   });
 
-  constructor(private readonly motion: PositionStore) {}
+  constructor(private readonly positionStore: PositionStore) {}
 
   *difference(from: View | undefined, to: View): Work<ViewDifference> {
     if (!from) return yield* differenceOf(from, to);
@@ -52,29 +63,27 @@ export class Transfers {
   }
 
   /** Sends the `view_part` messages that bring a compact client from one view to the next. It yields after each. */
-  *sendParts(from: View | undefined, to: View, _asColumns: boolean, socket: ClientSocket): Work<ViewDifference> {
-    const difference = yield* this.difference(from, to);
-    for (let start = 0, end = compactItems(difference); start < end;) {
-      const piece = this.compactPiece(from, to, difference, start);
-      socket.send(piece.bytes);
-      start = piece.next;
-      yield;
-    }
-    return difference;
-  }
-
-  compactPiece(from: View | undefined, to: View, difference: ViewDifference, start: number): Piece {
-    const key = `compact ${this.keyOf(from, to)} ${start}`;
-    return this.pieces.get(key) ?? this.keep(key, compactPiece(to.graph, difference, start));
+  *sendParts(from: View | undefined, to: View, asColumns: boolean, socket: ClientSocket): Work<ViewDifference> {
+    if (asColumns) return yield* this.send(AS_COLUMNS, from, to, yield* this.difference(from, to), socket);
+    const [older, newer] = [from && (yield* this.mergedView(from)), yield* this.mergedView(to)];
+    const difference = yield* this.difference(older, newer);
+    return yield* this.send(
+      AS_LISTS,
+      older,
+      newer,
+      older ? withMergedWeights(difference, older, newer) : difference,
+      socket,
+    );
   }
 
   plainPiece(view: View, start: number): Piece {
-    const { motion } = this;
+    const { positionStore } = this;
     const key = `plain ${this.keyOf(undefined, view)} ${start}`;
     const known = this.pieces.get(key);
     // A piece of nodes holds their positions, so it is good only until the next frame shows newer ones.
-    const isCurrent = known?.version === motion.version || known?.tick === motion.tick || start > view.nodes.length;
-    return known && isCurrent ? known : this.keep(key, plainPiece(view, motion, start));
+    const isCurrent =
+      known?.version === positionStore.version || known?.tick === positionStore.tick || start > view.nodes.length;
+    return known && isCurrent ? known : this.keep(key, plainPiece(view, positionStore, start));
   }
 
   forgetOld(): void {
@@ -83,8 +92,33 @@ export class Transfers {
     this.pieces.purgeStale();
   }
 
+  private *mergedView(view: View): Work<MergedView> {
+    const merged = this.merged.get(view) ?? (yield* mergeParallelEdges(view));
+    // Another client may have finished first, and pieces are shared only among clients of one object.
+    if (!this.merged.has(view)) this.merged.set(view, merged);
+    return this.merged.get(view)!;
+  }
+
+  /** The two forms never share a key, because a merged view is another object. */
+  private *send<Of extends View>(
+    form: PartForm<Of>,
+    from: Of | undefined,
+    to: Of,
+    difference: ViewDifference,
+    socket: ClientSocket,
+  ): Work<ViewDifference> {
+    for (let start = 0, end = compactItems(difference); start < end;) {
+      const key = `compact ${this.keyOf(from, to)} ${start}`;
+      const piece = this.pieces.get(key) ?? this.keep(key, compactPiece(form, to, difference, start));
+      socket.send(piece.bytes);
+      start += piece.count;
+      yield;
+    }
+    return difference;
+  }
+
   private keep(key: string, piece: Piece): Piece {
-    this.pieces.set(key, { ...piece, tick: this.motion.tick, version: this.motion.version });
+    this.pieces.set(key, { ...piece, tick: this.positionStore.tick, version: this.positionStore.version });
     return piece;
   }
 

@@ -8,11 +8,13 @@ import {
   type FilterInput,
 } from '../graph/filter/filter.js';
 import { SievecastError } from '../protocol/errors.js';
-import type { ServerMessage, ViewCommit, ViewCounts, ViewNode, ViewPart } from '../protocol/server-messages.js';
+import type { ServerMessage, ViewCommit, ViewCounts, ViewNode } from '../protocol/server-messages.js';
+import { decodePart, type DecodedPart } from '../protocol/view-decoder.js';
 import type { ClientEvents, User } from './client-types.js';
 import { Emitter } from './emitter.js';
 import { Interpolation } from './interpolation.js';
-import { LocalView, type ViewEdge } from './local-view.js';
+import type { ViewEdge } from './local-edges.js';
+import { LocalView } from './local-view.js';
 
 export class ClientState extends Emitter<ClientEvents> {
   filter: ClientFilter = DEFAULT_FILTER;
@@ -20,7 +22,7 @@ export class ClientState extends Emitter<ClientEvents> {
   user: User | undefined;
   interval = 0;
   readonly #view = new LocalView();
-  #parts: ViewPart[] = [];
+  #parts: DecodedPart[] = [];
   /** Until a connection's first view, its replies describe filters that are only steps on the way. */
   #hasView = false;
   /** Made on first use, so that a client that never interpolates never pays for it. */
@@ -39,7 +41,7 @@ export class ClientState extends Emitter<ClientEvents> {
   }
 
   get edges(): ReadonlyMap<number, ViewEdge> {
-    return this.#view.edges;
+    return this.#view.edges.byId;
   }
 
   indexOf(id: number): number {
@@ -78,7 +80,8 @@ export class ClientState extends Emitter<ClientEvents> {
   protected takeMessage(message: ServerMessage): void {
     switch (message.type) {
       case 'view_part':
-        this.#parts.push(message);
+      case 'view_columns':
+        this.#parts.push(decodePart(message));
         break;
       case 'view_commit':
         this.#commit(message);

@@ -3,7 +3,7 @@ import type { SievecastError } from '../protocol/errors.js';
 import type { ViewCounts, ViewNode } from '../protocol/server-messages.js';
 import type { WebSocketClass } from './connection.js';
 import type { Position } from './drags.js';
-import type { ViewEdge } from './local-view.js';
+import type { ViewEdge } from './local-edges.js';
 import type { Credentials } from './sign-in.js';
 
 /** Which attributes go into `metadata`, each under the name given here. Measures, such as `pagerank()`, are names too. */

@@ -233,7 +233,10 @@ class ReconnectingClient extends ClientState implements Client {
         signIn && this.#authenticate(credentials, signIn).catch(signInRefused),
         choice && connection.request({ type: 'filter_update', ...choice }).catch(refused),
         ...Object.values(this.#settings).map((message) => message && connection.request(message).catch(refused)),
-        connection.request({ type: 'subscribe_position_updates', data: { interval: this.#askedInterval } }),
+        connection.request({
+          type: 'subscribe_position_updates',
+          data: { interval: this.#askedInterval, columns: true },
+        }),
       ];
       // Awaited in order, so that the error is the first refusal and not one that follows from it.
       void Promise.allSettled(steps);

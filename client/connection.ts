@@ -2,8 +2,8 @@
 import { CLOSE_CODE, SievecastError, type ErrorCode } from '../protocol/errors.js';
 import { isFrame } from '../protocol/frame-format.js';
 import { COMPACT_SUBPROTOCOL, type Reply, type ServerMessage } from '../protocol/server-messages.js';
+import { unpackServerMessage } from '../protocol/unpack.js';
 import { reasonOf } from './sign-in.js';
-import { unpackMessage } from './unpack.js';
 
 /** What a browser's WebSocket and the one from `ws` have in common. */
 interface Socket {
@@ -150,7 +150,7 @@ export class Connection {
       const bytes = new Uint8Array(data as ArrayBuffer);
       this.#listener.bytes(bytes.length);
       if (isFrame(bytes)) this.#listener.frame(bytes);
-      else this.#dispatch(unpackMessage(bytes));
+      else this.#dispatch(unpackServerMessage(bytes));
     } catch (error) {
       // Frames build on each other, so only a new connection can be trusted after this.
       const reason = `the server sent a message that cannot be read: ${reasonOf(error)}`;

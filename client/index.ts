@@ -11,7 +11,7 @@ export type {
   User,
 } from './client-types.js';
 export type { Position } from './drags.js';
-export type { ViewEdge } from './local-view.js';
+export type { ViewEdge } from './local-edges.js';
 export type { Credentials, Signer } from './sign-in.js';
 export type { ClientFilter, FilterInput } from '../graph/filter/filter.js';
 export { SievecastError, type ErrorCode } from '../protocol/errors.js';

@@ -1,6 +1,7 @@
 import { Packr, type Options } from 'msgpackr';
 import { SievecastError } from './errors.js';
 import { theLimit, type Limits } from './limits.js';
+import { unpackKeepingKeys } from './unpack.js';
 
 /** Plain MessagePack with no extension, so that any language can read it. msgpackr's types lack `skipValues`. */
 const options: Options & { skipValues: unknown[] } = {
@@ -8,7 +9,8 @@ const options: Options & { skipValues: unknown[] } = {
   variableMapSize: true,
   skipValues: [undefined],
   encodeUndefinedAsNil: true,
-  int64AsType: 'number',
+  // A key named `toJSON` in a user's metadata is data, and not a method.
+  useToJSON: false,
 };
 const packr = new Packr(options);
 
@@ -19,7 +21,7 @@ export function packMessage(message: object): Uint8Array {
 export function unpackMessage(bytes: Uint8Array, limits: Limits): unknown {
   checkShape(bytes, limits);
   try {
-    return packr.unpack(bytes);
+    return unpackKeepingKeys(bytes);
   } catch {
     throw malformed('is malformed');
   }

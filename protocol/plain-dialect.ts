@@ -1,6 +1,6 @@
-/** The frames and the view of the plain dialect, which VisionFlow's frontend speaks. */
+/** The frames and edges of the plain dialect, which VisionFlow's frontend speaks. */
 import type { Graph } from '../graph/graph.js';
-import { ID_LIMIT } from '../graph/records.js';
+import { ID_LIMIT, type Metadata } from '../graph/records.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
 import { SievecastError } from './errors.js';
 
@@ -72,32 +72,24 @@ export function readPlainFrame(frame: Uint8Array): Move[] {
   return moves;
 }
 
-/** `now` is the node's slot in the scene, whose graph may be a newer copy. */
-export function plainNode(graph: Graph, slot: number, { positions, velocities }: PlacedGraph, now: number): object {
-  const at = now * 3;
-  return Object.assign(graph.nodes.attributes(slot), {
-    label: graph.nodes.labelOf(slot),
-    x: positions[at] ?? 0,
-    y: positions[at + 1] ?? 0,
-    z: positions[at + 2] ?? 0,
-    vx: velocities[at] ?? 0,
-    vy: velocities[at + 1] ?? 0,
-    vz: velocities[at + 2] ?? 0,
-  });
-}
-
 interface PlainEdge {
   id: string;
   source_id: number;
   target_id: number;
   weight: number;
   edge_type?: string;
+  edge_key?: string;
+  metadata?: Metadata;
 }
 
-export function plainEdge({ nodes, edges }: Graph, edge: number): PlainEdge {
+export function plainEdge({ nodes, edges }: Graph, edge: number, metadata?: Metadata): PlainEdge {
   const source_id = nodes.id[edges.source[edge]];
   const target_id = nodes.id[edges.target[edge]];
   const edge_type = edges.types.names[edges.type[edge]];
-  const id = edge_type === undefined ? `${source_id}-${target_id}` : `${source_id}-${target_id}-${edge_type}`;
-  return { id, source_id, target_id, weight: edges.weightOf(edge), edge_type };
+  const edge_key = edges.key.get(edge);
+  let id = `${source_id}-${target_id}`;
+  // An edge with a key and no type keeps the type's place, or it could pass for one with a type and no key.
+  if (edge_key !== undefined) id += `-${edge_type ?? ''}-${edge_key}`;
+  else if (edge_type !== undefined) id += `-${edge_type}`;
+  return { id, source_id, target_id, weight: edges.weightOf(edge), edge_type, edge_key, metadata };
 }

@@ -1,7 +1,8 @@
 /** What the server sends, as types alone. docs/protocol.md is the specification. */
 import type { ClientFilter, SavedFilter } from '../graph/filter/filter.js';
-import type { NodeRecord } from '../graph/records.js';
+import type { Metadata, NodeRecord } from '../graph/records.js';
 import type { ErrorCode } from './errors.js';
+import type { FloatColumn, IdColumn, IntegerColumn, NameColumn } from './view-columns.js';
 
 export const COMPACT_SUBPROTOCOL = 'sievecast.v1';
 
@@ -21,14 +22,15 @@ export interface ViewCounts {
   path_length?: number | null;
 }
 
-/** Edges as columns of equal length. `type` indexes `types`, and -1 is no type. */
-export interface EdgeColumns {
+/** Edges as lists of equal length. `type` indexes `types`, and -1 is no type. */
+export interface EdgeLists {
   id: number[];
   source: number[];
   target: number[];
   weight: number[];
   type: number[];
   types: string[];
+  metadata?: (Metadata | null | undefined)[];
 }
 
 /** One bounded piece of a view change. Pieces take effect together, at `view_commit`. Each list ascends by id. */
@@ -38,9 +40,46 @@ export interface ViewPart {
   remove_nodes?: number[];
   /** Nodes that enter, or that the client holds and that changed. */
   nodes?: ViewNode[];
-  edges?: EdgeColumns;
+  edges?: EdgeLists;
   /** The start of a placement too long for one message. The commit's own bytes come last. */
   placement?: Uint8Array;
+}
+
+/** The fields of a node that no other node shares. A null label is the key, and nulls at the end are left out. */
+export type NodeRow = [
+  metadata_id: string,
+  label?: string | null,
+  quality_score?: number | null,
+  authority_score?: number | null,
+  modified_at?: string | null,
+  metadata?: Metadata | null,
+];
+
+export interface NodeColumns {
+  id: IdColumn;
+  node_type?: NameColumn;
+  namespace?: NameColumn;
+  domain?: NameColumn;
+  rows: NodeRow[];
+}
+
+export interface EdgeColumns {
+  id: IdColumn;
+  source: IntegerColumn;
+  target: IntegerColumn;
+  edge_type?: NameColumn;
+  weight?: FloatColumn;
+  edge_key?: (string | null | undefined)[];
+  metadata?: (Metadata | null | undefined)[];
+}
+
+/** A `ViewPart` for a client that asked for columns. */
+export interface ViewColumns {
+  type: 'view_columns';
+  remove_edges?: IdColumn;
+  remove_nodes?: IdColumn;
+  nodes?: NodeColumns;
+  edges?: EdgeColumns;
 }
 
 export interface ViewCommit {
@@ -73,4 +112,5 @@ export type Reply = { request_id?: RequestId } & (
   | { type: 'error'; code: ErrorCode; message: string; field?: string }
 );
 
-export type ServerMessage = Reply | ViewPart | ViewCommit | { type: 'connection_established'; timestamp: number };
+export type ServerMessage =
+  Reply | ViewPart | ViewColumns | ViewCommit | { type: 'connection_established'; timestamp: number };

@@ -1,93 +1,171 @@
-/** A view, or a change of one, cut into pieces of a bounded size. Each piece can be made without the others. */
-import type { Graph } from '../graph/graph.js';
-import { slotIn, type PlacedGraph } from '../graph/placed-graph.js';
+/** A change of view as messages of the compact dialect. Each piece is bounded, and can be made without the others. */
 import type { ViewDifference } from '../graph/filter/view-difference.js';
 import type { View } from '../graph/filter/view.js';
+import type { Metadata } from '../graph/records.js';
 import { packMessage } from './message-pack.js';
-import { plainEdge, plainNode } from './plain-dialect.js';
-import type { EdgeColumns, ViewNode, ViewPart } from './server-messages.js';
+import type { EdgeLists, NodeRow, ViewColumns, ViewNode, ViewPart } from './server-messages.js';
+import { encodeEnds, encodeIds, encodeNames, encodeWeights, MOST_ROWS } from './view-columns.js';
+import type { MergedView } from './view-parallel-edges.js';
+import { projectionOf } from './view-projection.js';
+import { RecordCache, type GatheredRecords } from './view-records.js';
 
 export interface Piece {
   bytes: Uint8Array;
-  /** The item at which the next piece starts. */
-  next: number;
+  /** How many nodes or edges it holds. */
+  count: number;
 }
 
-/** Only a single node that is larger than this makes a larger piece. */
+/** Only a single node or edge that is larger than this makes a larger piece. */
 export const PIECE_BYTES = 128 * 1024;
-const IDS_A_PIECE = 16_384;
-const NODES_A_PIECE = 512;
-const EDGES_A_PIECE = 4096;
+/** This leaves room for the columns around the records. */
+const RECORD_BYTES = 108 * 1024;
+/** With none of them cached, this many take about 2 ms. */
+const NODES_A_PIECE = 2048;
+const LISTED_EDGES_A_PIECE = 4096;
 
-const utf8 = new TextEncoder();
+/** Encodes the first of `items`: as many as the encoder likes, and at least one. */
+type Encoder<Of extends View> = (items: Uint32Array, view: Of) => Piece;
 
-/** Encodes the first `most` items, or fewer if that is too long. */
-function fit(start: number, most: number, encode: (count: number) => Uint8Array): Piece {
-  for (let count = most; ;) {
-    const bytes = encode(count);
-    if (bytes.length <= PIECE_BYTES || count <= 1) return { bytes, next: start + count };
-    count = Math.max(1, Math.floor((count * 0.9 * PIECE_BYTES) / bytes.length));
-  }
+/** One encoder for each list of a difference, in the order in which a renderer can take them. */
+export type PartForm<Of extends View> = [
+  leavingEdges: Encoder<Of>,
+  leavingNodes: Encoder<Of>,
+  writtenNodes: Encoder<Of>,
+  writtenEdges: Encoder<Of>,
+];
+
+const NO_BYTES = new Uint8Array(0);
+const ARRAY_16 = 0xdc;
+
+function joined(head: Uint8Array, middle: ArrayLike<number>, tail: Uint8Array): Uint8Array {
+  const bytes = new Uint8Array(head.length + middle.length + tail.length);
+  bytes.set(head);
+  bytes.set(middle, head.length);
+  bytes.set(tail, head.length + middle.length);
+  return bytes;
 }
+
+/** A copy: msgpackr hands out slices of a buffer that it keeps, which a cached piece would hold on to whole. */
+function pieceOf(message: ViewPart | ViewColumns, count: number): Piece {
+  return { bytes: joined(packMessage(message), NO_BYTES, NO_BYTES), count };
+}
+
+/** The message must end in an empty list, which is one byte. The records take its place. */
+function pieceWithRecords(message: ViewPart | ViewColumns, { bytes, count }: GatheredRecords): Piece {
+  return { bytes: joined(packMessage(message).subarray(0, -1), [ARRAY_16, count >> 8, count & 255], bytes), count };
+}
+
+function rowOf({ metadata_id, label, quality_score, authority_score, modified_at, metadata }: ViewNode): NodeRow {
+  const row = [
+    metadata_id,
+    label === metadata_id ? null : label,
+    quality_score,
+    authority_score,
+    modified_at,
+    metadata,
+  ];
+  while ((row.at(-1) ?? null) === null) row.pop();
+  return row as NodeRow;
+}
+
+const nodeRows = new RecordCache(RECORD_BYTES, rowOf);
+const nodeMaps = new RecordCache(RECORD_BYTES, (node) => node);
+
+/** The first of `slots` whose metadata fits a piece, and that metadata if any of them has some. */
+function withMetadata(slots: Uint32Array, view: View): [Uint32Array, (Metadata | undefined)[]?] {
+  const projection = projectionOf(view);
+  if (projection.hasEdgeMetadata === false) return [slots];
+  const list: (Metadata | undefined)[] = [];
+  let bytes = 0;
+  while (list.length < slots.length && bytes < RECORD_BYTES / 2) {
+    const metadata = projection.edgeMetadata(slots[list.length]);
+    if (metadata) bytes += packMessage(metadata).length;
+    list.push(metadata);
+  }
+  return [slots.subarray(0, list.length), bytes > 0 ? list : undefined];
+}
+
+function nodeColumns(items: Uint32Array, view: View): Piece {
+  const records = nodeRows.gather(view, items.subarray(0, NODES_A_PIECE));
+  const slots = items.subarray(0, records.count);
+  // A projection changes only `metadata`, so these come straight from the graph's columns.
+  const { id, type, types, namespace, namespaces, domain, domains } = view.graph.nodes;
+  const nodes = {
+    id: encodeIds(slots, id),
+    node_type: encodeNames(slots, type, types.names),
+    namespace: encodeNames(slots, namespace, namespaces.names),
+    domain: encodeNames(slots, domain, domains.names),
+    rows: [],
+  };
+  return pieceWithRecords({ type: 'view_columns', nodes }, records);
+}
+
+function edgeColumns(items: Uint32Array, view: View): Piece {
+  const { nodes, edges } = view.graph;
+  const [slots, metadata] = withMetadata(items, view);
+  const keys = edges.key.size === 0 ? [] : Array.from(slots, (slot) => edges.key.get(slot));
+  const columns = {
+    id: encodeIds(slots, edges.id),
+    source: encodeEnds(slots, edges.source, nodes.id),
+    target: encodeEnds(slots, edges.target, nodes.id),
+    edge_type: encodeNames(slots, edges.type, edges.types.names),
+    weight: encodeWeights(slots, edges.weight),
+    edge_key: keys.some((key) => key !== undefined) ? keys : undefined,
+    metadata,
+  };
+  return pieceOf({ type: 'view_columns', edges: columns }, slots.length);
+}
+
+function edgeLists(items: Uint32Array, view: MergedView): Piece {
+  const { nodes, edges } = view.graph;
+  const [slots, metadata] = withMetadata(items.subarray(0, LISTED_EDGES_A_PIECE), view);
+  const lists: EdgeLists = { id: [], source: [], target: [], weight: [], type: [], types: [], metadata };
+  const indexOfType = new Map([[0, -1]]);
+  for (const edge of slots) {
+    const type = edges.type[edge];
+    if (!indexOfType.has(type)) indexOfType.set(type, lists.types.push(edges.types.names[type]!) - 1);
+    lists.id.push(edges.id[edge]);
+    lists.source.push(nodes.id[edges.source[edge]]);
+    lists.target.push(nodes.id[edges.target[edge]]);
+    lists.weight.push(view.mergedWeights.get(edges.id[edge]) ?? edges.weightOf(edge));
+    lists.type.push(indexOfType.get(type)!);
+  }
+  return pieceOf({ type: 'view_part', edges: lists }, slots.length);
+}
+
+export const AS_COLUMNS: PartForm<View> = [
+  (ids) => pieceOf({ type: 'view_columns', remove_edges: encodeIds(ids) }, ids.length),
+  (ids) => pieceOf({ type: 'view_columns', remove_nodes: encodeIds(ids) }, ids.length),
+  nodeColumns,
+  edgeColumns,
+];
+
+/** For a client that has not asked for columns. */
+export const AS_LISTS: PartForm<MergedView> = [
+  (ids) => pieceOf({ type: 'view_part', remove_edges: Array.from(ids) }, ids.length),
+  (ids) => pieceOf({ type: 'view_part', remove_nodes: Array.from(ids) }, ids.length),
+  (slots, view) =>
+    pieceWithRecords({ type: 'view_part', nodes: [] }, nodeMaps.gather(view, slots.subarray(0, NODES_A_PIECE))),
+  edgeLists,
+];
 
 export function compactItems({ nodes, edges }: ViewDifference): number {
   return edges.leaving.length + nodes.leaving.length + nodes.written.length + edges.written.length;
 }
 
-/** The items stand in the order in which a renderer can take them: no edge is ever without its ends. */
-export function compactPiece(graph: Graph, { nodes, edges }: ViewDifference, start: number): Piece {
-  const sections: [Uint32Array, number, (run: Uint32Array) => Partial<ViewPart>][] = [
-    [edges.leaving, IDS_A_PIECE, (ids) => ({ remove_edges: Array.from(ids) })],
-    [nodes.leaving, IDS_A_PIECE, (ids) => ({ remove_nodes: Array.from(ids) })],
-    [nodes.written, NODES_A_PIECE, (slots) => ({ nodes: Array.from(slots, (slot) => viewNode(graph, slot)) })],
-    [edges.written, EDGES_A_PIECE, (slots) => ({ edges: edgeColumns(graph, slots) })],
-  ];
-  let first = start;
-  let section = 0;
-  while (first >= sections[section][0].length) first -= sections[section++][0].length;
-  const [items, most, part] = sections[section];
-  return fit(start, Math.min(most, items.length - first), (count) =>
-    // msgpackr hands out slices of a buffer that it keeps, which a cached piece would hold on to whole.
-    Uint8Array.prototype.slice.call(packMessage({ type: 'view_part', ...part(items.subarray(first, first + count)) })),
-  );
-}
-
-function viewNode({ nodes }: Graph, slot: number): ViewNode {
-  return Object.assign(nodes.attributes(slot), { label: nodes.labelOf(slot) });
-}
-
-function edgeColumns({ nodes, edges }: Graph, slots: Uint32Array): EdgeColumns {
-  const columns: EdgeColumns = { id: [], source: [], target: [], weight: [], type: [], types: [] };
-  const indexOfType = new Map([[0, -1]]);
-  for (const edge of slots) {
-    const type = edges.type[edge];
-    if (!indexOfType.has(type)) indexOfType.set(type, columns.types.push(edges.types.names[type]!) - 1);
-    columns.id.push(edges.id[edge]);
-    columns.source.push(nodes.id[edges.source[edge]]);
-    columns.target.push(nodes.id[edges.target[edge]]);
-    columns.weight.push(edges.weightOf(edge));
-    columns.type.push(indexOfType.get(type)!);
+/** The piece that starts at an item of the difference, counting through its four lists. */
+export function compactPiece<Of extends View>(
+  form: PartForm<Of>,
+  view: Of,
+  { nodes, edges }: ViewDifference,
+  start: number,
+): Piece {
+  const lists = [edges.leaving, nodes.leaving, nodes.written, edges.written];
+  let list = 0;
+  while (start >= lists[list].length) start -= lists[list++].length;
+  for (let most = MOST_ROWS; ;) {
+    const piece = form[list](lists[list].subarray(start, start + most), view);
+    if (piece.bytes.length <= PIECE_BYTES || piece.count === 1) return piece;
+    most = Math.max(1, Math.floor((piece.count * 0.9 * PIECE_BYTES) / piece.bytes.length));
   }
-  return columns;
-}
-
-/** The nodes, the edges, and the text after each list. */
-export function plainItems(view: View): number {
-  return view.nodes.length + view.edges.length + 2;
-}
-
-/** The pieces join into the text of one `initialGraphLoad`. */
-export function plainPiece(view: View, placed: PlacedGraph, start: number): Piece {
-  const { graph, nodes, edges } = view;
-  const inNodes = start <= nodes.length;
-  const [slots, first] = inNodes ? [nodes, start] : [edges, start - nodes.length - 1];
-  const opening = start === 0 ? '{"type":"initialGraphLoad","nodes":[' : '';
-  const closing = inNodes ? '],"edges":[' : `],"timestamp":${Date.now()}}`;
-  const item = (slot: number): object =>
-    inNodes ? plainNode(graph, slot, placed, slotIn(placed, graph, slot)) : plainEdge(graph, slot);
-  return fit(start, Math.min(inNodes ? NODES_A_PIECE / 2 : EDGES_A_PIECE / 4, slots.length + 1 - first), (count) => {
-    const list = JSON.stringify(Array.from(slots.subarray(first, first + count), item)).slice(1, -1);
-    const comma = first > 0 && list !== '' ? ',' : '';
-    return utf8.encode(opening + comma + list + (first + count > slots.length ? closing : ''));
-  });
 }

@@ -1,20 +1,28 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- messages are checked by the tests, not by types */
 /** Bare clients of both dialects. They hold the server to the protocol's order, and throw where it breaks it. */
-import { Unpackr } from 'msgpackr';
 import { once } from 'node:events';
 import WebSocket, { type ClientOptions } from 'ws';
 import { FrameDecoder } from '../../protocol/frame-decoder.js';
 import { isFrame } from '../../protocol/frame-format.js';
+import { unpackServerMessage } from '../../protocol/unpack.js';
+import { decodePart, type DecodedPart } from '../../protocol/view-decoder.js';
 import { afterThisTest } from './cleanup.js';
 
 export type Dialect = 'plain' | 'compact';
 export const DIALECTS: Dialect[] = ['plain', 'compact'];
 
-const unpackr = new Unpackr({ useRecords: false, copyBuffers: true });
+interface PeerEdge {
+  source: number;
+  target: number;
+  weight: number;
+  edge_type?: string;
+  edge_key?: string;
+  metadata?: Record<string, unknown>;
+}
 
 export class Peer {
   readonly nodes = new Map<number, any>();
-  readonly edges = new Map<number | string, { source: number; target: number; weight: number; edge_type?: string }>();
+  readonly edges = new Map<number | string, PeerEdge>();
   readonly positions = new Map<number, number[]>();
   /** Every control message, in order. The bare text `pong` comes as `{ type: 'bare pong' }`. */
   readonly messages: any[] = [];
@@ -23,7 +31,7 @@ export class Peer {
   readonly closed: Promise<{ code: number; reason: string }>;
   private readonly taken = new Set<object>();
   private readonly decoder = new FrameDecoder();
-  private parts: any[] = [];
+  private parts: DecodedPart[] = [];
   private order: number[] = [];
   private wakers: (() => void)[] = [];
   private failure?: unknown;
@@ -131,9 +139,13 @@ export class Peer {
     }
     const isPong = !isBinary && String(data) === 'pong';
     if (!isBinary && !isPong && this.dialect === 'compact') throw new Error('text in the compact dialect');
-    const message = isPong ? { type: 'bare pong' } : isBinary ? unpackr.unpack(data) : JSON.parse(String(data));
+    const message: any = isPong
+      ? { type: 'bare pong' }
+      : isBinary
+        ? unpackServerMessage(data)
+        : JSON.parse(String(data));
     if (message.type === 'initialGraphLoad') this.takePlainView(message);
-    if (message.type === 'view_part') this.parts.push(message);
+    if (message.type === 'view_part' || message.type === 'view_columns') this.parts.push(decodePart(message));
     if (message.type === 'view_commit') this.commit(message);
     this.messages.push(message);
   }
@@ -172,10 +184,11 @@ export class Peer {
       for (const id of remove_edges) if (!this.edges.delete(id)) throw new Error(`edge ${id} left, but was not held`);
       for (const id of remove_nodes) if (!this.nodes.delete(id)) throw new Error(`node ${id} left, but was not held`);
       for (const node of nodes) this.nodes.set(node.id, node);
-      edges?.id.forEach((id: number, at: number) => {
-        const type = edges.type[at] < 0 ? {} : { edge_type: edges.types[edges.type[at]] };
-        this.edges.set(id, { source: edges.source[at], target: edges.target[at], weight: edges.weight[at], ...type });
-      });
+      for (let at = 0; edges && at < edges.id.length; at++) {
+        const edge = { source: edges.source[at], target: edges.target[at], weight: edges.weight?.[at] ?? 1 };
+        for (const field of ['edge_type', 'edge_key', 'metadata']) edge[field] = edges[field]?.[at] ?? undefined;
+        this.edges.set(edges.id[at], edge);
+      }
     }
     this.checkEnds();
     this.order = this.ids;
@@ -208,10 +221,10 @@ export async function openPeer(url: string, dialect: Dialect, options: ClientOpt
   return peer;
 }
 
-/** Resolves with the view in place. */
-export async function watch(url: string, dialect: Dialect = 'compact', filter?: object) {
+/** Resolves with the view in place. `data` is that of the subscription, such as `{ columns: true }`. */
+export async function watch(url: string, dialect: Dialect = 'compact', filter?: object, data?: object) {
   const peer = await openPeer(url, dialect);
-  const replies = [filter && peer.setFilter(filter), peer.request({ type: 'subscribe_position_updates' })];
+  const replies = [filter && peer.setFilter(filter), peer.request({ type: 'subscribe_position_updates', data })];
   const refusal = (await Promise.all(replies)).find((reply) => reply?.type === 'error');
   if (refusal) throw new Error(refusal.message);
   return peer;

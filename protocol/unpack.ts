@@ -1,6 +1,6 @@
 // With records off, msgpackr never generates code, so it runs under a strict Content-Security-Policy.
 import { Unpackr } from 'msgpackr/unpack';
-import type { ServerMessage } from '../protocol/server-messages.js';
+import type { ServerMessage } from './server-messages.js';
 
 const toObjects = new Unpackr({ useRecords: false, int64AsType: 'number' });
 const toMaps = new Unpackr({ useRecords: false, int64AsType: 'number', mapsAsObjects: false });
@@ -22,7 +22,11 @@ function withoutMaps(value: unknown): unknown {
   return Object.fromEntries(Array.from(value, ([key, entry]) => [key, withoutMaps(entry)]));
 }
 
-/** msgpackr renames a `__proto__` key. Metadata may have one, so such a message takes a slower way that keeps it. */
-export function unpackMessage(bytes: Uint8Array): ServerMessage {
-  return (holdsProtoKey(bytes) ? withoutMaps(toMaps.unpack(bytes)) : toObjects.unpack(bytes)) as ServerMessage;
+/** msgpackr renames a `__proto__` key. This slower way keeps it as plain data, as `JSON.parse` does. */
+export function unpackKeepingKeys(bytes: Uint8Array): unknown {
+  return withoutMaps(toMaps.unpack(bytes));
+}
+
+export function unpackServerMessage(bytes: Uint8Array): ServerMessage {
+  return (holdsProtoKey(bytes) ? unpackKeepingKeys(bytes) : toObjects.unpack(bytes)) as ServerMessage;
 }

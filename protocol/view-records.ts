@@ -1,0 +1,114 @@
+/** Each node's MessagePack is made once and kept, so that a piece of any view is gathered by copying. */
+import { grown } from '../graph/columns.js';
+import type { View } from '../graph/filter/view.js';
+import type { Graph } from '../graph/graph.js';
+import { packMessage } from './message-pack.js';
+import { projectionOf } from './view-projection.js';
+import type { ViewNode } from './server-messages.js';
+
+/** Records side by side. The bytes are good until the next gather. */
+export interface GatheredRecords {
+  bytes: Uint8Array;
+  count: number;
+}
+
+/** A longer record, such as one with an embedding, would push hundreds of others out. */
+const LONGEST_KEPT_RECORD = 1024;
+const ARENA_BYTES = 16 * 2 ** 20;
+/** Different selections of attributes, for one graph. */
+const MOST_ARENAS = 4;
+/** Records are copied in whole words. */
+const WORD = 4;
+
+function wordsOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer);
+}
+
+/** The records of one graph under one projection. It starts again when it is full. */
+class Arena {
+  /** By slot: one more than the `changedAt` of the record that is kept, or 0 for none. */
+  stamp = new Uint32Array(0);
+  start = new Uint32Array(0);
+  length = new Uint16Array(0);
+  private bytes = new Uint8Array(WORD);
+  words = wordsOf(this.bytes);
+  private used = 0;
+
+  reserve(slots: number): this {
+    if (this.stamp.length >= slots) return this;
+    this.stamp = grown(this.stamp, slots);
+    this.start = grown(this.start, slots);
+    this.length = grown(this.length, slots);
+    return this;
+  }
+
+  keep(slot: number, changedAt: number, record: Uint8Array): void {
+    if (record.length > LONGEST_KEPT_RECORD) return;
+    if (this.used + record.length + WORD > ARENA_BYTES) this.stamp.fill((this.used = 0));
+    const needed = this.used + record.length + WORD;
+    if (needed > this.bytes.length) {
+      this.words = wordsOf((this.bytes = grown(this.bytes, Math.min(needed * 2, ARENA_BYTES))));
+    }
+    this.bytes.set(record, this.used);
+    this.stamp[slot] = changedAt + 1;
+    this.start[slot] = this.used;
+    this.length[slot] = record.length;
+    this.used += record.length;
+  }
+}
+
+export class RecordCache {
+  private readonly arenas = new WeakMap<Graph, Map<string, Arena>>();
+  private readonly out: Uint8Array;
+  private readonly outWords: DataView;
+
+  /** `recordOf` gives the value that stands for a node on the wire. */
+  constructor(
+    private readonly mostBytes: number,
+    private readonly recordOf: (node: ViewNode) => object,
+  ) {
+    this.out = new Uint8Array(mostBytes + WORD);
+    this.outWords = wordsOf(this.out);
+  }
+
+  /** The records of the first of `slots`: as many as fit, and at least one. */
+  gather(view: View, slots: Uint32Array): GatheredRecords {
+    const [graph, projection] = [view.graph, projectionOf(view)];
+    const { out, outWords, mostBytes } = this;
+    const { changedAt } = graph.nodes;
+    let arenaKey: string | undefined;
+    let arena: Arena | undefined;
+    let [end, count, length] = [0, 0, 0];
+    // The next record is likely as long as the last. Stopping on that guess saves encoding one that does not fit.
+    for (; count < slots.length && end + length <= mostBytes; count++, end += length) {
+      const slot = slots[count];
+      const key = projection.cacheKey(slot);
+      if (key !== arenaKey) arena = (arenaKey = key) === undefined ? undefined : this.arenaOf(graph, key!);
+      if (arena && arena.stamp[slot] === changedAt[slot] + 1) {
+        length = arena.length[slot];
+        if (end + length > mostBytes) break;
+        const { words } = arena;
+        const start = arena.start[slot];
+        for (let at = 0; at < length; at += WORD) outWords.setInt32(end + at, words.getInt32(start + at, true), true);
+      } else {
+        const record = packMessage(this.recordOf(projection.node(slot)));
+        length = record.length;
+        arena?.keep(slot, changedAt[slot], record);
+        if (end + length <= mostBytes) out.set(record, end);
+        else if (count === 0) return { bytes: record, count: 1 };
+        else break;
+      }
+    }
+    return { bytes: out.subarray(0, end), count };
+  }
+
+  /** The arena that was used longest ago makes room. */
+  private arenaOf(graph: Graph, key: string): Arena {
+    const arenas = this.arenas.get(graph) ?? new Map<string, Arena>();
+    const arena = arenas.get(key) ?? new Arena();
+    arenas.delete(key);
+    if (arenas.size === MOST_ARENAS) arenas.delete(arenas.keys().next().value!);
+    this.arenas.set(graph, arenas.set(key, arena));
+    return arena.reserve(graph.nodes.id.length);
+  }
+}
