@@ -1,4 +1,4 @@
-// Builds dist/: JavaScript, WebAssembly, the viewer and, unless --no-types is given, type declarations.
+// Builds dist/: JavaScript, WebAssembly, the viewer, the client's bundle and, unless --no-types is given, type declarations.
 import { build } from 'esbuild';
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
@@ -46,6 +46,18 @@ async function buildViewer() {
   });
 }
 
+/** The client as one ES module, which the server hands out at /client.js. */
+async function buildClient() {
+  await emitBuild({
+    entryPoints: ['client/index.ts'],
+    outfile: 'dist/client.js',
+    banner: { js: '/*! sievecast, with parts of msgpackr by Kris Zyp. Both are under the MIT licence. */' },
+    bundle: true,
+    minify: true,
+    target: 'es2022',
+  });
+}
+
 async function buildWasm() {
   const sources = filesIn('wasm', '.as.ts');
   const changedAt = Math.max(...sources.map((source) => statSync(source).mtimeMs));
@@ -70,5 +82,5 @@ function buildTypes() {
   execFileSync(process.execPath, [tsc, '--declaration', '--emitDeclarationOnly'], { stdio: 'inherit' });
 }
 
-await Promise.all([buildRooms(), buildViewer(), buildWasm()]);
+await Promise.all([buildRooms(), buildViewer(), buildClient(), buildWasm()]);
 if (!process.argv.includes('--no-types')) buildTypes();
