@@ -2,8 +2,8 @@ import ForceGraph3D from '3d-force-graph';
 import { connect } from 'sievecast/client';
 
 const server = new URLSearchParams(location.search).get('server') ?? 'ws://localhost:8080/wss';
-const filter = { quality_threshold: 0, max_nodes: 500 };
-const client = await connect(server, { filter });
+const atLeast = (quality) => ({ where: { quality_score: { $gte: quality } }, max_nodes: 500 });
+const client = await connect(server, { filter: atLeast(0) });
 
 // The server does the layout: the library's forces are off, and every node is fixed where the server has it.
 export const graph = new ForceGraph3D(document.getElementById('graph'))
@@ -41,5 +41,4 @@ client.on('frame', () => {
   graph.d3ReheatSimulation();
 });
 
-document.getElementById('quality').oninput = ({ target }) =>
-  client.setFilter({ ...filter, quality_threshold: target.valueAsNumber });
+document.getElementById('quality').oninput = ({ target }) => client.setFilter(atLeast(target.valueAsNumber));

@@ -3,7 +3,8 @@ import { connect } from 'sievecast/client';
 import Sigma from 'sigma';
 
 const server = new URLSearchParams(location.search).get('server') ?? 'ws://localhost:8080/wss';
-const client = await connect(server, { filter: { quality_threshold: 0 } });
+const atLeast = (quality) => ({ where: `quality_score >= ${quality}` });
+const client = await connect(server, { filter: atLeast(0) });
 export const graph = new Graph({ multi: true });
 
 function positionOf(id) {
@@ -32,5 +33,4 @@ client.on('frame', () => graph.updateEachNodeAttributes((key, node) => Object.as
 
 new Sigma(graph, document.getElementById('graph'));
 
-document.getElementById('quality').oninput = ({ target }) =>
-  client.setFilter({ quality_threshold: target.valueAsNumber });
+document.getElementById('quality').oninput = ({ target }) => client.setFilter(atLeast(target.valueAsNumber));
