@@ -29,7 +29,7 @@ class Arena {
   /** By slot: one more than the `changedAt` of the record that is kept, or 0 for none. */
   stamp = new Uint32Array(0);
   start = new Uint32Array(0);
-  length = new Uint16Array(0);
+  length = new Uint32Array(0);
   private bytes = new Uint8Array(WORD);
   words = wordsOf(this.bytes);
   private used = 0;
