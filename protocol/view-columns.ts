@@ -1,4 +1,4 @@
-/** The kinds of column in a `view_columns` message, each encoder beside its decoder. docs/protocol.md specifies them. */
+/** The kinds of column in a `view_columns` message: their encoder, then their decoders. docs/protocol.md specifies them. */
 
 /** Unsigned integers, run-end encoded where that is shorter. */
 export interface IntegerColumn {
@@ -24,42 +24,145 @@ export interface FloatColumn {
   values: Uint8Array;
 }
 
+type NumberArray = Uint8Array | Uint16Array | Uint32Array | Float32Array | Float64Array;
+type ArrayKind<Numbers> = new (buffer: ArrayBuffer, offset: number, length: number) => Numbers;
+
 export const MOST_ROWS = 8192;
 
 const INTEGER_ARRAYS = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array };
 const FLOAT_ARRAYS = { 4: Float32Array, 8: Float64Array };
 
-// Each encoder gathers its rows here, and has copied them out by the time that it returns.
-const rows = /* @__PURE__ */ new Uint32Array(MOST_ROWS);
-const runValues = /* @__PURE__ */ new Uint32Array(MOST_ROWS);
-const runEnds = /* @__PURE__ */ new Uint16Array(MOST_ROWS);
-let placeOfCode = /* @__PURE__ */ new Uint32Array(0);
+/** Rows that the search for runs may get wrong before it gives up. */
+const RUN_PATIENCE = 256;
 
-function bytesOf({ buffer }: { buffer: ArrayBuffer }): Uint8Array {
-  return new Uint8Array(buffer);
+function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
+  return new Uint8Array(buffer, byteOffset, byteLength);
+}
+
+/**
+ * Gathers the columns of one message from the graph's. Each is a single pass over the rows, and allocates no array:
+ * with a pass to gather, one to find runs and a new array for each, 108,000 edges took twice as long.
+ */
+export class ColumnEncoder {
+  private readonly values = new Int32Array(MOST_ROWS);
+  private readonly runSlots = new Uint32Array(MOST_ROWS);
+  private readonly runStarts = new Uint16Array(MOST_ROWS + 1);
+  /** Room for four integer columns with their runs, and the weights at both widths. */
+  private readonly out = new ArrayBuffer(MOST_ROWS * 40);
+  private used = 0;
+  private placeOfCode = new Int32Array(0);
+
+  /** Starts a message. The columns of the last one are overwritten. */
+  begin(): this {
+    this.used = 0;
+    return this;
+  }
+
+  /** `idOfSlot[slot]` for each of `slots`. */
+  ids(slots: Uint32Array, idOfSlot: Uint32Array): IdColumn {
+    const { values, runStarts } = this;
+    const first = idOfSlot[slots[0]];
+    const picked = this.firstOfEachRun(slots, idOfSlot, 1, 2);
+    const count = picked.length;
+    if (picked === slots) for (let row = 0; row < count; row++) values[row] = idOfSlot[slots[row]] - first - row;
+    else for (let run = 0; run < count; run++) values[run] = idOfSlot[picked[run]] - first - runStarts[run];
+    // The values never fall, so the last is the widest.
+    return { first, ...this.finish(count, values[count - 1], picked !== slots) };
+  }
+
+  /** The ids of the nodes at one end of some edges. */
+  ends(slots: Uint32Array, endOfEdge: Uint32Array, idOfNode: Uint32Array): IntegerColumn {
+    const { values } = this;
+    const picked = this.firstOfEachRun(slots, endOfEdge, 0, 2);
+    const count = picked.length;
+    let bits = 0;
+    for (let at = 0; at < count; at++) bits |= values[at] = idOfNode[endOfEdge[picked[at]]];
+    return this.finish(count, bits, picked !== slots);
+  }
+
+  /**
+   * Each message has a dictionary of its own: the graph's codes would tell of names outside the client's scope.
+   * Returns nothing if no row has a name.
+   */
+  names(slots: Uint32Array, codeOfSlot: Uint32Array, nameOfCode: (string | undefined)[]): NameColumn | undefined {
+    if (this.placeOfCode.length < nameOfCode.length) this.placeOfCode = new Int32Array(nameOfCode.length * 2);
+    const { values, placeOfCode } = this;
+    const picked = this.firstOfEachRun(slots, codeOfSlot, 0, 4);
+    const count = picked.length;
+    const used: number[] = [];
+    for (let at = 0; at < count; at++) {
+      const code = codeOfSlot[picked[at]];
+      let place = placeOfCode[code];
+      if (place === 0 && code !== 0) place = placeOfCode[code] = used.push(code);
+      values[at] = place;
+    }
+    for (const code of used) placeOfCode[code] = 0;
+    if (used.length === 0) return undefined;
+    return { names: used.map((code) => nameOfCode[code]!), ...this.finish(count, used.length, picked !== slots) };
+  }
+
+  /** A NaN in `weightOfSlot` is a weight of 1. Returns nothing if every weight is 1. */
+  weights(slots: Uint32Array, weightOfSlot: Float64Array): FloatColumn | undefined {
+    const count = slots.length;
+    let row = 0;
+    while (row < count && !(Math.abs(weightOfSlot[slots[row]] - 1) > 0)) row++;
+    if (row === count) return undefined;
+    const weights = this.take(Float64Array, count).fill(1);
+    let fitsFloat32 = true;
+    for (; row < count; row++) {
+      const weight = weightOfSlot[slots[row]];
+      if (Number.isNaN(weight)) continue;
+      weights[row] = weight;
+      fitsFloat32 &&= Math.fround(weight) === weight;
+    }
+    return fitsFloat32
+      ? { width: 4, values: this.copy(Float32Array, weights) }
+      : { width: 8, values: bytesOf(weights) };
+  }
+
+  /**
+   * A run is a stretch of rows over which the column rises by `step` a row. Returns the slot at the start of each, and
+   * fills `runStarts`; or returns `slots` itself once runs turn out shorter than `leastLength` on average.
+   */
+  private firstOfEachRun(slots: Uint32Array, column: Uint32Array, step: number, leastLength: number): Uint32Array {
+    const { runSlots, runStarts } = this;
+    const count = slots.length;
+    let runs = 0;
+    for (let row = 0, expected = -1; row < count; row++, expected += step) {
+      const value = column[slots[row]];
+      if (value === expected) continue;
+      if (runs * leastLength > row + RUN_PATIENCE) return slots;
+      expected = value;
+      runSlots[runs] = slots[row];
+      runStarts[runs++] = row;
+    }
+    runStarts[runs] = count;
+    return runs * leastLength > count ? slots : runSlots.subarray(0, runs);
+  }
+
+  /** `bits` has the highest bit that is set in any value. */
+  private finish(count: number, bits: number, hasRuns: boolean): IntegerColumn {
+    const width = bits >>> 16 ? 4 : bits >>> 8 ? 2 : 1;
+    const values = this.copy(INTEGER_ARRAYS[width], this.values.subarray(0, count));
+    return { width, values, ends: hasRuns ? this.copy(Uint16Array, this.runStarts.subarray(1, count + 1)) : undefined };
+  }
+
+  private take<Numbers extends NumberArray>(Kind: ArrayKind<Numbers>, length: number): Numbers {
+    const array = new Kind(this.out, this.used, length);
+    this.used += Math.ceil(array.byteLength / 8) * 8;
+    return array;
+  }
+
+  private copy(Kind: ArrayKind<NumberArray>, values: ArrayLike<number>): Uint8Array {
+    const array = this.take(Kind, values.length);
+    array.set(values);
+    return bytesOf(array);
+  }
 }
 
 /** A copy, because a message's bytes are not aligned. */
 function bufferOf(bytes: Uint8Array): ArrayBuffer {
   return new Uint8Array(bytes).buffer;
-}
-
-function encodeRows(count: number): IntegerColumn {
-  let bits = 0;
-  let run = 0;
-  // No branch: where a filter has cut runs short at random, one would be mispredicted at every other row.
-  for (let row = 0, previous = rows[0]; row < count; row++) {
-    const value = rows[row];
-    bits |= value;
-    run += +(value !== previous);
-    runValues[run] = previous = value;
-    runEnds[run] = row + 1;
-  }
-  const runs = run + 1;
-  const width = bits >>> 16 ? 4 : bits >>> 8 ? 2 : 1;
-  const narrowed = (values: Uint32Array): Uint8Array => bytesOf(new INTEGER_ARRAYS[width](values));
-  if (runs * (width + 2) >= count * width) return { width, values: narrowed(rows.subarray(0, count)) };
-  return { width, values: narrowed(runValues.subarray(0, runs)), ends: bytesOf(runEnds.slice(0, runs)) };
 }
 
 export function decodeIntegers({ width, values, ends }: IntegerColumn): Uint32Array {
@@ -71,46 +174,10 @@ export function decodeIntegers({ width, values, ends }: IntegerColumn): Uint32Ar
   return column;
 }
 
-/** The rows are `idOfSlot[slot]` for each of `slots`; with no `idOfSlot`, `slots` are the ids themselves. */
-export function encodeIds(slots: Uint32Array, idOfSlot?: Uint32Array): IdColumn {
-  const first = idOfSlot ? idOfSlot[slots[0]] : slots[0];
-  if (idOfSlot) for (let row = 0; row < slots.length; row++) rows[row] = idOfSlot[slots[row]] - first - row;
-  else for (let row = 0; row < slots.length; row++) rows[row] = slots[row] - first - row;
-  return { first, ...encodeRows(slots.length) };
-}
-
 export function decodeIds(column: IdColumn): Uint32Array {
   const ids = decodeIntegers(column);
   for (let row = 0; row < ids.length; row++) ids[row] += column.first + row;
   return ids;
-}
-
-/** The ids of the nodes at one end of some edges. */
-export function encodeEnds(edgeSlots: Uint32Array, endOfEdge: Uint32Array, idOfNode: Uint32Array): IntegerColumn {
-  for (let row = 0; row < edgeSlots.length; row++) rows[row] = idOfNode[endOfEdge[edgeSlots[row]]];
-  return encodeRows(edgeSlots.length);
-}
-
-/**
- * Each message has a dictionary of its own: the graph's codes would tell of names outside the client's scope.
- * Returns nothing if no row has a name.
- */
-export function encodeNames(
-  slots: Uint32Array,
-  codeOfSlot: Uint32Array,
-  nameOfCode: readonly (string | undefined)[],
-): NameColumn | undefined {
-  if (nameOfCode.length <= 1) return undefined;
-  if (placeOfCode.length < nameOfCode.length) placeOfCode = new Uint32Array(nameOfCode.length * 2);
-  const places = placeOfCode;
-  const used: number[] = [];
-  for (let row = 0; row < slots.length; row++) {
-    const code = codeOfSlot[slots[row]];
-    if (places[code] === 0 && code !== 0) places[code] = used.push(code);
-    rows[row] = places[code];
-  }
-  for (const code of used) places[code] = 0;
-  return used.length === 0 ? undefined : { names: used.map((code) => nameOfCode[code]!), ...encodeRows(slots.length) };
 }
 
 export function decodeNames(column: NameColumn): (string | undefined)[] {
@@ -119,24 +186,6 @@ export function decodeNames(column: NameColumn): (string | undefined)[] {
   const texts = new Array<string | undefined>(places.length);
   for (let row = 0; row < places.length; row++) texts[row] = names[places[row]];
   return texts;
-}
-
-/** A NaN in `weightOfSlot` is a weight of 1. Returns nothing if every weight is 1. */
-export function encodeWeights(slots: Uint32Array, weightOfSlot: Float64Array): FloatColumn | undefined {
-  let row = 0;
-  while (row < slots.length && !(weightOfSlot[slots[row]] > 1 || weightOfSlot[slots[row]] < 1)) row++;
-  if (row === slots.length) return undefined;
-  const weights = new Float64Array(slots.length).fill(1);
-  let fitsFloat32 = true;
-  for (; row < slots.length; row++) {
-    const weight = weightOfSlot[slots[row]];
-    if (Number.isNaN(weight)) continue;
-    weights[row] = weight;
-    fitsFloat32 &&= Math.fround(weight) === weight;
-  }
-  return fitsFloat32
-    ? { width: 4, values: bytesOf(new Float32Array(weights)) }
-    : { width: 8, values: bytesOf(weights) };
 }
 
 export function decodeFloats({ width, values }: FloatColumn): ArrayLike<number> {

@@ -4,7 +4,7 @@ import type { View } from '../graph/filter/view.js';
 import type { Metadata } from '../graph/records.js';
 import { packMessage } from './message-pack.js';
 import type { EdgeLists, NodeRow, ViewColumns, ViewNode, ViewPart } from './server-messages.js';
-import { encodeEnds, encodeIds, encodeNames, encodeWeights, MOST_ROWS } from './view-columns.js';
+import { ColumnEncoder, MOST_ROWS, type IdColumn } from './view-columns.js';
 import type { MergedView } from './view-parallel-edges.js';
 import { projectionOf } from './view-projection.js';
 import { RecordCache, type GatheredRecords } from './view-records.js';
@@ -68,6 +68,8 @@ function rowOf({ metadata_id, label, quality_score, authority_score, modified_at
   return row as NodeRow;
 }
 
+const encoder = new ColumnEncoder();
+const EVERY_ROW = Uint32Array.from({ length: MOST_ROWS }, (_, row) => row);
 const nodeRows = new RecordCache(RECORD_BYTES, rowOf);
 const nodeMaps = new RecordCache(RECORD_BYTES, (node) => node);
 
@@ -85,16 +87,20 @@ function withMetadata(slots: Uint32Array, view: View): [Uint32Array, (Metadata |
   return [slots.subarray(0, list.length), bytes > 0 ? list : undefined];
 }
 
+function idColumn(ids: Uint32Array): IdColumn {
+  return encoder.begin().ids(EVERY_ROW.subarray(0, ids.length), ids);
+}
+
 function nodeColumns(items: Uint32Array, view: View): Piece {
   const records = nodeRows.gather(view, items.subarray(0, NODES_A_PIECE));
   const slots = items.subarray(0, records.count);
   // A projection changes only `metadata`, so these come straight from the graph's columns.
   const { id, type, types, namespace, namespaces, domain, domains } = view.graph.nodes;
   const nodes = {
-    id: encodeIds(slots, id),
-    node_type: encodeNames(slots, type, types.names),
-    namespace: encodeNames(slots, namespace, namespaces.names),
-    domain: encodeNames(slots, domain, domains.names),
+    id: encoder.begin().ids(slots, id),
+    node_type: encoder.names(slots, type, types.names),
+    namespace: encoder.names(slots, namespace, namespaces.names),
+    domain: encoder.names(slots, domain, domains.names),
     rows: [],
   };
   return pieceWithRecords({ type: 'view_columns', nodes }, records);
@@ -105,11 +111,11 @@ function edgeColumns(items: Uint32Array, view: View): Piece {
   const [slots, metadata] = withMetadata(items, view);
   const keys = edges.key.size === 0 ? [] : Array.from(slots, (slot) => edges.key.get(slot));
   const columns = {
-    id: encodeIds(slots, edges.id),
-    source: encodeEnds(slots, edges.source, nodes.id),
-    target: encodeEnds(slots, edges.target, nodes.id),
-    edge_type: encodeNames(slots, edges.type, edges.types.names),
-    weight: encodeWeights(slots, edges.weight),
+    id: encoder.begin().ids(slots, edges.id),
+    source: encoder.ends(slots, edges.source, nodes.id),
+    target: encoder.ends(slots, edges.target, nodes.id),
+    edge_type: encoder.names(slots, edges.type, edges.types.names),
+    weight: encoder.weights(slots, edges.weight),
     edge_key: keys.some((key) => key !== undefined) ? keys : undefined,
     metadata,
   };
@@ -119,23 +125,24 @@ function edgeColumns(items: Uint32Array, view: View): Piece {
 function edgeLists(items: Uint32Array, view: MergedView): Piece {
   const { nodes, edges } = view.graph;
   const [slots, metadata] = withMetadata(items.subarray(0, LISTED_EDGES_A_PIECE), view);
-  const lists: EdgeLists = { id: [], source: [], target: [], weight: [], type: [], types: [], metadata };
-  const indexOfType = new Map([[0, -1]]);
-  for (const edge of slots) {
-    const type = edges.type[edge];
-    if (!indexOfType.has(type)) indexOfType.set(type, lists.types.push(edges.types.names[type]!) - 1);
-    lists.id.push(edges.id[edge]);
-    lists.source.push(nodes.id[edges.source[edge]]);
-    lists.target.push(nodes.id[edges.target[edge]]);
-    lists.weight.push(view.mergedWeights.get(edges.id[edge]) ?? edges.weightOf(edge));
-    lists.type.push(indexOfType.get(type)!);
+  const [id, source, target, weight, type] = Array.from({ length: 5 }, () => new Array<number>(slots.length));
+  const lists: EdgeLists = { id, source, target, weight, type, types: [], metadata };
+  const indexOfType = [-1];
+  const isMerged = view.mergedWeights.size > 0;
+  for (let row = 0; row < slots.length; row++) {
+    const edge = slots[row];
+    id[row] = edges.id[edge];
+    source[row] = nodes.id[edges.source[edge]];
+    target[row] = nodes.id[edges.target[edge]];
+    weight[row] = (isMerged ? view.mergedWeights.get(id[row]) : undefined) ?? edges.weightOf(edge);
+    type[row] = indexOfType[edges.type[edge]] ??= lists.types.push(edges.types.names[edges.type[edge]]!) - 1;
   }
   return pieceOf({ type: 'view_part', edges: lists }, slots.length);
 }
 
 export const AS_COLUMNS: PartForm<View> = [
-  (ids) => pieceOf({ type: 'view_columns', remove_edges: encodeIds(ids) }, ids.length),
-  (ids) => pieceOf({ type: 'view_columns', remove_nodes: encodeIds(ids) }, ids.length),
+  (ids) => pieceOf({ type: 'view_columns', remove_edges: idColumn(ids) }, ids.length),
+  (ids) => pieceOf({ type: 'view_columns', remove_nodes: idColumn(ids) }, ids.length),
   nodeColumns,
   edgeColumns,
 ];
