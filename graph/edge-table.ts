@@ -46,8 +46,13 @@ export class EdgeTable {
     return this.parallel(source, target, typeName).find((edge) => !this.key.has(edge)) ?? NO_SLOT;
   }
 
-  /** The edges of this type from `source` to `target`, whatever their keys, newest first. */
-  parallel(source: number, target: number, typeName: string | undefined): number[] {
+  /** The edges of this type between two nodes, whatever their keys, oldest first. */
+  between(source: number, target: number, typeName: string | undefined, directed: boolean): number[] {
+    const back = directed || source === target ? [] : this.parallel(target, source, typeName);
+    return [...this.parallel(source, target, typeName), ...back].sort((a, b) => a - b);
+  }
+
+  private parallel(source: number, target: number, typeName: string | undefined): number[] {
     const type = this.types.find(typeName);
     if (type === undefined || source === NO_SLOT || target === NO_SLOT) return [];
     // Each list holds them all. Walking both until one ends keeps a hub from making every look-up slow.

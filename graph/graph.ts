@@ -7,6 +7,12 @@ import type { EdgeIdentity, EdgeRecord, GraphChange, NodeRecord } from './record
 
 export type { Touched };
 
+/** The size of the dictionaries, which keep a name after its last use. */
+interface NameTotals {
+  names: number;
+  characters: number;
+}
+
 /** What a change means for positions. All are node slots. */
 export interface ChangeEffect {
   added: number[];
@@ -32,6 +38,7 @@ export class Graph {
   readonly ranking: Ranking;
   /** The length of the keys that removed rows still hold. */
   removedCharacters = 0;
+  readonly namesAtStart: NameTotals;
   private qualityScores = 0;
   private log?: ChangeLog;
 
@@ -43,12 +50,27 @@ export class Graph {
     public directed: boolean = true,
   ) {
     this.nextId = Math.max(nextId, nodes.slotCount === 0 ? 0 : nodes.id[nodes.slotCount - 1] + 1);
+    this.namesAtStart = this.nameTotals();
     this.ranking = new Ranking(nodes);
     for (let slot = 0; slot < nodes.slotCount; slot++) this.countScore(slot, 1);
   }
 
   get hasQualityScores(): boolean {
     return this.qualityScores > 0;
+  }
+
+  nameTotals(): NameTotals {
+    const totals = { names: 0, characters: 0 };
+    for (const { names, characters } of [
+      this.nodes.types,
+      this.nodes.namespaces,
+      this.nodes.domains,
+      this.edges.types,
+    ]) {
+      totals.names += names.length;
+      totals.characters += characters;
+    }
+    return totals;
   }
 
   /** In ascending order of id. */
@@ -94,6 +116,7 @@ export class Graph {
     const touched = isRemembered ? { nodes: new Set<number>(), edges: new Set<number>() } : undefined;
     const rewired = new Set<number>();
     const effect: ChangeEffect = { added: [], placed: [], rewired: [] };
+    const placed = new Set(change.placedIds);
     const log = this.log ?? new ChangeLog(this.version);
     this.version++;
 
@@ -127,7 +150,7 @@ export class Graph {
         this.countScore(slot, -1);
         nodes.write(slot, node);
       }
-      if (moves && nodes.hasPosition(slot)) effect.placed.push(slot);
+      if ((moves || placed.has(node.id)) && nodes.hasPosition(slot)) effect.placed.push(slot);
       ranking?.add(slot);
       this.countScore(slot, 1);
       nodes.changedAt[slot] = this.version;

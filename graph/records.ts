@@ -63,6 +63,8 @@ export interface GraphChange {
   nextId: number;
   /** The ids of new nodes, where those are below the `nextId` before this change. */
   reusedIds?: number[];
+  /** Upserted nodes that go to their position even if the graph has that one already, because they moved away. */
+  placedIds?: number[];
   /** Set when it changes. */
   directed?: boolean;
 }
@@ -95,6 +97,7 @@ export class GraphError extends Error {
   }
 }
 
+export const AXES = ['x', 'y', 'z'] as const;
 export const SCORE_FIELDS = ['quality_score', 'authority_score'] as const;
 export type ScoreField = (typeof SCORE_FIELDS)[number];
 

@@ -12,8 +12,8 @@ export interface GraphWrite {
   /** The write fails with `ClaimLost` unless this holder has the claim. */
   holder: string;
   change: GraphChange;
-  /** Upserted nodes from this id on are new. */
-  firstNewId: number;
+  /** Whether the change adds the node with this id. */
+  isNew(id: number): boolean;
   /** No position of the built-in layout's is left. */
   endsLayout: boolean;
 }
@@ -71,8 +71,10 @@ class GuardedGraph {
       if (this.doubt) throw new SievecastError('unavailable', 'an earlier change is still being settled: try again');
       const { upsertNodes } = change;
       const endsLayout = upsertNodes.length === this.countAfter(change) && upsertNodes.every(isPlaced);
+      const [{ nextId }, reused] = [this, new Set(change.reusedIds)];
+      const isNew = (id: number): boolean => id >= nextId || reused.has(id);
       try {
-        await this.backend.write({ holder, change, firstNewId: this.nextId, endsLayout });
+        await this.backend.write({ holder, change, isNew, endsLayout });
       } catch (error) {
         if (!(error instanceof CommitInDoubt)) throw error;
         await this.awaitOutcome(change, error);
@@ -89,9 +91,9 @@ class GuardedGraph {
     return change;
   }
 
-  savePositions({ ids, positions, laidOut }: PositionBatch): Promise<void> {
+  savePositions({ ids, positions, ...layout }: PositionBatch): Promise<void> {
     // The caller's nodes move on while this waits for its turn.
-    const batch = { ids: ids.slice(), positions: positions.slice(), laidOut };
+    const batch = { ids: ids.slice(), positions: positions.slice(), ...layout };
     return this.asHolder((holder) => this.backend.writePositions(holder, batch));
   }
 
@@ -124,7 +126,7 @@ class GuardedGraph {
 
   private countAfter(change: GraphChange): number {
     const added = change.upsertNodes.reduce((count, node) => count + Number(node.id >= this.nextId), 0);
-    return this.nodeCount + added - change.removeNodes.length;
+    return this.nodeCount + added + (change.reusedIds?.length ?? 0) - change.removeNodes.length;
   }
 
   private follow(change: GraphChange): void {

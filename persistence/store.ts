@@ -16,6 +16,8 @@ export interface StoredGraph {
   graph: Graph;
   /** The stored positions are the built-in layout's, not a file's. */
   laidOut: boolean;
+  /** They are those of a first layout that had not come to rest. */
+  unfolding?: boolean;
 }
 
 export interface PositionBatch {
@@ -23,6 +25,7 @@ export interface PositionBatch {
   /** x, y, z for each of `ids`. */
   positions: Float32Array;
   laidOut: boolean;
+  unfolding?: boolean;
 }
 
 /** An upsert with no position leaves the stored one alone. */

@@ -1,12 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { LiveGraph } from '../../live/live-graph.js';
 import { NO_SLOT } from '../../graph/columns.js';
 import { compact, needsCompaction } from '../../graph/edit/compaction.js';
 import { planImport } from '../../graph/edit/diff.js';
-import { planEdit, type EditSummary, type GraphEdit } from '../../graph/edit/edit.js';
+import { planGroup, type EditSummary, type GraphEdit } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../../graph/records.js';
+import { CommitInDoubt } from '../../persistence/failures.js';
 import type { GraphStore } from '../../persistence/store.js';
 import { SievecastError } from '../../protocol/errors.js';
+import type { Log } from '../../runtime/log.js';
+import { SerialQueue } from '../../runtime/serial-queue.js';
+import { PositionSaver } from './write-positions.js';
 
 export interface GraphHome {
   /** Present where the graph is the stored one. */
@@ -17,122 +22,255 @@ export interface GraphHome {
   readSource?: () => Promise<Graph>;
 }
 
-/** Called in the same step as the change. With no change, the stage has a new copy of the graph. */
+/** Called in the same step as the change. With no change, a new copy of the graph is being served. */
 export type Announce = (change?: GraphChange) => void;
 
 /** The graph in memory may be half changed. */
 export class BrokenGraph extends Error {}
 
-/** The ways in which the graph changes. GraphData runs one at a time. */
+interface WaitingEdit {
+  edit: GraphEdit;
+  resolve(summary: EditSummary): void;
+  reject(error: unknown): void;
+}
+
+const MOST_WAITING_WRITES = 1000;
+const RECOVERY_PAUSE_MS = 1000;
+
+/** Makes every change to the served graph, one at a time and in the order asked. Edits that wait share one commit. */
 export class GraphWriter {
+  /** Resolves if a change fails half way. From then on this writer refuses everything. */
+  readonly broken: Promise<BrokenGraph>;
   /** A write failed, and may have landed all the same. */
   isInDoubt = false;
-  private positionsSavedAt = 0;
+  private onBroken!: (error: BrokenGraph) => void;
+  private readonly store?: GraphStore;
+  private readonly positions?: PositionSaver;
+  private readonly queue = new SerialQueue();
+  private waitingWrites = 0;
+  /** The edits at the end of the queue, which further edits may join. */
+  private openGroup?: WaitingEdit[];
+  /** A source is read outside the queue, so that a slow one holds up no write. */
+  private readonly reloads = new SerialQueue();
+  /** A reload that has not begun, which later askers share. */
+  private nextReload?: Promise<EditSummary>;
+  private isRefusing = false;
+  private isMaintaining = false;
 
   constructor(
     private readonly live: LiveGraph,
     private readonly home: GraphHome,
     private readonly announce: Announce,
-  ) {}
+    private readonly log?: Log,
+  ) {
+    this.broken = new Promise((resolve) => (this.onBroken = resolve));
+    this.store = home.store?.isDurable === false ? undefined : home.store;
+    this.positions = this.store && new PositionSaver(live, this.store);
+  }
 
   async edit(edit: GraphEdit): Promise<EditSummary> {
-    const { store } = this.home;
-    if (!store && !this.home.writable) {
-      throw new SievecastError('read_only', 'this graph is read-only: import it, then serve the stored graph');
+    if (!this.home.store && !this.home.writable) {
+      const advice = 'import it and serve the stored graph, or serve it with --writable';
+      throw new SievecastError('read_only', `this graph is read-only: ${advice}`);
     }
-    await this.catchUp();
-    const { change, summary } = await this.live.read(({ graph }) => planEdit(graph, edit));
-    // While memory may lag behind the store, only the store can say that a change is not needed.
-    if (isEmptyChange(change) && !this.isInDoubt) return summary;
-    await store?.applyChange(change).catch((error: unknown) => {
-      this.isInDoubt = true;
-      throw error;
+    return this.admit(
+      () =>
+        new Promise((resolve, reject) => {
+          if (this.openGroup) return void this.openGroup.push({ edit, resolve, reject });
+          const group = [{ edit, resolve, reject }];
+          void this.queue.run(() => this.commitAll(group));
+          this.openGroup = group;
+        }),
+    );
+  }
+
+  reload(): Promise<EditSummary> {
+    return (this.nextReload ??= this.reloads.run(async () => {
+      this.nextReload = undefined;
+      const source = await this.home.readSource?.();
+      return this.inTurn(() => this.follow(source));
+    }));
+  }
+
+  /** A relay's graph follows its origin's by this and `replace`. */
+  apply(change: GraphChange): Promise<void> {
+    return this.inTurn(() => this.applyNow(change).then(() => this.compactIfDue()));
+  }
+
+  replace(graph: Graph): Promise<void> {
+    return this.inTurn(() => this.replaceNow(graph));
+  }
+
+  /** Stores the positions that the store lacks. */
+  async savePositions(): Promise<void> {
+    await this.inTurn(async () => this.positions?.save());
+  }
+
+  /** Call several times a second. Stores positions when that is due, and looks for a commit that landed late. */
+  maintain(): void {
+    const savesPositions = this.positions?.isDue() === true;
+    if (this.isMaintaining || this.isRefusing || !(savesPositions || this.isInDoubt)) return;
+    this.isMaintaining = true;
+    void this.inTurn(async () => {
+      await this.catchUpNow();
+      if (savesPositions) await this.positions!.save();
+    })
+      .catch(
+        (error: Error) => savesPositions && this.log?.warn({ reason: error.message }, 'positions could not be stored'),
+      )
+      .finally(() => (this.isMaintaining = false));
+  }
+
+  /** Refuses all that waits. Resolves once the write under way has ended. */
+  close(): Promise<void> {
+    this.isRefusing = true;
+    return this.queue.run(() => {});
+  }
+
+  /** Starts again from the store, or else from a rebuilt copy. Tries each second, and refuses other writes meanwhile. */
+  async recover(signal?: AbortSignal, previous?: GraphWriter): Promise<void> {
+    await Promise.all([this.close(), previous?.close()]);
+    while (!signal?.aborted) {
+      try {
+        const { graph } = await (this.store?.loadGraph() ?? this.live.read(({ graph }) => compact(graph)));
+        graph.lineage = {};
+        await this.replaceNow(graph);
+        this.isRefusing = false;
+        return;
+      } catch (error) {
+        this.log?.error({ err: error }, 'the graph could not be read again');
+        await sleep(RECOVERY_PAUSE_MS, undefined, { ref: false });
+      }
+    }
+  }
+
+  get hasUnsavedPositions(): boolean {
+    return this.positions?.hasUnsaved === true;
+  }
+
+  catchUp(): Promise<void> {
+    return this.inTurn(() => this.catchUpNow());
+  }
+
+  private async admit<Result>(write: () => Promise<Result>): Promise<Result> {
+    this.checkOpen();
+    if (this.waitingWrites >= MOST_WAITING_WRITES) {
+      throw new SievecastError('unavailable', `${MOST_WAITING_WRITES} writes are already waiting`);
+    }
+    this.waitingWrites++;
+    try {
+      return await write();
+    } finally {
+      this.waitingWrites--;
+    }
+  }
+
+  private checkOpen(): void {
+    if (this.isRefusing) throw new SievecastError('unavailable', 'the graph is being read again');
+  }
+
+  private inTurn<Result>(write: () => Promise<Result>): Promise<Result> {
+    return this.admit(() => {
+      this.openGroup = undefined;
+      return this.queue.run(() => {
+        this.checkOpen();
+        return write();
+      });
     });
+  }
+
+  private async commitAll(waiting: WaitingEdit[]): Promise<void> {
+    while (waiting.length > 0) {
+      await this.commitSome(waiting).catch((error: unknown) =>
+        waiting.splice(0).forEach(({ reject }) => reject(error)),
+      );
+      await this.compactIfDue().catch((err: unknown) => this.log?.error({ err }, 'the graph could not be compacted'));
+    }
+    if (this.openGroup === waiting) this.openGroup = undefined;
+  }
+
+  /** Takes the first edits off the list, and answers them once they are durable and served. */
+  private async commitSome(waiting: WaitingEdit[]): Promise<void> {
+    this.checkOpen();
+    await this.catchUpNow();
+    const { change, outcomes } = await this.live.read(({ graph, positions }) => planGroup(graph, waiting, positions));
+    const group = waiting.splice(0, outcomes.length);
+    try {
+      if (outcomes.some((outcome) => !(outcome instanceof Error))) await this.commit(change);
+    } catch (error) {
+      const isOfAll = group.length === 1 || error instanceof CommitInDoubt || error instanceof BrokenGraph;
+      // One edit may be the cause, as when another program has locked its node: the others must not fail with it.
+      for (const one of group) {
+        if (isOfAll) one.reject(error);
+        else await this.commitSome([one]).catch(one.reject);
+      }
+      return;
+    }
+    outcomes.forEach((outcome, at) =>
+      outcome instanceof Error ? group[at].reject(outcome) : group[at].resolve(outcome),
+    );
+  }
+
+  private async commit(change: GraphChange): Promise<void> {
+    // While memory may lag behind the store, only the store can say that a change is not needed.
+    if (isEmptyChange(change) && !this.isInDoubt) return;
+    this.isInDoubt = true;
+    await this.store?.applyChange(change);
     this.isInDoubt = false;
-    if (isEmptyChange(change)) return summary;
-    await this.apply(change);
-    return summary;
+    if (!isEmptyChange(change)) await this.applyNow(change);
   }
 
   /** Applies a change whose commit turned out to have landed. */
-  async catchUp(): Promise<void> {
-    const change = this.home.store?.takeLateChange();
+  private async catchUpNow(): Promise<void> {
+    const change = this.store?.takeLateChange();
     if (!change) return;
     this.isInDoubt = false;
-    await this.apply(change);
+    await this.applyNow(change);
   }
 
-  async reload(): Promise<EditSummary> {
-    const { store, readSource } = this.home;
-    await this.catchUp();
-    const incoming = store ? (await store.loadGraph()).graph : ((await readSource?.()) ?? this.live.graph);
-    const { change, summary } = await this.live.read(({ graph }) => planImport(graph, incoming, 'replace'));
+  /** Makes the graph equal to the store's, or else to the source's. */
+  private async follow(source: Graph | undefined): Promise<EditSummary> {
+    const { store, live } = this;
+    await this.catchUpNow();
+    const incoming = (await store?.loadGraph())?.graph ?? source ?? live.graph;
+    const { change, summary } = await live.read(({ graph }) => planImport(graph, incoming, 'replace'));
     if (store) change.nextId = Math.max(change.nextId, incoming.nextId);
     // Another program may have written ids of its own choosing, and later writes name nodes by the store's ids.
-    if (store && !idsAgree(this.live.graph, change, incoming)) await this.replace(incoming);
-    else if (!isEmptyChange(change)) await this.apply(change);
+    if (store && !idsAgree(live.graph, change, incoming)) await this.replaceNow(incoming);
+    else if (!isEmptyChange(change)) await this.applyNow(change);
+    await this.compactIfDue();
     return summary;
   }
 
-  async apply(change: GraphChange): Promise<void> {
+  private async applyNow(change: GraphChange): Promise<void> {
     const { live } = this;
-    await live.write(() => {
-      try {
+    try {
+      if (!live.graph.hasRowsFor(change)) await this.compactNow(change);
+      await live.write(() => {
         live.motion.follow(live.graph.apply(change));
-      } catch (cause) {
-        throw new BrokenGraph('a change failed half way', { cause });
-      }
-      this.announce(change);
-    });
-    if (needsCompaction(live.graph) && !live.motion.unfolding) await this.replace(await this.compacted());
+        this.announce(change);
+      });
+    } catch (cause) {
+      const error = new BrokenGraph('a change failed half way', { cause });
+      this.isRefusing = true;
+      this.onBroken(error);
+      throw error;
+    }
   }
 
-  async replace(graph: Graph): Promise<void> {
+  private async replaceNow(graph: Graph): Promise<void> {
     await this.live.write(() => {
       this.live.motion.replace(graph);
       this.announce();
     });
   }
 
-  /** Starts again from the store, or else from a rebuilt copy. */
-  async recover(): Promise<void> {
-    const graph = this.home.store ? (await this.home.store.loadGraph()).graph : await this.compacted();
-    graph.lineage = {};
-    await this.replace(graph);
+  private async compactIfDue(): Promise<void> {
+    if (!this.isRefusing && needsCompaction(this.live.graph)) await this.compactNow();
   }
 
-  /** A first layout that was cut short is not kept: the next start would take it for settled. */
-  get hasUnsavedPositions(): boolean {
-    const { motion } = this.live;
-    return this.home.store !== undefined && motion.lastMovedAt > this.positionsSavedAt && !motion.unfolding;
-  }
-
-  async savePositions(): Promise<void> {
-    if (!this.hasUnsavedPositions) return;
-    const { motion } = this.live;
-    const { nodes } = motion.graph;
-    const savedAt = motion.tick - 1;
-    const slots: number[] = [];
-    for (let slot = 0; slot < nodes.slotCount; slot++) {
-      const isNews = motion.movedAt[slot] > this.positionsSavedAt || (motion.hasLayout && !nodes.hasPosition(slot));
-      if (isNews && nodes.alive[slot] === 1) slots.push(slot);
-    }
-    const ids = new Uint32Array(slots.length);
-    const positions = new Float32Array(slots.length * 3);
-    slots.forEach((slot, at) => {
-      ids[at] = nodes.id[slot];
-      for (let axis = 0; axis < 3; axis++) positions[at * 3 + axis] = motion.positions[slot * 3 + axis];
-    });
-    await this.home.store!.savePositions({ ids, positions, laidOut: motion.hasLayout });
-    // An upsert writes the node's whole record, so that record must agree with the store.
-    slots.forEach((slot, at) => {
-      nodes.setPosition(slot, positions[at * 3], positions[at * 3 + 1], positions[at * 3 + 2]);
-    });
-    this.positionsSavedAt = savedAt;
-  }
-
-  private async compacted(): Promise<Graph> {
-    return (await this.live.read(({ graph }) => compact(graph))).graph;
+  private async compactNow(change?: GraphChange): Promise<void> {
+    await this.replaceNow((await this.live.read(({ graph }) => compact(graph, change))).graph);
   }
 }
 

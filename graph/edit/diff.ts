@@ -1,13 +1,15 @@
 import { NO_SLOT } from '../columns.js';
 import type { Graph } from '../graph.js';
 import { Plan, type PlannedChange } from './plan.js';
-import { ID_LIMIT, type Metadata, type NodeRecord } from '../records.js';
+import { AXES, ID_LIMIT, type EdgeRecord, type Metadata, type NodeRecord } from '../records.js';
 import { eachAlive, eachOf } from '../steps.js';
 import type { Work } from '../../runtime/work.js';
 
 export type ImportMode = 'merge' | 'replace';
 
-const AXES = ['x', 'y', 'z'] as const;
+export interface PlannedImport extends PlannedChange {
+  warnings: string[];
+}
 
 function merged<Item extends { metadata?: Metadata }>(stored: Item, given: Item): Item {
   const item = { ...stored, ...given };
@@ -47,7 +49,7 @@ function* planNodes(plan: Plan, graph: Graph, incoming: Graph, mode: ImportMode)
     }
   });
   const add = (from: number, wishedId?: number): void => {
-    ids[from] = plan.takeId(wishedId);
+    ids[from] = wishedId === undefined ? plan.ids.take() : plan.ids.takeWished(wishedId);
     plan.writeNode({ ...incoming.nodes.record(from), id: ids[from] }, NO_SLOT);
   };
   // A source's very high id must not use up those that the other new nodes need.
@@ -57,25 +59,83 @@ function* planNodes(plan: Plan, graph: Graph, incoming: Graph, mode: ImportMode)
   return ids;
 }
 
-/** Works out the difference that importing or reloading a graph makes, and touches neither graph. */
-export function* planImport(graph: Graph, incoming: Graph, mode: ImportMode): Work<PlannedChange> {
-  const plan = new Plan(graph);
-  const ids = yield* planNodes(plan, graph, incoming, mode);
+/** A graph with no edges has no say in whether a merge is directed. */
+function directedAfter(graph: Graph, incoming: Graph, mode: ImportMode): boolean {
+  if (mode === 'replace' || graph.nodes.count === 0) return incoming.directed;
+  if (incoming.edges.count === 0) return graph.directed;
+  return incoming.directed || (graph.directed && graph.edges.count > 0);
+}
 
-  const isNamed = new Uint8Array(graph.edges.slotCount);
-  yield* eachAlive(incoming.edges, (from) => {
+/** The graph's edge with this identity, either way round if that does not count. */
+function findEitherWay(graph: Graph, edge: EdgeRecord, directed: boolean): number {
+  const slot = graph.findEdge(edge);
+  return slot !== NO_SLOT || directed ? slot : graph.findEdge({ ...edge, source: edge.target, target: edge.source });
+}
+
+function* planEdges(plan: Plan, graph: Graph, incoming: Graph, ids: Uint32Array, mode: ImportMode): Work<void> {
+  const { nodes, edges } = graph;
+  const directed = plan.change.directed ?? graph.directed;
+  const isNamed = new Uint8Array(edges.slotCount);
+  const givenAt = (from: number): EdgeRecord => {
     const given = incoming.edges.record(from);
     given.source = ids[incoming.edges.source[from]];
     given.target = ids[incoming.edges.target[from]];
-    const slot = graph.findEdge(given);
-    if (slot !== NO_SLOT) isNamed[slot] = 1;
-    plan.writeEdge(slot !== NO_SLOT && mode === 'merge' ? merged(graph.edges.record(slot), given) : given, slot);
+    return given;
+  };
+  const write = (given: EdgeRecord, slot: number): void => {
+    if (slot === NO_SLOT) return plan.reviseEdge(undefined, given);
+    isNamed[slot] = 1;
+    const stored = edges.record(slot);
+    const edge = mode === 'merge' ? merged(stored, given) : given;
+    plan.reviseEdge(stored, Object.assign(edge, { source: stored.source, target: stored.target }));
+  };
+
+  // In a merge, an edge with no key may mean the first of some keyed ones, unless the import names that one too.
+  const unmatched: EdgeRecord[] = [];
+  const replaced = new Set<number>();
+  const pairsSeen = new Set<string>();
+  yield* eachAlive(incoming.edges, (from) => {
+    const given = givenAt(from);
+    const slot = findEitherWay(graph, given, directed);
+    const isKeyed = given.edge_key !== undefined;
+    if (mode === 'merge' && slot === NO_SLOT && !isKeyed && edges.key.size > 0) return void unmatched.push(given);
+    write(given, slot);
+    if (mode !== 'merge' || slot !== NO_SLOT || !isKeyed) return;
+    const pair = `${given.source} ${given.target} ${incoming.edges.type[from]}`;
+    if (!pairsSeen.has(pair)) {
+      pairsSeen.add(pair);
+      const keyless = findEitherWay(graph, { ...given, edge_key: undefined }, directed);
+      if (keyless !== NO_SLOT) replaced.add(keyless);
+    }
+  });
+  yield* eachOf(unmatched, (given) => {
+    const parallel = edges.between(
+      nodes.slotOfId(given.source),
+      nodes.slotOfId(given.target),
+      given.edge_type,
+      directed,
+    );
+    write(given, parallel.length === 0 || parallel.some((slot) => isNamed[slot] === 1) ? NO_SLOT : parallel[0]);
   });
 
+  const removeUnnamed = (slot: number): unknown => isNamed[slot] === 0 && plan.removeEdge(slot);
+  yield* mode === 'replace' ? eachAlive(edges, removeUnnamed) : eachOf([...replaced], removeUnnamed);
+}
+
+/** Works out the difference that importing or reloading a graph makes, and touches neither graph. */
+export function* planImport(graph: Graph, incoming: Graph, mode: ImportMode): Work<PlannedImport> {
+  const plan = new Plan(graph);
+  const directed = directedAfter(graph, incoming, mode);
+  if (directed !== graph.directed) plan.change.directed = directed;
+  yield* planEdges(plan, graph, incoming, yield* planNodes(plan, graph, incoming, mode), mode);
   if (mode === 'replace') {
-    const { nodes, edges } = graph;
-    yield* eachAlive(edges, (slot) => isNamed[slot] === 0 && plan.removeEdge(slot));
+    const { nodes } = graph;
     yield* eachAlive(nodes, (slot) => incoming.nodes.slotOfKey(nodes.key[slot]) === NO_SLOT && plan.removeNode(slot));
   }
-  return plan.done();
+
+  const isMix =
+    mode === 'merge' && graph.directed !== incoming.directed && graph.edges.count * incoming.edges.count > 0;
+  const [stored, given] = graph.directed ? ['directed', 'undirected'] : ['undirected', 'directed'];
+  const warning = `the stored graph is ${stored} and the imported one ${given}: together they are directed (--replace takes the imported one alone)`;
+  return { ...plan.done(), warnings: isMix ? [warning] : [] };
 }

@@ -1,115 +1,116 @@
 import { NO_SLOT } from '../columns.js';
 import type { Graph } from '../graph.js';
-import { Plan, type PlannedChange } from './plan.js';
-import { GraphError, type EdgeRecord, type NodeRecord } from '../records.js';
+import { AXES, GraphError, type EdgeIdentity, type EdgeRecord, type GraphChange, type NodeRecord } from '../records.js';
 import { eachOf } from '../steps.js';
-import { typeOfEdge, upsertedEdge, upsertedNode, type EdgeName, type EdgeUpsert, type NodeUpsert } from './upsert.js';
 import type { Work } from '../../runtime/work.js';
+import { GraphDraft } from './draft.js';
+import type { EditSummary, PlannedChange } from './plan.js';
+import { identityOf, upsertedEdge, upsertedNode } from './upsert.js';
+import type { EdgeName, EdgeUpsert, Key, NodeUpsert } from './upsert.js';
 
-export type { EditSummary } from './plan.js';
+export type { EditSummary };
 
 /** Removals apply first. Within a list, a later item builds on an earlier one. */
 export interface GraphPatch {
   remove_edges?: EdgeName[];
-  remove_nodes?: string[];
+  remove_nodes?: Key[];
   upsert_nodes?: NodeUpsert[];
   upsert_edges?: EdgeUpsert[];
 }
 
 /** Plain JSON, so that a relay can forward it. The types and ranges of its fields are checked at the door. */
 export type GraphEdit =
-  { kind: 'patch'; patch: GraphPatch } | { kind: 'put'; node: NodeUpsert } | { kind: 'delete'; key: string };
+  { kind: 'patch'; patch: GraphPatch } | { kind: 'put'; node: NodeUpsert } | { kind: 'delete'; key: Key };
 
-/** A record as the patch has it so far, and the slot of the one that it replaces, or NO_SLOT. */
-interface Draft<Item> {
-  record: Item;
-  slot: number;
+/** Several edits as one change. */
+export interface PlannedGroup {
+  change: GraphChange;
+  /** For each edit that was taken: what it did after those before it, or why it was left out. */
+  outcomes: (EditSummary | Error)[];
 }
 
-/** The graph as a patch would leave it: only the difference is held. */
-class PatchedGraph {
-  private readonly plan: Plan;
-  private readonly removedNodes = new Set<number>();
-  private readonly removedEdges = new Set<number>();
-  private readonly nodes = new Map<string, Draft<NodeRecord>>();
-  private readonly edges = new Map<string, Draft<EdgeRecord>>();
+/** A group takes no further edit once it holds this many nodes and edges, so that applying it stays short. */
+const FULL_GROUP = 2000;
 
-  constructor(private readonly graph: Graph) {
-    this.plan = new Plan(graph);
-  }
+/** Makes one edit in a draft. */
+class Editor {
+  constructor(
+    private readonly draft: GraphDraft,
+    /** Where the graph's nodes are now, by slot. */
+    private readonly positions?: Float32Array,
+  ) {}
 
-  *planPatch(patch: GraphPatch): Work<PlannedChange> {
-    const { plan } = this;
-    yield* eachItem(patch, 'remove_edges', (edge) => this.removeEdge(edge));
-    yield* eachItem(patch, 'remove_nodes', (key) => this.removeNode(key));
-    yield* this.removeLooseEdges();
-    yield* eachItem(patch, 'upsert_nodes', (node) => this.upsertNode(node));
+  *edit(edit: GraphEdit): Work<void> {
+    if (edit.kind === 'put') return this.upsertNode(edit.node, true);
+    const patch = edit.kind === 'patch' ? edit.patch : { remove_nodes: [edit.key] };
+    const removed = new Set<number>();
+    yield* eachItem(patch, 'remove_edges', (edge) => this.removeEdges(edge));
+    yield* eachItem(patch, 'remove_nodes', (key) => this.removeNode(String(key), removed));
+    yield* this.draft.removeEdgesAt(removed);
+    yield* eachItem(patch, 'upsert_nodes', (node) => this.upsertNode(node, false));
     yield* eachItem(patch, 'upsert_edges', (edge) => this.upsertEdge(edge));
-    yield* eachOf([...this.removedEdges], (slot) => plan.removeEdge(slot));
-    yield* eachOf([...this.removedNodes], (slot) => plan.removeNode(slot));
-    yield* eachOf([...this.nodes.values()], ({ record, slot }) => plan.writeNode(record, slot));
-    yield* eachOf([...this.edges.values()], ({ record, slot }) => plan.writeEdge(record, slot));
-    return plan.done();
   }
 
-  private removeEdge(edge: EdgeName): void {
-    const { nodes, edges } = this.graph;
-    const slot = edges.find(nodes.slotOfKey(edge.source), nodes.slotOfKey(edge.target), typeOfEdge(edge));
-    if (slot !== NO_SLOT) this.removedEdges.add(slot);
+  private removeEdges(name: EdgeName): void {
+    const [source, target] = [this.draft.idOf(String(name.source)), this.draft.idOf(String(name.target))];
+    if (source === undefined || target === undefined) return;
+    for (const edge of [...this.edgesNamed(identityOf(name, source, target))])
+      this.draft.setEdge(edge, undefined, edge);
   }
 
-  private removeNode(key: string): void {
-    const slot = this.graph.nodes.slotOfKey(key);
-    if (slot !== NO_SLOT) this.removedNodes.add(slot);
+  private removeNode(key: string, removed: Set<number>): void {
+    const id = this.draft.idOf(key);
+    if (id === undefined) return;
+    this.draft.setNode(id, key, undefined);
+    removed.add(id);
   }
 
-  private *removeLooseEdges(): Work<void> {
-    let sincePause = 0;
-    for (const node of this.removedNodes) {
-      for (const edge of this.graph.edges.at(node)) {
-        this.removedEdges.add(edge);
-        if (++sincePause % 4096 === 0) yield;
-      }
-      if (++sincePause % 4096 === 0) yield;
-    }
+  private upsertNode(upsert: NodeUpsert, replaces: boolean): void {
+    const { draft } = this;
+    const key = String(upsert.metadata_id);
+    const id = draft.idOf(key) ?? draft.addNode(key);
+    const stored = draft.node(id)!;
+    const before: NodeRecord = replaces ? { id, metadata_id: key } : { ...stored };
+    const places = AXES.some((axis) => typeof upsert[axis] === 'number');
+    const moved = places && !draft.isPlaced(id) ? this.movedTo(stored) : undefined;
+    AXES.forEach((axis, at) => {
+      const value = moved?.[at] ?? stored[axis];
+      if (value !== undefined) before[axis] = value;
+    });
+    draft.setNode(id, key, upsertedNode(before, upsert));
+    if (moved) draft.place(id);
   }
 
-  private upsertNode(upsert: NodeUpsert): void {
-    const draft = this.draftOfNode(upsert.metadata_id);
-    draft.record = upsertedNode(draft.record, upsert);
-  }
-
-  private draftOfNode(key: string): Draft<NodeRecord> {
-    let draft = this.nodes.get(key);
-    if (draft) return draft;
-    const slot = this.graph.nodes.slotOfKey(key);
-    if (slot !== NO_SLOT && !this.removedNodes.has(slot)) draft = { record: this.graph.nodes.record(slot), slot };
-    else draft = { record: { id: this.plan.takeId(), metadata_id: key }, slot: NO_SLOT };
-    this.nodes.set(key, draft);
-    return draft;
+  /** Where the node is now, if the layout, a drag or a publisher took it from where its record has it. */
+  private movedTo(node: NodeRecord): Float32Array | undefined {
+    const slot = this.draft.graph.nodes.slotOfId(node.id);
+    const now = slot === NO_SLOT ? undefined : this.positions?.subarray(slot * 3, slot * 3 + 3);
+    return now?.some((value, at) => value !== Math.fround(node[AXES[at]] ?? 0)) ? now : undefined;
   }
 
   private idOfEnd(edge: EdgeName, end: 'source' | 'target'): number {
-    const key = edge[end];
-    const slot = this.graph.nodes.slotOfKey(key);
-    if (slot === NO_SLOT || this.nodes.has(key)) return this.draftOfNode(key).record.id;
-    if (this.removedNodes.has(slot)) throw new GraphError(`this batch removes the ${end} ${JSON.stringify(key)}`, end);
-    return this.graph.nodes.id[slot];
+    const key = String(edge[end]);
+    if (this.draft.hasRemoved(key)) throw new GraphError(`this batch removes the ${end} ${JSON.stringify(key)}`, end);
+    return this.draft.idOf(key) ?? this.draft.addNode(key);
   }
 
   private upsertEdge(upsert: EdgeUpsert): void {
-    const bare: EdgeRecord = { source: this.idOfEnd(upsert, 'source'), target: this.idOfEnd(upsert, 'target') };
-    const type = typeOfEdge(upsert);
-    if (type !== undefined) bare.edge_type = type;
-    const name = `${bare.source} ${bare.target} ${type ?? ''}`;
-    let draft = this.edges.get(name);
-    if (!draft) {
-      const slot = this.graph.findEdge(bare);
-      // An edge that is removed and written again starts afresh, and need not leave in between.
-      const startsAfresh = slot === NO_SLOT || this.removedEdges.delete(slot);
-      this.edges.set(name, (draft = { record: startsAfresh ? bare : this.graph.edges.record(slot), slot }));
+    const identity = identityOf(upsert, this.idOfEnd(upsert, 'source'), this.idOfEnd(upsert, 'target'));
+    const [before] = this.edgesNamed(identity);
+    this.draft.setEdge(before ?? identity, upsertedEdge(before ?? identity, upsert), before);
+  }
+
+  /** A name with no key means all parallel edges: the one with no key, then the keyed ones, oldest first. */
+  private *edgesNamed(name: EdgeIdentity<number>): Generator<EdgeRecord> {
+    const { draft } = this;
+    const { source, target } = name;
+    const ways =
+      draft.graph.directed || source === target ? [name] : [name, { ...name, source: target, target: source }];
+    for (const way of ways) {
+      const edge = draft.edge(way);
+      if (edge) yield edge;
     }
-    draft.record = upsertedEdge(draft.record, upsert);
+    if (name.edge_key === undefined) yield* draft.keyedEdges(name);
   }
 }
 
@@ -130,23 +131,32 @@ function eachItem<List extends keyof GraphPatch>(
   });
 }
 
-function planPut(graph: Graph, node: NodeUpsert): PlannedChange {
-  const plan = new Plan(graph);
-  const slot = graph.nodes.slotOfKey(node.metadata_id);
-  const bare: NodeRecord = {
-    id: slot === NO_SLOT ? plan.takeId() : graph.nodes.id[slot],
-    metadata_id: node.metadata_id,
-  };
-  if (slot !== NO_SLOT) {
-    const before = graph.nodes.record(slot);
-    for (const axis of ['x', 'y', 'z'] as const) if (axis in before) bare[axis] = before[axis];
-  }
-  plan.writeNode(upsertedNode(bare, node), slot);
-  return plan.done();
+/** Works out what an edit changes, and touches nothing. The cost follows the size of the edit, not of the graph. */
+export function* planEdit(graph: Graph, edit: GraphEdit, positions?: Float32Array): Work<PlannedChange> {
+  const draft = new GraphDraft(graph);
+  yield* new Editor(draft, positions).edit(edit);
+  return yield* draft.plan();
 }
 
-/** Works out what an edit changes, and touches nothing. The cost follows the size of the edit, not of the graph. */
-export function* planEdit(graph: Graph, edit: GraphEdit): Work<PlannedChange> {
-  if (edit.kind === 'put') return planPut(graph, edit.node);
-  return yield* new PatchedGraph(graph).planPatch(edit.kind === 'patch' ? edit.patch : { remove_nodes: [edit.key] });
+/** Plans the first edits of a list, at least one, as if each were applied before the next. */
+export function* planGroup(graph: Graph, edits: { edit: GraphEdit }[], positions?: Float32Array): Work<PlannedGroup> {
+  const outcomes: PlannedGroup['outcomes'] = [];
+  let group: GraphDraft | undefined;
+  let change: GraphChange | undefined;
+  while (outcomes.length < edits.length && (group?.size ?? 0) < FULL_GROUP) {
+    const draft = new GraphDraft(graph, group);
+    let planned: PlannedChange;
+    try {
+      yield* new Editor(draft, positions).edit(edits[outcomes.length].edit);
+      planned = yield* draft.plan();
+    } catch (error) {
+      outcomes.push(error as Error);
+      continue;
+    }
+    outcomes.push(planned.summary);
+    change = group ? undefined : planned.change;
+    if (group) yield* group.absorb(draft);
+    group ??= draft;
+  }
+  return { change: change ?? (yield* (group ?? new GraphDraft(graph)).plan()).change, outcomes };
 }

@@ -1,6 +1,7 @@
 import { NO_SLOT } from '../columns.js';
 import type { Graph } from '../graph.js';
-import { GraphError, ID_LIMIT, isSameValue, type EdgeRecord, type GraphChange, type NodeRecord } from '../records.js';
+import { isSameValue, type EdgeRecord, type GraphChange, type NodeRecord } from '../records.js';
+import { FreeIds } from './ids.js';
 
 export interface EditCounts {
   added: number;
@@ -32,54 +33,67 @@ function isSameEdge(a: EdgeRecord, b: EdgeRecord): boolean {
 }
 
 /** Collects a change to a graph, leaves out whatever would change nothing, and counts the rest. */
-export class Plan implements PlannedChange {
+export class Plan {
   readonly change: GraphChange;
   readonly summary: EditSummary = {
     nodes: { added: 0, changed: 0, removed: 0 },
     edges: { added: 0, changed: 0, removed: 0 },
   };
 
-  constructor(private readonly graph: Graph) {
+  constructor(
+    private readonly graph: Graph,
+    readonly ids: FreeIds = new FreeIds(graph),
+  ) {
     this.change = { removeEdges: [], removeNodes: [], upsertNodes: [], upsertEdges: [], nextId: graph.nextId };
   }
 
-  /** Uses up an id: the wished one, which must be above all that were taken, or else the next. */
-  takeId(id: number = Math.max(this.change.nextId, 1)): number {
-    if (id >= ID_LIMIT) {
-      throw new GraphError(
-        `this graph has used up its ${ID_LIMIT} node ids: export it, drop the ids, and import it into a new store`,
-      );
+  /** Undefined stands for no node. New nodes must come in the order of their ids' taking. */
+  reviseNode(before: NodeRecord | undefined, after: NodeRecord | undefined, isPlaced: boolean = false): void {
+    const { change, summary } = this;
+    if (after) {
+      if (before && !isPlaced && isSameNode(before, after)) return;
+      change.upsertNodes.push(after);
+      if (isPlaced) (change.placedIds ??= []).push(after.id);
+      if (!before && after.id < this.graph.nextId) (change.reusedIds ??= []).push(after.id);
+      summary.nodes[before ? 'changed' : 'added']++;
+    } else if (before) {
+      change.removeNodes.push({ id: before.id, metadata_id: before.metadata_id });
+      summary.nodes.removed++;
     }
-    this.change.nextId = id + 1;
-    return id;
+  }
+
+  reviseEdge(before: EdgeRecord | undefined, after: EdgeRecord | undefined): void {
+    const { change, summary } = this;
+    if (after) {
+      if (before && isSameEdge(before, after)) return;
+      change.upsertEdges.push(after);
+      summary.edges[before ? 'changed' : 'added']++;
+    } else if (before) {
+      const { weight, metadata, ...identity } = before;
+      change.removeEdges.push(identity);
+      summary.edges.removed++;
+    }
   }
 
   removeEdge(slot: number): void {
-    const { weight, metadata, ...identity } = this.graph.edges.record(slot);
-    this.change.removeEdges.push(identity);
-    this.summary.edges.removed++;
+    this.reviseEdge(this.graph.edges.record(slot), undefined);
   }
 
   removeNode(slot: number): void {
-    const { id, key } = this.graph.nodes;
-    this.change.removeNodes.push({ id: id[slot], metadata_id: key[slot] });
-    this.summary.nodes.removed++;
+    this.reviseNode(this.graph.nodes.attributes(slot), undefined);
   }
 
-  /** `slot` is where the graph has the node now, or NO_SLOT. New nodes must come in ascending order of id. */
+  /** `slot` is where the graph has the node now, or NO_SLOT. */
   writeNode(node: NodeRecord, slot: number): void {
-    if (slot !== NO_SLOT && isSameNode(node, this.graph.nodes.record(slot))) return;
-    this.change.upsertNodes.push(node);
-    this.summary.nodes[slot === NO_SLOT ? 'added' : 'changed']++;
+    this.reviseNode(slot === NO_SLOT ? undefined : this.graph.nodes.record(slot), node);
   }
 
   writeEdge(edge: EdgeRecord, slot: number): void {
-    if (slot !== NO_SLOT && isSameEdge(edge, this.graph.edges.record(slot))) return;
-    this.change.upsertEdges.push(edge);
-    this.summary.edges[slot === NO_SLOT ? 'added' : 'changed']++;
+    this.reviseEdge(slot === NO_SLOT ? undefined : this.graph.edges.record(slot), edge);
   }
 
   done(): PlannedChange {
+    this.change.nextId = this.ids.nextId;
     return { change: this.change, summary: this.summary };
   }
 }

@@ -4,25 +4,30 @@ import {
   SCORE_FIELDS,
   scoreInMetadata,
   timeOf,
+  type EdgeIdentity,
   type EdgeRecord,
   type Metadata,
   type NodeInput,
   type NodeRecord,
 } from '../records.js';
 
+/** A whole number stands for its decimal text. */
+export type Key = string | number;
+
 type Removable<Fields> = { [Field in keyof Fields]?: Fields[Field] | null };
 
 /** Any other field goes to `metadata`. An `id` is skipped: the server gives those. */
 export interface NodeUpsert extends Removable<Omit<NodeInput, 'id' | 'metadata_id'>> {
-  metadata_id: string;
+  metadata_id: Key;
   /** Read as `node_type`. */
   type?: string | null;
   [attribute: string]: unknown;
 }
 
 export interface EdgeName {
-  source: string;
-  target: string;
+  source: Key;
+  target: Key;
+  edge_key?: Key | null;
   edge_type?: string | null;
   /** Read as `edge_type`. */
   type?: string | null;
@@ -38,7 +43,7 @@ export interface EdgeUpsert extends EdgeName {
 const TEXT_FIELDS = ['label', 'node_type', 'namespace', 'domain', 'modified_at'] as const;
 const OWN_FIELDS = [...TEXT_FIELDS, ...SCORE_FIELDS, 'x', 'y', 'z'] as const;
 const NODE_FIELDS = new Set([...OWN_FIELDS, 'id', 'metadata_id', 'type', 'metadata']);
-const EDGE_FIELDS = new Set(['source', 'target', 'edge_type', 'type', 'weight', 'metadata']);
+const EDGE_FIELDS = new Set(['source', 'target', 'edge_type', 'type', 'edge_key', 'weight', 'metadata']);
 const ISO_8601 = /^\d{4}(-\d\d(-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?)?)?$/;
 
 function assign<Target, Field extends keyof Target>(target: Target, field: Field, value?: Target[Field] | null): void {
@@ -98,7 +103,11 @@ export function upsertedEdge(before: EdgeRecord, upsert: EdgeUpsert): EdgeRecord
   return edge;
 }
 
-/** An empty type is no type. */
-export function typeOfEdge(edge: EdgeName): string | undefined {
-  return (edge.edge_type ?? edge.type) || undefined;
+/** An empty type is no type, and an empty key no key. */
+export function identityOf(name: EdgeName, source: number, target: number): EdgeIdentity<number> {
+  const identity: EdgeIdentity<number> = { source, target };
+  const [type, key] = [name.edge_type ?? name.type, String(name.edge_key ?? '')];
+  if (type) identity.edge_type = type;
+  if (key) identity.edge_key = key;
+  return identity;
 }

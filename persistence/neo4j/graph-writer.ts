@@ -48,20 +48,22 @@ export class GraphWriter {
     private readonly aliased: Set<number>,
   ) {}
 
-  async write({ change, firstNewId }: GraphWrite): Promise<void> {
+  async write({ change, isNew }: GraphWrite): Promise<void> {
     const removed = new Set(change.removeNodes.map(({ id }) => id));
     const cut = change.removeEdges.filter(({ source, target }) => !removed.has(source) && !removed.has(target));
     await this.atEdges(cut, `MATCH (a)-[r:EDGE]->(b) WHERE ${HAS_TYPE} DELETE r`);
     await this.atNodes(change.removeNodes, () => [], 'DETACH DELETE n');
 
-    const added = change.upsertNodes.filter(({ id }) => id >= firstNewId);
+    const added = change.upsertNodes.filter(({ id }) => isNew(id));
     await this.inSlices(added, newProperties, 'CREATE (n:GraphNode) SET n = row');
-    const updated = change.upsertNodes.filter(({ id }) => id < firstNewId);
+    const updated = change.upsertNodes.filter(({ id }) => !isNew(id));
     for (const slice of slicesOf(updated, ROWS_IN_A_QUERY)) await this.update(slice);
 
     // An edge at a new node is new: there is nothing to look for.
-    const isNew = ({ source, target }: EdgeRecord): boolean => source >= firstNewId || target >= firstNewId;
-    for (const [action, edges] of grouped(change.upsertEdges, (edge) => (isNew(edge) ? CREATE_EDGE : UPSERT_EDGE))) {
+    const isNewEdge = ({ source, target }: EdgeRecord): boolean => isNew(source) || isNew(target);
+    for (const [action, edges] of grouped(change.upsertEdges, (edge) =>
+      isNewEdge(edge) ? CREATE_EDGE : UPSERT_EDGE,
+    )) {
       const counts = await this.atEdges(edges, `${action} RETURN count(*)`);
       const written = counts.reduce((sum, row) => sum + Number(row.get(0)), 0);
       expectAll(written, edges.length);

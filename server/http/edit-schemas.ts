@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
 import type { GraphPatch } from '../../graph/edit/edit.js';
-import type { NodeUpsert } from '../../graph/edit/upsert.js';
+import type { Key, NodeUpsert } from '../../graph/edit/upsert.js';
 import { scoreSchema, textSchema } from '../../protocol/filter-schema.js';
 import { isJsonObject } from '../../protocol/json.js';
 import type { Limits } from '../../protocol/limits.js';
@@ -16,9 +16,17 @@ export function keySchema(limits: Limits): z.ZodString {
   return textSchema(limits).min(1, 'must not be empty');
 }
 
+/** Text keeps its own messages, which a union would replace by one of its own. */
+function orWholeNumber(text: z.ZodString): z.ZodType<Key> {
+  return z.union([text, z.int()], {
+    error: ({ input }) =>
+      typeof input === 'string' ? text.safeParse(input).error?.issues[0].message : 'must be text or a whole number',
+  });
+}
+
 /** The bodies of the writes. They are passed on as they came, because zod's copy would lose a `__proto__` key. */
 export function editBodies(limits: Limits): { node: BodyRule<Partial<NodeUpsert>>; patch: BodyRule<GraphPatch> } {
-  const key = keySchema(limits);
+  const key = orWholeNumber(keySchema(limits));
   const text = textSchema(limits).nullish();
   const fits = 'must be a number that fits a 32-bit float';
   const float = z.number(fits).min(-FLOAT32_MAX, fits).max(FLOAT32_MAX, fits).nullish();
@@ -38,7 +46,13 @@ export function editBodies(limits: Limits): { node: BodyRule<Partial<NodeUpsert>
     z: float,
     metadata,
   };
-  const edgeName = { source: key, target: key, edge_type: text, type: text.describe('Read as edge_type.') };
+  const edgeName = {
+    source: key,
+    target: key,
+    edge_type: text,
+    type: text.describe('Read as edge_type.'),
+    edge_key: orWholeNumber(textSchema(limits)).nullish().describe('Names one of several parallel edges.'),
+  };
   const node = z.looseObject({ ...nodeFields, metadata_id: key.optional() }, AN_OBJECT);
   const items = {
     upsert_nodes: z.looseObject(nodeFields, AN_OBJECT),

@@ -1,6 +1,6 @@
 import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
 import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
-import { AddressQueues } from './address-queues.js';
+import { theLimit } from '../../protocol/limits.js';
 import { editBodies, keySchema } from './edit-schemas.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, validated, type Call, type Route } from './route.js';
@@ -11,8 +11,25 @@ const WRITE_ERRORS: ErrorCode[] = ['read_only', 'conflict'];
 export function graphWriteRoutes(services: HttpServices): Route[] {
   const bodies = editBodies(services.limits);
   const key = keySchema(services.limits);
-  const writes = new AddressQueues(services.limits);
-  const edit = (call: Call, edit: GraphEdit): Promise<EditSummary> => writes.run(call, () => services.edit(edit));
+  const waiting = new Map<string, number>();
+
+  /** An address's writes wait side by side, so that they share commits, but only so many of them. */
+  async function admit({ address }: Call, write: () => Promise<EditSummary>): Promise<EditSummary> {
+    const count = waiting.get(address) ?? 0;
+    if (count >= services.limits.maxRequestsPerSecond) {
+      const limit = theLimit(services.limits, 'maxRequestsPerSecond');
+      throw new SievecastError('rate_limited', `this address has more requests waiting than ${limit}`);
+    }
+    waiting.set(address, count + 1);
+    try {
+      return await write();
+    } finally {
+      if (waiting.get(address) === 1) waiting.delete(address);
+      else waiting.set(address, waiting.get(address)! - 1);
+    }
+  }
+
+  const edit = (call: Call, edit: GraphEdit): Promise<EditSummary> => admit(call, () => services.edit(edit));
   return [
     route({
       method: 'PUT',
@@ -25,7 +42,7 @@ export function graphWriteRoutes(services: HttpServices): Route[] {
       errors: WRITE_ERRORS,
       handle(call) {
         const metadata_id = validated(key, call.parameter, 'metadata_id');
-        if ((call.body.metadata_id ?? metadata_id) !== metadata_id) {
+        if (String(call.body.metadata_id ?? metadata_id) !== metadata_id) {
           throw new SievecastError('invalid_request', 'metadata_id differs from the one in the path', 'metadata_id');
         }
         return edit(call, { kind: 'put', node: { ...call.body, metadata_id } });
@@ -64,7 +81,7 @@ export function graphWriteRoutes(services: HttpServices): Route[] {
       access: 'power',
       reply: REPLIES.EditSummary,
       errors: [...WRITE_ERRORS, 'reload_failed'],
-      handle: (call) => writes.run(call, () => services.reload()),
+      handle: (call) => admit(call, () => services.reload()),
     }),
   ];
 }

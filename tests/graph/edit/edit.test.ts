@@ -87,11 +87,12 @@ test.each(['2025', '2025-01', '2024-02-29', '2025-01-31T12:00', '2025-01-31T23:5
   },
 );
 
-test('the last id is given out, and one more is a clear error', () => {
+test('the last id is given out, and then the free ones below it', () => {
   const { graph } = new GraphBuilder().build(ID_LIMIT - 1);
   apply(graph, { kind: 'put', node: { metadata_id: 'last' } });
   expect(nodeOf(graph, 'last').id).toBe(ID_LIMIT - 1);
-  expect(() => apply(graph, { kind: 'put', node: { metadata_id: 'more' } })).toThrow(/used up its 67108864 node ids/);
+  const { change } = finish(planEdit(graph, { kind: 'put', node: { metadata_id: 'more' } }));
+  expect(change).toMatchObject({ upsertNodes: [{ id: 1 }], reusedIds: [1], nextId: ID_LIMIT + 2 });
 });
 
 test('a long batch pauses often, and a one-node edit of a large graph never does', () => {
