@@ -102,7 +102,7 @@ test('a bad batch changes nothing, and the error names the item and the field', 
   const second = (fields: object) => ({ upsert_nodes: [{ metadata_id: 'new' }, { metadata_id: 'bad', ...fields }] });
   const batches: [object, string][] = [
     [second({ quality_score: 1.5 }), 'upsert_nodes[1].quality_score'],
-    [second({ metadata_id: 7 }), 'upsert_nodes[1].metadata_id'],
+    [second({ metadata_id: 7.5 }), 'upsert_nodes[1].metadata_id'],
     [second({ metadata_id: '' }), 'upsert_nodes[1].metadata_id'],
     [second({ metadata_id: '\udc00' }), 'upsert_nodes[1].metadata_id'],
     [second({ x: 1e39 }), 'upsert_nodes[1].x'],
