@@ -1,11 +1,12 @@
-import type { NatsConnection } from '@nats-io/transport-node';
+import type { Msg, NatsConnection, PermissionViolationError, Subscription } from '@nats-io/transport-node';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../runtime/log.js';
 import { connectToNats } from './connect.js';
 import type { NatsCredentials } from './credentials.js';
+import { Denials } from './denials.js';
 import { CLUSTER_VERSION, type Topic } from './messages.js';
-import { Unwrapper, Wrapper } from './chunks.js';
+import { ChunkJoiner, ChunkSplitter } from './chunks.js';
 
 export interface BusSettings {
   /** One URL, or several of one NATS cluster with commas between. */
@@ -18,7 +19,7 @@ const LARGEST_PART_BYTES = 2 ** 20;
 /** NATS is asked to confirm what it has read after this much, and is behind with this much unconfirmed. */
 const CONFIRM_BYTES = 2 ** 20;
 const BACKLOG_BYTES = 8 * 2 ** 20;
-const LAST_WORDS_MS = 1000;
+const FLUSH_WITHIN_MS = 1000;
 
 /** One cluster's subjects on one NATS connection. A message is of any size, and arrives whole or not at all. */
 export class Bus {
@@ -30,7 +31,8 @@ export class Bus {
   readonly disconnectListeners = new Set<() => void>();
   /** Told of a topic that `ask` found nobody listening to. */
   readonly nobodyListeners = new Set<(topic: string) => void>();
-  private readonly wrapper = new Wrapper();
+  private readonly splitter = new ChunkSplitter();
+  private readonly denials: Denials;
   private readonly prefix: string;
   private readonly nobodyPrefix: string;
   private unconfirmedBytes = 0;
@@ -48,13 +50,17 @@ export class Bus {
   ) {
     this.prefix = `sievecast.${cluster}.v${CLUSTER_VERSION}.`;
     this.nobodyPrefix = `${this.prefix}nobody.${this.id}.`;
-    connection.subscribe(`${this.nobodyPrefix}>`, {
-      callback: (error, notice) => {
-        if (error || notice.headers?.code !== 503) return;
-        for (const listener of this.nobodyListeners) listener(notice.subject.slice(this.nobodyPrefix.length));
-      },
+    this.denials = new Denials(connection, log);
+    this.subscribe(`${this.nobodyPrefix}>`, (notice) => {
+      if (notice.headers?.code !== 503) return;
+      for (const listener of this.nobodyListeners) listener(notice.subject.slice(this.nobodyPrefix.length));
     });
     void this.watch();
+  }
+
+  /** What NATS's permissions deny this server, if anything. */
+  get denial(): string | undefined {
+    return this.denials.trouble;
   }
 
   /** Whether NATS has yet to read much of what was sent. */
@@ -67,10 +73,10 @@ export class Bus {
   }
 
   /** Does nothing while NATS is away. */
-  send<Said extends object>(topic: Topic, message: Said, reply?: string): void {
+  send<Message extends object>(topic: Topic, message: Message, reply?: string): void {
     if (!this.isConnected) return;
     const mostBytes = Math.min(this.connection.info?.max_payload ?? Infinity, LARGEST_PART_BYTES);
-    for (const part of this.wrapper.partsOf(message, mostBytes)) {
+    for (const part of this.splitter.partsOf(message, mostBytes)) {
       this.connection.publish(this.prefix + topic, part, { reply });
       this.unaskedBytes += part.length;
     }
@@ -83,39 +89,57 @@ export class Bus {
   }
 
   /** Like `send`, but NATS says at once if nobody listens. */
-  ask<Said extends object>(topic: Topic, message: Said): void {
+  ask<Message extends object>(topic: Topic, message: Message): void {
     this.send(topic, message, this.nobodyPrefix + topic);
   }
 
   /** Returns a function that stops listening. */
-  listen<Heard extends object>(topic: Topic, listener: (message: Heard, bytes: number) => void): () => void {
-    const unwrapper = new Unwrapper();
-    const subscription = this.connection.subscribe(this.prefix + topic, {
-      callback: (refusal, part) => {
-        // A refusal shows among the connection's errors, and a throw from here would end all reading.
-        try {
-          const whole = refusal ? undefined : unwrapper.take(part.data);
-          if (whole) listener(whole.message as Heard, whole.bytes);
-        } catch (error) {
-          this.log.warn({ topic, err: error }, 'a message from NATS could not be read');
-        }
-      },
+  listen<Message extends object>(topic: Topic, listener: (message: Message, bytes: number) => void): () => void {
+    const joiner = new ChunkJoiner();
+    return this.subscribe(this.prefix + topic, ({ data }) => {
+      // A throw from here would end all reading.
+      try {
+        const whole = data.length === 0 ? undefined : joiner.take(data);
+        if (whole) listener(whole.message as Message, whole.bytes);
+      } catch (error) {
+        this.log.warn({ topic, err: error }, 'a message from NATS could not be read');
+      }
     });
-    return () => subscription.unsubscribe();
   }
 
   async close(): Promise<void> {
     const wasConnected = this.isConnected;
     this.isConnected = false;
     if (wasConnected) {
-      await Promise.race([this.connection.flush().catch(() => {}), sleep(LAST_WORDS_MS, undefined, { ref: false })]);
+      await Promise.race([this.connection.flush().catch(() => {}), sleep(FLUSH_WITHIN_MS, undefined, { ref: false })]);
     }
     await this.connection.close();
   }
 
+  /** The NATS client drops a subscription that was denied, so this makes it again. */
+  private subscribe(subject: string, receive: (message: Msg) => void): () => void {
+    let subscription: Subscription;
+    let isWanted = true;
+    const callback = (denial: Error | null, message: Msg): void =>
+      denial ? this.denials.add('subscribe', subject, open) : receive(message);
+    const open = (): void => {
+      if (isWanted && (subscription?.isClosed() ?? true))
+        subscription = this.connection.subscribe(subject, { callback });
+    };
+    open();
+    return () => {
+      isWanted = false;
+      subscription.unsubscribe();
+    };
+  }
+
   private async watch(): Promise<void> {
     for await (const status of this.connection.status()) {
-      if (status.type === 'error') {
+      if (status.type === 'error' && status.error.name === 'PermissionViolationError') {
+        const { operation, subject } = status.error as PermissionViolationError;
+        // Listeners skip an empty message.
+        if (operation === 'publish') this.denials.add(operation, subject, () => this.connection.publish(subject));
+      } else if (status.type === 'error') {
         this.log.error({ reason: status.error.message }, 'NATS reported an error');
       } else if (status.type === 'reconnect') {
         this.isConnected = true;

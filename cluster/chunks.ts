@@ -1,30 +1,30 @@
 /** Cuts a message of any size into parts that fit NATS's payload limit, and puts it together again. */
 import { randomBytes } from 'node:crypto';
 
-/** JSON, but for `motion`, which travels as raw bytes behind it. */
-type Message = { motion?: Uint32Array };
+/** JSON, but for `words`, which travels as raw bytes behind it. */
+type Message = { words?: Uint32Array };
 
 /** A part opens with its sender (8 bytes), then as u32: the message's number, the part's offset, and both lengths. */
 const HEADER_BYTES = 24;
 const SENDER_BYTES = 8;
-const NO_MOTION = 0xffffffff;
+const NO_WORDS = 0xffffffff;
 /** A sender that falls silent in the middle of a message has died. */
 const ABANDONED_MS = 60_000;
 
-export class Wrapper {
+export class ChunkSplitter {
   private readonly sender = randomBytes(SENDER_BYTES);
   private number = 0;
 
-  *partsOf({ motion, ...fields }: Message, mostBytes: number): Generator<Uint8Array> {
+  *partsOf({ words, ...fields }: Message, mostBytes: number): Generator<Uint8Array> {
     const text = Buffer.from(JSON.stringify(fields));
-    const raw = motion ? Buffer.from(motion.buffer, motion.byteOffset, motion.byteLength) : Buffer.alloc(0);
+    const raw = words ? Buffer.from(words.buffer, words.byteOffset, words.byteLength) : Buffer.alloc(0);
     const number = (this.number = (this.number + 1) >>> 0);
     const room = mostBytes - HEADER_BYTES;
     // The raw bytes go first, so that they arrive aligned.
     for (let offset = 0; offset < raw.length + text.length; offset += room) {
       const header = Buffer.allocUnsafe(HEADER_BYTES);
       this.sender.copy(header);
-      [number, offset, motion ? raw.length : NO_MOTION, text.length].forEach((value, at) =>
+      [number, offset, words ? raw.length : NO_WORDS, text.length].forEach((value, at) =>
         header.writeUInt32LE(value, SENDER_BYTES + at * 4),
       );
       const inText = (at: number): number => Math.max(0, at - raw.length);
@@ -34,7 +34,7 @@ export class Wrapper {
   }
 }
 
-interface Unfinished {
+interface PartialMessage {
   number: number;
   bytes: Buffer;
   filled: number;
@@ -42,15 +42,15 @@ interface Unfinished {
 }
 
 /** A sender's parts come in order, so a message that lacks one is lost whole. */
-export class Unwrapper {
-  private readonly partials = new Map<string, Unfinished>();
+export class ChunkJoiner {
+  private readonly partials = new Map<string, PartialMessage>();
 
   /** Gives the message with its last part. Throws for bytes that are no part. */
   take(data: Uint8Array): { message: Message; bytes: number } | undefined {
     const part = Buffer.from(data.buffer, data.byteOffset, data.byteLength);
     const sender = part.toString('latin1', 0, SENDER_BYTES);
-    const [number, offset, motionField, textBytes] = [0, 1, 2, 3].map((at) => part.readUInt32LE(SENDER_BYTES + at * 4));
-    const rawBytes = motionField === NO_MOTION ? 0 : motionField;
+    const [number, offset, wordsField, textBytes] = [0, 1, 2, 3].map((at) => part.readUInt32LE(SENDER_BYTES + at * 4));
+    const rawBytes = wordsField === NO_WORDS ? 0 : wordsField;
     const partial = offset === 0 ? this.begin(number, rawBytes + textBytes) : this.partials.get(sender);
     this.partials.delete(sender);
     if (partial?.number !== number || partial.filled !== offset) return undefined;
@@ -58,11 +58,11 @@ export class Unwrapper {
     partial.filled += part.copy(bytes, offset, HEADER_BYTES);
     if (partial.filled < bytes.length) return void this.partials.set(sender, partial);
     const message = JSON.parse(bytes.toString('utf8', rawBytes)) as Message;
-    if (motionField !== NO_MOTION) message.motion = new Uint32Array(bytes.buffer, 0, rawBytes / 4);
+    if (wordsField !== NO_WORDS) message.words = new Uint32Array(bytes.buffer, 0, rawBytes / 4);
     return { message, bytes: bytes.length };
   }
 
-  private begin(number: number, length: number): Unfinished {
+  private begin(number: number, length: number): PartialMessage {
     const now = performance.now();
     for (const [sender, { startedAt }] of this.partials)
       if (now - startedAt > ABANDONED_MS) this.partials.delete(sender);

@@ -1,10 +1,16 @@
 import type { ConnectionOptions, NatsConnection } from '@nats-io/transport-node';
+import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
-import { checkServerIdentity, type PeerCertificate } from 'node:tls';
+import { createConnection } from 'node:net';
+import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
 import { SievecastError } from '../protocol/errors.js';
 import type { NatsCredentials } from './credentials.js';
 
 const VARIABLES = 'NATS_USER and NATS_PASSWORD, NATS_TOKEN, or NATS_CREDS';
+const DEFAULT_PORT = 4222;
+const GREETING_WITHIN_MS = 2000;
+
+const serverAt = ({ hostname, port }: URL): string => `${hostname}:${port || DEFAULT_PORT}`;
 
 /** No error repeats the text: it may hold a secret. */
 function addressOf(text: string): URL {
@@ -17,18 +23,38 @@ function addressOf(text: string): URL {
   throw new SievecastError('invalid_request', '--nats takes a URL such as nats://localhost:4222 or tls://host:4222');
 }
 
-async function readCreds(path: string): Promise<Uint8Array> {
+async function readSetting(name: string, path: string): Promise<Buffer> {
   try {
     return await readFile(path);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    throw new SievecastError('invalid_request', `NATS_CREDS must be the path of a file that can be read (${code})`);
+    throw new SievecastError('invalid_request', `${name} must be the path of a file that can be read (${code})`);
+  }
+}
+
+/** Read here once so that a fault names its flag. The client reads them for each connection, so they may be renewed. */
+async function checkTlsFiles({ certFile, keyFile, caFile }: NatsCredentials): Promise<void> {
+  if (caFile) await readSetting('--nats-ca', caFile);
+  if (!certFile && !keyFile) return;
+  if (!certFile || !keyFile) throw new SievecastError('invalid_request', 'give --nats-cert and --nats-key together');
+  const pair = { cert: await readSetting('--nats-cert', certFile), key: await readSetting('--nats-key', keyFile) };
+  try {
+    createSecureContext(pair);
+  } catch (error) {
+    const { reason } = error as { reason?: string };
+    throw new SievecastError(
+      'invalid_request',
+      `--nats-cert and --nats-key must be a certificate and its key in PEM (${reason})`,
+    );
   }
 }
 
 /** The NATS client hands these to Node. Left alone, it holds a server named by its IP address to the name `localhost`. */
-function tlsFor(addresses: URL[]): object {
+function tlsFor(addresses: URL[], { certFile, keyFile, caFile }: NatsCredentials): object {
   return {
+    certFile,
+    keyFile,
+    caFile,
     checkServerIdentity(name: string, certificate: PeerCertificate): Error | undefined {
       const names = name === 'localhost' ? addresses.map(({ hostname }) => hostname.replace(/^\[|\]$/g, '')) : [name];
       const faults = names.map((one) => checkServerIdentity(one, certificate));
@@ -37,12 +63,42 @@ function tlsFor(addresses: URL[]): object {
   };
 }
 
+/** The NATS client only times out when its certificate is missing or refused, but the server's greeting tells. */
+async function wantsCertificate({ hostname, port }: URL): Promise<boolean> {
+  const socket = createConnection(Number(port || DEFAULT_PORT), hostname.replace(/^\[|\]$/g, ''));
+  const [greeting] = await once(socket, 'data', { signal: AbortSignal.timeout(GREETING_WITHIN_MS) }).catch(() => ['']);
+  socket.destroy();
+  return /"tls_verify": ?true/.test(String(greeting));
+}
+
+async function causeOf(error: Error | undefined, addresses: URL[], { certFile }: NatsCredentials): Promise<string> {
+  const place = `NATS at ${addresses.map(serverAt).join(', ')}`;
+  const reason = error?.message || 'the connection closed';
+  if (error?.name === 'AuthorizationError') return `${place} refused the credentials: set ${VARIABLES}`;
+  if (
+    /^(UNABLE_TO_(GET|VERIFY)_|(DEPTH_ZERO_)?SELF_SIGNED_)/.test(
+      (error as NodeJS.ErrnoException | undefined)?.code ?? '',
+    )
+  ) {
+    return `the certificate of ${place} is not trusted (${reason}): give its authority with --nats-ca`;
+  }
+  const isAboutOwnCertificate = /certificate has expired|altnames/i.test(reason);
+  if (!isAboutOwnCertificate && (await Promise.all(addresses.map(wantsCertificate))).includes(true)) {
+    return certFile
+      ? `${place} did not accept the client certificate: give --nats-cert one from an authority that it trusts`
+      : `${place} wants a client certificate: give --nats-cert and --nats-key`;
+  }
+  return `cannot reach ${place} (${reason}): start nats-server there, or correct --nats`;
+}
+
 /** Connects once, or says why not. After that the connection comes back by itself, however long it takes. */
 export async function connectToNats(urls: string, credentials: NatsCredentials = {}): Promise<NatsConnection> {
   const addresses = urls.split(',').map(addressOf);
-  const servers = addresses.map(({ hostname, port }) => `${hostname}:${port || 4222}`);
-  const { connect, credsAuthenticator, AuthorizationError } = await import('@nats-io/transport-node');
-  const { user, password: pass, token, credsFile } = credentials;
+  const servers = addresses.map(serverAt);
+  const { connect, credsAuthenticator } = await import('@nats-io/transport-node');
+  const { user, password: pass, token, credsFile, certFile, caFile } = credentials;
+  await checkTlsFiles(credentials);
+  const needsTls = Boolean(certFile || caFile) || addresses.some(({ protocol }) => protocol === 'tls:');
   const options: ConnectionOptions = {
     servers,
     name: 'sievecast',
@@ -54,19 +110,14 @@ export async function connectToNats(urls: string, credentials: NatsCredentials =
     reconnectTimeWait: 250,
     reconnectJitterTLS: 100,
     ignoreAuthErrorAbort: true,
-    ...(addresses.some(({ protocol }) => protocol === 'tls:') && { tls: tlsFor(addresses) }),
-    ...(credsFile ? { authenticator: credsAuthenticator(await readCreds(credsFile)) } : { user, pass, token }),
+    ...(needsTls && { tls: tlsFor(addresses, credentials) }),
+    ...(credsFile
+      ? { authenticator: credsAuthenticator(await readSetting('NATS_CREDS', credsFile)) }
+      : { user, pass, token }),
   };
   try {
     return await connect(options);
   } catch (error) {
-    const place = `NATS at ${servers.join(', ')}`;
-    const reason = (error as Error | undefined)?.message || 'the connection closed';
-    throw new SievecastError(
-      'unavailable',
-      error instanceof AuthorizationError
-        ? `${place} refused the credentials: set ${VARIABLES}`
-        : `cannot reach ${place} (${reason}): start nats-server there, or correct --nats`,
-    );
+    throw new SievecastError('unavailable', await causeOf(error as Error | undefined, addresses, credentials));
   }
 }

@@ -3,11 +3,11 @@ import type { GraphChange } from '../graph/records.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
 import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
-import { BEAT_MS, type Access, type Beat, type News, type Rank } from './messages.js';
-import { SentMotion } from './motion-records.js';
+import { BEAT_MS, type AccessSettings, type Heartbeat, type FeedEvent, type OriginRank } from './messages.js';
+import { SentPositions } from './position-records.js';
 import { piecesOf } from './pages.js';
 
-export interface MovingScene extends PlacedGraph {
+export interface MovingGraph extends PlacedGraph {
   /** These change whenever a position, and a velocity, may have. */
   readonly version: number;
   readonly velocityVersion: number;
@@ -22,33 +22,33 @@ export class Feed {
   revision = 0;
   private seq = 0;
   private lineage: object;
-  private readonly sentMotion: SentMotion;
+  private readonly sentPositions: SentPositions;
   private sentVersion = -1;
   private wantsWholeTick = false;
-  private waiting: Iterator<News>[] = [];
+  private waiting: Iterator<FeedEvent>[] = [];
   private isSending = false;
   private isClosed = false;
   private readonly timer = setInterval(() => this.beat(), BEAT_MS);
 
   constructor(
     private readonly bus: Bus,
-    private readonly placed: MovingScene,
-    private readonly rank: Rank,
-    private readonly access: Access,
+    private readonly placed: MovingGraph,
+    private readonly rank: OriginRank,
+    private readonly access: AccessSettings,
     private readonly log: Log,
   ) {
     this.lineage = placed.graph.lineage;
-    this.sentMotion = new SentMotion(placed);
+    this.sentPositions = new SentPositions(placed);
     this.beat();
   }
 
-  /** Call in the same step as each change, and with none when the scene has a new copy of the graph. */
+  /** Call in the same step as each change, and with none when the server has a new copy of the graph. */
   noteChange(change?: GraphChange): void {
     if (change) {
-      const motion = this.sentMotion.take(change.upsertNodes.map(({ id }) => id));
-      return this.enqueue(newsOf(change, ++this.revision, motion));
+      const words = this.sentPositions.take(change.upsertNodes.map(({ id }) => id));
+      return this.enqueue(eventsOf(change, ++this.revision, words));
     }
-    this.sentMotion.followCopy();
+    this.sentPositions.followCopy();
     if (this.lineage === this.placed.graph.lineage) return;
     this.lineage = this.placed.graph.lineage;
     this.revision++;
@@ -62,8 +62,8 @@ export class Feed {
     if ((version === this.sentVersion && !isWhole) || this.isSending || !bus.isConnected || bus.hasBacklog) return;
     this.sentVersion = version;
     this.wantsWholeTick = false;
-    const motion = this.sentMotion.takeNews(isWhole);
-    if (motion.length > 0 || isWhole) this.announce({ kind: 'tick', isWhole, motion });
+    const words = this.sentPositions.takeMoved(isWhole);
+    if (words.length > 0 || isWhole) this.announce({ kind: 'tick', isWhole, words });
   }
 
   sendWholeTick(): void {
@@ -71,9 +71,9 @@ export class Feed {
   }
 
   /** Goes out at once, ahead of the changes that wait. While NATS is away it still uses up its number. */
-  announce(news: News): void {
+  announce(event: FeedEvent): void {
     this.seq++;
-    this.send(news);
+    this.send(event);
   }
 
   close(): void {
@@ -86,12 +86,12 @@ export class Feed {
     this.send({ kind: 'beat', ...this.rank, access: this.access, disconnections: this.bus.disconnections });
   }
 
-  private send(message: News | Beat | { kind: 'goodbye' }): void {
+  private send(message: FeedEvent | Heartbeat | { kind: 'goodbye' }): void {
     if (!this.isClosed) this.bus.send('feed', { ...message, origin: this.rank.origin, seq: this.seq });
   }
 
-  private enqueue(news: Iterator<News>): void {
-    if (this.waiting.push(news) > MOST_WAITING && this.bus.hasBacklog) this.dropWaiting();
+  private enqueue(event: Iterator<FeedEvent>): void {
+    if (this.waiting.push(event) > MOST_WAITING && this.bus.hasBacklog) this.dropWaiting();
     if (!this.isSending) void this.sendWaiting();
   }
 
@@ -109,11 +109,11 @@ export class Feed {
           await this.bus.drained();
           continue;
         }
-        const { done, value: news } = this.waiting[0].next();
+        const { done, value: event } = this.waiting[0].next();
         if (done) this.waiting.shift();
-        else this.announce(news);
+        else this.announce(event);
         // Frames go out between the pieces of a long change.
-        if (!done && news.kind === 'change' && !news.motion) await setImmediate();
+        if (!done && event.kind === 'change' && !event.words) await setImmediate();
       }
     } catch (error) {
       this.log.error({ err: error }, 'a change could not be published');
@@ -123,8 +123,8 @@ export class Feed {
   }
 }
 
-function* newsOf(change: GraphChange, revision: number, motion: Uint32Array): Generator<News> {
+function* eventsOf(change: GraphChange, revision: number, words: Uint32Array): Generator<FeedEvent> {
   for (const { piece, isLast } of piecesOf(change)) {
-    yield { kind: 'change', revision, piece, motion: isLast ? motion : undefined };
+    yield { kind: 'change', revision, piece, words: isLast ? words : undefined };
   }
 }

@@ -14,46 +14,47 @@ export const BEAT_MS = 500;
 /** A server is taken for gone after this many beats without a word. Beats are counted, so a stall of one's own is none. */
 export const SILENT_BEATS = 8;
 
-export interface Rank {
+export interface OriginRank {
   origin: string;
   /** Unix milliseconds. */
   since: number;
 }
 
 /** Of two origins the later stays: it could only start because the other was out of reach, and it has the last writes. */
-export function outranks(one: Rank, other: Rank): boolean {
+export function outranks(one: OriginRank, other: OriginRank): boolean {
   return one.since === other.since ? one.origin > other.origin : one.since > other.since;
 }
 
-export interface Access {
+export interface AccessSettings {
   requireAuth: boolean;
   /** Differs between two origins that give different people different rights. */
   digest: string;
 }
 
-export interface Beat extends Rank {
+export interface Heartbeat extends OriginRank {
   kind: 'beat';
-  access: Access;
+  access: AccessSettings;
   disconnections: number;
 }
 
-export type News =
-  /** One piece of a change. The last has `motion`: where the nodes that the change wrote now are. */
-  | { kind: 'change'; revision: number; piece: GraphChange; motion?: Uint32Array }
+export type FeedEvent =
+  /** One piece of a change. The last has `words`: where the nodes that the change wrote now are. */
+  | { kind: 'change'; revision: number; piece: GraphChange; words?: Uint32Array }
   /** The graph was replaced by one that no change leads to. */
   | { kind: 'afresh' }
-  | { kind: 'tick'; isWhole: boolean; motion: Uint32Array }
+  | { kind: 'tick'; isWhole: boolean; words: Uint32Array }
   | { kind: 'signOut'; tokenHash: string }
   | { kind: 'presets' };
 
-/** `seq` counts the news sent so far, this included. */
-export type FeedMessage = (Beat | News | { kind: 'goodbye' }) & { origin: string; seq: number };
+/** `seq` counts the events sent so far, this included. */
+export type FeedMessage = (Heartbeat | FeedEvent | { kind: 'goodbye' }) & { origin: string; seq: number };
 
-/** A snapshot holds the nodes and edges that there were at `revision`: those with ids below these. */
+/** The nodes and edges that there are at `revision` have ids below these. */
 export interface SnapshotStart {
   revision: number;
   nextId: number;
   nextEdgeId: number;
+  directed?: boolean;
 }
 
 export interface Page<Item> {
@@ -71,7 +72,7 @@ export interface DragState {
   moves: [id: number, x: number, y: number, z: number][];
 }
 
-export interface Written {
+export interface WriteResult {
   summary: EditSummary;
   revision: number;
 }
@@ -93,26 +94,26 @@ export const ACCOUNT_CALLS = [
 ] as const;
 
 /** What a relay may ask of its origin. */
-export interface Calls extends Pick<Accounts, (typeof ACCOUNT_CALLS)[number]> {
+export interface OriginCalls extends Pick<Accounts, (typeof ACCOUNT_CALLS)[number]> {
   startSnapshot(): SnapshotStart;
   nodePage(from: number, end: number): Promise<Page<NodeRecord>>;
   edgePage(from: number, end: number): Promise<Page<EdgeRecord>>;
   /** Makes the next tick hold every node. */
   sendWholeTick(): void;
-  edit(edit: GraphEdit): Promise<Written>;
-  reload(): Promise<Written>;
+  edit(edit: GraphEdit): Promise<WriteResult>;
+  reload(): Promise<WriteResult>;
   drag(state: DragState): void;
 }
 
-export interface Call {
+export interface CallMessage {
   relay: string;
   number: number;
-  name: keyof Calls;
+  name: keyof OriginCalls;
   /** JSON makes null of a parameter that was left out. */
   parameters: unknown[];
 }
 
-export interface Answer {
+export interface AnswerMessage {
   number: number;
   result?: unknown;
   error?: { code: ErrorCode; message: string; field?: string };

@@ -3,14 +3,22 @@ import type { Accounts } from '../accounts/accounts.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import { GraphError } from '../graph/records.js';
 import type { ReadGraph, PlacedGraph } from '../graph/placed-graph.js';
+import type { Pins } from '../live/pins.js';
 import type { Work } from '../runtime/work.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import type { Feed } from './feed.js';
-import { ACCOUNT_CALLS, type Answer, type Call, type Calls, type Page, type Written } from './messages.js';
+import {
+  ACCOUNT_CALLS,
+  type AnswerMessage,
+  type CallMessage,
+  type OriginCalls,
+  type Page,
+  type WriteResult,
+} from './messages.js';
 import { edgePage, nodePage } from './pages.js';
-import { RelayedDrags, type Pins } from './relayed-drags.js';
+import { RelayedDrags } from './relayed-drags.js';
 
 export interface OriginServices {
   placed: PlacedGraph;
@@ -24,9 +32,9 @@ export interface OriginServices {
 
 const FINISH_WITHIN_MS = 3000;
 
-function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): Calls {
+function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): OriginCalls {
   const { placed, read, accounts } = services;
-  const written = (summary: EditSummary): Written => ({ summary, revision: feed.revision });
+  const written = (summary: EditSummary): WriteResult => ({ summary, revision: feed.revision });
   const page = <Item>(work: (placed: PlacedGraph) => Work<Omit<Page<Item>, 'revision'>>): Promise<Page<Item>> =>
     read(function* (placed) {
       return { ...(yield* work(placed)), revision: feed.revision };
@@ -38,6 +46,7 @@ function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): Cal
       revision: feed.revision,
       nextId: placed.graph.nextId,
       nextEdgeId: placed.graph.edges.nextId,
+      directed: placed.graph.directed,
     }),
     nodePage: (from, end) => page((placed) => nodePage(placed, from, end)),
     edgePage: (from, end) => page((placed) => edgePage(placed, from, end)),
@@ -48,7 +57,7 @@ function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): Cal
   };
 }
 
-function refusalOf(error: unknown, log: Log): Answer['error'] {
+function refusalOf(error: unknown, log: Log): AnswerMessage['error'] {
   if (error instanceof SievecastError) return { code: error.code, message: error.message, field: error.field };
   if (error instanceof GraphError) return { code: 'invalid_request', message: error.message, field: error.field };
   log.error({ err: error }, "a relay's call failed");
@@ -61,17 +70,19 @@ export function answerCalls(bus: Bus, feed: Feed, services: OriginServices): () 
   const calls = callsOf(services, feed, drags);
   const underWay = new Set<Promise<void>>();
 
-  async function answer({ relay, number, name, parameters }: Call): Promise<void> {
+  async function answer({ relay, number, name, parameters }: CallMessage): Promise<void> {
     try {
+      if (!Object.hasOwn(calls, name))
+        throw new SievecastError('unavailable', 'the origin is too old for this: upgrade it');
       const call = calls[name] as (...parameters: unknown[]) => unknown;
       const result = await call(...parameters.map((given) => given ?? undefined));
-      bus.send(`answers.${relay}`, { number, result } satisfies Answer);
+      bus.send(`answers.${relay}`, { number, result } satisfies AnswerMessage);
     } catch (error) {
-      bus.send(`answers.${relay}`, { number, error: refusalOf(error, services.log) } satisfies Answer);
+      bus.send(`answers.${relay}`, { number, error: refusalOf(error, services.log) } satisfies AnswerMessage);
     }
   }
 
-  const stopListening = bus.listen<Call>(`calls.${bus.id}`, (call) => {
+  const stopListening = bus.listen<CallMessage>(`calls.${bus.id}`, (call) => {
     const answered = answer(call)
       .catch((error: unknown) => services.log.error({ err: error }, 'a relay could not be answered'))
       .finally(() => underWay.delete(answered));

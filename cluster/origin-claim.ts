@@ -1,9 +1,9 @@
 import { hostname } from 'node:os';
 import { SievecastError } from '../protocol/errors.js';
 import type { Bus } from './bus.js';
-import { BEAT_MS, outranks, type Rank } from './messages.js';
+import { BEAT_MS, outranks, type OriginRank } from './messages.js';
 
-interface ClaimMessage extends Rank {
+interface ClaimMessage extends OriginRank {
   isHeld: boolean;
   /** For error messages. */
   who: string;
@@ -39,7 +39,7 @@ export class OriginClaim {
     bus.ask('claims', this.own);
   }
 
-  get rank(): Rank {
+  get rank(): OriginRank {
     return { origin: this.own.origin, since: this.own.since };
   }
 

@@ -77,9 +77,11 @@ export function* piecesOf(change: GraphChange): Generator<{ piece: GraphChange; 
       bytes += bytesOf(item);
     }
   }
-  yield { piece, isLast: true };
+  yield { piece: { ...piece, directed: change.directed, reusedIds: change.reusedIds }, isLast: true };
 }
 
 export function addPiece(change: GraphChange, piece: GraphChange): void {
   for (const list of CHANGE_LISTS) for (const item of piece[list]) (change[list] as object[]).push(item);
+  change.directed = piece.directed;
+  change.reusedIds = piece.reusedIds;
 }

@@ -1,10 +1,5 @@
+import type { Pins } from '../live/pins.js';
 import { BEAT_MS, SILENT_BEATS, type DragState } from './messages.js';
-
-/** Where an origin applies drags. */
-export interface Pins {
-  drag(owner: string, nodeId: number, position?: { x: number; y: number; z: number }): void;
-  release(owner: string, nodeId?: number): void;
-}
 
 /** The origin's side of drags on relays. A relay must repeat what it pins, so a dead one's nodes come free. */
 export class RelayedDrags {

@@ -1,6 +1,6 @@
 import type { Preset } from '../accounts/accounts.js';
 import type { SavedFilter } from '../graph/filter/filter.js';
-import type { News } from './messages.js';
+import type { FeedEvent } from './messages.js';
 import type { FeedListener, Uplink } from './uplink.js';
 
 /** The origin's presets. While it is away, readers get those last seen, so that filtering goes on. */
@@ -31,8 +31,8 @@ export class RemotePresets implements FeedListener {
     void this.refresh();
   }
 
-  onNews(news: News): void {
-    if (news.kind === 'presets') void this.refresh();
+  onEvent(event: FeedEvent): void {
+    if (event.kind === 'presets') void this.refresh();
   }
 
   private async refresh(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Identity } from '../accounts/accounts.js';
-import { BEAT_MS, type News } from './messages.js';
+import { BEAT_MS, type FeedEvent } from './messages.js';
 import type { FeedListener, Uplink } from './uplink.js';
 
 const HASHES_A_CALL = 500;
@@ -10,10 +10,10 @@ export class RemoteTokens implements FeedListener {
   readonly endListeners = new Set<(hash: string) => void>();
   /** When each expires, by hash. */
   private readonly admitted = new Map<string, number>();
-  private readonly doubted = new Set<string>();
+  private readonly unchecked = new Set<string>();
   private isAsking = false;
   private readonly timers = [
-    setInterval(() => void this.askAboutDoubted(), BEAT_MS),
+    setInterval(() => void this.checkWithOrigin(), BEAT_MS),
     setInterval(() => this.sweep(), SWEEP_EVERY_MS),
   ];
 
@@ -26,14 +26,14 @@ export class RemoteTokens implements FeedListener {
   }
 
   // Both wait a turn: a sign-in whose answer came in the same packet has yet to watch its token.
-  onNews(news: News): void {
-    if (news.kind === 'signOut') setImmediate(() => this.end(news.tokenHash));
+  onEvent(event: FeedEvent): void {
+    if (event.kind === 'signOut') setImmediate(() => this.end(event.tokenHash));
   }
 
   onGap(): void {
     setImmediate(() => {
-      for (const hash of this.admitted.keys()) this.doubted.add(hash);
-      void this.askAboutDoubted();
+      for (const hash of this.admitted.keys()) this.unchecked.add(hash);
+      void this.checkWithOrigin();
     });
   }
 
@@ -46,15 +46,15 @@ export class RemoteTokens implements FeedListener {
     for (const listener of this.endListeners) listener(hash);
   }
 
-  private async askAboutDoubted(): Promise<void> {
+  private async checkWithOrigin(): Promise<void> {
     if (this.isAsking) return;
     this.isAsking = true;
-    while (this.doubted.size > 0) {
+    while (this.unchecked.size > 0) {
       const hashes: string[] = [];
-      for (const hash of this.doubted) if (this.doubted.delete(hash) && hashes.push(hash) === HASHES_A_CALL) break;
+      for (const hash of this.unchecked) if (this.unchecked.delete(hash) && hashes.push(hash) === HASHES_A_CALL) break;
       const ended = await this.uplink.call('endedTokens', hashes).catch(() => undefined);
       if (!ended) {
-        for (const hash of hashes) this.doubted.add(hash);
+        for (const hash of hashes) this.unchecked.add(hash);
         break;
       }
       for (const hash of ended) this.end(hash);

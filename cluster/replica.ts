@@ -5,35 +5,37 @@ import { isEmptyChange, type GraphChange } from '../graph/records.js';
 import type { ReadGraph } from '../graph/placed-graph.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
-import { BEAT_MS, type News, type Written } from './messages.js';
-import { updateRecords } from './motion-records.js';
+import type { Scheduler } from '../runtime/scheduler.js';
+import { BEAT_MS, type FeedEvent, type WriteResult } from './messages.js';
+import { updateRecords } from './position-records.js';
 import { addPiece, emptyChange } from './pages.js';
-import { changeBetween, fetchSnapshot, replay } from './snapshot.js';
+import { changeBetween, fetchSnapshot, graphOfSnapshot } from './snapshot.js';
 import type { FeedListener, Uplink } from './uplink.js';
 
-/** The scene that a relay serves. */
-export interface Mirror {
+/** The graph that a relay serves. */
+export interface ServedGraph {
   read: ReadGraph;
-  /** Also moves the nodes as `motion` says by then, in the same step as the change. */
-  apply(change: GraphChange, motion?: Uint32Array): Promise<void>;
+  scheduler: Scheduler;
+  /** Also moves the nodes as `words` says by then, in the same step as the change. */
+  apply(change: GraphChange, words?: Uint32Array): Promise<void>;
   replace(graph: Graph): Promise<void>;
   /** Skips ids that name no node. */
-  move(motion: Uint32Array): void;
+  move(words: Uint32Array): void;
 }
 
-interface Arrival {
+interface ReceivedChange {
   revision: number;
   change: GraphChange;
   bytes: number;
   /** Missing until the change's last piece has come. */
-  motion?: Uint32Array;
+  words?: Uint32Array;
 }
 
-/** A stretch of the feed with nothing missing. It starts with a snapshot. */
-interface Stretch {
-  arrivals: Arrival[];
+/** A run of the feed with nothing missing. It starts with a snapshot. */
+interface Epoch {
+  received: ReceivedChange[];
   bytes: number;
-  /** The origin's revision that the mirror has, once the snapshot is in place. Ticks mean nothing before that. */
+  /** The origin's revision that the target has, once the snapshot is in place. Ticks mean nothing before that. */
   revision?: number;
   hasPositions: boolean;
 }
@@ -43,15 +45,15 @@ const MOST_WAITING_BYTES = 128 * 2 ** 20;
 
 class Superseded extends Error {}
 
-/** Keeps a relay's scene equal to its origin's. */
+/** Keeps a relay's graph equal to its origin's. */
 export class Replica implements FeedListener {
-  private stretch?: Stretch;
+  private epoch?: Epoch;
   private following = Promise.resolve();
-  private wakers: (() => void)[] = [];
+  private waiters: (() => void)[] = [];
 
   constructor(
     private readonly uplink: Uplink,
-    private readonly mirror: Mirror,
+    private readonly target: ServedGraph,
     private readonly log: Log,
   ) {
     uplink.listeners.add(this);
@@ -59,134 +61,136 @@ export class Replica implements FeedListener {
 
   /** Why what the relay serves may be out of date, or undefined if it is not. */
   trouble(): string | undefined {
-    const cause = this.uplink.absence ?? (this.stretch?.hasPositions ? undefined : 'catching up with the origin');
+    const cause = this.uplink.trouble ?? (this.epoch?.hasPositions ? undefined : 'catching up with the origin');
     return cause && `${cause}: serving the last state`;
   }
 
   async untilCurrent(): Promise<void> {
-    while (this.trouble()) await this.stirred();
+    while (this.trouble()) await this.nextEvent();
   }
 
   /** Resolves once the write that the origin makes is in this relay's graph too. */
-  async written(write: Promise<Written>): Promise<EditSummary> {
+  async written(write: Promise<WriteResult>): Promise<EditSummary> {
     const origin = this.uplink.origin?.origin;
     const { summary, revision } = await write;
-    for (; ; await this.stirred()) {
+    for (; ; await this.nextEvent()) {
       const isSameOrigin = this.uplink.origin?.origin === origin;
-      const { stretch } = this;
-      if (isSameOrigin && stretch?.hasPositions && stretch.revision! >= revision) return summary;
-      const isOnItsWay =
-        stretch?.hasPositions && stretch.arrivals.some((one) => one.motion && one.revision >= revision);
+      const { epoch } = this;
+      if (isSameOrigin && epoch?.hasPositions && epoch.revision! >= revision) return summary;
+      const isOnItsWay = epoch?.hasPositions && epoch.received.some((one) => one.words && one.revision >= revision);
       if (isSameOrigin && (!this.uplink.absence || isOnItsWay)) continue;
       throw new SievecastError('unavailable', 'the origin made the change, and went away before this relay had it');
     }
   }
 
   onGap(): void {
-    const stretch = (this.stretch = { arrivals: [], bytes: 0, hasPositions: false });
-    this.following = this.following.then(() => this.follow(stretch));
-    this.stir();
+    const epoch = (this.epoch = { received: [], bytes: 0, hasPositions: false });
+    this.following = this.following.then(() => this.follow(epoch));
+    this.notify();
   }
 
   onAway(): void {
-    this.stir();
+    this.notify();
   }
 
-  onNews(news: News, bytes: number): void {
-    const { stretch } = this;
-    if (!stretch) return;
-    if (news.kind === 'change') {
-      const { arrivals } = stretch;
-      const { revision, piece, motion } = news;
-      if (arrivals.at(-1)?.revision !== revision)
-        arrivals.push({ revision, change: emptyChange(piece.nextId), bytes: 0 });
-      const arrival = arrivals.at(-1)!;
-      addPiece(arrival.change, piece);
-      arrival.motion = motion;
-      arrival.bytes += bytes;
-      stretch.bytes += bytes;
-      if (stretch.bytes > MOST_WAITING_BYTES) this.onGap();
-      else if (motion) this.stir();
-    } else if (news.kind === 'tick' && stretch.revision !== undefined) {
+  onEvent(event: FeedEvent, bytes: number): void {
+    const { epoch } = this;
+    if (!epoch) return;
+    if (event.kind === 'change') {
+      const { received } = epoch;
+      const { revision, piece, words } = event;
+      if (received.at(-1)?.revision !== revision)
+        received.push({ revision, change: emptyChange(piece.nextId), bytes: 0 });
+      const last = received.at(-1)!;
+      addPiece(last.change, piece);
+      last.words = words;
+      last.bytes += bytes;
+      epoch.bytes += bytes;
+      if (epoch.bytes > MOST_WAITING_BYTES) this.onGap();
+      else if (words) this.notify();
+    } else if (event.kind === 'tick' && epoch.revision !== undefined) {
       // A tick never waits behind a change: the change is told where its nodes have gone meanwhile.
-      this.mirror.move(news.motion);
-      for (const { motion } of stretch.arrivals) if (motion) updateRecords(motion, news.motion);
-      stretch.hasPositions ||= news.isWhole;
-      if (news.isWhole) this.stir();
+      this.target.move(event.words);
+      for (const { words } of epoch.received) if (words) updateRecords(words, event.words);
+      epoch.hasPositions ||= event.isWhole;
+      if (event.isWhole) this.notify();
     }
   }
 
   close(): void {
     this.uplink.listeners.delete(this);
-    this.stretch = undefined;
-    this.stir();
+    this.epoch = undefined;
+    this.notify();
   }
 
-  private async follow(stretch: Stretch): Promise<void> {
+  private async follow(epoch: Epoch): Promise<void> {
     try {
-      await this.catchUp(stretch);
+      await this.catchUp(epoch);
       for (;;) {
-        const { change, motion, revision } = await this.nextArrival(stretch, stretch.revision!);
-        await this.mirror.apply(change, motion);
-        stretch.revision = revision;
-        this.stir();
+        const { change, words, revision } = await this.nextChange(epoch, epoch.revision!);
+        await this.target.apply(change, words);
+        epoch.revision = revision;
+        this.notify();
       }
     } catch (error) {
-      if (this.stretch !== stretch) return;
-      Object.assign(stretch, { revision: undefined, hasPositions: false });
+      if (this.epoch !== epoch) return;
+      Object.assign(epoch, { revision: undefined, hasPositions: false });
       if (!this.uplink.absence) this.log.warn({ reason: (error as Error).message }, 'catching up failed: trying again');
       do await sleep(BEAT_MS, undefined, { ref: false });
-      while (this.uplink.absence && this.stretch === stretch);
-      if (this.stretch === stretch) this.onGap();
+      while (this.uplink.absence && this.epoch === epoch);
+      if (this.epoch === epoch) this.onGap();
     }
   }
 
-  private async catchUp(stretch: Stretch): Promise<void> {
-    const { uplink, mirror } = this;
+  private async catchUp(epoch: Epoch): Promise<void> {
+    const { uplink, target } = this;
     const call: Uplink['call'] = (name, ...parameters) => {
-      this.check(stretch);
+      this.check(epoch);
       return uplink.call(name, ...parameters);
     };
     const startedAt = performance.now();
-    const { graph, from, to } = await fetchSnapshot(await call('startSnapshot'), {
+    const snapshot = await fetchSnapshot(await call('startSnapshot'), {
       nodePage: (first, end) => call('nodePage', first, end),
       edgePage: (first, end) => call('edgePage', first, end),
     });
-    for (let revision = from; revision < to; revision++)
-      replay(graph, (await this.nextArrival(stretch, revision)).change);
+    const changes: GraphChange[] = [];
+    for (let { revision } = snapshot; revision < snapshot.lastRevision; revision++) {
+      changes.push((await this.nextChange(epoch, revision)).change);
+    }
+    const graph = await target.scheduler.run(graphOfSnapshot(snapshot, changes));
 
-    const change = await mirror.read(function* ({ graph: served }) {
+    const change = await target.read(function* ({ graph: served }) {
       return served.nodes.slotCount === 0 ? undefined : yield* changeBetween(served, graph);
     });
-    this.check(stretch);
-    if (!change) await mirror.replace(graph);
-    else if (!isEmptyChange(change)) await mirror.apply(change);
-    stretch.revision = to;
+    this.check(epoch);
+    if (!change) await target.replace(graph);
+    else if (!isEmptyChange(change)) await target.apply(change);
+    epoch.revision = snapshot.lastRevision;
     await call('sendWholeTick');
     const ms = Math.round(performance.now() - startedAt);
     this.log.info({ nodes: graph.nodes.count, edges: graph.edges.count, ms }, 'caught up with the origin');
   }
 
-  /** The change after that revision. It stays among the arrivals until the next is asked for, so that ticks reach it. */
-  private async nextArrival(stretch: Stretch, revision: number): Promise<Arrival> {
-    const { arrivals } = stretch;
-    for (; ; await this.stirred()) {
-      this.check(stretch);
-      while (arrivals[0]?.revision <= revision) stretch.bytes -= arrivals.shift()!.bytes;
-      if (arrivals[0]?.revision > revision + 1) throw new Error('a change is missing');
-      if (arrivals[0]?.motion) return arrivals[0];
+  /** The change after that revision. It stays among the received until the next is asked for, so that ticks reach it. */
+  private async nextChange(epoch: Epoch, revision: number): Promise<ReceivedChange> {
+    const { received } = epoch;
+    for (; ; await this.nextEvent()) {
+      this.check(epoch);
+      while (received[0]?.revision <= revision) epoch.bytes -= received.shift()!.bytes;
+      if (received[0]?.revision > revision + 1) throw new Error('a change is missing');
+      if (received[0]?.words) return received[0];
     }
   }
 
-  private check(stretch: Stretch): void {
-    if (this.stretch !== stretch) throw new Superseded();
+  private check(epoch: Epoch): void {
+    if (this.epoch !== epoch) throw new Superseded();
   }
 
-  private stirred(): Promise<void> {
-    return new Promise((resolve) => this.wakers.push(resolve));
+  private nextEvent(): Promise<void> {
+    return new Promise((resolve) => this.waiters.push(resolve));
   }
 
-  private stir(): void {
-    for (const wake of this.wakers.splice(0)) wake();
+  private notify(): void {
+    for (const resolve of this.waiters.splice(0)) resolve();
   }
 }

@@ -1,62 +1,89 @@
 /**
  * A relay's copy of a graph that goes on changing while it is fetched, so that the origin keeps nothing for it.
- * The pages hold what there was at the start, less what left before its page was read, some of it newer than the
- * start. Replaying the changes since the start, up to the last page's, makes that exact.
+ * A node or edge that no change touched meanwhile is as its page has it, and any other is as the last change left it.
  */
 import { NO_SLOT } from '../graph/columns.js';
 import { EdgeTable } from '../graph/edge-table.js';
 import { Graph } from '../graph/graph.js';
 import { NodeTable } from '../graph/node-table.js';
 import { Plan } from '../graph/edit/plan.js';
-import type { GraphChange } from '../graph/records.js';
-import { eachAlive } from '../graph/steps.js';
+import { ID_LIMIT, type EdgeIdentity, type EdgeRecord, type GraphChange, type NodeRecord } from '../graph/records.js';
+import { eachAlive, eachOf } from '../graph/steps.js';
 import type { Work } from '../runtime/work.js';
-import type { Calls, Page, SnapshotStart } from './messages.js';
+import type { OriginCalls, Page, SnapshotStart } from './messages.js';
 
-export interface Snapshot {
-  graph: Graph;
-  /** The changes after revision `from`, up to `to`, must be replayed. */
-  from: number;
-  to: number;
+export interface Snapshot extends SnapshotStart {
+  nodes: NodeRecord[];
+  edges: EdgeRecord[];
+  /** The revision at which the last page was read. */
+  lastRevision: number;
 }
 
 export async function fetchSnapshot(
   start: SnapshotStart,
-  origin: Pick<Calls, 'nodePage' | 'edgePage'>,
+  origin: Pick<OriginCalls, 'nodePage' | 'edgePage'>,
 ): Promise<Snapshot> {
-  const nodes = new NodeTable();
-  const edges = new EdgeTable(nodes);
-  let to = start.revision;
+  let lastRevision = start.revision;
   async function fetchAll<Item>(
     fetchPage: (from: number, end: number) => Promise<Page<Item>>,
     end: number,
-    add: (item: Item) => void,
-  ): Promise<void> {
+  ): Promise<Item[]> {
+    const items: Item[] = [];
     for (let next = 0; next < end;) {
       const page = await fetchPage(next, end);
-      page.items.forEach(add);
-      ({ next, revision: to } = page);
+      for (const item of page.items) items.push(item);
+      ({ next, revision: lastRevision } = page);
     }
+    return items;
   }
-  await fetchAll(origin.nodePage, start.nextId, (node) => nodes.append(node, node.id));
-  await fetchAll(origin.edgePage, start.nextEdgeId, ({ source, target, edge_type, weight, metadata }) => {
-    const [from, to] = [nodes.slotOfId(source), nodes.slotOfId(target)];
-    if (from === NO_SLOT || to === NO_SLOT) throw new Error('the graph was replaced while it was fetched');
-    edges.write(edges.append(from, to, edges.types.intern(edge_type)), weight, metadata);
-  });
-  return { graph: new Graph(nodes, edges, start.nextId), from: start.revision, to };
+  const nodes = await fetchAll(origin.nodePage, start.nextId);
+  const edges = await fetchAll(origin.edgePage, start.nextEdgeId);
+  return { ...start, nodes, edges, lastRevision };
 }
 
-/** Applies a change to a snapshot, but for the nodes and edges that the snapshot lacks because they leave later. */
-export function replay(graph: Graph, change: GraphChange): void {
-  const isThere = (id: number): boolean => id >= graph.nextId || graph.nodes.slotOfId(id) !== NO_SLOT;
-  graph.apply({
-    removeEdges: change.removeEdges.filter((edge) => graph.findEdge(edge) !== NO_SLOT),
-    removeNodes: change.removeNodes.filter(({ id }) => isThere(id)),
-    upsertNodes: change.upsertNodes.filter(({ id }) => isThere(id)),
-    upsertEdges: change.upsertEdges.filter(({ source, target }) => isThere(source) && isThere(target)),
-    nextId: change.nextId,
+/** The items that no change touched, and then what the changes left of the others. */
+function* merged<Identity, Item extends Identity>(
+  items: Item[],
+  changes: { removed: Identity[]; written: Item[] }[],
+  nameOf: (identity: Identity) => string | number,
+): Work<Item[]> {
+  const latest = new Map<string | number, Item | undefined>();
+  for (const { removed, written } of changes) {
+    yield* eachOf(removed, (identity) => latest.set(nameOf(identity), undefined));
+    yield* eachOf(written, (item) => latest.set(nameOf(item), item));
+  }
+  if (latest.size === 0) return items;
+  const result: Item[] = [];
+  yield* eachOf(items, (item) => latest.has(nameOf(item)) || result.push(item));
+  for (const item of latest.values()) if (item) result.push(item);
+  return result;
+}
+
+function nameOfEdge({ source, target, edge_type, edge_key }: EdgeIdentity<number>): string {
+  return JSON.stringify([source, target, edge_type, edge_key]);
+}
+
+/** The origin's graph at `snapshot.lastRevision`, given every change from the snapshot's start up to that. */
+export function* graphOfSnapshot(snapshot: Snapshot, changes: GraphChange[]): Work<Graph> {
+  const nodeChanges = changes.map(({ removeNodes, upsertNodes }) => ({ removed: removeNodes, written: upsertNodes }));
+  const nodeRecords = yield* merged(snapshot.nodes, nodeChanges, ({ id }: { id: number }) => id);
+  const nodes = new NodeTable();
+  nodes.reserve(nodeRecords.length);
+  nodeRecords.sort((a, b) => a.id - b.id);
+  yield* eachOf(nodeRecords, (node) => nodes.append(node, node.id));
+
+  const edgeChanges = changes.map(({ removeEdges, upsertEdges }) => ({ removed: removeEdges, written: upsertEdges }));
+  const edgeRecords = yield* merged(snapshot.edges, edgeChanges, nameOfEdge);
+  const edges = new EdgeTable(nodes);
+  edges.reserve(edgeRecords.length);
+  yield* eachOf(edgeRecords, ({ source, target, edge_type, edge_key, weight, metadata }) => {
+    const [from, to] = [nodes.slotOfId(source), nodes.slotOfId(target)];
+    if (from === NO_SLOT || to === NO_SLOT) throw new Error('the graph was replaced while it was fetched');
+    edges.write(edges.append(from, to, edges.types.intern(edge_type), edge_key), weight, metadata);
   });
+
+  const { directed = true } = changes.findLast((change) => change.directed !== undefined) ?? snapshot;
+  return new Graph(nodes, edges, (changes.at(-1) ?? snapshot).nextId, directed);
 }
 
 /**
@@ -67,15 +94,18 @@ export function* changeBetween(graph: Graph, incoming: Graph): Work<GraphChange 
   const { nodes, edges } = graph;
   let idsAgree = incoming.nextId >= graph.nextId;
   const plan = new Plan(graph);
+  const reusedIds: number[] = [];
   yield* eachAlive(incoming.nodes, (from) => {
     const id = incoming.nodes.id[from];
     const slot = nodes.slotOfId(id);
-    idsAgree &&= slot === NO_SLOT ? id >= graph.nextId : nodes.key[slot] === incoming.nodes.key[from];
+    idsAgree &&= slot === NO_SLOT || nodes.key[slot] === incoming.nodes.key[from];
     if (!idsAgree) return;
+    if (slot === NO_SLOT && id < graph.nextId) reusedIds.push(id);
     const { x, y, z } = slot === NO_SLOT ? incoming.nodes.record(from) : nodes.record(slot);
     plan.writeNode({ ...incoming.nodes.attributes(from), x, y, z }, slot);
   });
-  if (!idsAgree) return undefined;
+  // Until ids have gone round, a new node with an old id is of another graph.
+  if (!idsAgree || (reusedIds.length > 0 && incoming.nextId < ID_LIMIT)) return undefined;
 
   const stays = new Uint8Array(edges.slotCount);
   yield* eachAlive(incoming.edges, (from) => {
@@ -86,5 +116,10 @@ export function* changeBetween(graph: Graph, incoming: Graph): Work<GraphChange 
   });
   yield* eachAlive(edges, (slot) => stays[slot] === 0 && plan.removeEdge(slot));
   yield* eachAlive(nodes, (slot) => incoming.nodes.slotOfId(nodes.id[slot]) === NO_SLOT && plan.removeNode(slot));
-  return { ...plan.change, nextId: incoming.nextId };
+  return {
+    ...plan.change,
+    nextId: incoming.nextId,
+    reusedIds: reusedIds.length > 0 ? reusedIds : undefined,
+    directed: incoming.directed === graph.directed ? undefined : incoming.directed,
+  };
 }

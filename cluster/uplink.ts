@@ -5,25 +5,25 @@ import {
   BEAT_MS,
   outranks,
   SILENT_BEATS,
-  type Answer,
-  type Beat,
-  type Call,
-  type Calls,
+  type AnswerMessage,
+  type Heartbeat,
+  type CallMessage,
+  type OriginCalls,
   type FeedMessage,
-  type News,
+  type FeedEvent,
 } from './messages.js';
 
 /** Those on a relay that follow the feed. */
 export interface FeedListener {
   /** Another origin is followed from now on. Called before anything of its graph is fetched. */
-  onOrigin?(beat: Beat, before: Beat | undefined): void;
-  /** News was missed, or there was none before. From here on, none is missing until the next call. */
+  onOrigin?(beat: Heartbeat, before: Heartbeat | undefined): void;
+  /** Events were missed, or there were none before. From here on, none is missing until the next call. */
   onGap?(): void;
-  onNews?(news: News, bytes: number): void;
+  onEvent?(event: FeedEvent, bytes: number): void;
   onAway?(): void;
 }
 
-interface Waiting {
+interface PendingCall {
   resolve(result: unknown): void;
   reject(error: SievecastError): void;
   timer: NodeJS.Timeout;
@@ -36,17 +36,17 @@ const MOST_WAITING_CALLS = 10_000;
 const NATS_IS_AWAY = 'NATS is away';
 const ORIGIN_IS_AWAY = 'the origin is away';
 
-/** A relay's line to its origin: which one it follows, whether that one is there, and calls to it. */
+/** A relay's link to its origin: which one it follows, whether that one is there, and calls to it. */
 export class Uplink {
   readonly listeners = new Set<FeedListener>();
   /** The last beat of the origin that is followed. */
-  origin?: Beat;
+  origin?: Heartbeat;
   /** Why the origin cannot be reached, or undefined if it can. */
   absence?: string = 'no origin has been heard yet';
   private seq?: number;
   private silentBeats = 0;
   private callsMade = 0;
-  private readonly waiting = new Map<number, Waiting>();
+  private readonly waiting = new Map<number, PendingCall>();
   private readonly timer: NodeJS.Timeout;
   private readonly stopListening: (() => void)[];
 
@@ -55,7 +55,7 @@ export class Uplink {
     private readonly log: Log,
   ) {
     this.stopListening = [
-      bus.listen<Answer>(`answers.${bus.id}`, (answer) => this.takeAnswer(answer)),
+      bus.listen<AnswerMessage>(`answers.${bus.id}`, (answer) => this.takeAnswer(answer)),
       bus.listen<FeedMessage>('feed', (message, bytes) => this.hear(message, bytes)),
     ];
     bus.disconnectListeners.add(() => this.lose(NATS_IS_AWAY));
@@ -67,27 +67,36 @@ export class Uplink {
     return this.bus.id;
   }
 
+  get trouble(): string | undefined {
+    return this.bus.denial ?? this.absence;
+  }
+
   /** Throws `unavailable` while the origin cannot be reached. */
   checkPresence(): void {
     if (this.absence) throw new SievecastError('unavailable', `${this.absence}: try again soon`);
   }
 
-  async call<Name extends keyof Calls>(
+  async call<Name extends keyof OriginCalls>(
     name: Name,
-    ...parameters: Parameters<Calls[Name]>
-  ): Promise<Awaited<ReturnType<Calls[Name]>>> {
+    ...parameters: Parameters<OriginCalls[Name]>
+  ): Promise<Awaited<ReturnType<OriginCalls[Name]>>> {
     this.checkPresence();
     if (this.waiting.size >= MOST_WAITING_CALLS) {
       throw new SievecastError('unavailable', `${MOST_WAITING_CALLS} requests are already waiting for the origin`);
     }
     const number = ++this.callsMade;
-    this.bus.ask(`calls.${this.origin!.origin}`, { relay: this.bus.id, number, name, parameters } satisfies Call);
+    this.bus.ask(`calls.${this.origin!.origin}`, {
+      relay: this.bus.id,
+      number,
+      name,
+      parameters,
+    } satisfies CallMessage);
     const result = await new Promise((resolve, reject) => {
       const patience = name === 'edit' || name === 'reload' ? WRITE_WITHIN_MS : ANSWER_WITHIN_MS;
       const timer = setTimeout(() => this.giveUp(number, 'the origin did not answer in time'), patience);
       this.waiting.set(number, { resolve, reject, timer });
     });
-    return result as Awaited<ReturnType<Calls[Name]>>;
+    return result as Awaited<ReturnType<OriginCalls[Name]>>;
   }
 
   close(): void {
@@ -109,11 +118,11 @@ export class Uplink {
     this.seq = message.seq;
     for (const listener of this.listeners) {
       if (hasGap) listener.onGap?.();
-      else if (message.kind !== 'beat') listener.onNews?.(message, bytes);
+      else if (message.kind !== 'beat') listener.onEvent?.(message, bytes);
     }
   }
 
-  private takeBeat(beat: Beat): void {
+  private takeBeat(beat: Heartbeat): void {
     const before = this.origin;
     const isNew = beat.origin !== before?.origin;
     if (isNew && before && !this.absence && !outranks(beat, before)) return;
@@ -146,7 +155,7 @@ export class Uplink {
     for (const listener of this.listeners) listener.onAway?.();
   }
 
-  private takeAnswer({ number, result, error }: Answer): void {
+  private takeAnswer({ number, result, error }: AnswerMessage): void {
     const waiting = this.settle(number);
     if (error) waiting?.reject(new SievecastError(error.code, error.message, error.field));
     else waiting?.resolve(result);
@@ -162,7 +171,7 @@ export class Uplink {
     );
   }
 
-  private settle(number: number): Waiting | undefined {
+  private settle(number: number): PendingCall | undefined {
     const waiting = this.waiting.get(number);
     this.waiting.delete(number);
     clearTimeout(waiting?.timer);

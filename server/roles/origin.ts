@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import type { Accounts } from '../../accounts/accounts.js';
 import { Bus, type BusSettings } from '../../cluster/bus.js';
 import { Feed } from '../../cluster/feed.js';
-import type { Access } from '../../cluster/messages.js';
+import type { AccessSettings } from '../../cluster/messages.js';
 import { answerCalls } from '../../cluster/origin-calls.js';
 import { OriginClaim } from '../../cluster/origin-claim.js';
 import type { Backend, Startup } from './backend.js';
 import type { Settings } from '../options.js';
 import { openStandalone } from './standalone.js';
 
-function accessOf({ requireAuth = false, users, powerUsers = [], apiKey }: Settings): Access {
+function accessOf({ requireAuth = false, users, powerUsers = [], apiKey }: Settings): AccessSettings {
   const rights = [requireAuth, Array.isArray(users) ? users.toSorted() : users, powerUsers.toSorted(), apiKey];
   return { requireAuth, digest: createHash('sha256').update(JSON.stringify(rights)).digest('hex') };
 }
@@ -52,6 +52,7 @@ export async function openOrigin(startup: Startup, busSettings: BusSettings): Pr
   return {
     ...own,
     accounts,
+    trouble: () => own.trouble() ?? bus.denial,
     facts: { ...own.facts, role: 'origin', cluster: bus.cluster },
     // Relays must not follow an origin that then fails to start.
     onListening() {

@@ -2,23 +2,24 @@ import type { Engine } from '../../actors/engine.js';
 import { Bus, type BusSettings } from '../../cluster/bus.js';
 import { remoteAccounts } from '../../cluster/remote-accounts.js';
 import { RemoteDrags } from '../../cluster/remote-drags.js';
-import { Replica, type Mirror } from '../../cluster/replica.js';
+import { Replica, type ServedGraph } from '../../cluster/replica.js';
 import { Uplink } from '../../cluster/uplink.js';
 import { Graph } from '../../graph/graph.js';
 import type { GraphChange } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { startEngine, type Backend, type Startup } from './backend.js';
 
-function mirrorOf(engine: Engine): Mirror {
-  const motions = new WeakMap<GraphChange, Uint32Array>();
-  const move = (motion: Uint32Array): void => void engine.live.motion.putRecords(motion);
-  engine.changeListeners.add((change) => change && motions.has(change) && move(motions.get(change)!));
+function servedGraphOf(engine: Engine): ServedGraph {
+  const positionsOf = new WeakMap<GraphChange, Uint32Array>();
+  const move = (words: Uint32Array): void => void engine.live.motion.putRecords(words);
+  engine.changeListeners.add((change) => change && positionsOf.has(change) && move(positionsOf.get(change)!));
   return {
     read: engine.read,
+    scheduler: engine.loop.scheduler,
     move,
     replace: (graph) => engine.askGraphData<void>((answer) => ({ type: 'ReplaceGraph', graph, answer })),
-    apply(change, motion) {
-      if (motion) motions.set(change, motion);
+    apply(change, words) {
+      if (words) positionsOf.set(change, words);
       return engine.askGraphData<void>((answer) => ({ type: 'ApplyChange', change, answer }));
     },
   };
@@ -36,7 +37,7 @@ export async function openRelay(startup: Startup, busSettings: BusSettings): Pro
   const drags = new RemoteDrags(uplink);
   onClose(() => drags.close());
   const engine = startEngine(startup, { graph: new Graph(), home: {}, layout: 'none', accounts, drags });
-  const replica = new Replica(uplink, mirrorOf(engine), log);
+  const replica = new Replica(uplink, servedGraphOf(engine), log);
   onClose(() => replica.close());
 
   uplink.listeners.add({

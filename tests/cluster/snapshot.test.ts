@@ -1,5 +1,5 @@
 import { addPiece, edgePage, emptyChange, nodePage, piecesOf } from '../../cluster/pages.js';
-import { changeBetween, fetchSnapshot, replay } from '../../cluster/snapshot.js';
+import { changeBetween, fetchSnapshot, graphOfSnapshot } from '../../cluster/snapshot.js';
 import { buildGraph } from '../../graph/builder.js';
 import { compact } from '../../graph/edit/compaction.js';
 import { planEdit } from '../../graph/edit/edit.js';
@@ -40,7 +40,7 @@ function restlessGraph(seed: number) {
   return origin;
 }
 
-const sceneOf = (graph: Graph) => {
+const placedOf = (graph: Graph) => {
   const positions = new Float32Array(graph.nodes.slotCount * 3);
   return { graph, positions, velocities: positions };
 };
@@ -59,13 +59,13 @@ test.each(SEEDS)(
       async (from: number, end: number) => {
         origin.change();
         return {
-          ...finish(page(sceneOf(origin.graph), from, Math.min(end, from + 12))),
+          ...finish(page(placedOf(origin.graph), from, Math.min(end, from + 12))),
           revision: origin.changes.length,
         };
       };
     const pages = { nodePage: inShortPages(nodePage), edgePage: inShortPages(edgePage) };
-    const { graph, from, to } = await fetchSnapshot(start, pages);
-    for (const change of origin.changes.slice(from, to)) replay(graph, change);
+    const snapshot = await fetchSnapshot(start, pages);
+    const graph = finish(graphOfSnapshot(snapshot, origin.changes.slice(start.revision, snapshot.lastRevision)));
     expect(contentOf(graph)).toEqual(contentOf(origin.graph));
   },
 );
@@ -90,7 +90,7 @@ test('pages and the pieces of a change are bounded by bytes, and leave nothing o
     Array.from({ length: 10 }, (_, id) => ({ id, metadata_id: String(id), metadata })),
     [],
   );
-  const { items, next } = finish(nodePage(sceneOf(graph), 0, graph.nextId));
+  const { items, next } = finish(nodePage(placedOf(graph), 0, graph.nextId));
   expect([items.length, next]).toEqual([3, graph.nodes.id[3]]);
 
   const change = { ...emptyChange(graph.nextId), upsertNodes: [...graph.nodeRecords()] };

@@ -21,7 +21,7 @@ async function launch(config: string, port: number) {
     });
     void exited.then(() => reject(new Error(`nats-server ended: ${log}`)));
   });
-  return { kill };
+  return { kill, reload: () => child.kill('SIGHUP') };
 }
 
 /** A real NATS on a free port of the loopback address, until the test ends. */
@@ -36,6 +36,11 @@ export async function startNats(settings = '') {
     url,
     port,
     kill: () => running.kill(),
+    /** Takes effect soon, on open connections too. */
+    reconfigure(next: string) {
+      writeFileSync(config, `server_name: test\n${next}\n`);
+      running.reload();
+    },
     startAgain: async () => void (running = await launch(config, port)),
 
     /** Records the size of every message on those subjects. */

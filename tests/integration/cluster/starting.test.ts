@@ -87,3 +87,41 @@ test('credentials come from the environment, and tls:// checks the certificate',
   const origin = await serveProcess(flags, { env });
   await untilSame(await serveProcess([...flags, '--relay'], { env }), origin);
 });
+
+test('a NATS that wants a client certificate says so, and takes the one from the flags', async () => {
+  const [own, client, stranger] = ['nats', 'client', 'stranger'].map((name) =>
+    makeCertificate(temporaryFolder(), name),
+  );
+  const nats = await startNats(`
+    tls { cert_file: "${own.certFile}", key_file: "${own.keyFile}", ca_file: "${client.certFile}", verify: true, timeout: 60 }`);
+  const trusting = ['--nats', nats.url, '--nats-ca', own.certFile];
+  const flagsOf = (certFile: string, keyFile: string) => [...trusting, '--nats-cert', certFile, '--nats-key', keyFile];
+  const cases: [string[], RegExp][] = [
+    [['--nats', nats.url], /is not trusted .*--nats-ca/],
+    [trusting, /wants a client certificate: give --nats-cert and --nats-key/],
+    [flagsOf(stranger.certFile, stranger.keyFile), /did not accept the client certificate/],
+    [flagsOf(client.certFile, stranger.keyFile), /must be a certificate and its key/],
+    [flagsOf(client.certFile, 'missing.key'), /--nats-key must be the path of a file/],
+  ];
+  await Promise.all(cases.map(async ([flags, cause]) => expect(await refusalOf(flags)).toMatch(cause)));
+  const origin = await serveProcess(flagsOf(client.certFile, client.keyFile));
+  const natsCredentials = { ...client, caFile: own.certFile };
+  await untilSame(await serve({ nats: nats.url, relay: true, natsCredentials }), origin);
+});
+
+test.each([
+  ['publish', 'feed'],
+  ['subscribe', 'calls.*'],
+])('an origin that NATS does not let %s to %s is not ready, until it may', async (operation, topic) => {
+  const userWith = (permissions: string) =>
+    `authorization { users: [{ user: me, password: hunter2, ${permissions} }] }`;
+  const nats = await startNats(userWith(`permissions: { ${operation}: { deny: "sievecast.*.*.${topic}" } }`));
+  const options = { nats: nats.url, natsCredentials: { user: 'me', password: 'hunter2' } };
+  const origin = await serve({ ...options, graph: graphNamed('a') });
+  const { message } = await untilReadiness(origin, 503);
+  expect(message).toMatch(new RegExp(`NATS does not let this server ${operation} to sievecast.default.v1.${topic}`));
+  nats.reconfigure(userWith(''));
+  await untilReadiness(origin, 200);
+  await untilSame(await serve({ ...options, relay: true }), origin);
+  expect(origin.logged.filter(({ level }) => level === 'error')).toHaveLength(1);
+});

@@ -1,4 +1,4 @@
-import { SentMotion, updateRecords } from '../../cluster/motion-records.js';
+import { SentPositions, updateRecords } from '../../cluster/position-records.js';
 import { buildGraph } from '../../graph/builder.js';
 
 const graphOf = (ids: number[]) =>
@@ -17,20 +17,20 @@ function rowsOf(records: Uint32Array) {
 
 function start() {
   const placed = { graph: graphOf([2, 4, 6]), positions: new Float32Array(9).fill(1), velocities: new Float32Array(9) };
-  return { placed, sent: new SentMotion(placed) };
+  return { placed, sent: new SentPositions(placed) };
 }
 
 test('a tick holds exactly the nodes whose position or velocity differs from what was sent', () => {
   const { placed, sent } = start();
-  expect(rowsOf(sent.takeNews(false))).toEqual([]);
+  expect(rowsOf(sent.takeMoved(false))).toEqual([]);
   placed.positions[0] = 1 + 2 ** -23;
   placed.velocities[8] = 5;
-  expect(rowsOf(sent.takeNews(false))).toEqual([
+  expect(rowsOf(sent.takeMoved(false))).toEqual([
     [2, 1 + 2 ** -23, 1, 1, 0, 0, 0],
     [6, 1, 1, 1, 0, 0, 5],
   ]);
-  expect(rowsOf(sent.takeNews(false))).toEqual([]);
-  expect(rowsOf(sent.takeNews(true))).toHaveLength(3);
+  expect(rowsOf(sent.takeMoved(false))).toEqual([]);
+  expect(rowsOf(sent.takeMoved(true))).toHaveLength(3);
 });
 
 test('a node that returns to where it was before a change told of it is sent again', () => {
@@ -38,21 +38,21 @@ test('a node that returns to where it was before a change told of it is sent aga
   placed.positions[3] = 9;
   expect(rowsOf(sent.take([4]))).toEqual([[4, 9, 1, 1, 0, 0, 0]]);
   placed.positions[3] = 1;
-  expect(rowsOf(sent.takeNews(false))).toEqual([[4, 1, 1, 1, 0, 0, 0]]);
+  expect(rowsOf(sent.takeMoved(false))).toEqual([[4, 1, 1, 1, 0, 0, 0]]);
 });
 
 test('a compacted copy sends nothing again, and loses no move', () => {
   const { placed, sent } = start();
   Object.assign(placed, { graph: graphOf([4, 6]), positions: Float32Array.of(1, 1, 1, 7, 1, 1) });
   sent.followCopy();
-  expect(rowsOf(sent.takeNews(false))).toEqual([[6, 7, 1, 1, 0, 0, 0]]);
+  expect(rowsOf(sent.takeMoved(false))).toEqual([[6, 7, 1, 1, 0, 0, 0]]);
 });
 
 test('a change that waits takes the moves of a later tick', () => {
   const { placed, sent } = start();
   const waiting = sent.take([6, 4]);
   placed.positions[0] = placed.positions[6] = 8;
-  updateRecords(waiting, sent.takeNews(false));
+  updateRecords(waiting, sent.takeMoved(false));
   expect(rowsOf(waiting)).toEqual([
     [4, 1, 1, 1, 0, 0, 0],
     [6, 8, 1, 1, 0, 0, 0],

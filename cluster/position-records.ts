@@ -14,18 +14,18 @@ function wordsOf(floats: Float32Array): Uint32Array {
 }
 
 /** What relays have been told of each node, so that a tick holds only what differs from that. */
-export class SentMotion {
+export class SentPositions {
   private graph: Graph;
   private sent = new Uint32Array(0);
   private records = new Uint32Array(0);
 
   constructor(private readonly placed: PlacedGraph) {
     this.graph = placed.graph;
-    this.takeNews(true);
+    this.takeMoved(true);
   }
 
   /** The records of the nodes that have moved, or of all. Valid until the next call. */
-  takeNews(isWhole: boolean): Uint32Array {
+  takeMoved(isWhole: boolean): Uint32Array {
     const { sent, records } = this.fit();
     const { alive, id, slotCount } = this.graph.nodes;
     const positions = wordsOf(this.placed.positions);
@@ -65,7 +65,7 @@ export class SentMotion {
     return records;
   }
 
-  /** Call when the scene has a new copy of the graph, in which the same ids have other slots. */
+  /** Call when the server has a new copy of the graph, in which the same ids have other slots. */
   followCopy(): void {
     const { graph: old, sent: oldSent } = this;
     this.graph = this.placed.graph;
