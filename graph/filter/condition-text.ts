@@ -1,0 +1,180 @@
+/** Conditions as text, such as `plays > 100 and kind = 'song'`: a tokenizer and a recursive-descent parser. */
+import { allOf, ALWAYS, anyOf, ConditionError, not, oneOf, term, type Condition, type Operand } from './condition.js';
+
+interface Token {
+  kind: 'word' | 'name' | 'text' | 'number' | 'symbol' | 'end';
+  /** Without its quotes. */
+  text: string;
+  at: number;
+}
+
+const DEEPEST = 64;
+const SPACE = /\s*/y;
+const UNQUOTED: [Token['kind'], RegExp][] = [
+  ['number', /[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?(?![\p{L}\p{N}_.])/iuy],
+  ['word', /[\p{L}_][\p{L}\p{M}\p{N}_.]*(\(\))?/uy],
+  ['symbol', /<=|>=|<>|!=|==|[<>=(),]/y],
+];
+const ORDERINGS = { '>': 'gt', '>=': 'gte', '<': 'lt', '<=': 'lte' } as const;
+
+function fault(problem: string, at: number): ConditionError {
+  return new ConditionError(`${problem} at character ${at + 1}`);
+}
+
+class Parser {
+  private token!: Token;
+  private next = 0;
+
+  constructor(
+    private readonly source: string,
+    private readonly countTerm: () => void,
+  ) {
+    this.advance();
+  }
+
+  whole(): Condition {
+    const condition = this.is('end') ? ALWAYS : this.disjunction(0);
+    if (!this.is('end')) throw this.unexpected('"and", "or" or the end');
+    return condition;
+  }
+
+  private disjunction(depth: number): Condition {
+    const parts = [this.conjunction(depth)];
+    while (this.take('or')) parts.push(this.conjunction(depth));
+    return parts.length === 1 ? parts[0] : anyOf(parts);
+  }
+
+  private conjunction(depth: number): Condition {
+    const parts = [this.negation(depth)];
+    while (this.take('and')) parts.push(this.negation(depth));
+    return parts.length === 1 ? parts[0] : allOf(parts);
+  }
+
+  private negation(depth: number): Condition {
+    if (depth > DEEPEST) throw fault(`more than ${DEEPEST} levels of brackets and "not"`, this.token.at);
+    if (this.take('not')) return not(this.negation(depth + 1));
+    if (!this.take('(')) return this.comparison();
+    const inner = this.disjunction(depth + 1);
+    this.expect(')');
+    return inner;
+  }
+
+  private comparison(): Condition {
+    const isName = this.is('name') || (this.is('word') && !/^(and|or)$/i.test(this.token.text));
+    if (!isName) throw this.unexpected('an attribute (an odd name stands in backticks)');
+    const attribute = this.advance().text;
+    this.countTerm();
+    if (this.take('=') || this.take('==')) return oneOf(attribute, [this.value()]);
+    if (this.take('!=') || this.take('<>')) return not(oneOf(attribute, [this.value()]));
+    for (const [symbol, op] of Object.entries(ORDERINGS)) {
+      if (this.take(symbol)) return term(attribute, op, this.operand());
+    }
+    const asksForNull = this.take('is');
+    const isNegated = this.take('not');
+    if (asksForNull) this.expect('null');
+    const test = asksForNull ? oneOf(attribute, [null]) : this.wordTest(attribute);
+    return isNegated ? not(test) : test;
+  }
+
+  private wordTest(attribute: string): Condition {
+    if (this.take('contains')) return term(attribute, 'contains', this.text());
+    if (this.take('starts')) {
+      this.expect('with');
+      return term(attribute, 'startsWith', this.text());
+    }
+    if (this.take('in()')) return oneOf(attribute, []);
+    if (!this.take('in')) throw this.unexpected('=, !=, <, <=, >, >=, "in", "is", "contains" or "starts with"');
+    this.expect('(');
+    if (this.take(')')) return oneOf(attribute, []);
+    const values = [this.value()];
+    while (this.take(',')) values.push(this.value());
+    this.expect(')');
+    return oneOf(attribute, values);
+  }
+
+  private value(): Operand | null {
+    return this.take('null') ? null : this.operand();
+  }
+
+  private operand(): Operand {
+    if (this.take('true')) return true;
+    if (this.take('false')) return false;
+    if (this.is('text')) return this.text();
+    if (this.is('number') && Number.isFinite(Number(this.token.text))) return Number(this.advance().text);
+    throw this.unexpected('a number, a text in quotes, true or false');
+  }
+
+  private text(): string {
+    if (!this.is('text')) throw this.unexpected('a text in quotes');
+    return this.advance().text;
+  }
+
+  private is(kind: Token['kind']): boolean {
+    return this.token.kind === kind;
+  }
+
+  /** Passes the keyword or symbol, if it comes next. */
+  private take(expected: string): boolean {
+    const isThere = (this.is('word') || this.is('symbol')) && this.token.text.toLowerCase() === expected;
+    if (isThere) this.advance();
+    return isThere;
+  }
+
+  private expect(expected: string): void {
+    if (!this.take(expected)) throw this.unexpected(`"${expected}"`);
+  }
+
+  private unexpected(expected: string): ConditionError {
+    const found = this.is('end') ? 'the end' : JSON.stringify(this.token.text.slice(0, 40));
+    return fault(`expected ${expected}, but found ${found}`, this.token.at);
+  }
+
+  /** Returns the token that it passes. */
+  private advance(): Token {
+    const passed = this.token;
+    this.match(SPACE);
+    this.token = this.readToken(this.next);
+    return passed;
+  }
+
+  private readToken(at: number): Token {
+    const first = this.source[at];
+    if (first === undefined) return { kind: 'end', text: '', at };
+    if ('\'"`'.includes(first)) return { kind: first === '`' ? 'name' : 'text', text: this.readQuoted(at), at };
+    for (const [kind, pattern] of UNQUOTED) {
+      const text = this.match(pattern);
+      if (text !== undefined) return { kind, text, at };
+    }
+    throw fault(`unexpected ${JSON.stringify(String.fromCodePoint(this.source.codePointAt(at)!))}`, at);
+  }
+
+  /** A quote inside is doubled or follows a backslash. Any other backslash but `\\` is itself, as in a Windows path. */
+  private readQuoted(start: number): string {
+    const { source } = this;
+    const quote = source[start];
+    let text = '';
+    let from = start + 1;
+    for (let at = from; at < source.length; at++) {
+      if (source[at] !== quote && source[at] !== '\\') continue;
+      if (source[at + 1] === quote || source[at + 1] === source[at]) {
+        text += source.slice(from, at);
+        from = ++at;
+      } else if (source[at] === quote) {
+        this.next = at + 1;
+        return text + source.slice(from, at);
+      }
+    }
+    throw fault(`no ${quote} closes the one`, start);
+  }
+
+  private match(pattern: RegExp): string | undefined {
+    pattern.lastIndex = this.next;
+    const text = pattern.exec(this.source)?.[0];
+    this.next += text?.length ?? 0;
+    return text;
+  }
+}
+
+export function parseConditionText(source: string, countTerm: () => void): Condition {
+  return new Parser(source, countTerm).whole();
+}

@@ -1,0 +1,79 @@
+/** A condition, once it is parsed. The builders keep it canonical, so that equal meanings are equal as JSON. */
+
+export type Operand = number | string | boolean;
+
+/** `in` is equality too. `under` serves `hidden_namespaces` alone. */
+export type TermOperator = 'in' | 'gt' | 'gte' | 'lt' | 'lte' | 'exists' | 'contains' | 'startsWith' | 'under';
+
+/** One test on one attribute. */
+export interface Term {
+  op: TermOperator;
+  attribute: string;
+  operands: Operand[];
+}
+
+export type Condition = Term | { op: 'and' | 'or'; parts: Condition[] } | { op: 'not'; part: Condition };
+
+export const ALWAYS: Condition = { op: 'and', parts: [] };
+export const NEVER: Condition = { op: 'or', parts: [] };
+
+/** A condition that cannot be read. The message has the place of the fault. */
+export class ConditionError extends Error {}
+
+/** Without repeats, in an order that depends on the items alone. */
+export function asSortedSet<Item>(items: readonly Item[]): Item[] {
+  const byText = new Map(items.map((item) => [JSON.stringify(item), item]));
+  return [...byText.keys()].sort().map((text) => byText.get(text)!);
+}
+
+export function term(attribute: string, op: TermOperator, ...operands: Operand[]): Condition {
+  return { op, attribute, operands };
+}
+
+/** A null among the values asks for a missing attribute. */
+export function oneOf(attribute: string, values: readonly (Operand | null)[], op: 'in' | 'under' = 'in'): Condition {
+  const operands = asSortedSet(values.filter((value) => value !== null));
+  const present: Condition = operands.length === 0 ? NEVER : { op, attribute, operands };
+  return values.includes(null) ? anyOf([present, not(term(attribute, 'exists'))]) : present;
+}
+
+export function not(part: Condition): Condition {
+  if (part === ALWAYS || part === NEVER) return part === ALWAYS ? NEVER : ALWAYS;
+  return part.op === 'not' ? part.part : { op: 'not', part };
+}
+
+function joined(op: 'and' | 'or', given: Condition[]): Condition {
+  const [neutral, decisive] = op === 'and' ? [ALWAYS, NEVER] : [NEVER, ALWAYS];
+  if (given.includes(decisive)) return decisive;
+  const parts = asSortedSet(given.flatMap((part) => (part.op === op ? part.parts : [part])));
+  return parts.length > 1 ? { op, parts } : (parts[0] ?? neutral);
+}
+
+export function allOf(parts: Condition[]): Condition {
+  return joined('and', parts);
+}
+
+export function anyOf(parts: Condition[]): Condition {
+  return joined('or', parts);
+}
+
+export function termsIn(condition: Condition): Term[] {
+  if ('attribute' in condition) return [condition];
+  return condition.op === 'not' ? termsIn(condition.part) : condition.parts.flatMap(termsIn);
+}
+
+export function attributesIn(condition: Condition): string[] {
+  return [...new Set(termsIn(condition).map(({ attribute }) => attribute))];
+}
+
+/** The condition with each term replaced. `isNegated` tells whether an odd number of `not`s stand above it. */
+export function mapTerms(
+  condition: Condition,
+  replace: (term: Term, isNegated: boolean) => Condition,
+  isNegated: boolean = false,
+): Condition {
+  if ('attribute' in condition) return replace(condition, isNegated);
+  if (condition.op === 'not') return not(mapTerms(condition.part, replace, !isNegated));
+  const parts = condition.parts.map((part) => mapTerms(part, replace, isNegated));
+  return joined(condition.op, parts);
+}
