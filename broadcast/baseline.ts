@@ -1,93 +1,153 @@
-import { nextCapacity } from '../graph/columns.js';
+import { grown, nextCapacity, NO_SLOT } from '../graph/columns.js';
+import type { View } from '../graph/filter/view.js';
 import type { Graph } from '../graph/graph.js';
-import { FrameEncoder } from '../protocol/frame-encoder.js';
-import type { PositionStore } from '../live/position-store.js';
+import { slotIn, type PlacedGraph } from '../graph/placed-graph.js';
+import { NodeStates } from '../protocol/node-states.js';
 
-/** The positions as every compact client that keeps up holds them. Returned bytes are valid until the next call. */
+/** Sorting costs a pass over every view, so it waits until this share of the rows is unused or out of order. */
+const UNTIDY_SHARE = 1 / 8;
+const HARMLESS_ROWS = 64;
+const SKIP = 32;
+
+/**
+ * What some clients hold of the nodes in their views, and so what their next frames are coded against. A node has one
+ * row however many views show it, and a node that no view shows has none: a tick costs what is seen.
+ */
 export class Baseline {
-  private restarts = 0;
-  private graph?: Graph;
-  private shared = new FrameEncoder(0);
-  private spare = new FrameEncoder(0);
-  /** Slots below this have a state. */
-  private placed = 0;
-  private advancedTo = -1;
-  private aimedAt = -1;
-  private step = 0;
+  states = new NodeStates(0);
+  /** Set when a row gets another node under the same id, so that it may be anywhere. */
+  needsAdvance = false;
+  private count = 0;
+  /** By row: the node's slot in `graph`, or `NO_SLOT`; and how many views show it. */
+  private slotOfRow = new Int32Array(0);
+  private uses = new Uint32Array(0);
+  /** The ids, ascending, and the row of each. A client knows a node by its id, which outlasts a compaction. */
+  private ids = new Uint32Array(0);
+  private rowOfId = new Uint32Array(0);
+  private readonly views = new Set<Uint32Array>();
+  private unused = 0;
+  private unsorted = 0;
+  private graph: Graph;
 
-  constructor(private readonly motion: PositionStore) {}
-
-  /** Changes when the state starts afresh, as it must for a new copy of the graph. No client is then in step. */
-  get epoch(): number {
-    if (this.graph !== this.motion.graph) this.restart();
-    return this.restarts;
+  constructor(private readonly placed: PlacedGraph) {
+    this.graph = placed.graph;
   }
 
-  /** Whether there is something to `advance` to. */
-  hasNews(): boolean {
-    return this.advancedTo !== this.motion.version;
+  /** Where the position store has each row's node. */
+  get slots(): Int32Array {
+    return this.slotOfRow.subarray(0, this.count);
   }
 
-  /** With no client in step, a tick costs nothing: the next to come starts the state afresh. */
-  abandon(): void {
-    this.placed = 0;
-  }
-
-  advance(): void {
-    this.cover().advance(this.placed, this.currentStep());
-    this.advancedTo = this.motion.version;
-  }
-
-  deltaFrame(view: Uint32Array): Uint8Array | undefined {
-    return this.shared.deltaFrame(view);
-  }
-
-  keyFrame(view: Uint32Array): Uint8Array {
-    return this.cover().keyFrame(view);
-  }
-
-  placement(entering: Uint32Array, before: Uint32Array): Uint8Array {
-    return this.cover().placement(entering, before);
-  }
-
-  advanceAlone(states: Uint8Array, view: Uint32Array): Uint8Array | undefined {
-    if (this.spare.capacity < view.length) this.spare = new FrameEncoder(nextCapacity(view.length));
-    return this.spare.advanceAlone(states, view, this.motion.positions, this.currentStep());
-  }
-
-  restart(): void {
-    this.graph = this.motion.graph;
-    this.placed = 0;
-    this.restarts++;
-  }
-
-  private reserve(): void {
-    const { slotCount } = this.motion.graph.nodes;
-    if (this.shared.capacity < slotCount) this.shared = new FrameEncoder(nextCapacity(slotCount), this.shared);
-  }
-
-  /** Gives a state to each node that has none. */
-  private cover(): FrameEncoder {
-    const { graph, positions } = this.motion;
-    if (this.graph !== graph) this.restart();
-    this.reserve();
-    if (this.placed < graph.nodes.slotCount) {
-      this.shared.aim(positions, this.placed, graph.nodes.slotCount);
-      this.shared.place(this.placed, graph.nodes.slotCount);
-      this.placed = graph.nodes.slotCount;
+  /** Returns the row of each of the view's nodes, a list that is kept right until it is given to `remove`. */
+  add({ graph, nodes }: Pick<View, 'graph' | 'nodes'>): Uint32Array {
+    this.followCopy();
+    const rows = this.rowsFor(graph.nodes.id, nodes);
+    const { placed, states, slotOfRow, uses } = this;
+    for (let node = 0; node < rows.length; node++) {
+      const row = rows[node];
+      const slot = slotIn(placed, graph, nodes[node]);
+      if (uses[row]++ === 0) {
+        states.place(row, placed.positions, (slotOfRow[row] = slot));
+        this.unused--;
+      } else if (slot !== slotOfRow[row] && slot !== NO_SLOT) {
+        slotOfRow[row] = slot;
+        this.needsAdvance = true;
+      }
     }
-    return this.shared;
+    this.views.add(rows);
+    return rows;
   }
 
-  /** Aims every node too. */
-  private currentStep(): number {
-    const { graph, positions, version } = this.motion;
-    if (this.aimedAt !== version) {
-      this.reserve();
-      this.shared.aim(positions, 0, graph.nodes.slotCount);
-      this.step = this.shared.stepFor(graph.nodes.alive, graph.nodes.slotCount);
-      this.aimedAt = version;
+  remove(rows: Uint32Array): void {
+    const { uses } = this;
+    this.views.delete(rows);
+    for (let node = 0; node < rows.length; node++) if (--uses[rows[node]] === 0) this.unused++;
+  }
+
+  /** Takes one view of another baseline, in the state that it has there. This one must be empty. */
+  copy(from: Baseline, rows: Uint32Array, { graph, nodes }: Pick<View, 'graph' | 'nodes'>): Uint32Array {
+    const own = this.add({ graph, nodes });
+    this.states = from.states.gather(rows);
+    return own;
+  }
+
+  /** Call once a tick. It follows a new copy of the graph, and now and then drops unused rows and sorts the rest. */
+  maintain(): void {
+    this.followCopy();
+    if (this.unused + this.unsorted <= this.count * UNTIDY_SHARE + HARMLESS_ROWS) return;
+    const { ids, rowOfId, uses, slotOfRow } = this;
+    const newRows = new Uint32Array(this.count);
+    let count = 0;
+    for (let at = 0; at < this.count; at++) {
+      const row = rowOfId[at];
+      if (uses[row] === 0) continue;
+      ids[count] = ids[at];
+      rowOfId[count] = row;
+      newRows[row] = count++;
     }
-    return this.step;
+    const oldRows = rowOfId.subarray(0, count);
+    this.states = this.states.gather(oldRows);
+    this.ids = ids.slice(0, count);
+    this.rowOfId = new Uint32Array(count);
+    this.uses = new Uint32Array(count);
+    this.slotOfRow = new Int32Array(count);
+    for (let row = 0; row < count; row++) {
+      this.rowOfId[row] = row;
+      this.uses[row] = uses[oldRows[row]];
+      this.slotOfRow[row] = slotOfRow[oldRows[row]];
+    }
+    for (const rows of this.views) for (let node = 0; node < rows.length; node++) rows[node] = newRows[rows[node]];
+    this.count = count;
+    this.unused = this.unsorted = 0;
+  }
+
+  private followCopy(): void {
+    if (this.graph === this.placed.graph) return;
+    const { nodes } = (this.graph = this.placed.graph);
+    for (let at = 0; at < this.count; at++) this.slotOfRow[this.rowOfId[at]] = nodes.slotOfId(this.ids[at]);
+  }
+
+  /** Gives an unused row to each node that has none. */
+  private rowsFor(idOfSlot: Uint32Array, nodes: Uint32Array): Uint32Array {
+    const { ids, rowOfId, count } = this;
+    const rows = new Uint32Array(nodes.length);
+    let end = count;
+    for (let node = 0, at = 0; node < nodes.length; node++) {
+      const id = idOfSlot[nodes[node]];
+      while (at + SKIP < count && ids[at + SKIP] < id) at += SKIP;
+      while (at < count && ids[at] < id) at++;
+      rows[node] = at < count && ids[at] === id ? rowOfId[at] : end++;
+    }
+    if (end > count) this.insert(idOfSlot, nodes, rows, end);
+    return rows;
+  }
+
+  /** Merges the ids of the rows up to `end` into the others, from the back. */
+  private insert(idOfSlot: Uint32Array, nodes: Uint32Array, rows: Uint32Array, end: number): void {
+    const { count } = this;
+    if (end > this.ids.length) this.reserve(count === 0 ? end : nextCapacity(end));
+    const { ids, rowOfId } = this;
+    let from = count - 1;
+    for (let node = nodes.length - 1, to = end - 1; to > from; node--) {
+      if (rows[node] < count) continue;
+      const id = idOfSlot[nodes[node]];
+      for (; from >= 0 && ids[from] > id; from--, to--) {
+        ids[to] = ids[from];
+        rowOfId[to] = rowOfId[from];
+      }
+      ids[to] = id;
+      rowOfId[to--] = rows[node];
+    }
+    if (from < count - 1) this.unsorted += end - count;
+    this.unused += end - count;
+    this.count = end;
+  }
+
+  private reserve(capacity: number): void {
+    this.states = this.states.grown(this.count, capacity);
+    this.slotOfRow = grown(this.slotOfRow, capacity);
+    this.uses = grown(this.uses, capacity);
+    this.ids = grown(this.ids, capacity);
+    this.rowOfId = grown(this.rowOfId, capacity);
   }
 }

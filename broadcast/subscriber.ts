@@ -7,25 +7,24 @@ import type { Scheduler } from '../runtime/scheduler.js';
 import type { Work } from '../runtime/work.js';
 import { CLOSE_CODE } from '../protocol/errors.js';
 import type { ServerMessage, ViewCounts } from '../protocol/server-messages.js';
-import type { Baseline } from './baseline.js';
+import type { CompactFrames } from './compact-frames.js';
 import type { ClientSocket } from './socket.js';
 import type { Transfers } from './transfers.js';
 
 /** What a subscriber needs of the broadcast loop. */
 export interface Broadcaster {
   readonly positionStore: PositionStore;
-  readonly motion: PositionStore;
   readonly scheduler: Scheduler;
   readonly rate: number;
   readonly tickMs: number;
   readonly limits: Limits;
   readonly log: Log;
-  readonly baseline: Baseline;
+  readonly compactFrames: CompactFrames;
   readonly transfers: Transfers;
   framesSent: number;
   framesSkipped: number;
+  /** Told whenever the view that a client holds changes. */
   move(client: Subscriber, from: View | undefined, to: View | undefined): void;
-  allowsKeyFrame(nodes: number): boolean;
   plainFrame(view: View): Uint8Array;
 }
 
@@ -57,7 +56,7 @@ export abstract class Subscriber {
   abstract readonly maxNodes: number;
   /** Whether the client gets a view before it has subscribed. */
   abstract readonly startsUnasked: boolean;
-  protected ticksAFrame = 1;
+  ticksAFrame = 1;
   protected lastFrameAt = -Infinity;
   /** Whether the client reads views as columns. Fixed by its first subscription. */
   protected takesColumns = false;
@@ -125,11 +124,11 @@ export abstract class Subscriber {
     this.underWay = undefined;
   }
 
-  protected isDue(tick: number): boolean {
+  isDue(tick: number): boolean {
     return !this.isSuspended && tick - this.lastFrameAt >= this.ticksAFrame;
   }
 
-  protected sendFrame(frame: Uint8Array, tick: number): void {
+  sendFrame(frame: Uint8Array, tick: number): void {
     if (this.isSuspended) return;
     this.socket.sendFrame(frame);
     this.lastFrameAt = tick;

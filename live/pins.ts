@@ -1,6 +1,7 @@
 import { NO_SLOT } from '../graph/columns.js';
 import type { Move } from '../protocol/plain-dialect.js';
-import { DRAGGED, PUBLISHED, type PositionStore } from './position-store.js';
+import { DRAGGED, PUBLISHED } from './position-columns.js';
+import type { PositionStore } from './position-store.js';
 
 /** An origin applies drags itself, and a relay passes them on. `owner` stands for one connection. */
 export interface Drags {
@@ -16,19 +17,21 @@ export class Pins implements Drags {
   private readonly draggers = new Map<number, number>();
   private publishers = 0;
 
-  constructor(private readonly motion: PositionStore) {}
+  constructor(private readonly positionStore: PositionStore) {}
 
   drag(owner: string, nodeId: number, position?: Move['position']): void {
-    const { motion } = this;
-    const slot = motion.graph.nodes.slotOfId(nodeId);
+    const { positionStore } = this;
+    const slot = positionStore.graph.nodes.slotOfId(nodeId);
     if (slot === NO_SLOT) return;
     const dragged = this.draggedBy.get(owner) ?? new Set();
     if (!dragged.has(nodeId)) this.draggers.set(nodeId, (this.draggers.get(nodeId) ?? 0) + 1);
     this.draggedBy.set(owner, dragged.add(nodeId));
-    motion.held[slot] |= DRAGGED;
+    const { held, publisher } = positionStore.columns;
+    held[slot] |= DRAGGED;
+    publisher[slot] = -Math.abs(publisher[slot]);
     if (!position) return;
-    motion.put(slot, position.x, position.y, position.z);
-    motion.warm(slot);
+    positionStore.put(slot, position.x, position.y, position.z);
+    positionStore.warm(slot);
   }
 
   release(owner: string, nodeId?: number): void {
@@ -38,7 +41,7 @@ export class Pins implements Drags {
       if (!dragged.delete(id)) continue;
       const others = this.draggers.get(id)! - 1;
       if (others > 0) this.draggers.set(id, others);
-      else if (this.draggers.delete(id)) this.letGo(this.motion.graph.nodes.slotOfId(id), DRAGGED);
+      else if (this.draggers.delete(id)) this.letGo(this.positionStore.graph.nodes.slotOfId(id), DRAGGED);
     }
     if (dragged.size === 0) this.draggedBy.delete(owner);
   }
@@ -49,23 +52,23 @@ export class Pins implements Drags {
 
   /** Returns the ids that name no node. */
   publish(by: number, records: Uint32Array): number[] {
-    return this.motion.putRecords(records, by);
+    return this.positionStore.putRecords(records, by);
   }
 
   dropPublisher(by: number): void {
-    const { publisher, velocities } = this.motion;
-    this.motion.velocityVersion++;
+    const { publisher, velocities } = this.positionStore.columns;
+    this.positionStore.velocityVersion++;
     for (let slot = 0; slot < publisher.length; slot++) {
-      if (publisher[slot] !== by) continue;
+      if (Math.abs(publisher[slot]) !== by) continue;
       publisher[slot] = velocities[slot * 3] = velocities[slot * 3 + 1] = velocities[slot * 3 + 2] = 0;
       this.letGo(slot, PUBLISHED);
     }
   }
 
-  private letGo(slot: number, hold: number): void {
-    const { motion } = this;
+  private letGo(slot: number, pin: number): void {
+    const { positionStore } = this;
     if (slot === NO_SLOT) return;
-    motion.held[slot] &= ~hold;
-    if (motion.held[slot] === 0 && motion.graph.nodes.alive[slot] === 1) motion.warm(slot);
+    positionStore.columns.held[slot] &= ~pin;
+    if (positionStore.columns.held[slot] === 0 && positionStore.graph.nodes.alive[slot] === 1) positionStore.warm(slot);
   }
 }

@@ -1,28 +1,19 @@
-import { grown, nextCapacity, NO_SLOT } from '../graph/columns.js';
+import { nextCapacity, NO_SLOT } from '../graph/columns.js';
 import type { ChangeEffect, Graph } from '../graph/graph.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
+import { ID_LIMIT } from '../graph/records.js';
 import { Layout } from '../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../layout/placement.js';
 import type { Dimensions } from '../layout/scale.js';
-import { RECORD_WORDS } from '../protocol/published-records.js';
+import { PositionColumns } from './position-columns.js';
 
 /** `hot` unfolds the graph. `cold` leaves it as it is until something warms it. */
 export type LayoutStart = 'hot' | 'cold' | 'none';
 
-/** The bits of `held`. */
-export const PUBLISHED = 1;
-export const DRAGGED = 2;
-
-/** Where every node is, by slot, and the built-in layout that moves those that no one holds. */
+/** Where every node is, by slot, and the built-in layout that moves those that no one pins. */
 export class PositionStore implements PlacedGraph {
-  positions = new Float32Array(0);
-  velocities = new Float32Array(0);
-  /** The tick whose frame first shows the node's latest move. */
-  movedAt = new Uint32Array(0);
-  /** Not zero where a drag or a publisher places the node. */
-  held = new Uint8Array(0);
-  /** The number of the node's publisher, or 0. */
-  publisher = new Uint32Array(0);
+  /** Replaced when the graph outgrows them: do not keep one across a change. */
+  columns: PositionColumns;
   /** The tick to come. */
   tick = 1;
   lastMovedAt = 0;
@@ -35,6 +26,7 @@ export class PositionStore implements PlacedGraph {
   private readonly layout?: Layout;
   private beforeStep = new Float32Array(0);
   private lastStepAt = 0;
+  private box = { version: -1, longestSide: 0 };
 
   constructor(
     public graph: Graph,
@@ -43,7 +35,7 @@ export class PositionStore implements PlacedGraph {
     onLayoutCrash: (error: Error) => void,
     private readonly dimensions: Dimensions = 3,
   ) {
-    this.reserve(graph.nodes.slotCount);
+    this.columns = columnsFor(graph);
     seedPositions(graph, this.positions, this.dimensions);
     this.unfolding = start === 'hot';
     if (start === 'none') return;
@@ -54,8 +46,27 @@ export class PositionStore implements PlacedGraph {
     }
   }
 
+  get positions(): Float32Array {
+    return this.columns.positions;
+  }
+
+  get velocities(): Float32Array {
+    return this.columns.velocities;
+  }
+
+  get movedAt(): Uint32Array {
+    return this.columns.movedAt;
+  }
+
   get hasLayout(): boolean {
     return this.layout !== undefined;
+  }
+
+  /** Of the graph's bounding box, towards which far outliers do not count. */
+  longestSide(): number {
+    const { version, columns, graph } = this;
+    if (this.box.version !== version) this.box = { version, longestSide: columns.longestSide(graph.nodes.slotCount) };
+    return this.box.longestSide;
   }
 
   /** Call after writing positions and their `movedAt`. */
@@ -74,42 +85,13 @@ export class PositionStore implements PlacedGraph {
   }
 
   /**
-   * Places nodes by the records of `/publish`, and returns the ids that name no node. A publisher, `by`, comes to hold
+   * Places nodes by the records of `/publish`, and returns the ids that name no node. A publisher, `by`, pins
    * them, but moves none that is dragged. A relay gives none, because its origin has settled that.
    */
-  putRecords(records: Uint32Array, by?: number): number[] {
-    const { positions, velocities, movedAt, held, publisher, tick } = this;
-    const { nodes } = this.graph;
-    const values = new Float32Array(records.buffer, records.byteOffset, records.length);
+  putRecords(records: Uint32Array, by = 0): number[] {
     const unknown: number[] = [];
-    let moved = false;
-    for (let at = 0; at < records.length; at += RECORD_WORDS) {
-      const slot = nodes.slotOfId(records[at]);
-      if (slot === NO_SLOT) {
-        unknown.push(records[at]);
-        continue;
-      }
-      if (by !== undefined) {
-        publisher[slot] = by;
-        if ((held[slot] |= PUBLISHED) & DRAGGED) continue;
-      }
-      const to = slot * 3;
-      const x = values[at + 1];
-      const y = values[at + 2];
-      const z = values[at + 3];
-      if (positions[to] !== x || positions[to + 1] !== y || positions[to + 2] !== z) {
-        movedAt[slot] = tick;
-        moved = true;
-      }
-      positions[to] = x;
-      positions[to + 1] = y;
-      positions[to + 2] = z;
-      velocities[to] = values[at + 4];
-      velocities[to + 1] = values[at + 5];
-      velocities[to + 2] = values[at + 6];
-    }
+    if (this.columns.put(this.graph.nodes, records, by, this.tick, unknown)) this.noteMoves();
     this.velocityVersion++;
-    if (moved) this.noteMoves();
     return unknown;
   }
 
@@ -120,9 +102,14 @@ export class PositionStore implements PlacedGraph {
   /** Call after `graph.apply`. */
   follow(effect: ChangeEffect): void {
     const { nodes } = this.graph;
-    if (nodes.slotCount > this.held.length) this.reserve(nextCapacity(nodes.slotCount));
+    if (!this.columns.fits(nodes)) this.grow();
+    const { alive, held, publisher } = this.columns;
+    for (const slot of effect.rewired) {
+      alive[slot] = nodes.alive[slot];
+      if (alive[slot] === 0) held[slot] = publisher[slot] = 0;
+    }
     for (const slot of effect.placed) {
-      if (this.held[slot] !== 0) continue;
+      if (held[slot] !== 0) continue;
       this.put(slot, nodes.position[slot * 3], nodes.position[slot * 3 + 1], nodes.position[slot * 3 + 2] || 0);
     }
     const unplaced = effect.added.filter((slot) => !nodes.hasPosition(slot));
@@ -139,26 +126,15 @@ export class PositionStore implements PlacedGraph {
 
   /** Takes another copy of the graph. Nodes that both have stay where they are. */
   replace(graph: Graph): void {
-    const { graph: old, positions, velocities, movedAt, held, publisher } = this;
-    const { slotCount, key } = graph.nodes;
+    const { graph: old, columns } = this;
+    const oldSlots = slotsIn(old, graph);
     this.graph = graph;
-    this.positions = new Float32Array(slotCount * 3);
-    this.velocities = new Float32Array(slotCount * 3);
-    this.movedAt = new Uint32Array(slotCount);
-    this.held = new Uint8Array(slotCount);
-    this.publisher = new Uint32Array(slotCount);
-    const oldSlots = key.map((name) => old.nodes.slotOfKey(name));
-    if (oldSlots.includes(NO_SLOT)) seedPositions(graph, this.positions, this.dimensions);
-    oldSlots.forEach((from, slot) => {
-      if (from === NO_SLOT) return;
-      for (let axis = 0; axis < 3; axis++) {
-        this.positions[slot * 3 + axis] = positions[from * 3 + axis];
-        this.velocities[slot * 3 + axis] = velocities[from * 3 + axis];
-      }
-      this.movedAt[slot] = movedAt[from];
-      this.held[slot] = held[from];
-      this.publisher[slot] = publisher[from];
-    });
+    this.columns = columnsFor(graph);
+    const { alive } = graph.nodes;
+    if (oldSlots.some((from, slot) => from === NO_SLOT && alive[slot] === 1)) {
+      seedPositions(graph, this.positions, this.dimensions);
+    }
+    this.columns.copy(columns, oldSlots);
     this.layout?.load(graph, this.unfolding ? 'hot' : 'cold');
     this.version++;
   }
@@ -170,14 +146,14 @@ export class PositionStore implements PlacedGraph {
     if (!layout.resting) {
       if (this.beforeStep.length !== this.positions.length) this.beforeStep = new Float32Array(this.positions.length);
       this.beforeStep.set(this.positions);
-      if (layout.advance(this.positions, this.held)) this.noteStep();
+      if (layout.advance(this.positions, this.columns.held)) this.noteStep();
     }
     if (!layout.resting) return;
     this.unfolding = false;
     if (this.lastStepAt === 0) return;
     this.lastStepAt = 0;
     this.velocityVersion++;
-    this.held.forEach((isHeld, slot) => isHeld || this.velocities.fill(0, slot * 3, slot * 3 + 3));
+    this.columns.held.forEach((isHeld, slot) => isHeld || this.velocities.fill(0, slot * 3, slot * 3 + 3));
   }
 
   async close(): Promise<void> {
@@ -185,7 +161,8 @@ export class PositionStore implements PlacedGraph {
   }
 
   private noteStep(): void {
-    const { positions, beforeStep, velocities, movedAt, held, tick } = this;
+    const { beforeStep, tick } = this;
+    const { positions, velocities, movedAt, held } = this.columns;
     const perSecond = this.rate / (this.lastStepAt === 0 ? 1 : tick - this.lastStepAt);
     let moved = false;
     for (let slot = 0, end = this.graph.nodes.slotCount; slot < end; slot++) {
@@ -203,11 +180,27 @@ export class PositionStore implements PlacedGraph {
     if (moved) this.noteMoves();
   }
 
-  private reserve(capacity: number): void {
-    this.positions = grown(this.positions, capacity * 3);
-    this.velocities = grown(this.velocities, capacity * 3);
-    this.movedAt = grown(this.movedAt, capacity);
-    this.held = grown(this.held, capacity);
-    this.publisher = grown(this.publisher, capacity);
+  private grow(): void {
+    const { columns } = this;
+    const { id, slotCount } = this.graph.nodes;
+    this.columns = new PositionColumns(nextCapacity(slotCount), Math.min(nextCapacity(id[slotCount - 1]), ID_LIMIT));
+    this.columns.copy(columns);
   }
+}
+
+function columnsFor({ nodes: { id, alive, slotCount } }: Graph): PositionColumns {
+  const columns = new PositionColumns(slotCount, id[slotCount - 1] ?? 0);
+  columns.alive.set(alive.subarray(0, slotCount));
+  return columns;
+}
+
+/** Where `old` has each live node of `graph`. An id usually finds it, but only a key tells that it is the same node. */
+function slotsIn({ nodes: old }: Graph, { nodes }: Graph): Int32Array {
+  const slots = new Int32Array(nodes.slotCount).fill(NO_SLOT);
+  for (let slot = 0; slot < nodes.slotCount; slot++) {
+    if (nodes.alive[slot] === 0) continue;
+    const byId = old.slotOfId(nodes.id[slot]);
+    slots[slot] = byId !== NO_SLOT && old.key[byId] === nodes.key[slot] ? byId : old.slotOfKey(nodes.key[slot]);
+  }
+  return slots;
 }

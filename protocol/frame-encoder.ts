@@ -1,38 +1,21 @@
 import kernelBytes from '#wasm/frames';
-import { chooseCodeLengths } from './code-lengths.js';
-import {
-  assignCodes,
-  CODE_LENGTHS_OFFSET,
-  DELTA_FRAME,
-  DELTA_HEADER_BYTES,
-  GAP_BITS_SHIFT,
-  JUMP,
-  KEY_FRAME,
-  SECOND_ORDER,
-  SPARSE,
-  STATE_BYTES,
-  STEP_OFFSET,
-  SYMBOLS,
-  WERE_STILL,
-} from './frame-format.js';
+import { GAP_BITS_SHIFT, JUMP, SECOND_ORDER, SPARSE, STATE_BYTES, SYMBOLS, WERE_STILL } from './frame-format.js';
+import type { NodeStates } from './node-states.js';
 
-type Region = 'counts' | 'symbolLengths' | 'symbolCodes' | 'targets' | 'alive' | 'held' | 'moves' | 'slots' | 'output';
+type Region = 'counts' | 'targets' | 'held' | 'lastMoves' | 'moves' | 'rows' | 'output';
 
 /** wasm/frames.as.ts explains each. */
-type Kernel = Record<Region | 'idle' | 'anyWasMoving' | 'gapBits', { value: number }> & {
+type Kernel = Record<Region | 'idle' | 'starters' | 'movers', { value: number }> & {
   memory: WebAssembly.Memory;
-  layOut(capacity: number): number;
-  longestSide(count: number): number;
-  place(first: number, end: number): void;
-  quantise(count: number, step: number): void;
-  buildCodes(count: number, secondOrder: boolean): void;
-  anyMoves(count: number): number;
-  measureDense(count: number): number;
+  layOut(capacity: number, outputBytes: number): number;
+  quantise(count: number, step: number): number;
+  buildEntries(count: number, order: number): void;
+  tally(count: number): void;
+  tallySample(count: number, size: number): void;
+  chooseCodes(counts: number, everySymbol: boolean): number;
+  startFrame(start: number, flags: number, step: number, order: number): void;
   packDense(count: number): number;
-  packSparse(count: number): number;
-  packStates(count: number): number;
-  unpackStates(count: number): void;
-  allStill(count: number): number;
+  packSparse(count: number, gapBits: number): number;
 };
 
 const kernelModule = new WebAssembly.Module(kernelBytes);
@@ -40,159 +23,166 @@ const kernelModule = new WebAssembly.Module(kernelBytes);
 /** The error is at most half a step. A few more steps than 15,000 leave room for the division's rounding. */
 const STEPS_A_SIDE = 15_050;
 const SMALLEST_STEP = 1e-30;
+/** A large view in motion takes its code from this many of its nodes. */
+const SAMPLE_SIZE = 256;
+/** Frames are packed up to this size before any is sent, because a send pushes the residuals out of the CPU's cache. */
+const BATCH_BYTES = 2 ** 19;
+/** A header, a count, and the bytes that a write of 64 bits reaches beyond a frame's end. */
+const FRAME_OVERHEAD = 32;
 
-/** Roughly the bits that residuals take, given how often each width occurs. */
-function residualBits(counts: Uint32Array): number {
-  let bits = 0;
-  for (let width = 1; width < JUMP; width++) bits += counts[width] * width * 3;
-  return bits;
+/** The step that keeps the promised precision in a box whose longest side is given. */
+export function stepFor(longestSide: number): number {
+  const step = Math.fround(longestSide / STEPS_A_SIDE);
+  return step < SMALLEST_STEP ? 0 : step;
 }
 
 /**
- * Mirrors what clients hold of each node, by slot, and codes each tick's moves once for all views. Because a move is
- * measured from what clients hold, no error builds up. Returned bytes are valid only until the next call.
+ * Advances nodes' states by one tick, and then writes that tick's frame for any view of them. Because a move is
+ * measured from what clients hold, no error builds up. A frame's bytes depend only on its view's nodes and the step.
  */
 export class FrameEncoder {
+  /** The most rows that it can advance. */
+  readonly capacity: number;
   private readonly kernel: Kernel;
   private readonly targets: Float32Array;
-  private readonly slots: Uint32Array;
-  private readonly output: Uint8Array;
-  private readonly firstOrderCounts: Uint32Array;
-  private readonly secondOrderCounts: Uint32Array;
-  private readonly lengths: Uint8Array;
-  private readonly codes: Uint8Array;
-  private readonly header = new Uint8Array(DELTA_HEADER_BYTES);
-  private readonly headerData = new DataView(this.header.buffer);
-  /** In the last advance, over all nodes. */
-  private idleNodes = 0;
+  private readonly held: Float32Array;
+  private readonly lastMoves: Int16Array;
+  private readonly moves: Int16Array;
+  private readonly rows: Uint32Array;
+  private readonly counts: Uint32Array;
+  private readonly bytes: Uint8Array;
+  /** Of the last advance. The count is rounded up to whole vectors. */
+  private count = 0;
+  private step = 0;
+  private readonly hasEntries = [false, false];
 
-  /** Takes over the state of a smaller encoder, if one is given. */
-  constructor(
-    readonly capacity: number,
-    smaller?: FrameEncoder,
-  ) {
+  constructor(rows: number) {
+    // Columns of an odd number of cache lines do not compete for the same sets of the cache.
+    const capacity = (this.capacity = Math.ceil(rows / 64) * 64 + 16);
     const kernel = (this.kernel = new WebAssembly.Instance(kernelModule).exports as unknown as Kernel);
-    if (!kernel.layOut(Math.ceil(capacity / 16) * 16)) throw new RangeError(`no memory to encode ${capacity} nodes`);
+    if (!kernel.layOut(capacity, BATCH_BYTES + capacity * STATE_BYTES + FRAME_OVERHEAD)) {
+      throw new RangeError(`no memory to encode ${rows} nodes`);
+    }
     const { buffer } = kernel.memory;
     this.targets = new Float32Array(buffer, kernel.targets.value >>> 0, capacity * 3);
-    this.slots = new Uint32Array(buffer, kernel.slots.value >>> 0, capacity);
-    this.output = new Uint8Array(buffer, kernel.output.value >>> 0);
-    this.firstOrderCounts = new Uint32Array(buffer, kernel.counts.value, SYMBOLS);
-    this.secondOrderCounts = new Uint32Array(buffer, kernel.counts.value + SYMBOLS * 4, SYMBOLS);
-    this.lengths = this.bytes('symbolLengths', SYMBOLS);
-    this.codes = this.bytes('symbolCodes', SYMBOLS);
-    if (smaller) {
-      this.bytes('held', smaller.capacity * 16).set(smaller.bytes('held', smaller.capacity * 16));
-      this.bytes('moves', smaller.capacity * 8).set(smaller.bytes('moves', smaller.capacity * 8));
-    }
-  }
-
-  /** Says where the nodes from slot `first` to before `end` now are. */
-  aim(positions: Float32Array, first: number, end: number): void {
-    this.targets.set(positions.subarray(first * 3, end * 3), first * 3);
-  }
-
-  /** Puts those nodes exactly where they are aimed, at rest. No client may hold them yet. */
-  place(first: number, end: number): void {
-    this.kernel.place(first, end);
-  }
-
-  /** The step that keeps the promised precision in the box around the live nodes. */
-  stepFor(alive: Uint8Array, count: number): number {
-    this.bytes('alive', count).set(alive.subarray(0, count));
-    const step = Math.fround(this.kernel.longestSide(count) / STEPS_A_SIDE);
-    return step < SMALLEST_STEP ? 0 : step;
-  }
-
-  /** Moves the first `count` nodes to where they are aimed. Every client must then get its view's `deltaFrame`. */
-  advance(count: number, step: number): void {
-    const { kernel, lengths, header } = this;
-    kernel.quantise(count, step);
-    const secondOrder = residualBits(this.secondOrderCounts) < residualBits(this.firstOrderCounts);
-    const counts = secondOrder ? this.secondOrderCounts : this.firstOrderCounts;
-    // Where most nodes are idle, frames are sparse and leave them out, so they must not shape the code.
-    const idle = (this.idleNodes = kernel.idle.value);
-    counts[0] += idle * 2 < count ? idle + 1 : 1;
-    if (counts.every((uses, symbol) => symbol === 0 || uses === 0)) counts[1] = 1;
-    chooseCodeLengths(counts, lengths);
-    assignCodes(lengths, this.codes);
-    kernel.buildCodes(count, secondOrder);
-
-    header[0] = DELTA_FRAME;
-    header[1] = secondOrder ? SECOND_ORDER : 0;
-    this.headerData.setFloat32(STEP_OFFSET, step, true);
-    for (let pair = 0; pair < SYMBOLS / 2; pair++) {
-      header[CODE_LENGTHS_OFFSET + pair] = lengths[pair * 2] | (lengths[pair * 2 + 1] << 4);
-    }
-  }
-
-  /** The last advance as a view sees it, or undefined if none of its nodes moved. */
-  deltaFrame(view: Uint32Array): Uint8Array | undefined {
-    this.slots.set(view);
-    return this.pack(view.length);
-  }
-
-  /** Brings a client that holds the view, in any state, into step with this encoder. */
-  keyFrame(view: Uint32Array): Uint8Array {
-    return this.states(view, KEY_FRAME);
-  }
-
-  /** The state of nodes that enter a view, for a client that is in step and held the nodes `before`. */
-  placement(entering: Uint32Array, before: Uint32Array): Uint8Array {
-    this.slots.set(before);
-    // A view that stops gets no frame to say so, and so its client may still hold old moves.
-    return this.states(entering, this.kernel.allStill(before.length) ? WERE_STILL : 0);
+    this.held = new Float32Array(buffer, kernel.held.value >>> 0, capacity * 3);
+    this.lastMoves = new Int16Array(buffer, kernel.lastMoves.value >>> 0, capacity * 3);
+    this.moves = new Int16Array(buffer, kernel.moves.value >>> 0, capacity * 3);
+    this.rows = new Uint32Array(buffer, kernel.rows.value >>> 0, capacity);
+    this.counts = new Uint32Array(buffer, kernel.counts.value, SYMBOLS * 2);
+    this.bytes = new Uint8Array(buffer);
   }
 
   /**
-   * Serves one client that keeps a pace of its own. `states` is what it holds, laid out as a key frame, and is
-   * brought up to date. This replaces all that the encoder held.
+   * Moves each row to within half a step of its slot in `positions`. One with no slot stays where it is.
+   * Returns whether any moved: every client that holds these states must then get its view's frame.
    */
-  advanceAlone(states: Uint8Array, view: Uint32Array, positions: Float32Array, step: number): Uint8Array | undefined {
-    const { kernel, targets, output } = this;
-    const count = view.length;
-    output.set(states);
-    kernel.unpackStates(count);
-    for (let node = 0; node < count; node++) {
-      const from = view[node] * 3;
-      targets[node * 3] = positions[from];
-      targets[node * 3 + 1] = positions[from + 1];
-      targets[node * 3 + 2] = positions[from + 2];
+  advance(states: NodeStates, slots: Int32Array, positions: Float32Array, step: number): boolean {
+    const { capacity, targets, held, lastMoves, moves } = this;
+    const count = slots.length;
+    this.count = Math.ceil(count / 4) * 4;
+    this.step = step;
+    this.hasEntries.fill(false);
+    for (let axis = 0; axis < 3; axis++) {
+      const [from, to] = [axis * states.capacity, axis * capacity];
+      held.set(states.positions.subarray(from, from + count), to);
+      lastMoves.set(states.moves.subarray(from, from + count), to);
+      for (let at = to + count; at < to + this.count; at++) targets[at] = held[at] = 0;
     }
-    this.advance(count, step);
-    states.set(output.subarray(1, kernel.packStates(count)), 1);
-    return this.pack(count);
+    this.aim(slots, positions);
+    const anyMoved = this.kernel.quantise(this.count, step) !== 0;
+    for (let axis = 0; axis < 3; axis++) {
+      const [from, to] = [axis * capacity, axis * states.capacity];
+      if (anyMoved) states.positions.set(held.subarray(from, from + count), to);
+      states.moves.set(moves.subarray(from, from + count), to);
+    }
+    return anyMoved;
   }
 
-  private states(view: Uint32Array, firstByte: number): Uint8Array {
-    this.slots.set(view);
-    this.kernel.packStates(view.length);
-    this.output[0] = firstByte;
-    return this.output.subarray(0, 1 + view.length * STATE_BYTES);
+  /** Gives `take` the last advance as each view sees it, unless none of its rows moved. A frame lasts for that call. */
+  deltaFrames<View extends { rows: Uint32Array }>(
+    views: Iterable<View>,
+    take: (view: View, frame: Uint8Array) => void,
+  ): void {
+    const first = this.kernel.output.value >>> 0;
+    const batch: [View, Uint8Array][] = [];
+    let start = first;
+    const flush = (): void => {
+      for (const [view, frame] of batch.splice(0)) take(view, frame);
+      start = first;
+    };
+    for (const view of views) {
+      const end = this.pack(view.rows, start) >>> 0;
+      if (end > start) batch.push([view, this.bytes.subarray(start, end)]);
+      start = end;
+      if (start - first > BATCH_BYTES) flush();
+    }
+    flush();
   }
 
-  private pack(count: number): Uint8Array | undefined {
-    const { kernel, output } = this;
-    if (!kernel.anyMoves(count)) return undefined;
-    output.set(this.header);
-    if (!kernel.anyWasMoving.value) output[1] |= WERE_STILL;
-    return output.subarray(0, this.packSparseIfShorter(count) ?? kernel.packDense(count));
+  private aim(slots: Int32Array, positions: Float32Array): void {
+    const { targets, held, capacity } = this;
+    for (let x = 0, y = capacity, z = capacity * 2; x < slots.length; x++, y++, z++) {
+      const from = slots[x] * 3;
+      if (from < 0) {
+        targets[x] = held[x];
+        targets[y] = held[y];
+        targets[z] = held[z];
+      } else {
+        targets[x] = positions[from];
+        targets[y] = positions[from + 1];
+        targets[z] = positions[from + 2];
+      }
+    }
   }
 
-  private packSparseIfShorter(count: number): number | undefined {
+  /** Returns the frame's end. */
+  private pack(rows: Uint32Array, start: number): number {
+    const { kernel, counts } = this;
+    const count = rows.length;
+    this.rows.set(rows);
+    const isSampled = count > SAMPLE_SIZE * 2 && this.isSampleEnough(count);
+    if (!isSampled) kernel.tally(count);
+    if (kernel.movers.value === 0) return start;
+
+    const order = this.residualBits(1) < this.residualBits(0) ? 1 : 0;
+    if (!this.hasEntries[order]) kernel.buildEntries(this.count, order);
+    this.hasEntries[order] = true;
+    const [idle, starters] = [kernel.idle.value, kernel.starters.value];
+    const flags = (order === 1 ? SECOND_ORDER : 0) | (!isSampled && idle + starters === count ? WERE_STILL : 0);
+    const first = order * SYMBOLS;
+    const chooseCodes = (): number => kernel.chooseCodes(kernel.counts.value + first * 4, isSampled);
+    // A prefix code needs two symbols.
+    if (counts[first] === (isSampled ? SAMPLE_SIZE : count) - idle) counts[first + 1] = 1;
+    counts[first] += idle + 1;
+    const denseBits = chooseCodes();
+    if (!isSampled && idle * 8 > count) {
+      const gapBits = starters === 0 ? 0 : 31 - Math.clz32(Math.max(1, (count - starters) / starters));
+      const gapsBits = starters === 0 ? 0 : starters * (gapBits + 1) + ((count - starters) >>> gapBits);
+      counts[first] -= idle;
+      if (32 + gapsBits + chooseCodes() < denseBits) {
+        kernel.startFrame(start, flags | SPARSE | (gapBits << GAP_BITS_SHIFT), this.step, order);
+        return kernel.packSparse(count, gapBits);
+      }
+      counts[first] += idle;
+      chooseCodes();
+    }
+    kernel.startFrame(start, flags, this.step, order);
+    return kernel.packDense(count);
+  }
+
+  /** It is, once it shows that the view was moving, still moves, and has too few idle nodes for a sparse frame. */
+  private isSampleEnough(count: number): boolean {
     const { kernel } = this;
-    // It is worth trying once idle nodes cost more than a bit for each of the others.
-    const isWorthTrying = (idle: number): boolean => idle * this.lengths[0] > count - idle;
-    if (!isWorthTrying(this.idleNodes)) return undefined;
-    const denseLength = kernel.measureDense(count);
-    if (!isWorthTrying(kernel.idle.value)) return undefined;
-    const length = kernel.packSparse(count);
-    if (length >= denseLength) return undefined;
-    this.output[1] |= SPARSE | (kernel.gapBits.value << GAP_BITS_SHIFT);
-    return length;
+    kernel.tallySample(count, SAMPLE_SIZE);
+    const idle = kernel.idle.value;
+    return idle * 8 <= SAMPLE_SIZE && kernel.movers.value > 0 && idle + kernel.starters.value < SAMPLE_SIZE;
   }
 
-  private bytes(region: Region, length: number): Uint8Array {
-    return new Uint8Array(this.kernel.memory.buffer, this.kernel[region].value >>> 0, length);
+  /** A third of the bits that the tallied residuals take. */
+  private residualBits(order: number): number {
+    let bits = 0;
+    for (let width = 1; width < JUMP; width++) bits += this.counts[order * SYMBOLS + width] * width;
+    return bits;
   }
 }

@@ -1,9 +1,21 @@
+import kernelBytes from '#wasm/finite';
 import { SievecastError } from './errors.js';
 
 /** A record on `/publish` is a u32 id, then f32 x, y, z, vx, vy, vz. */
 export const RECORD_WORDS = 7;
 const RECORD_BYTES = RECORD_WORDS * 4;
 const FIELDS = ['x', 'y', 'z', 'vx', 'vy', 'vz'];
+
+/** wasm/finite.as.ts explains each. */
+interface Kernel {
+  memory: WebAssembly.Memory;
+  RUN: { value: number };
+  words: { value: number };
+  allFinite(count: number): number;
+}
+
+const kernel = new WebAssembly.Instance(new WebAssembly.Module(kernelBytes)).exports as unknown as Kernel;
+const kernelWords = new Uint32Array(kernel.memory.buffer, kernel.words.value, kernel.RUN.value);
 
 /** Checks the whole message, so that a bad one moves nothing. Returns its words. */
 export function readPublishedRecords(message: ArrayBuffer): Uint32Array {
@@ -14,16 +26,23 @@ export function readPublishedRecords(message: ArrayBuffer): Uint32Array {
     );
   }
   const words = new Uint32Array(message);
-  const values = new Float32Array(message);
-  for (let at = 0; at < values.length; at += RECORD_WORDS) {
-    // Six finite 32-bit floats cannot overflow a double.
-    const sum = values[at + 1] + values[at + 2] + values[at + 3] + (values[at + 4] + values[at + 5] + values[at + 6]);
-    if (!Number.isFinite(sum)) throw notFinite(words[at], values.subarray(at + 1));
+  for (let at = 0; at < words.length; at += kernelWords.length) {
+    const run = words.subarray(at, at + kernelWords.length);
+    kernelWords.set(run);
+    if (!kernel.allFinite(run.length)) refuseNotFinite(run);
   }
   return words;
 }
 
-function notFinite(id: number, values: Float32Array): SievecastError {
-  const field = FIELDS[values.findIndex((value) => !Number.isFinite(value))];
-  return new SievecastError('invalid_message', `${field} of node ${id} is not finite`, field);
+/** It may find nothing: the kernel reads ids as floats too, and one far above any node's is no finite float. */
+function refuseNotFinite(records: Uint32Array): void {
+  const values = new Float32Array(records.buffer, records.byteOffset, records.length);
+  const at = values.findIndex((value, word) => word % RECORD_WORDS !== 0 && !Number.isFinite(value));
+  if (at < 0) return;
+  const field = FIELDS[(at % RECORD_WORDS) - 1];
+  throw new SievecastError(
+    'invalid_message',
+    `${field} of node ${records[at - (at % RECORD_WORDS)]} is not finite`,
+    field,
+  );
 }

@@ -1,166 +1,222 @@
 // The hot loops of protocol/frame-encoder.ts, in AssemblyScript. docs/protocol.md specifies the bits.
-// Once a tick, `quantise` and `buildCodes` make each node's code. A view's frame then only gathers codes.
+// Once a tick, `quantise` and `buildEntries` work out each node's residuals. A view's frame then gathers them, and
+// adds a prefix code of its own. A node is a row, and each axis is a column of its own, so four rows fill a vector.
+
+import { chooseCodes, codeLengths, codes, SYMBOLS } from './frames/prefix-code.as';
+
+export { chooseCodes };
 
 const HEADER_BYTES: usize = 14;
 const JUMP: u32 = 15;
 const MAX_MOVE: f32 = 4095;
 
-// A node's entry in `codes`: its length in the low 6 bits, two flags, and its bits from bit 8 up.
-const LENGTH: u64 = 63;
-const WAS_MOVING: u64 = 64;
-const MOVES: u64 = 128;
-const JUMPS: u64 = 1 << 63;
-// Its entry in `shortCodes`: its length in the low byte and its bits above, or TOO_LONG.
-const SHORT_BITS: u64 = 24;
-/** More bits than one write takes. */
-const TOO_LONG: u32 = 57;
+// A row's kind: its first-order symbol in the low four bits, its second-order symbol in the next four, and this.
+const WAS_MOVING: u32 = 256;
+// A row's entry: its symbol in the low four bits, and from bit 5 up its three residuals, if they are no wider than this.
+const WIDEST_ENTRY: u32 = 9;
+/** A pair of nodes must fit in 32 bits, and two pairs in one write. */
+const LONGEST_PAIR: u64 = 28;
 /** Long codes come in runs, so after one this many nodes are written one by one. */
 const SLOW_RUN: usize = 16;
+/** Adding it leaves a small float's nearest whole number in the low bits: one step, where a conversion takes six. */
+const ROUNDER: f32 = 12582912;
 
-/** u32 for each symbol: how often it would be used by first differences, then by second differences. */
-export const counts: usize = memory.data(128);
-/** u8 for each symbol. */
-export const symbolLengths: usize = memory.data(16);
-export const symbolCodes: usize = memory.data(16);
+/** u32 for each symbol: how often first differences use it, then second differences. Idle nodes are not counted. */
+export const counts: usize = memory.data(128, 16);
+/** u8 for each symbol: half of 2 to the power of its code's length, and the bits of a whole node. */
+const halfScales: usize = memory.data(16, 16);
+const nodeLengths: usize = memory.data(16, 16);
 
-/** Where the nodes are: 3 f32 each. */
+let capacity: usize = 0;
+/** Three columns of f32: where the nodes are, and where clients hold them. */
 export let targets: usize = 0;
-/** u8 each. */
-export let alive: usize = 0;
-/** Where clients hold the nodes: 4 f32 each. */
 export let held: usize = 0;
-/** Each node's last move: 4 i16 each. */
+/** Three columns of i16: each node's move before `quantise`, and after. */
+export let lastMoves: usize = 0;
 export let moves: usize = 0;
-/** A view: u32 each. */
-export let slots: usize = 0;
+/** u32 each: a view's rows. */
+export let rows: usize = 0;
 export let output: usize = 0;
-let codes: usize = 0;
-let shortCodes: usize = 0;
+/** u16 each. */
+let kinds: usize = 0;
+/** Two columns of u32: first order, then second. */
+let entries: usize = 0;
+/** u32 each: the places in the view of the nodes that are not idle. */
+let active: usize = 0;
 
-/** Nodes that neither moved nor had been moving, as the last `quantise` or `measureDense` counted them. */
+/** Of the nodes last tallied: those that neither move nor were moving, those that start, and those that move. */
 export let idle: u32 = 0;
-export let anyWasMoving = false;
-export let gapBits: u32 = 0;
+export let starters: u32 = 0;
+export let movers: u32 = 0;
 
-/** `capacity` is a multiple of 16. Returns false if there is not enough memory. */
-export function layOut(capacity: usize): bool {
-  held = (__heap_base + 15) & ~15;
-  moves = held + capacity * 16;
-  codes = moves + capacity * 8;
-  shortCodes = codes + capacity * 8;
-  targets = shortCodes + capacity * 4;
-  slots = targets + capacity * 12;
-  alive = slots + capacity * 4;
-  output = alive + capacity;
-  return memory.grow(<i32>((<u64>output + <u64>capacity * 18) >> 16) + 2) >= 0;
+/** `rowCount` is a multiple of 16. Returns false if there is not enough memory. */
+export function layOut(rowCount: usize, outputBytes: usize): bool {
+  capacity = rowCount;
+  targets = (__heap_base + 63) & ~63;
+  held = targets + capacity * 12;
+  lastMoves = held + capacity * 12;
+  moves = lastMoves + capacity * 6;
+  kinds = moves + capacity * 6;
+  entries = kinds + capacity * 2;
+  rows = entries + capacity * 8;
+  active = rows + capacity * 4;
+  output = active + capacity * 4;
+  return memory.grow(<i32>((<u64>output + <u64>outputBytes) >> 16) + 1) >= 0;
 }
 
-export function longestSide(count: usize): f64 {
-  let low = f32x4.splat(Infinity);
-  let high = f32x4.splat(-Infinity);
-  for (let node: usize = 0; node < count; node++) {
-    if (load<u8>(alive + node) == 0) continue;
-    const target = v128.load(targets + node * 12);
-    low = f32x4.pmin(low, target);
-    high = f32x4.pmax(high, target);
-  }
-  const x = <f64>f32x4.extract_lane(high, 0) - f32x4.extract_lane(low, 0);
-  const y = <f64>f32x4.extract_lane(high, 1) - f32x4.extract_lane(low, 1);
-  const z = <f64>f32x4.extract_lane(high, 2) - f32x4.extract_lane(low, 2);
-  return max(0, max(x, max(y, z)));
+function zigzag(residual: v128): v128 {
+  return v128.xor(i32x4.shl(residual, 1), i32x4.shr_s(residual, 31));
 }
 
-function targetOf(node: usize): v128 {
-  return v128.and(v128.load(targets + node * 12), i32x4(-1, -1, -1, 0));
+/** The bits that each lane needs, read off a float's exponent. */
+function widthsOf(values: v128): v128 {
+  const odd = i32x4.sub(i32x4.shl(values, 1), i32x4.splat(-1));
+  return i32x4.sub(i32x4.shr_u(f32x4.convert_i32x4_s(odd), 23), i32x4.splat(127));
 }
 
-function zigzag(move: u64, predicted: u64): u64 {
-  const residual = i16x8.sub(i64x2.splat(move), i64x2.splat(predicted));
-  return i64x2.extract_lane(v128.xor(i16x8.shl(residual, 1), i16x8.shr_s(residual, 15)), 0);
+/** 2 to the power of each lane, a byte at a time. No shift takes a count for each lane, so callers multiply by this. */
+function powersOf(exponents: v128): v128 {
+  const bits = i8x16.sub(i32x4.mul(exponents, i32x4.splat(0x01010101)), i32x4.splat(0x18100800));
+  return i8x16.swizzle(i32x4(0x08040201, 0x80402010, 0, 0), bits);
 }
 
-function widthOf(zigzags: u64): u32 {
-  return 32 - clz((<u32>(zigzags | (zigzags >> 16) | (zigzags >> 32))) & 0xffff);
-}
-
-function tally(symbol: u32): void {
-  store<u32>(counts + symbol * 4, load<u32>(counts + symbol * 4) + 1);
-}
-
-/** Puts nodes exactly on their targets, at rest. */
-export function place(first: usize, end: usize): void {
-  for (let node = first; node < end; node++) {
-    v128.store(held + node * 16, targetOf(node));
-    store<u64>(moves + node * 8, 0);
-  }
-}
-
-/** Moves what clients hold towards the targets by whole steps, and leaves each move in `codes`. */
-export function quantise(count: usize, step: f32): void {
+/** Moves one column of `held` towards its targets by whole steps. A move that is out of reach becomes -32768. */
+function quantiseAxis(first: usize, end: usize, step: f32): void {
+  const from = targets;
+  const state = held;
+  const to = moves;
   const steps = f32x4.splat(step);
-  const perStep = f32x4.splat(1 / step);
-  let idleNodes: u32 = 0;
-  memory.fill(counts, 0, 128);
-  for (let node: usize = 0; node < count; node++) {
-    const target = targetOf(node);
-    const position = v128.load(held + node * 16);
+  const perStep = f32x4.splat(min<f32>(1 / step, f32.MAX_VALUE));
+  const rounder = f32x4.splat(ROUNDER);
+  const reach = f32x4.splat(step > 0 ? MAX_MOVE : 0);
+  for (let at = first; at < end; at += 4) {
+    const target = v128.load(from + at * 4);
+    const position = v128.load(state + at * 4);
     const gap = f32x4.sub(target, position);
-    const whole = v128.and(f32x4.nearest(f32x4.mul(gap, perStep)), f32x4.ne(gap, f32x4.splat(0)));
+    const rounded = f32x4.add(f32x4.mul(gap, perStep), rounder);
+    const whole = f32x4.sub(rounded, rounder);
     const next = f32x4.add(position, f32x4.mul(whole, steps));
-    const inReach = f32x4.le(f32x4.abs(whole), f32x4.splat(MAX_MOVE));
-    if (!i32x4.all_true(v128.and(inReach, f32x4.lt(f32x4.abs(next), f32x4.splat(Infinity))))) {
-      v128.store(held + node * 16, target);
-      store<u64>(codes + node * 8, JUMPS);
-      tally(JUMP);
-      tally(16 + JUMP);
-      continue;
-    }
+    const isFinite = f32x4.lt(f32x4.abs(next), f32x4.splat(Infinity));
+    const inReach = v128.and(f32x4.le(f32x4.abs(whole), reach), isFinite);
     // Far from the origin a step can round to no gain. Taking it would make a still node tremble for ever.
     const gains = f32x4.lt(f32x4.abs(f32x4.sub(target, next)), f32x4.abs(gap));
-    v128.store(held + node * 16, v128.bitselect(next, position, gains));
-    const wide = i32x4.trunc_sat_f32x4_s(v128.and(whole, gains));
-    const move = <u64>i64x2.extract_lane(i16x8.narrow_i32x4_s(wide, wide), 0);
-    const last = load<u64>(moves + node * 8);
-    store<u64>(codes + node * 8, move);
-    if ((move | last) == 0) {
-      idleNodes++;
-    } else {
-      tally(widthOf(zigzag(move, 0)));
-      tally(16 + widthOf(zigzag(move, last)));
-    }
+    v128.store(state + at * 4, v128.bitselect(next, position, gains));
+    const move = v128.bitselect(v128.and(i32x4.sub(rounded, rounder), gains), i32x4.splat(-32768), inReach);
+    v128.store64_lane(to + at * 2, i16x8.narrow_i32x4_s(move, move), 0);
   }
-  idle = idleNodes;
 }
 
-export function buildCodes(count: usize, secondOrder: bool): void {
-  const inertia: u64 = secondOrder ? ~0 : 0;
-  for (let node: usize = 0; node < count; node++) {
-    const move = load<u64>(codes + node * 8);
-    const last = load<u64>(moves + node * 8);
-    const flags = select<u64>(WAS_MOVING, 0, last != 0) | select<u64>(MOVES, 0, move != 0);
-    if (move == JUMPS) {
-      const code = <u64>load<u8>(symbolCodes + JUMP);
-      store<u64>(codes + node * 8, JUMPS | (code << 8) | flags | load<u8>(symbolLengths + JUMP));
-      store<u32>(shortCodes + node * 4, TOO_LONG);
-      store<u64>(moves + node * 8, 0);
-      continue;
-    }
-    const zigzags = zigzag(move, last & inertia);
-    const width = <u64>widthOf(zigzags);
-    const length = <u64>load<u8>(symbolLengths + <usize>width);
-    const residuals = (zigzags & 0xffff) | (((zigzags >> 16) & 0xffff) << width) | ((zigzags >> 32) << (width * 2));
-    const code = (residuals << length) | load<u8>(symbolCodes + <usize>width);
-    const bits = length + width * 3;
-    store<u64>(codes + node * 8, (code << 8) | flags | bits);
-    store<u32>(shortCodes + node * 4, select<u32>(<u32>((code << 8) | bits), TOO_LONG, bits <= SHORT_BITS));
-    store<u64>(moves + node * 8, move);
+/** Puts a node that is out of reach exactly on its target, at rest. */
+function jump(row: usize): void {
+  for (let at = row; at < capacity * 3; at += capacity) {
+    store<u32>(held + at * 4, load<u32>(targets + at * 4));
+    store<i16>(moves + at * 2, 0);
   }
+  store<u16>(kinds + row * 2, load<u16>(kinds + row * 2) | JUMP | (JUMP << 4));
+}
+
+/** Moves the first `count` rows, a multiple of 4, and notes their kinds. Returns whether any moved. */
+export function quantise(count: usize, step: f32): bool {
+  const column = capacity;
+  for (let first: usize = 0; first < column * 3; first += column) quantiseAxis(first, first + count, step);
+  const now = moves;
+  const before = lastMoves;
+  let anyMove = i32x4.splat(0);
+  for (let row: usize = 0; row < count; row += 4) {
+    const x = v128.load16x4_s(now + row * 2);
+    const y = v128.load16x4_s(now + (row + column) * 2);
+    const z = v128.load16x4_s(now + (row + column * 2) * 2);
+    const lastX = v128.load16x4_s(before + row * 2);
+    const lastY = v128.load16x4_s(before + (row + column) * 2);
+    const lastZ = v128.load16x4_s(before + (row + column * 2) * 2);
+    const first = v128.or(v128.or(zigzag(x), zigzag(y)), zigzag(z));
+    const second = v128.or(
+      v128.or(zigzag(i32x4.sub(x, lastX)), zigzag(i32x4.sub(y, lastY))),
+      zigzag(i32x4.sub(z, lastZ)),
+    );
+    const wasStill = i32x4.eq(v128.or(v128.or(lastX, lastY), lastZ), i32x4.splat(0));
+    const symbols = v128.and(v128.or(widthsOf(first), i32x4.shl(widthsOf(second), 4)), i32x4.splat(255));
+    const kind = v128.or(symbols, v128.andnot(i32x4.splat(WAS_MOVING), wasStill));
+    v128.store64_lane(kinds + row * 2, i16x8.narrow_i32x4_s(kind, kind), 0);
+    anyMove = v128.or(anyMove, first);
+    for (let jumps = i32x4.bitmask(i32x4.shl(first, 16)); jumps != 0; jumps &= jumps - 1) jump(row + ctz(jumps));
+  }
+  return v128.any_true(anyMove);
+}
+
+function residualsAt(at: usize, inertia: v128): v128 {
+  return i32x4.sub(v128.load16x4_s(moves + at), v128.and(v128.load16x4_s(lastMoves + at), inertia));
+}
+
+/** `order` is 0 for first differences and 1 for second. */
+export function buildEntries(count: usize, order: u32): void {
+  const column = capacity;
+  const table = entries + <usize>order * column * 4;
+  const inertia = i32x4.splat(-order);
+  for (let row: usize = 0; row < count; row += 4) {
+    const symbols = v128.and(i32x4.shr_u(v128.load16x4_u(kinds + row * 2), order * 4), i32x4.splat(15));
+    const scale = powersOf(symbols);
+    const x = zigzag(residualsAt(row * 2, inertia));
+    const y = zigzag(residualsAt((row + column) * 2, inertia));
+    const z = zigzag(residualsAt((row + column * 2) * 2, inertia));
+    const zyx = i32x4.add(i32x4.mul(i32x4.add(i32x4.mul(z, scale), y), scale), x);
+    v128.store(table + row * 4, v128.or(i32x4.shl(zyx, 5), symbols));
+  }
+}
+
+function rowAt(place: usize): usize {
+  return <usize>load<u32>(rows + place * 4);
+}
+
+function kindAt(place: usize): u32 {
+  return load<u16>(kinds + rowAt(place) * 2);
+}
+
+/** Counts the symbols of the `activeCount` nodes in `active`, which stand for `count` nodes. */
+function tallyActive(activeCount: usize, count: usize): void {
+  let still: u32 = 0;
+  memory.fill(counts, 0, 128);
+  for (let at: usize = 0; at < activeCount; at++) {
+    const kind = kindAt(load<u32>(active + at * 4));
+    const first = counts + (kind & 15) * 4;
+    const second = counts + 64 + ((kind >> 4) & 15) * 4;
+    store<u32>(first, load<u32>(first) + 1);
+    store<u32>(second, load<u32>(second) + 1);
+    still += <u32>(kind < WAS_MOVING);
+  }
+  idle = <u32>(count - activeCount);
+  starters = still;
+  movers = <u32>activeCount - load<u32>(counts);
+}
+
+export function tally(count: usize): void {
+  const list = active;
+  let activeCount: usize = 0;
+  for (let place: usize = 0; place < count; place++) {
+    store<u32>(list + activeCount * 4, place);
+    activeCount += <usize>(kindAt(place) != 0);
+  }
+  tallyActive(activeCount, count);
+}
+
+/** Like `tally`, for some of the view's nodes. Steps of the golden ratio spread them evenly, but in no period. */
+export function tallySample(count: usize, size: usize): void {
+  let activeCount: usize = 0;
+  for (let taken: usize = 0, share: u32 = 0; taken < size; taken++, share += 0x9e3779b9) {
+    const place = <usize>((<u64>share * <u64>count) >> 32);
+    store<u32>(active + activeCount * 4, place);
+    activeCount += <usize>(kindAt(place) != 0);
+  }
+  tallyActive(activeCount, size);
 }
 
 // The bit writer: `pending` holds fewer than 8 bits between writes, and they are in memory at `cursor` too.
 let cursor: usize = 0;
 let pending: u64 = 0;
 let pendingBits: u64 = 0;
+/** The frame's order, and the entries for it. */
+let frameOrder: u32 = 0;
+let frameEntries: usize = 0;
 
 function write(bits: u64, length: u64): void {
   const all = pending | (bits << pendingBits);
@@ -171,48 +227,82 @@ function write(bits: u64, length: u64): void {
   pendingBits = allBits & 7;
 }
 
-function writeNode(slot: usize): void {
-  const entry = load<u64>(codes + slot * 8);
-  write((entry & ~JUMPS) >> 8, entry & LENGTH);
-  if ((entry & JUMPS) == 0) return;
-  for (let axis: usize = 0; axis < 3; axis++) write(load<u32>(held + slot * 16 + axis * 4), 32);
+function writeNode(row: usize): void {
+  const symbol = load<u32>(frameEntries + row * 4) & 15;
+  write(load<u8>(codes + symbol), load<u8>(codeLengths + symbol));
+  for (let at = row; at < capacity * 3; at += capacity) {
+    const residual = <i32>load<i16>(moves + at * 2) - <i32>load<i16>(lastMoves + at * 2) * <i32>frameOrder;
+    if (symbol == JUMP) write(load<u32>(held + at * 4), 32);
+    else write(<u32>((residual << 1) ^ (residual >> 31)), symbol);
+  }
 }
 
-function startWriting(): void {
-  cursor = output + HEADER_BYTES;
+/** Writes the header of a frame at `start`, for the code last chosen. */
+export function startFrame(start: usize, flags: u32, step: f32, order: u32): void {
+  store<u16>(start, 1 | (flags << 8));
+  store<f32>(start, step, 2);
+  for (let symbol: u32 = 0; symbol < SYMBOLS; symbol++) {
+    const length = <u32>load<u8>(codeLengths + symbol);
+    store<u8>(halfScales + symbol, ((<u32>1) << length) >> 1);
+    store<u8>(nodeLengths + symbol, symbol > WIDEST_ENTRY ? 64 : length + symbol * 3);
+    if (symbol & 1) store<u8>(start + (symbol >> 1), load<u8>(codeLengths + symbol - 1) | (length << 4), 6);
+  }
+  frameOrder = order;
+  frameEntries = entries + <usize>order * capacity * 4;
+  cursor = start + HEADER_BYTES;
   pending = pendingBits = 0;
 }
 
-function writtenBytes(): usize {
-  return cursor - output + <usize>(pendingBits > 0);
-}
-
-function shortCodeOf(table: usize, slot: u32): u64 {
-  return <u64>load<u32>(table + ((<usize>slot) << 2));
+function frameEnd(): usize {
+  return cursor + <usize>(pendingBits > 0);
 }
 
 /**
- * Nearly all that a view costs. Four codes share one write, and their table is small enough to stay in the cache:
- * together that is twice as fast as `writeLong`. Returns where it stopped.
+ * Nearly all that a view costs. There are 16 symbols, so one shuffle looks up the codes of four nodes, and eight
+ * nodes take two writes. It stops at nodes with long codes, and returns where.
  */
 function writeShort(at: usize, end: usize): usize {
-  const table = shortCodes;
+  const table = frameEntries;
+  const scales = v128.load(halfScales);
+  const prefixes = v128.load(codes);
+  const lengths = v128.load(nodeLengths);
+  const symbolBits = i32x4.splat(15);
+  const noSymbol = i32x4.splat(~255);
   let out = cursor;
   let bits = pending;
   let bitCount = pendingBits;
-  for (; at + 16 <= end; at += 16) {
-    const first = shortCodeOf(table, load<u32>(at));
-    const second = shortCodeOf(table, load<u32>(at, 4));
-    const third = shortCodeOf(table, load<u32>(at, 8));
-    const fourth = shortCodeOf(table, load<u32>(at, 12));
-    const two = first + second;
-    const length = (two + third + fourth) & 255;
-    if (length >= TOO_LONG) break;
-    // A shift reads only the low 6 bits of its count, and those of an entry are its length.
-    const front = (first >> 8) | ((second >> 8) << first);
-    const back = (third >> 8) | ((fourth >> 8) << third);
-    bits |= (front | (back << two)) << bitCount;
-    bitCount += length;
+  for (; at + 32 <= end; at += 32) {
+    let even = v128.load32_zero(table + (load<u32>(at) << 2));
+    let odd = v128.load32_zero(table + (load<u32>(at, 4) << 2));
+    even = v128.load32_lane(table + (load<u32>(at, 8) << 2), even, 1);
+    odd = v128.load32_lane(table + (load<u32>(at, 12) << 2), odd, 1);
+    even = v128.load32_lane(table + (load<u32>(at, 16) << 2), even, 2);
+    odd = v128.load32_lane(table + (load<u32>(at, 20) << 2), odd, 2);
+    even = v128.load32_lane(table + (load<u32>(at, 24) << 2), even, 3);
+    odd = v128.load32_lane(table + (load<u32>(at, 28) << 2), odd, 3);
+    const evenSymbols = v128.or(v128.and(even, symbolBits), noSymbol);
+    const oddSymbols = v128.or(v128.and(odd, symbolBits), noSymbol);
+    const evenLengths = i8x16.swizzle(lengths, evenSymbols);
+    const wideLengths = i32x4.add(evenLengths, i8x16.swizzle(lengths, oddSymbols));
+    const pairLengths = <u64>i64x2.extract_lane(i16x8.narrow_i32x4_s(wideLengths, wideLengths), 0);
+    if ((pairLengths + (31 - LONGEST_PAIR) * 0x0001000100010001) & 0xffe0ffe0ffe0ffe0) break;
+    const evenResiduals = i32x4.mul(i32x4.shr_u(even, 4), i8x16.swizzle(scales, evenSymbols));
+    const oddResiduals = i32x4.mul(i32x4.shr_u(odd, 4), i8x16.swizzle(scales, oddSymbols));
+    const evenCodes = v128.or(evenResiduals, i8x16.swizzle(prefixes, evenSymbols));
+    const oddCodes = v128.or(oddResiduals, i8x16.swizzle(prefixes, oddSymbols));
+    const pairs = v128.or(evenCodes, i32x4.mul(oddCodes, powersOf(evenLengths)));
+    const front = <u64>i64x2.extract_lane(pairs, 0);
+    const back = <u64>i64x2.extract_lane(pairs, 1);
+    const quadLengths = pairLengths + (pairLengths >> 16);
+    // A shift reads only the low 6 bits of its count.
+    bits |= ((<u64>(<u32>front)) | ((front >> 32) << pairLengths)) << bitCount;
+    bitCount += quadLengths & 255;
+    store<u64>(out, bits);
+    out += <usize>(bitCount >> 3);
+    bits >>= bitCount & 56;
+    bitCount &= 7;
+    bits |= ((<u64>(<u32>back)) | ((back >> 32) << (pairLengths >> 32))) << bitCount;
+    bitCount += (quadLengths >> 32) & 255;
     store<u64>(out, bits);
     out += <usize>(bitCount >> 3);
     bits >>= bitCount & 56;
@@ -224,17 +314,18 @@ function writeShort(at: usize, end: usize): usize {
   return at;
 }
 
-/** Like `writeNode` for each, with the writer in registers. It stops at a jump, and returns where. */
+/** Like `writeNode` for each, with the writer in registers. It stops at a node too wide for its entry. */
 function writeLong(at: usize, end: usize): usize {
-  const table = codes;
+  const table = frameEntries;
   let out = cursor;
   let bits = pending;
   let bitCount = pendingBits;
   for (; at < end; at += 4) {
-    const entry = load<u64>(table + ((<usize>load<u32>(at)) << 3));
-    if (<i64>entry < 0) break;
-    bits |= (entry >> 8) << bitCount;
-    bitCount += entry & LENGTH;
+    const entry = load<u32>(table + (load<u32>(at) << 2));
+    const symbol = entry & 15;
+    if (symbol > WIDEST_ENTRY) break;
+    bits |= (((<u64>(entry >> 5)) << load<u8>(symbol, codeLengths)) | load<u8>(symbol, codes)) << bitCount;
+    bitCount += load<u8>(symbol, nodeLengths);
     store<u64>(out, bits);
     out += <usize>(bitCount >> 3);
     bits >>= bitCount & 56;
@@ -246,95 +337,29 @@ function writeLong(at: usize, end: usize): usize {
   return at;
 }
 
-/** A code for every node of the view. Returns the frame's length. */
+/** A code for every node of the view. Returns the frame's end. */
 export function packDense(count: usize): usize {
-  startWriting();
-  for (let at = slots, end = slots + count * 4; at < end;) {
+  for (let at = rows, end = rows + count * 4; at < end;) {
     at = writeShort(at, end);
     const runEnd = min(end, at + SLOW_RUN * 4);
     for (at = writeLong(at, runEnd); at < runEnd; at = writeLong(at + 4, runEnd)) writeNode(load<u32>(at));
   }
-  return writtenBytes();
+  return frameEnd();
 }
 
-function entryAt(node: usize): u64 {
-  return load<u64>(codes + ((<usize>load<u32>(slots + node * 4)) << 3));
-}
-
-function flagsAt(node: usize): u64 {
-  return entryAt(node) & (WAS_MOVING | MOVES);
-}
-
-/** Whether a node of the view moves. Also sets `anyWasMoving`. */
-export function anyMoves(count: usize): bool {
-  let seen: u64 = 0;
-  for (let node: usize = 0; node < count && seen != (WAS_MOVING | MOVES); node++) seen |= flagsAt(node);
-  anyWasMoving = (seen & WAS_MOVING) != 0;
-  return (seen & MOVES) != 0;
-}
-
-/** The length that `packDense` would return. Also counts the view's `idle` nodes. */
-export function measureDense(count: usize): usize {
-  let bits: u64 = 0;
-  let idleNodes: u32 = 0;
-  for (let node: usize = 0; node < count; node++) {
-    const entry = entryAt(node);
-    bits += (entry & LENGTH) + (entry >> 63) * 96;
-    idleNodes += <u32>((entry & (WAS_MOVING | MOVES)) == 0);
+/** After `tally`: codes for the nodes that had been moving, then for those that start, each after its gap. */
+export function packSparse(count: usize, gapBits: u32): usize {
+  const end = active + (count - idle) * 4;
+  write(starters, 32);
+  for (let at = active; at < end; at += 4) if (kindAt(load<u32>(at)) >= WAS_MOVING) writeNode(rowAt(load<u32>(at)));
+  for (let at = active, next: u32 = 0; at < end; at += 4) {
+    const place = load<u32>(at);
+    if (kindAt(place) >= WAS_MOVING) continue;
+    const gap = <u64>(place - next);
+    for (let high = gap >> gapBits; high > 0; high--) write(1, 1);
+    write((gap & (((<u64>1) << gapBits) - 1)) << 1, gapBits + 1);
+    writeNode(rowAt(place));
+    next = place + 1;
   }
-  idle = idleNodes;
-  return HEADER_BYTES + <usize>((bits + 7) >> 3);
-}
-
-/** Codes for the nodes that had been moving, then for those that start, each after its gap. */
-export function packSparse(count: usize): usize {
-  startWriting();
-  write(0, 32);
-  let starters: u32 = 0;
-  for (let node: usize = 0; node < count; node++) {
-    const flags = flagsAt(node);
-    if (flags & WAS_MOVING) writeNode(load<u32>(slots + node * 4));
-    starters += <u32>(flags == MOVES);
-  }
-  gapBits = 0;
-  if (starters > 0) {
-    gapBits = 31 - clz(max<u32>(1, (<u32>count - starters) / starters));
-    for (let node: usize = 0, next: usize = 0; node < count; node++) {
-      if (flagsAt(node) != MOVES) continue;
-      const gap = <u64>(node - next);
-      for (let high = gap >> gapBits; high > 0; high--) write(1, 1);
-      write((gap & (((<u64>1) << gapBits) - 1)) << 1, gapBits + 1);
-      writeNode(load<u32>(slots + node * 4));
-      next = node + 1;
-    }
-  }
-  store<u32>(output + HEADER_BYTES, starters);
-  return writtenBytes();
-}
-
-/** The state of each node of the view, after one byte that the caller fills. */
-export function packStates(count: usize): usize {
-  let out = output + 1;
-  for (let node: usize = 0; node < count; node++, out += 18) {
-    const slot = <usize>load<u32>(slots + node * 4);
-    v128.store(out, v128.load(held + slot * 16));
-    store<u64>(out, load<u64>(moves + slot * 8), 12);
-  }
-  return out - output;
-}
-
-/** Takes states, laid out as by `packStates`, as those of the first `count` nodes, and makes them the view. */
-export function unpackStates(count: usize): void {
-  for (let node: usize = 0, from = output + 1; node < count; node++, from += 18) {
-    v128.store(held + node * 16, v128.and(v128.load(from), i32x4(-1, -1, -1, 0)));
-    store<u64>(moves + node * 8, load<u64>(from, 12) & 0xffffffffffff);
-    store<u32>(slots + node * 4, node);
-  }
-}
-
-export function allStill(count: usize): bool {
-  for (let node: usize = 0; node < count; node++) {
-    if (load<u64>(moves + ((<usize>load<u32>(slots + node * 4)) << 3)) != 0) return false;
-  }
-  return true;
+  return frameEnd();
 }

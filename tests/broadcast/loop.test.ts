@@ -94,7 +94,9 @@ test.each(DIALECTS)('a %s client keeps its nodes in place, and moving, through a
     kind: 'patch',
     patch: { remove_nodes: started.nodes.splice(0, 2985).map((node) => node.metadata_id) },
   });
-  expect(engine.live.graph).not.toBe(before);
+  // A compaction follows the answer, and the next write waits for it.
+  await engine.edit({ kind: 'patch', patch: {} });
+  expect(engine.live.graph === before).toBe(false);
   for (const peer of peers) await peer.setFilter(filter);
   for (let time = 4; time < 12; time++) started.tick(time < 8 ? circling(started, time) : []);
   for (const peer of peers) {

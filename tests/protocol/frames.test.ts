@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { FrameDecoder } from '../../protocol/frame-decoder.js';
-import { FrameEncoder } from '../../protocol/frame-encoder.js';
-import { DELTA_HEADER_BYTES, FrameError } from '../../protocol/frame-format.js';
+import { FrameEncoder, stepFor } from '../../protocol/frame-encoder.js';
+import { DELTA_HEADER_BYTES, FrameError, WERE_STILL } from '../../protocol/frame-format.js';
+import { NodeStates } from '../../protocol/node-states.js';
 import { seededRandom } from '../support/random.js';
 
 const NONE = new Uint32Array(0);
@@ -12,14 +13,15 @@ class World {
   readonly count: number;
   readonly everyone: Uint32Array;
   private readonly encoder: FrameEncoder;
+  private readonly states: NodeStates;
   private readonly clients: { view: Uint32Array; decoder: FrameDecoder; frame?: Uint8Array }[] = [];
 
   constructor(readonly positions: Float32Array) {
     this.count = positions.length / 3;
     this.everyone = Uint32Array.from({ length: this.count }, (_, slot) => slot);
     this.encoder = new FrameEncoder(this.count);
-    this.encoder.aim(positions, 0, this.count);
-    this.encoder.place(0, this.count);
+    this.states = new NodeStates(this.count);
+    for (const slot of this.everyone) this.states.place(slot, positions, slot);
   }
 
   join(view = this.everyone) {
@@ -36,27 +38,34 @@ class World {
   show(client: { view: Uint32Array; decoder: FrameDecoder }, view: Uint32Array) {
     const keptFrom = Int32Array.from(view, (slot) => client.view.indexOf(slot));
     const entering = view.filter((_, node) => keptFrom[node] < 0);
-    client.decoder.changeView(keptFrom, this.encoder.placement(entering, client.view));
+    client.decoder.changeView(
+      keptFrom,
+      this.states.write(this.states.areStill(client.view) ? WERE_STILL : 0, entering),
+    );
     client.view = view;
   }
 
-  tick() {
-    const { encoder, count } = this;
-    encoder.aim(this.positions, 0, count);
-    encoder.advance(count, encoder.stepFor(new Uint8Array(count).fill(1), count));
-    for (const client of this.clients) {
-      client.frame = encoder.deltaFrame(client.view)?.slice();
-      if (client.frame) client.decoder.decode(client.frame);
-    }
+  tick(step = stepFor(this.longestSide())) {
+    const { encoder, clients } = this;
+    encoder.advance(this.states, Int32Array.from(this.everyone), this.positions, step);
+    for (const client of clients) client.frame = undefined;
+    encoder.deltaFrames(
+      clients.map((client) => ({ client, rows: client.view })),
+      ({ client }, frame) => client.decoder.decode((client.frame = frame.slice())),
+    );
   }
 
-  /** The worst error, as a share of the promised one: 1/30,000 of the longest side, and a float's rounding. */
-  worstError({ view, decoder }: { view: Uint32Array; decoder: FrameDecoder }) {
+  longestSide() {
     const sides = [0, 1, 2].map((axis) => {
       const values = this.positions.filter((_, at) => at % 3 === axis);
       return Math.max(...values) - Math.min(...values);
     });
-    const promised = Math.max(...sides) / 30_000;
+    return Math.max(...sides);
+  }
+
+  /** The worst error, as a share of the promised one: 1/30,000 of the longest side, and a float's rounding. */
+  worstError({ view, decoder }: { view: Uint32Array; decoder: FrameDecoder }) {
+    const promised = this.longestSide() / 30_000;
     let worst = 0;
     decoder.positions.forEach((held, at) => {
       const truth = this.positions[view[Math.floor(at / 3)] * 3 + (at % 3)];

@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { FrameDecoder } from '../../protocol/frame-decoder.js';
 import { FrameEncoder } from '../../protocol/frame-encoder.js';
+import { KEY_FRAME, WERE_STILL } from '../../protocol/frame-format.js';
 import { packMessage } from '../../protocol/message-pack.js';
+import { NodeStates } from '../../protocol/node-states.js';
 
 const manual = readFileSync(join(__dirname, '../../docs/protocol.md'), 'utf8');
 const vectors = [...manual.matchAll(/^\| ([\w ]+) \| `([\da-f ]+)` \| ([-\d.,; ]+) \|$/gm)].map(
@@ -25,17 +27,20 @@ test("the decoder reads the manual's test vectors", () => {
 
 test("the encoder writes the manual's test vectors", () => {
   const view = Uint32Array.of(0, 1, 2);
-  const encoder = new FrameEncoder(3);
+  const [encoder, states] = [new FrameEncoder(3), new NodeStates(3)];
   const [placement, ...frames] = vectors;
-  encoder.aim(placement.positions, 0, 3);
-  encoder.place(0, 3);
-  expect(Buffer.from(encoder.placement(view, new Uint32Array(0)))).toEqual(placement.bytes);
+  for (const row of view) states.place(row, placement.positions, row);
+  expect(Buffer.from(states.write(WERE_STILL, view))).toEqual(placement.bytes);
+  let last = placement.positions;
   // For a view this small, a sparse frame is never the shorter one.
   for (const { name, bytes, positions } of frames.filter(({ name }) => name !== 'sparse')) {
-    if (name === 'after a rest') encoder.advance(3, 0.25);
-    encoder.aim(positions, 0, 3);
-    if (name !== 'key frame') encoder.advance(3, 0.25);
-    expect(Buffer.from(name === 'key frame' ? encoder.keyFrame(view) : encoder.deltaFrame(view)!)).toEqual(bytes);
+    if (name === 'after a rest') encoder.advance(states, Int32Array.from(view), last, 0.25);
+    let written = states.write(KEY_FRAME, view);
+    if (name !== 'key frame') {
+      encoder.advance(states, Int32Array.from(view), (last = positions), 0.25);
+      encoder.deltaFrames([{ rows: view }], (_, frame) => (written = frame));
+    }
+    expect(Buffer.from(written)).toEqual(bytes);
   }
 });
 

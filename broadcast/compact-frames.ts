@@ -1,0 +1,185 @@
+import { nextCapacity } from '../graph/columns.js';
+import type { ViewDifference } from '../graph/filter/view-difference.js';
+import type { View } from '../graph/filter/view.js';
+import type { PositionStore } from '../live/position-store.js';
+import { FrameEncoder } from '../protocol/frame-encoder.js';
+import { Cohort, type Audience, type FrameReceiver } from './cohort.js';
+
+const FIRST_PROBATION_FRAMES = 20;
+const LONGEST_PROBATION_FRAMES = 1280;
+/** After a slow tick many clients may need a key frame at once. Sending them all would make the next tick slow too. */
+const KEY_FRAME_NODES_A_TICK = 100_000;
+/** A node that enters a view is placed where its cohort has it, if that is at most this many ticks old. */
+const OLDEST_PLACEMENT_TICKS = 4;
+/** The encoder's memory is given back once it has been far too large for this many ticks. */
+const SHRINK_TICKS = 256;
+
+interface Membership {
+  cohort: Cohort;
+  audience: Audience;
+  /** Frames to take in time before rejoining. It doubles each time: a slow link may not bear the key frame. */
+  probation: number;
+}
+
+/**
+ * The frames of all compact clients. Each interval has one shared cohort. A client that cannot take a frame with the
+ * others forks off with what it holds, and rejoins by a key frame once it has kept up for a while.
+ */
+export class CompactFrames {
+  private readonly memberships = new Map<FrameReceiver, Membership>();
+  private readonly cohorts = new Set<Cohort>();
+  /** By ticks a frame. */
+  private readonly shared = new Map<number, Cohort>();
+  private encoder?: FrameEncoder;
+  private mostRows = 0;
+  private keyFrameNodesLeft = 0;
+
+  constructor(
+    private readonly positionStore: PositionStore,
+    private readonly onSkippedFrame: () => void,
+  ) {}
+
+  /** From now on the client's frames are of `view`. Returns the placement for its commit. */
+  place(client: FrameReceiver, view: View, { reset, nodes }: ViewDifference): Uint8Array {
+    if (reset) {
+      const probation = this.memberships.get(client)?.probation ?? FIRST_PROBATION_FRAMES;
+      this.leave(client);
+      const cohort = this.cohortFor(client, view);
+      const audience = cohort.enter(client, view);
+      this.memberships.set(client, { cohort, audience, probation });
+      return cohort.placement(audience, nodes.entering);
+    }
+    const membership = this.memberships.get(client)!;
+    if (nodes.entering.length > 0 && membership.cohort.size > 1 && this.isStale(membership.cohort)) this.fork([client]);
+    const { cohort, audience: before } = membership;
+    if (before.view.nodes !== view.nodes) this.move(client, cohort, view);
+    return cohort.placement(membership.audience, nodes.entering, before);
+  }
+
+  /** For a view of the nodes that the client already holds. */
+  follow(client: FrameReceiver, view: View): void {
+    const { cohort, audience } = this.memberships.get(client)!;
+    if (audience.view.nodes !== view.nodes) this.move(client, cohort, view);
+  }
+
+  leave(client: FrameReceiver): void {
+    const membership = this.memberships.get(client);
+    if (membership) this.exit(client, membership);
+    this.memberships.delete(client);
+  }
+
+  send(tick: number): void {
+    this.keyFrameNodesLeft = KEY_FRAME_NODES_A_TICK;
+    const first = new Set(this.shared.values());
+    // Shared cohorts go first, so that others can rejoin them in this tick.
+    for (const cohort of first) this.serve(cohort, tick);
+    for (const cohort of this.cohorts) if (!first.has(cohort)) this.serve(cohort, tick);
+    if (tick % SHRINK_TICKS !== 0) return;
+    if (this.encoder && this.encoder.capacity > nextCapacity(this.mostRows) * 2) this.encoder = undefined;
+    this.mostRows = 0;
+  }
+
+  private serve(cohort: Cohort, tick: number): void {
+    // Its members are about to get a whole new view.
+    if (cohort.lineage !== this.positionStore.graph.lineage) return this.unshare(cohort);
+    cohort.maintain();
+    if (!cohort.hasNews) return void (cohort.currentAt = tick);
+    if (!this.keepReady(cohort, tick)) return;
+    const shared = this.shared.get(cohort.ticksAFrame);
+    if (!shared) this.shared.set(cohort.ticksAFrame, cohort);
+    else if (shared !== cohort && !this.rejoin(cohort, shared, tick)) return;
+    const rows = cohort.rowCount;
+    this.mostRows = Math.max(this.mostRows, rows);
+    if (!this.encoder || this.encoder.capacity < rows) this.encoder = new FrameEncoder(nextCapacity(rows));
+    cohort.advance(this.encoder, tick);
+  }
+
+  /** Returns whether the cohort advances in this tick. If so, the members that cannot go along have forked off. */
+  private keepReady(cohort: Cohort, tick: number): boolean {
+    const isDue = tick - cohort.advancedAt >= cohort.ticksAFrame;
+    const waiting: FrameReceiver[][] = [];
+    let ready = 0;
+    for (const { members } of cohort.audiences.values()) {
+      let late: FrameReceiver[] | undefined;
+      for (const client of members) {
+        if (client.ticksAFrame !== cohort.ticksAFrame) this.fork([client]);
+        else if (isDue && client.isDue(tick) && !client.isBehind) ready++;
+        else if (isDue) (late ??= []).push(client);
+      }
+      if (late) waiting.push(late);
+    }
+    if (ready > 0) {
+      for (const clients of waiting) this.fork(clients);
+    } else if (isDue) {
+      // All wait together, and so stay in step with each other. But no one else should wait for them.
+      this.unshare(cohort);
+      for (const client of waiting.flat()) {
+        if (!client.isBehind) continue;
+        cohort.framesInTime = 0;
+        this.onSkippedFrame();
+      }
+    }
+    return ready > 0;
+  }
+
+  /** Moves those who have kept up into the shared cohort. Returns whether the rest should advance in this tick. */
+  private rejoin(cohort: Cohort, shared: Cohort, tick: number): boolean {
+    if (cohort.framesInTime < FIRST_PROBATION_FRAMES) return true;
+    for (const { members, view } of cohort.audiences.values()) {
+      for (const client of members) {
+        const membership = this.memberships.get(client)!;
+        if (cohort.framesInTime < membership.probation) continue;
+        // At a longer interval the two may be out of phase.
+        if (shared.currentAt !== tick) return false;
+        if (this.keyFrameNodesLeft <= 0) return true;
+        this.keyFrameNodesLeft -= view.nodes.length;
+        membership.probation = Math.min(membership.probation * 2, LONGEST_PROBATION_FRAMES);
+        this.move(client, shared, view);
+        shared.advancedAt = tick;
+        client.sendFrame(shared.keyFrame(membership.audience), tick);
+      }
+    }
+    return cohort.size > 0;
+  }
+
+  private cohortFor({ ticksAFrame }: FrameReceiver, { graph: { lineage } }: View): Cohort {
+    const shared = this.shared.get(ticksAFrame);
+    if (shared?.lineage === lineage && !this.isStale(shared)) return shared;
+    const cohort = new Cohort(this.positionStore, ticksAFrame, lineage);
+    this.cohorts.add(cohort);
+    if (!shared) this.shared.set(ticksAFrame, cohort);
+    return cohort;
+  }
+
+  private isStale(cohort: Cohort): boolean {
+    return cohort.hasNews && this.positionStore.tick - cohort.currentAt > OLDEST_PLACEMENT_TICKS;
+  }
+
+  /** The clients are of one audience and one interval. */
+  private fork(clients: FrameReceiver[]): void {
+    const { cohort, audience } = this.memberships.get(clients[0])!;
+    const fork = cohort.fork(audience, clients[0].ticksAFrame);
+    this.cohorts.add(fork);
+    for (const client of clients) this.move(client, fork, audience.view);
+  }
+
+  /** It enters before it exits, so that the nodes that stay keep their state. */
+  private move(client: FrameReceiver, cohort: Cohort, view: Audience['view']): void {
+    const membership = this.memberships.get(client)!;
+    const audience = cohort.enter(client, view);
+    this.exit(client, membership);
+    membership.cohort = cohort;
+    membership.audience = audience;
+  }
+
+  private exit(client: FrameReceiver, { cohort, audience }: Membership): void {
+    cohort.exit(client, audience);
+    if (cohort.size > 0) return;
+    this.cohorts.delete(cohort);
+    this.unshare(cohort);
+  }
+
+  private unshare(cohort: Cohort): void {
+    if (this.shared.get(cohort.ticksAFrame) === cohort) this.shared.delete(cohort.ticksAFrame);
+  }
+}

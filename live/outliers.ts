@@ -1,0 +1,76 @@
+/** Tells far outliers from the other nodes, by a sample of them. */
+
+const SAMPLE_SIZE = 256;
+/** A quarter of a small sample may be outliers, and this many of a larger one. */
+const MOST_OUTLIERS = 12;
+/** An outlier is this many times as far from the centre as all but those few. */
+const FAR = 8;
+const GOLDEN_RATIO = 0.618034;
+
+/** A node is an outlier if it is further than `reach` from `centre` on some axis. */
+export interface Fence {
+  centre: [x: number, y: number, z: number];
+  reach: number;
+}
+
+const slots = new Uint32Array(SAMPLE_SIZE);
+const values = new Float32Array(SAMPLE_SIZE);
+
+function greatestCommonDivisor(one: number, other: number): number {
+  return other === 0 ? one : greatestCommonDivisor(other, one % other);
+}
+
+/** Fills `slots` with live nodes from all over the graph, none twice. Returns how many. */
+function sample(alive: Uint8Array): number {
+  const count = alive.length;
+  let stride = Math.ceil(count * GOLDEN_RATIO);
+  while (greatestCommonDivisor(stride, count) > 1) stride++;
+  let taken = 0;
+  for (let tried = 0, slot = 0; tried < count && taken < SAMPLE_SIZE; tried++, slot = (slot + stride) % count) {
+    if (alive[slot] === 1) slots[taken++] = slot;
+  }
+  return taken;
+}
+
+/** The value of that rank among the first `count`, by quickselect. */
+function ranked(count: number, rank: number): number {
+  for (let low = 0, high = count - 1; low < high;) {
+    const pivot = values[rank];
+    let left = low;
+    let right = high;
+    while (left <= right) {
+      while (values[left] < pivot) left++;
+      while (values[right] > pivot) right--;
+      if (left > right) break;
+      const value = values[left];
+      values[left++] = values[right];
+      values[right--] = value;
+    }
+    if (right < rank) low = left;
+    if (rank < left) high = right;
+  }
+  return values[rank];
+}
+
+/** Leaving a node out only makes the box smaller and frames more precise, so a poor sample breaks no promise. */
+export function outlierFence(positions: Float32Array, alive: Uint8Array): Fence {
+  const count = sample(alive);
+  const median = (axis: number): number => {
+    for (let at = 0; at < count; at++) values[at] = positions[slots[at] * 3 + axis];
+    return ranked(count, count >> 1);
+  };
+  const [x, y, z] = [median(0), median(1), median(2)];
+  // Nodes that lie on the centre, as unplaced ones may, say nothing of the graph's size.
+  let apart = 0;
+  for (let at = 0; at < count; at++) {
+    const from = slots[at] * 3;
+    values[apart] = Math.max(
+      Math.abs(positions[from] - x),
+      Math.abs(positions[from + 1] - y),
+      Math.abs(positions[from + 2] - z),
+    );
+    if (values[apart] > 0) apart++;
+  }
+  const outliers = Math.min(Math.ceil(apart / 4), MOST_OUTLIERS, apart - 1);
+  return { centre: [x, y, z], reach: apart === 0 ? Infinity : FAR * ranked(apart, apart - 1 - outliers) };
+}
