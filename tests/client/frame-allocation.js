@@ -3,19 +3,20 @@ import { Packr } from 'msgpackr';
 import { GCProfiler } from 'node:v8';
 import { connect } from 'sievecast/client';
 import { FrameEncoder } from '#dist/protocol/frame-encoder.js';
+import { NodeStates } from '#dist/protocol/node-states.js';
 
 const NODES = 50_000;
 const FRAMES = 100;
 const slots = Uint32Array.from({ length: NODES }, (_, slot) => slot);
-const encoder = new FrameEncoder(NODES);
-const placement = encoder.placement(slots, new Uint32Array(0)).slice();
+const [encoder, states] = [new FrameEncoder(NODES), new NodeStates(NODES)];
+const placement = states.write(1, slots);
 const positions = new Float32Array(NODES * 3);
-const frames = Array.from({ length: FRAMES * 2 }, (_, tick) => {
+const frames = [];
+for (let tick = 0; tick < FRAMES * 2; tick++) {
   for (let at = 0; at < positions.length; at++) positions[at] += 1 + Math.sin(at + tick);
-  encoder.aim(positions, 0, NODES);
-  encoder.advance(NODES, 0.01);
-  return encoder.deltaFrame(slots).slice().buffer;
-});
+  encoder.advance(states, Int32Array.from(slots), positions, 0.01);
+  encoder.deltaFrames([{ rows: slots }], (_, frame) => frames.push(frame.slice().buffer));
+}
 
 let deliver;
 // No socket, whose own buffers would be counted too.

@@ -1,6 +1,5 @@
 import { build } from 'esbuild';
 import { execFile } from 'node:child_process';
-import { resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { scriptedServer } from './scripted-server.js';
@@ -19,14 +18,6 @@ test('the client bundles for a browser to at most 30 KB, with msgpackr as its on
   expect(gzipSync(outputFiles[0].contents).length).toBeLessThanOrEqual(30_000);
   const packages = Object.keys(metafile.inputs).flatMap((path) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []);
   expect([...new Set(packages)]).toEqual(['msgpackr']);
-});
-
-test('the types take the WebSocket of ws and that of a browser', async () => {
-  const flags = '--noEmit --strict --skipLibCheck --target es2023 --module nodenext --types node'.split(' ');
-  const checked = await run(resolve('node_modules/typescript/bin/tsc'), ...flags, 'tests/client/typed-use.ts').catch(
-    (failure) => failure,
-  );
-  expect(checked).toEqual({ stdout: '', stderr: '' });
 });
 
 test.each(['open', 'reconnecting'])('a client that is closed while %s leaves no timer', async (state) => {

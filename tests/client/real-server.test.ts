@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { SignJWT } from 'jose';
 import { finalizeEvent } from 'nostr-tools/pure';
 import WebSocket from 'ws';
 import { connect } from '../../client/index.js';
@@ -134,4 +135,45 @@ test('after any edits and filters, a renderer that follows the events holds what
   }
   expect(faults).toEqual([]);
   expect(mostEdges).toBeGreaterThan(10);
+});
+
+test('the counts follow a node that the filter hides, and a reply carries its warnings', async () => {
+  const server = await serve();
+  await server.patch({ upsert_nodes: [{ metadata_id: 'a', metadata: { born: 1815 } }] });
+  const client = await join(server, { filter: { where: 'born < 1900' } });
+  await Promise.all([next(client, 'view'), server.patch({ upsert_nodes: [{ metadata_id: 'hidden' }] })]);
+  expect(client.counts).toMatchObject({ visible_nodes: 1, matching_nodes: 1, total_nodes: 2 });
+  expect([...client.mask({ where: 'born > 1815' }), ...client.mask({ where: { born: 1815 } })]).toEqual([0, 1]);
+  const { counts, warnings } = await client.setFilter({ where: 'bron < 1900' });
+  expect([client.counts, warnings]).toEqual([counts, [expect.stringContaining('born')]]);
+});
+
+test('a viewport and attributes narrow what the client holds, and outlast a filter', async () => {
+  const client = await join(await serve({ graph }), {
+    attributes: { nodes: ['degree()'] },
+    viewport: [[1, 0, 0, -2.5]],
+  });
+  await client.setFilter({ quality_threshold: 0 });
+  expect([...client.nodes.values()].map(({ id, metadata }) => [id, metadata['degree()']])).toEqual([
+    [3, 2],
+    [4, 1],
+  ]);
+  expect(await client.setViewport(null)).toMatchObject({ visible_nodes: 4 });
+});
+
+test('a JWT is renewed on the same connection, and the view stays', async () => {
+  const jwtSecret = 'a secret of the tests that is long enough';
+  const server = await serve({ graph, requireAuth: true, jwtSecret });
+  const expiries = [3, 3600].map((seconds) => Math.floor(Date.now() / 1000) + seconds);
+  const jwt = jest.fn(() =>
+    new SignJWT({ sub: 'ada', exp: expiries[Math.min(jwt.mock.calls.length - 1, 1)] })
+      .setProtectedHeader({ alg: 'HS256' })
+      .sign(Buffer.from(jwtSecret)),
+  );
+  const client = await join(server, { credentials: { jwt }, filter: { quality_threshold: 1 } });
+  const log = logEvents(client);
+  for (const name of ['user', 'state', 'error', 'filter']) client.on(name, (value) => log.push([name, value]));
+  await eventually(() => expect(Date.now()).toBeGreaterThan(expiries[0] * 1000 + 100));
+  await client.setFrameInterval(100);
+  expect([jwt.mock.calls.length, log, client.user.pubkey, [...client.ids]]).toEqual([2, [], 'jwt:ada', [4]]);
 });

@@ -68,9 +68,12 @@ class Peer {
 
   accept(request) {
     const filter = { ...DEFAULT_FILTER, ...request.filter };
-    if (request.type === 'filter_update')
-      this.reply(request, { type: 'filter_update_success', filter, ignored: [], data: {} });
-    else this.reply(request, { type: 'authenticate_success', pubkey: 'key', is_power_user: false, filter });
+    const replies = {
+      filter_update: { filter, ignored: [], data: {} },
+      authenticate: { pubkey: 'key', is_power_user: false, filter, timestamp: 0 },
+      viewport: { data: {} },
+    };
+    this.reply(request, { type: `${request.type}_success`, ...replies[request.type] });
   }
 
   /** Answers up to the subscription, with a view whose nodes stand at x = id. Returns what the client sent. */

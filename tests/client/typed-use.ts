@@ -1,4 +1,4 @@
-/** Never run: package.test.ts has the compiler check it. */
+/** Never run: tests/integration/client-package.test.ts has the compiler check it. */
 import { finalizeEvent, generateSecretKey } from 'nostr-tools/pure';
 import NodeWebSocket from 'ws';
 import { connect } from '../../client/index.js';

@@ -99,7 +99,7 @@ test('the mask runs the tests on a single node, and leaves the view alone', asyn
   expect([[...client.ids], client.nodes.size]).toEqual([[1, 2, 3], 3]);
 });
 
-test('interpolation glides on from where the nodes were shown, and stops at the latest frame', async () => {
+test('interpolation goes on from where the nodes were shown, and stops at the latest frame', async () => {
   const { client, peer } = await connected({ nodes: [node(0)] });
   const clock = jest.spyOn(performance, 'now').mockReturnValue(1000);
   const out = new Float32Array(3);

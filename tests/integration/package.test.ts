@@ -31,6 +31,7 @@ const GRAPH = { nodes: [{ id: 1 }, { id: 2 }, { id: 3 }], edges: [{ source: 1, t
 const PROGRAM = `
   import { createServer, type ServerOptions } from 'sievecast';
   import { connect, type Client } from 'sievecast/client';
+  export type { useSievecast } from 'sievecast/react';
 
   export async function countNodes(WebSocket: typeof globalThis.WebSocket): Promise<number> {
     const options: ServerOptions = { port: 0, graph: ${JSON.stringify(GRAPH)} };
