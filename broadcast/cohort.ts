@@ -1,6 +1,6 @@
 import type { View } from '../graph/filter/view.js';
 import type { PositionStore } from '../live/position-store.js';
-import { stepFor, type FrameEncoder } from '../protocol/frame-encoder.js';
+import type { FrameEncoder } from '../protocol/frame-encoder.js';
 import { KEY_FRAME, WERE_STILL } from '../protocol/frame-format.js';
 import { Baseline } from './baseline.js';
 
@@ -112,7 +112,7 @@ export class Cohort {
       for (const member of members) member.sendFrame(frame, tick);
     };
     this.needsKeyFrames = true;
-    const step = stepFor(positionStore.longestSide());
+    const step = positionStore.frameStep();
     const anyMoved = encoder.advance(baseline.states, baseline.slots, positionStore.positions, step);
     if (needsKeyFrames) for (const audience of audiences.values()) send(audience, this.keyFrame(audience));
     else if (anyMoved) encoder.deltaFrames(audiences.values(), send);

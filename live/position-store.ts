@@ -5,6 +5,8 @@ import { ID_LIMIT } from '../graph/records.js';
 import { Layout } from '../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../layout/placement.js';
 import type { Dimensions } from '../layout/scale.js';
+import { stepFor } from '../protocol/frame-encoder.js';
+import { RELAY_ERROR_SHARE } from '../protocol/tick-codec.js';
 import { PositionColumns } from './position-columns.js';
 
 /** `hot` unfolds the graph. `cold` leaves it as it is until something warms it. */
@@ -26,6 +28,8 @@ export class PositionStore implements PlacedGraph {
   private readonly layout?: Layout;
   private beforeStep = new Float32Array(0);
   private lastStepAt = 0;
+  /** The positions come from an origin, and while they move they are a little off already. */
+  private isRelayed = false;
   private box = { version: -1, longestSide: 0 };
 
   constructor(
@@ -69,6 +73,11 @@ export class PositionStore implements PlacedGraph {
     return this.box.longestSide;
   }
 
+  /** The step by which frames move nodes, so that each is within the promised precision of its true place. */
+  frameStep(): number {
+    return stepFor(this.longestSide() * (this.isRelayed ? 1 - RELAY_ERROR_SHARE : 1));
+  }
+
   /** Call after writing positions and their `movedAt`. */
   noteMoves(): void {
     this.version++;
@@ -90,6 +99,7 @@ export class PositionStore implements PlacedGraph {
    */
   putRecords(records: Uint32Array, by = 0): number[] {
     const unknown: number[] = [];
+    this.isRelayed = by === 0;
     if (this.columns.put(this.graph.nodes, records, by, this.tick, unknown)) this.noteMoves();
     this.velocityVersion++;
     return unknown;
