@@ -38,7 +38,7 @@ COPY package.json LICENSE deploy/health-check.js /app/
 # The last command fails the build on a base image where no uWebSockets.js loads.
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/sievecast \
  && install -d -o 1000 -g 1000 /data \
- && node --input-type=module -e 'import { loadUws } from "/app/dist/server/uws.js"; console.log(loadUws().build)'
+ && node --input-type=module -e 'import { loadUws } from "/app/dist/server/transport/uws.js"; console.log(loadUws().build)'
 
 ENV NODE_ENV=production SIEVECAST_HOST=0.0.0.0 SIEVECAST_PORT=8080 SIEVECAST_DATA_DIR=/data
 USER 1000:1000

@@ -33,6 +33,13 @@ export default {
       testMatch: ['<rootDir>/tests/**/*.test.ts?(x)'],
       testPathIgnorePatterns: ['<rootDir>/tests/integration/', '<rootDir>/tests/graphs/'],
     },
+    // The unit tests run on the transport that this machine would use. This is the server's suite on the other.
+    {
+      ...shared,
+      displayName: 'node-transport',
+      testMatch: ['<rootDir>/tests/{server,cli}/**/*.test.ts'],
+      globals: { TEST_TRANSPORT: 'node' },
+    },
     { ...shared, displayName: 'integration', testMatch: ['<rootDir>/tests/integration/**/*.test.ts?(x)'] },
     { ...shared, displayName: 'graphs', testMatch: ['<rootDir>/tests/graphs/**/*.test.ts?(x)'] },
   ],

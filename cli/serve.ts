@@ -133,6 +133,8 @@ async function serve(files: string[], flags: ServeFlags): Promise<void> {
   keepHeapRoom();
   const stop = (): void => void server.close().then(() => process.exit(0));
   process.on('SIGTERM', stop).on('SIGINT', stop);
+  // A bad file is in the log, and leaves the old rules in force.
+  if (flags.access !== undefined) process.on('SIGHUP', () => void server.reloadAccess().catch(() => {}));
   process.stdout.write(`listening on ${server.url}\n`);
   throw await failure;
 }

@@ -1,5 +1,5 @@
 import { isIPv4, isIPv6 } from 'node:net';
-import type { HttpRequest, HttpResponse } from './transport/uws.js';
+import type { RequestHead } from './transport/transport.js';
 
 function groupsOfIPv6(address: string): number[] {
   // URL turns a trailing dotted part into groups.
@@ -20,16 +20,14 @@ function canonicalAddress(address: string): string | undefined {
   return `${network.join(':')}::/64`;
 }
 
-export function socketAddress(res: HttpResponse): string {
-  return canonicalAddress(Buffer.from(res.getRemoteAddressAsText()).toString()) ?? 'unknown';
+export function socketAddress({ remoteAddress }: Pick<RequestHead, 'remoteAddress'>): string {
+  return canonicalAddress(remoteAddress) ?? 'unknown';
 }
 
 /** The last entry of X-Forwarded-For: the proxy wrote that one, and the client may have written the others. */
-export function forwardedAddress(req: HttpRequest): string | undefined {
-  let last = '';
-  req.forEach((name, value) => {
-    if (name === 'x-forwarded-for') last = value.slice(value.lastIndexOf(',') + 1).trim();
-  });
+export function forwardedAddress({ headers }: RequestHead): string | undefined {
+  const entries = headers.get('x-forwarded-for') ?? '';
+  const last = entries.slice(entries.lastIndexOf(',') + 1).trim();
   const withoutPort = /^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/.exec(last);
   return canonicalAddress(withoutPort ? (withoutPort[1] ?? withoutPort[2]) : last);
 }

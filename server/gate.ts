@@ -2,7 +2,7 @@ import { SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';
 import { forwardedAddress, socketAddress } from './client-address.js';
 import { TokenBuckets } from './token-bucket.js';
-import type { HttpRequest, HttpResponse } from './transport/uws.js';
+import type { RequestHead } from './transport/transport.js';
 
 export interface GateOptions {
   host: string;
@@ -17,6 +17,8 @@ export interface GateOptions {
   limits: Limits;
 }
 
+/** 16 KB for cookies and tokens, and 1 KB for the rest. */
+const MOST_HEAD_BYTES = 17 * 1024;
 const SCHEMES = ['http', 'https', 'ws', 'wss'];
 
 function webUrl(text: string, flag: string): URL {
@@ -64,17 +66,16 @@ export class Gate {
     this.signIns = new TokenBuckets(options.limits.maxSignInsPerSecond);
   }
 
-  /** Every check that a WebSocket upgrade must pass. Returns the client's address. */
-  admitUpgrade(res: HttpResponse, req: HttpRequest): string {
-    const address = this.addressOf(res, req);
+  /** Every check that a WebSocket upgrade must pass. */
+  admitUpgrade(head: RequestHead, address: string): void {
     this.countRequest(address, this.upgrades);
-    this.checkHost(req);
-    this.checkOrigin(req);
-    return address;
+    this.checkSize(head);
+    this.checkHost(head);
+    this.checkOrigin(head);
   }
 
-  addressOf(res: HttpResponse, req: HttpRequest): string {
-    return (this.options.trustProxy ? forwardedAddress(req) : undefined) ?? socketAddress(res);
+  addressOf(head: RequestHead): string {
+    return (this.options.trustProxy ? forwardedAddress(head) : undefined) ?? socketAddress(head);
   }
 
   countRequest(address: string, allowance: TokenBuckets = this.requests): void {
@@ -89,31 +90,42 @@ export class Gate {
     throw new SievecastError('rate_limited', `this address has tried more sign-ins a second than ${limit}`);
   }
 
+  checkSize({ path, query, headers }: RequestHead): void {
+    let bytes = path.length + query.length;
+    for (const [name, value] of headers) bytes += name.length + value.length + ': \r\n'.length;
+    if (bytes <= MOST_HEAD_BYTES) return;
+    const cause = `the headers have ${bytes} bytes, and ${MOST_HEAD_BYTES} is the most: look for large cookies`;
+    throw new SievecastError('headers_too_large', cause);
+  }
+
   /** Keeps a page whose name was rebound to 127.0.0.1 away from a server on loopback. */
-  checkHost(req: HttpRequest): void {
+  checkHost(head: RequestHead): void {
     if (!this.onLoopback) return;
-    const host = req.getHeader('host').toLowerCase();
+    const host = head.headers.get('host')?.toLowerCase() ?? '';
     // Proxies differ in whether they pass the public port on.
     if (this.ownHosts().includes(host) || host.replace(/:\d+$/, '') === this.publicUrl?.hostname) return;
     throw new SievecastError('forbidden', `this server does not answer to "${host}": name it with --public-url`);
   }
 
   /** A client that sends no Origin is not a browser, and passes. */
-  allowsOrigin(req: HttpRequest): boolean {
-    const origin = req.getHeader('origin').toLowerCase();
+  allowsOrigin(head: RequestHead): boolean {
+    const origin = head.headers.get('origin')?.toLowerCase() ?? '';
     if (origin === '' || origin === this.publicUrl?.origin) return true;
     if (this.allowedOrigins.has(origin) || this.allowedOrigins.has('*')) return true;
     const scheme = this.options.secure ? 'https' : 'http';
     if (this.ownHosts().some((host) => origin === `${scheme}://${host}`)) return true;
     // Behind a mapped port or a proxy that ends TLS, only the request tells what the server is called.
-    const host = req.getHeader('host').toLowerCase();
+    const host = head.headers.get('host')?.toLowerCase() ?? '';
     return !this.onLoopback && (origin === `${scheme}://${host}` || origin === `https://${host}`);
   }
 
-  checkOrigin(req: HttpRequest): void {
-    if (this.allowsOrigin(req)) return;
-    const origin = req.getHeader('origin');
-    throw new SievecastError('forbidden', `pages from "${origin}" may not use this server: see --allow-origins`);
+  checkOrigin(head: RequestHead): void {
+    if (this.allowsOrigin(head)) return;
+    const origin = head.headers.get('origin');
+    throw new SievecastError(
+      'forbidden',
+      `pages from "${origin}" may not use this server: name that with --allow-origins`,
+    );
   }
 
   /** Every URL for which an event may be signed, the likeliest first. The Host header has no say in it. */

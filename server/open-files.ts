@@ -5,6 +5,8 @@ export interface FileLimit {
   files: number;
   /** The WebSockets that fit under it. */
   sockets: number;
+  /** The WebSockets and HTTP connections that do. */
+  connections: number;
 }
 
 let known: FileLimit | undefined;
@@ -23,5 +25,6 @@ function readFileLimit(): FileLimit {
   reporter.excludeNetwork = excludeNetwork;
   const limit = report.userLimits?.open_files?.soft;
   const files = typeof limit === 'number' ? limit : Infinity;
-  return { files, sockets: files - Math.min(KEPT_FREE, files / 2) };
+  const kept = Math.min(KEPT_FREE, files / 2);
+  return { files, sockets: files - kept, connections: files - kept / 2 };
 }

@@ -1,22 +1,26 @@
 import type { Engine } from '../actors/engine.js';
+import { CLOSE_CODE, ERROR_STATUS } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
-import type { Backend, Startup } from './roles/backend.js';
-import { Connections } from './sockets/connections.js';
+import { socketAddress } from './client-address.js';
 import { Gate } from './gate.js';
-import { mountHttp } from './http/mount.js';
-import { createApp, listen } from './transport/listen.js';
+import { requestHandler } from './http/request-handler.js';
+import { routeTable } from './http/route-table.js';
 import { createLog } from './log.js';
 import { Metrics } from './metrics.js';
 import { openFileLimit } from './open-files.js';
 import type { Settings } from './options.js';
-import { mountPublish } from './sockets/publish-endpoint.js';
-import { loadUws } from './transport/uws.js';
-import { mountWss } from './sockets/wss-endpoint.js';
+import type { Backend, Startup } from './roles/backend.js';
+import { Connections } from './sockets/connections.js';
+import { publishEndpoint } from './sockets/publish-endpoint.js';
+import { wssEndpoint } from './sockets/wss-endpoint.js';
+import { listen, openTransport } from './transport/open-transport.js';
+import { HOW_TO_GET_UWS } from './transport/uws.js';
 
 export interface RunningServer {
   url: string;
   port: number;
   engine: Engine;
+  backend: Backend;
   close(): Promise<void>;
 }
 
@@ -70,30 +74,48 @@ async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<Ru
   const { settings, log, metrics, onClose } = startup;
   const { host, tls, rate, limits, defaultFilter, allowOrigins = [], trustProxy = false } = settings;
   const gate = new Gate({ ...settings, secure: tls !== undefined, allowOrigins, trustProxy });
-  const { uws, build } = loadUws();
-  const app = createApp(uws, tls);
-  onClose(() => app.close());
+  const transport = await openTransport(settings.transport, tls);
+  onClose(() => transport.close());
 
   const fileLimit = openFileLimit();
   const backend = await openBackend(startup);
-  const { engine, accounts, edit, reload, trouble } = backend;
+  const { engine, accounts, edit, reload } = backend;
   const connections = new Connections(limits, fileLimit, rate);
-  onClose(() => connections.closeAll());
+  onClose(() => connections.closeAll(settings.visionflow ? CLOSE_CODE.serviceRestart : CLOSE_CODE.goingAway));
   metrics.watch(engine, connections);
   const services = { engine, accounts, gate, connections, limits, log, onRefusal: metrics.countRefusal };
-  mountWss(app, services);
-  mountPublish(app, services, backend.publishRefusal);
   const { read } = engine;
   const { scheduler } = engine.loop;
-  mountHttp(app, { ...services, defaultFilter, read, scheduler, edit, reload, trouble, metrics: () => metrics.text() });
+  const http = {
+    ...services,
+    defaultFilter,
+    read,
+    scheduler,
+    edit,
+    reload,
+    trouble: () => backend.trouble(),
+    metrics: () => metrics.text(),
+  };
 
-  const listener = await listen(uws, app, host, settings.port);
-  onClose(() => listener.close());
+  const port = await listen(transport, host, settings.port, {
+    onRequest: requestHandler(http, routeTable(http)),
+    endpoints: [wssEndpoint(services), publishEndpoint(services, backend.publishRefusal)],
+    mostHttpConnections: () => connections.mostHttpConnections(),
+    onUnreadable({ code, message }, remoteAddress) {
+      metrics.countRefusal(code);
+      const fields = { status: ERROR_STATUS[code], address: socketAddress({ remoteAddress }), reason: message };
+      log[code === 'headers_too_large' ? 'warn' : 'debug'](fields, 'a request could not be read');
+    },
+  });
+  onClose(() => transport.stopListening());
   failure.throwIfAborted();
-  const port = (gate.port = listener.port);
+  gate.port = port;
   const url = `${tls ? 'https' : 'http'}://${/^[^[]*:/.test(host) ? `[${host}]` : host}:${port}`;
   backend.onListening?.();
   const { nodes, edges } = engine.live.graph;
-  log.info({ url, nodes: nodes.count, edges: edges.count, ...backend.facts, uws: build }, 'serving');
-  return { url, port, engine };
+  log.info({ url, nodes: nodes.count, edges: edges.count, ...backend.facts, ...transport.facts }, 'serving');
+  if (settings.transport === 'auto' && transport.facts.transport === 'node') {
+    log.info({}, `frames cost more CPU on Node's own HTTP server, but ${HOW_TO_GET_UWS}`);
+  }
+  return { url, port, engine, backend };
 }

@@ -9,7 +9,7 @@ export class AddressQueues {
 
   constructor(private readonly limits: Limits) {}
 
-  async run<Result>({ address, reply }: Call, job: () => Promise<Result>): Promise<Result> {
+  async run<Result>({ address, reply }: Pick<Call, 'address' | 'reply'>, job: () => Promise<Result>): Promise<Result> {
     const queue = this.queues.get(address) ?? new SerialQueue();
     if (queue.length >= this.limits.maxRequestsPerSecond) {
       const limit = theLimit(this.limits, 'maxRequestsPerSecond');

@@ -1,20 +1,22 @@
-import { setImmediate } from 'node:timers/promises';
 import { GraphError } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
-import { parseJson } from '../../protocol/json.js';
 import type { LimitName } from '../../protocol/limits.js';
-import type { HttpRequest, HttpResponse } from '../transport/uws.js';
+import { finish } from '../../runtime/work.js';
+import type { RequestHead, TransportResponse } from '../transport/transport.js';
+import type { AddressQueues } from './address-queues.js';
 import { Content } from './content.js';
-import { credentialsFor, identify } from './credentials.js';
+import { authorize, credentialsOf, identify } from './credentials.js';
 import type { Downloads } from './downloads.js';
+import { parseJsonBody } from './json-body.js';
+import type { OpenRequests } from './open-requests.js';
 import { Reply } from './reply.js';
 import { RequestBody, type BodyPool } from './request-body.js';
-import { routesAt, validated, type Call, type Route } from './route.js';
+import { routesAt, validated, type BodyRule, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
-import type { AddressQueues } from './address-queues.js';
 
 /** What all requests share. */
 export interface Traffic {
+  openRequests: OpenRequests;
   downloads: Downloads;
   bodyPool: BodyPool;
   largeBodies: AddressQueues;
@@ -33,74 +35,64 @@ function decoded(parameter: string): string {
   }
 }
 
-function textOf(bytes: Buffer): string {
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    throw new SievecastError('invalid_request', 'the body is not UTF-8');
-  }
+function acceptsGzip({ headers }: RequestHead): boolean {
+  return /(^|,)\s*gzip\s*(,|$|;\s*q=(1|0\.0*[1-9]))/i.test(headers.get('accept-encoding') ?? '');
 }
 
-function acceptsGzip(req: HttpRequest): boolean {
-  return /(^|,)\s*gzip\s*(,|$|;\s*q=(1|0\.0*[1-9]))/i.test(req.getHeader('accept-encoding'));
+function levelOf(path: string, status: number | undefined): 'debug' | 'info' | 'warn' {
+  if (status === 431) return 'warn';
+  return PROBES.has(path) || status === 429 ? 'debug' : 'info';
 }
 
 /** One request, from its first check to its line in the log. */
 export class Exchange {
-  private readonly method: string;
-  private readonly path: string;
-  private readonly query: string;
   private readonly address: string;
   private readonly reply: Reply;
 
   constructor(
     private readonly services: HttpServices,
     private readonly traffic: Traffic,
-    res: HttpResponse,
-    req: HttpRequest,
+    private readonly head: RequestHead,
+    response: TransportResponse,
   ) {
-    this.method = req.getMethod().toUpperCase();
-    this.path = req.getUrl();
-    this.query = req.getQuery() ?? '';
-    this.address = services.gate.addressOf(res, req);
-    this.reply = new Reply(res, this.method === 'HEAD');
+    this.address = services.gate.addressOf(head);
+    this.reply = new Reply(response, head.method === 'HEAD');
   }
 
-  /** `req` is valid only until the first `await`, here and in all that this calls. */
-  async answer(table: Route[], req: HttpRequest): Promise<void> {
+  async answer(table: Route[]): Promise<void> {
     const startedAt = performance.now();
-    const { method, path, address, reply } = this;
+    const { address, reply } = this;
+    const { method, path } = this.head;
     try {
-      await this.dispatch(table, req);
+      await this.dispatch(table);
     } catch (error) {
       this.refuse(error);
     }
     const line = (await reply.ended) ? 'request' : 'request cut short';
     // No query, header or body is logged: any of them may hold a secret.
     const ms = Math.round(performance.now() - startedAt);
-    const level = PROBES.has(path) || reply.status === 429 ? 'debug' : 'info';
-    this.services.log[level]({ method, path: path.slice(0, 256), status: reply.status, ms, address }, line);
+    const { status } = reply;
+    this.services.log[levelOf(path, status)]({ method, path: path.slice(0, 256), status, ms, address }, line);
   }
 
-  private async dispatch(table: Route[], req: HttpRequest): Promise<void> {
-    const { method, path, reply } = this;
-    this.admit(req);
-    const { routes, parameter } = routesAt(table, path);
+  private async dispatch(table: Route[]): Promise<void> {
+    const { head, reply } = this;
+    this.admit();
+    const { routes, parameter } = routesAt(table, head.path);
     if (routes.length === 0) throw new SievecastError('not_found', 'there is no such route: /openapi.json lists them');
-    const route = routes.find((route) => route.method === (method === 'HEAD' ? 'GET' : method));
-    if (!route) return this.answerOtherMethod(routes, req);
+    const route = routes.find(({ method }) => method === (head.method === 'HEAD' ? 'GET' : head.method));
+    if (!route) return this.answerOtherMethod(routes);
 
-    const wantsGzip = acceptsGzip(req);
-    const heldVersions = req.getHeader('if-none-match');
-    const result = await route.handle(await this.callOf(route, parameter, req));
+    const result = await route.handle(await this.callOf(route, parameter));
     let content = result instanceof Content ? result : Content.json(result);
     if (content.etag !== undefined) {
       reply.headers['ETag'] = content.etag;
       // What only some may read must stay out of shared caches.
       reply.headers['Cache-Control'] = route.access === 'all' ? 'no-cache' : 'private, no-cache';
-      if (heldVersions.includes(content.etag)) return reply.send(304);
+      // A proxy that compresses a reply makes its tag weak.
+      if (head.headers.get('if-none-match')?.includes(content.etag.replace(/^W\//, ''))) return reply.send(304);
     }
-    if (wantsGzip && content.length >= GZIP_FROM_BYTES && reply.isOpen) {
+    if (acceptsGzip(head) && content.length >= GZIP_FROM_BYTES && reply.isOpen) {
       content = await content.gzipped();
       reply.headers['Content-Encoding'] = 'gzip';
     }
@@ -108,60 +100,78 @@ export class Exchange {
     if (reply.isOpen) this.traffic.downloads.add(content, reply);
   }
 
-  private admit(req: HttpRequest): void {
+  private admit(): void {
+    const { head, address, reply } = this;
     const { gate } = this.services;
-    const { headers } = this.reply;
+    const { headers } = reply;
     headers['Cache-Control'] = 'no-store';
     headers['X-Content-Type-Options'] = 'nosniff';
-    headers['Vary'] = 'Origin, Accept-Encoding';
-    if (req.getHeader('origin') !== '' && gate.allowsOrigin(req)) {
-      headers['Access-Control-Allow-Origin'] = req.getHeader('origin');
-      headers['Access-Control-Expose-Headers'] = 'Retry-After';
+    headers['Vary'] = 'Origin, Accept-Encoding, Authorization';
+    const origin = head.headers.get('origin');
+    if (origin && gate.allowsOrigin(head)) {
+      headers['Access-Control-Allow-Origin'] = origin;
+      headers['Access-Control-Expose-Headers'] = 'Retry-After, ETag';
     }
-    gate.countRequest(this.address);
-    gate.checkHost(req);
+    gate.countRequest(address);
+    try {
+      this.traffic.openRequests.add(address, reply);
+    } catch (error) {
+      reply.closeAfterwards();
+      throw error;
+    }
+    gate.checkSize(head);
+    gate.checkHost(head);
     // A foreign page may ask to read: with no CORS header, its browser keeps the reply from it.
-    if (this.method !== 'GET' && this.method !== 'HEAD') gate.checkOrigin(req);
+    if (head.method !== 'GET' && head.method !== 'HEAD') gate.checkOrigin(head);
   }
 
-  private answerOtherMethod(routes: Route[], req: HttpRequest): void {
+  private answerOtherMethod(routes: Route[]): void {
+    const { head } = this;
     const { headers } = this.reply;
     const methods = routes.flatMap(({ method }) => (method === 'GET' ? ['GET', 'HEAD'] : [method])).join(', ');
     headers['Allow'] = `${methods}, OPTIONS`;
-    if (this.method !== 'OPTIONS') throw new SievecastError('method_not_allowed', `this route takes only ${methods}`);
+    if (head.method !== 'OPTIONS') throw new SievecastError('method_not_allowed', `this route takes only ${methods}`);
     headers['Access-Control-Allow-Methods'] = methods;
     headers['Access-Control-Allow-Headers'] =
-      req.getHeader('access-control-request-headers') || 'Authorization, Content-Type';
+      head.headers.get('access-control-request-headers') || 'Authorization, Content-Type';
     headers['Access-Control-Max-Age'] = '600';
     this.reply.send(204);
   }
 
-  private async callOf(route: Route, parameter: string, req: HttpRequest): Promise<Call> {
-    const { services, address, method, reply } = this;
+  private async callOf(route: Route, parameter: string): Promise<Call> {
+    const { address, reply } = this;
+    const { identity, body } = await this.receive(route);
+    const given = [...new URLSearchParams(this.head.query)].filter(([, value]) => value !== '');
+    // Asked last, since the rules may have changed while the body came.
+    const grant = authorize(route, identity, this.services.accounts);
+    const query = route.query && validated(route.query, Object.fromEntries(given));
+    return { address, reply, identity, grant, parameter: decoded(parameter), query, body };
+  }
+
+  /** Finds out who is asking, and lets the body in only if they may use the route. */
+  private async receive(route: Route): Promise<Pick<Call, 'identity' | 'body'>> {
+    const { services, head, address } = this;
     const { limits, accounts } = services;
-    const call: Call = { address, reply, parameter: '', query: undefined, body: undefined };
-    const credentials = credentialsFor(route.access, req.getHeader('authorization'), accounts.requireAuth);
-    if (credentials || route.body) {
-      const body = new RequestBody(req, reply, limits, this.bodyLimitOf(route));
-      const target = this.query === '' ? this.path : `${this.path}?${this.query}`;
-      if (credentials) call.identity = await identify(services, credentials, { address, method, target });
-      if (route.access === 'power' && !call.identity?.isPowerUser) {
-        throw new SievecastError('forbidden', 'only power users may do this: see --power-users');
-      }
-      const { bytes, hash } = await body.read(call.identity?.isPowerUser ? undefined : this.traffic.bodyPool);
-      if ((credentials?.payload ?? hash) !== hash) {
-        throw new SievecastError('auth_failed', "the event's payload tag is not the SHA-256 of this body");
-      }
-      // Parsing cannot pause, so frames get their turn between one large body and the next.
-      if (!body.isSmall) await this.traffic.largeBodies.run(call, () => setImmediate());
-      if (route.body) call.body = await route.body.parse(parseJson(textOf(bytes), limits, 'invalid_request'));
+    const credentials = credentialsOf(route, head.headers.get('authorization') ?? '', accounts);
+    if (!credentials && !route.body) return { body: undefined };
+    const body = new RequestBody(head, this.reply, limits, this.bodyLimitOf(route));
+    const target = head.query === '' ? head.path : `${head.path}?${head.query}`;
+    const identity = credentials && (await identify(services, credentials, { address, method: head.method, target }));
+    const { isPowerUser } = authorize(route, identity, accounts);
+    const { bytes, hash } = await body.read(isPowerUser ? undefined : this.traffic.bodyPool);
+    if ((credentials?.payload ?? hash) !== hash) {
+      throw new SievecastError('auth_failed', "the event's payload tag is not the SHA-256 of this body");
     }
-    call.parameter = decoded(parameter);
-    if (route.query) {
-      const given = [...new URLSearchParams(this.query)].filter(([, value]) => value !== '');
-      call.query = validated(route.query, Object.fromEntries(given));
-    }
-    return call;
+    return { identity, body: route.body && (await this.parse(route.body, bytes, body.isSmall)) };
+  }
+
+  private async parse(rule: BodyRule<unknown>, bytes: Buffer, isSmall: boolean): Promise<unknown> {
+    const { address, reply } = this;
+    const { limits, scheduler } = this.services;
+    const work = parseJsonBody(bytes, limits);
+    if (isSmall) return rule.parse(finish(work));
+    // One at a time, since a body takes many times its size until it has been checked.
+    return this.traffic.largeBodies.run({ address, reply }, async () => rule.parse(await scheduler.run(work)));
   }
 
   /** A body that the route has no use for is held to the smaller limit too. */
@@ -178,7 +188,7 @@ export class Exchange {
     } else if (error instanceof GraphError) {
       refusal = new SievecastError('invalid_request', error.message, error.field);
     } else {
-      this.services.log.error({ err: error, method: this.method, path: this.path }, 'a request failed');
+      this.services.log.error({ err: error, method: this.head.method, path: this.head.path }, 'a request failed');
       refusal = new SievecastError('internal_error', 'the server failed to answer: its log says why');
     }
     if (this.reply.isOpen) this.services.onRefusal(refusal.code);

@@ -1,21 +1,24 @@
 import { z } from 'zod';
+import type { Accounts } from '../../accounts/accounts.js';
 import { ERROR_STATUS, type ErrorCode } from '../../protocol/errors.js';
 import { REPLIES } from './reply-schemas.js';
-import { parameterOf, type Access, type Route } from './route.js';
+import { parameterOf, type RouteAccess, type Route } from './route.js';
+
+type SignInRules = Pick<Accounts, 'requireAuth' | 'hasRules'>;
 
 /** The version of the API, which changes only if a route does. */
 const API_VERSION = '1.0.0';
 
-const WHO: Record<Access, string> = {
+const WHO: Record<RouteAccess, string> = {
   all: 'Open to all.',
-  readers: 'Open to all, or under --require-auth to signed-in users.',
+  readers: 'Open to all, or under --require-auth to signed-in users. Under --access, each gets their own scope.',
   event: 'Needs a NIP-98 event.',
   user: 'For signed-in users.',
   power: 'For power users and the API key.',
 };
 
 const SECURITY_SCHEMES = {
-  bearer: { type: 'http', scheme: 'bearer', description: 'A token from POST /api/auth/nostr, or the API key.' },
+  bearer: { type: 'http', scheme: 'bearer', description: 'A token from POST /api/auth/nostr, a JWT, or the API key.' },
   nostr: {
     type: 'apiKey',
     in: 'header',
@@ -45,7 +48,13 @@ function parametersOf(route: Route): object[] {
 }
 
 function responsesOf(route: Route, needsCredentials: boolean): object {
-  const codes = new Set<ErrorCode>(['forbidden', 'rate_limited', 'internal_error', ...(route.errors ?? [])]);
+  const codes = new Set<ErrorCode>([
+    'forbidden',
+    'rate_limited',
+    'headers_too_large',
+    'internal_error',
+    ...(route.errors ?? []),
+  ]);
   if (route.access !== 'all') codes.add('unavailable');
   if (route.query || parameterOf(route)) codes.add('invalid_request');
   if (needsCredentials) codes.add('auth_required').add('auth_failed');
@@ -59,23 +68,24 @@ function responsesOf(route: Route, needsCredentials: boolean): object {
   return responses;
 }
 
-function operationOf(route: Route, requireAuth: boolean): object {
+function operationOf(route: Route, { requireAuth, hasRules }: SignInRules): object {
   const isOpen = route.access === 'all' || (route.access === 'readers' && !requireAuth);
+  const isOptional = isOpen && route.access === 'readers' && hasRules;
   const security = route.access === 'event' ? [{ nostr: [] }] : [{ bearer: [] }, { nostr: [] }];
   return {
     operationId: route.name,
     summary: route.summary,
     description: WHO[route.access],
-    security: isOpen ? [] : security,
+    security: isOptional ? [{}, ...security] : isOpen ? [] : security,
     parameters: parametersOf(route),
     requestBody: route.body && { required: true, content: jsonContent(route.body.schema) },
-    responses: responsesOf(route, !isOpen),
+    responses: responsesOf(route, !isOpen || isOptional),
   };
 }
 
-export function openApiDocument(table: Route[], requireAuth: boolean): object {
+export function openApiDocument(table: Route[], rules: SignInRules): object {
   const paths: Record<string, Record<string, object>> = {};
-  for (const route of table) (paths[route.path] ??= {})[route.method.toLowerCase()] = operationOf(route, requireAuth);
+  for (const route of table) (paths[route.path] ??= {})[route.method.toLowerCase()] = operationOf(route, rules);
   const schemas = Object.entries(REPLIES).map(([name, schema]) => [name, jsonSchemaOf(schema)]);
   return {
     openapi: '3.1.0',

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { SievecastError } from '../../protocol/errors.js';
 import { theLimit, type LimitName, type Limits } from '../../protocol/limits.js';
-import type { HttpRequest } from '../transport/uws.js';
+import type { RequestHead } from '../transport/transport.js';
 import type { Reply } from './reply.js';
 
 /** After this much, the rest of a body stays with the client until the server knows who sent it. */
@@ -25,15 +25,15 @@ export class RequestBody {
   private isWanted = false;
 
   constructor(
-    req: HttpRequest,
+    { headers }: RequestHead,
     private readonly reply: Reply,
     private readonly limits: Limits,
     private readonly limit: LimitName,
   ) {
-    const declared = Number(req.getHeader('content-length'));
+    const declared = Number(headers.get('content-length') ?? 0);
     this.checkLength(declared);
     this.arrived = new Promise((resolve, reject) => {
-      if (declared === 0 && req.getHeader('transfer-encoding') === '') return resolve();
+      if (declared === 0 && !headers.has('transfer-encoding')) return resolve();
       void reply.ended.then(() => {
         if (this.pool) this.pool.heldBytes -= this.pooledBytes;
         reject(new SievecastError('invalid_request', 'the body was cut short'));
@@ -80,10 +80,10 @@ export class RequestBody {
     throw new SievecastError('rate_limited', `the bodies now arriving have more bytes between them than ${limit}`);
   }
 
-  private keep(chunk: ArrayBuffer, isLast: boolean): void {
+  private keep(chunk: Uint8Array, isLast: boolean): void {
     this.checkLength((this.length += chunk.byteLength));
     this.drawOnPool();
-    const copy = Buffer.from(new Uint8Array(chunk));
+    const copy = Buffer.from(chunk);
     this.hash.update(copy);
     this.chunks.push(copy);
     // A client that sends a byte at a time must not cost an object for each.

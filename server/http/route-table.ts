@@ -1,16 +1,18 @@
 import { SievecastError } from '../../protocol/errors.js';
 import { accountRoutes } from './account-routes.js';
 import { Content } from './content.js';
-import { graphReadRoutes, graphWriteRoutes } from './graph-routes.js';
+import { graphReadRoutes } from './graph-routes.js';
 import { openApiDocument } from './openapi.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, type Route } from './route.js';
 import type { HttpServices } from './services.js';
 import { viewerRoutes } from './viewer-routes.js';
+import { graphWriteRoutes } from './write-routes.js';
 
 /** Every route that the server answers. */
 export function routeTable(services: HttpServices): Route[] {
-  let document: Content | undefined;
+  // New access rules can change who must sign in.
+  const documents = new Map<boolean, Content>();
   const table: Route[] = [
     ...viewerRoutes(services),
     route({
@@ -53,7 +55,12 @@ export function routeTable(services: HttpServices): Route[] {
       summary: 'This document',
       access: 'all',
       reply: REPLIES.Document,
-      handle: () => (document ??= Content.json(openApiDocument(table, services.accounts.requireAuth))),
+      handle() {
+        const { accounts } = services;
+        const document = documents.get(accounts.requireAuth) ?? Content.json(openApiDocument(table, accounts));
+        documents.set(accounts.requireAuth, document);
+        return document;
+      },
     }),
     ...accountRoutes(services),
     ...graphReadRoutes(services),

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { Identity } from '../../accounts/accounts.js';
+import type { Grant, Identity } from '../../accounts/accounts.js';
 import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import type { LimitName } from '../../protocol/limits.js';
 import type { Reply } from './reply.js';
@@ -7,13 +7,15 @@ import type { Reply } from './reply.js';
 export type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 
 /** `readers` are everyone, or signed-in users under `--require-auth`. `event` takes a NIP-98 event and no token. */
-export type Access = 'all' | 'readers' | 'event' | 'user' | 'power';
+export type RouteAccess = 'all' | 'readers' | 'event' | 'user' | 'power';
 
 /** A request that has passed every check. */
 export interface Call<Body = unknown, Query = unknown> {
   address: string;
   /** Absent where the route needs none. */
   identity?: Identity;
+  /** What the caller may see and do. */
+  grant: Grant;
   /** What stands in the path in place of `{…}`, decoded. */
   parameter: string;
   query: Query;
@@ -36,7 +38,7 @@ export interface Route<Body = unknown, Query = unknown> {
   path: string;
   name: string;
   summary: string;
-  access: Access;
+  access: RouteAccess;
   query?: z.ZodType<Query>;
   body?: BodyRule<Body>;
   /** The schema of a JSON reply, or the media type of another. */

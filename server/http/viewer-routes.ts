@@ -7,34 +7,51 @@ import { route, type Route } from './route.js';
 import type { HttpServices } from './services.js';
 
 const FILES = [
-  { path: '/', file: 'index.html', type: 'text/html', name: 'getViewer', summary: 'The viewer' },
-  { path: '/main.js', file: 'main.js', type: 'text/javascript', name: 'getViewerScript', summary: 'Its script' },
-  { path: '/style.css', file: 'style.css', type: 'text/css', name: 'getViewerStyle', summary: 'Its style sheet' },
+  { path: '/', file: 'viewer/index.html', type: 'text/html', name: 'getViewer', summary: 'The viewer' },
+  { path: '/main.js', file: 'viewer/main.js', type: 'text/javascript', name: 'getViewerScript', summary: 'Its script' },
+  {
+    path: '/style.css',
+    file: 'viewer/style.css',
+    type: 'text/css',
+    name: 'getViewerStyle',
+    summary: 'Its style sheet',
+  },
+  {
+    path: '/client.js',
+    file: 'client.js',
+    type: 'text/javascript',
+    name: 'getClient',
+    summary: 'sievecast/client as one ES module',
+  },
 ];
 
-/** `'self'` covers the page's own WebSocket, under whatever name and scheme a proxy gives it. */
-const POLICY = [
-  "default-src 'none'",
-  "script-src 'self'",
-  "style-src 'self'",
-  "img-src 'self' data: blob:",
-  "connect-src 'self'",
-  "base-uri 'none'",
-  "form-action 'none'",
-];
+function policyOf({ gate, accounts: { oidc } }: HttpServices): string {
+  // The viewer signs in at the issuer, whose token endpoint may be on any other host.
+  const provider = oidc ? [new URL(oidc.issuer).origin, 'https:'] : [];
+  return [
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    "img-src 'self' data: blob:",
+    // 'self' covers the page's own WebSocket, under whatever name and scheme a proxy gives it.
+    ["connect-src 'self'", ...provider].join(' '),
+    "base-uri 'none'",
+    "form-action 'none'",
+    ["frame-ancestors 'self'", ...gate.allowedOrigins].join(' '),
+  ].join('; ');
+}
 
 async function load(file: string, type: string): Promise<Content> {
   try {
-    const bytes = await readFile(createRequire(import.meta.url).resolve(`#dist/viewer/${file}`));
+    const bytes = await readFile(createRequire(import.meta.url).resolve(`#dist/${file}`));
     const etag = `W/"${createHash('sha256').update(bytes).digest('base64url')}"`;
     return new Content(`${type}; charset=utf-8`, [bytes], etag);
   } catch {
-    throw new SievecastError('unavailable', 'the viewer has not been built: run "npm run build"');
+    throw new SievecastError('unavailable', `dist/${file} has not been built: run "npm run build"`);
   }
 }
 
-export function viewerRoutes({ gate }: HttpServices): Route[] {
-  const policy = [...POLICY, ["frame-ancestors 'self'", ...gate.allowedOrigins].join(' ')].join('; ');
+export function viewerRoutes(services: HttpServices): Route[] {
   return FILES.map(({ path, file, type, name, summary }) => {
     let content: Content | undefined;
     return route({
@@ -46,7 +63,7 @@ export function viewerRoutes({ gate }: HttpServices): Route[] {
       reply: type,
       errors: ['unavailable'],
       async handle({ reply }) {
-        reply.headers['Content-Security-Policy'] = policy;
+        reply.headers['Content-Security-Policy'] = policyOf(services);
         reply.headers['Referrer-Policy'] = 'no-referrer';
         return (content ??= await load(file, type));
       },

@@ -1,31 +1,24 @@
 import { CLOSE_CODE, SievecastError } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
 import type { FileLimit } from '../open-files.js';
-import { Socket, type Wire } from './socket.js';
+import { Socket, type SocketPool } from './socket.js';
 import { TokenBucket } from '../token-bucket.js';
-import type { WebSocket, WebSocketBehavior } from '../transport/uws.js';
+import type { SocketEvents, TransportSocket } from '../transport/transport.js';
 
 /** What an endpoint does with one open socket. */
-export interface Listener {
+export interface SocketListener {
   /** `message` is valid only during the call. */
   onMessage(message: ArrayBuffer, isBinary: boolean): void;
   onClose(): void;
 }
 
-/** What an endpoint passes to `upgrade`. */
-export interface Admission {
-  address: string;
-  open(socket: Socket): Listener;
-  connection?: { socket: Socket; listener: Listener; flood: TokenBucket };
-}
+export type SizeLimit = 'maxMessageBytes' | 'maxPublishBytes';
 
-/** Far above any backlog that the server makes by itself: a frame of a whole large view. */
-const MOST_BUFFERED_BYTES = 2 ** 28;
-/** uWebSockets.js cannot stop reading a socket, so one that sends this many times its limit is closed. */
+/** Even a refusal costs time, so a socket that sends this many times its limit is closed. */
 const FLOOD_FACTOR = 100;
 
 /** Every open WebSocket: how many there may be, and whether each is still alive. */
-export class Connections implements Wire {
+export class Connections implements SocketPool {
   sentBytes = 0;
   readonly framesAProbe: number;
   private readonly sockets = new Set<Socket>();
@@ -52,7 +45,7 @@ export class Connections implements Wire {
     if (this.sockets.size >= limits.maxConnections) {
       throw new SievecastError('limit_reached', `open sockets have reached ${theLimit(limits, 'maxConnections')}`);
     }
-    // With no file left, uWebSockets.js answers nobody, so stop short of that.
+    // With no file left, the server answers nobody, so stop short of that.
     if (this.sockets.size >= this.fileLimit.sockets) {
       const limit = `the limit of ${this.fileLimit.files} open files (ulimit -n)`;
       throw new SievecastError('limit_reached', `no more sockets fit in the server under ${limit}`);
@@ -63,63 +56,61 @@ export class Connections implements Wire {
     }
   }
 
-  /** All of an endpoint's behaviour but its upgrade. */
-  behaviour(sizeLimit: 'maxMessageBytes' | 'maxPublishBytes'): WebSocketBehavior<Admission> {
-    const heardFrom = (ws: WebSocket<Admission>): Admission['connection'] => {
-      const { connection } = ws.getUserData();
-      connection!.socket.noteHeard();
-      if (connection!.flood.take()) return connection;
-      const limit = theLimit(this.limits, 'maxMessagesPerSecond');
-      connection!.socket.close(CLOSE_CODE.flooding, `messages came at ${FLOOD_FACTOR} times ${limit}`);
-      return undefined;
+  /** Each connection is an open file, and WebSockets have theirs first. */
+  mostHttpConnections(): number {
+    return Math.min(this.limits.maxHttpConnections, this.fileLimit.connections - this.sockets.size);
+  }
+
+  /** Keeps a socket that has just opened, and holds its messages to the limits before its listener gets them. */
+  open(
+    ws: TransportSocket,
+    address: string,
+    sizeLimit: SizeLimit,
+    listenTo: (socket: Socket) => SocketListener,
+  ): SocketEvents {
+    const { limits } = this;
+    const socket = new Socket(ws, this);
+    const flood = new TokenBucket(limits.maxMessagesPerSecond * FLOOD_FACTOR);
+    const mayBeHeard = (): boolean => {
+      socket.noteHeard();
+      if (flood.take()) return true;
+      socket.close(
+        CLOSE_CODE.flooding,
+        `messages came at ${FLOOD_FACTOR} times ${theLimit(limits, 'maxMessagesPerSecond')}`,
+      );
+      return false;
     };
-    const most = this.limits[sizeLimit];
+    this.sockets.add(socket);
+    this.countByAddress.set(address, (this.countByAddress.get(address) ?? 0) + 1);
+    const listener = listenTo(socket);
     return {
-      // Past this, uWebSockets.js drops the connection with no code. Up to it, the refusal can name the limit.
-      maxPayloadLength: Math.min(Math.max(most * 2, 2 ** 22), 2 ** 31 - 1),
-      maxBackpressure: MOST_BUFFERED_BYTES,
-      idleTimeout: 0,
-      sendPingsAutomatically: false,
-      open: (ws) => this.open(ws),
-      message: (ws, message, isBinary) => {
-        const connection = heardFrom(ws);
-        if (message.byteLength <= most) connection?.listener.onMessage(message, isBinary);
-        else
-          connection?.socket.close(
-            CLOSE_CODE.messageTooLarge,
-            `the message is over ${theLimit(this.limits, sizeLimit)}`,
-          );
+      onMessage(message, isBinary) {
+        if (!mayBeHeard()) return;
+        if (message.byteLength <= limits[sizeLimit]) listener.onMessage(message, isBinary);
+        else socket.close(CLOSE_CODE.messageTooLarge, `the message is over ${theLimit(limits, sizeLimit)}`);
       },
-      ping: (ws) => void heardFrom(ws),
-      pong: (ws) => heardFrom(ws)?.socket.notePong(),
-      drain: (ws) => ws.getUserData().connection?.socket.noteDrain(),
-      close: (ws) => this.forget(ws.getUserData()),
+      onPing: mayBeHeard,
+      onPong: () => mayBeHeard() && socket.notePong(),
+      onDrain: () => socket.noteDrain(),
+      onClose: () => {
+        this.forget(socket, address);
+        listener.onClose();
+      },
     };
   }
 
-  closeAll(): void {
+  closeAll(code: number): void {
     this.isClosed = true;
     clearInterval(this.sweeper);
-    for (const socket of this.sockets) socket.close(CLOSE_CODE.goingAway, 'the server is stopping');
+    for (const socket of this.sockets) socket.close(code, 'the server is stopping');
   }
 
-  private open(ws: WebSocket<Admission>): void {
-    const admission = ws.getUserData();
-    const socket = new Socket(ws, this);
-    this.sockets.add(socket);
-    this.countByAddress.set(admission.address, (this.countByAddress.get(admission.address) ?? 0) + 1);
-    const flood = new TokenBucket(this.limits.maxMessagesPerSecond * FLOOD_FACTOR);
-    admission.connection = { socket, flood, listener: admission.open(socket) };
-  }
-
-  private forget({ address, connection }: Admission): void {
-    const { socket, listener } = connection!;
+  private forget(socket: Socket, address: string): void {
     socket.noteClosed();
     this.sockets.delete(socket);
     const others = this.countByAddress.get(address)! - 1;
     if (others > 0) this.countByAddress.set(address, others);
     else this.countByAddress.delete(address);
-    listener.onClose();
   }
 
   private sweep(): void {

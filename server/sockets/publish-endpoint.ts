@@ -1,38 +1,50 @@
-import type { Identity } from '../../accounts/accounts.js';
+import type { Accounts, Identity } from '../../accounts/accounts.js';
 import { watchToken } from '../../actors/session/token-watch.js';
 import { CLOSE_CODE, errorReply, SievecastError } from '../../protocol/errors.js';
 import { readPublishedRecords } from '../../protocol/published-records.js';
-import type { Admission, Listener } from './connections.js';
+import type { SocketListener } from './connections.js';
 import type { Socket } from './socket.js';
-import { upgradeWith, type SocketServices } from './upgrade.js';
-import type { TemplatedApp } from '../transport/uws.js';
+import { socketEndpoint, type SocketServices } from './upgrade.js';
+import type { SocketEndpoint } from '../transport/transport.js';
 
 const IDS_IN_AN_ERROR = 10;
 
 /** `refusal` turns every publisher away, as a relay must. */
-export function mountPublish(app: TemplatedApp, services: SocketServices, refusal?: SievecastError): void {
-  app.ws<Admission>('/publish', {
-    ...services.connections.behaviour('maxPublishBytes'),
-    upgrade: upgradeWith(services, async (req) => {
-      if (refusal) throw refusal;
-      const secret = /^Bearer +(.+)$/i.exec(req.getHeader('authorization'))?.[1];
-      if (!secret) {
-        throw new SievecastError(
-          'auth_required',
-          'send "Authorization: Bearer" with the API key or a power user\'s token',
-        );
-      }
-      const identity = await services.accounts.checkBearer(secret);
-      if (!identity.isPowerUser) throw new SievecastError('forbidden', 'only power users may publish positions');
-      return { open: (socket) => listenTo(socket, identity, services) };
-    }),
+export function publishEndpoint(services: SocketServices, refusal?: SievecastError): SocketEndpoint {
+  const { accounts } = services;
+  return socketEndpoint('/publish', 'maxPublishBytes', services, async ({ headers }) => {
+    if (refusal) throw refusal;
+    const secret = /^Bearer +(.+)$/i.exec(headers.get('authorization') ?? '')?.[1];
+    if (!secret) {
+      throw new SievecastError(
+        'auth_required',
+        'send "Authorization: Bearer" with the API key or a power user\'s token',
+      );
+    }
+    const identity = await accounts.checkBearer(secret);
+    if (!mayPublish(accounts, identity))
+      throw new SievecastError('forbidden', 'only power users may publish positions');
+    return { listenTo: (socket) => listenTo(socket, identity, services) };
   });
 }
 
-function listenTo(socket: Socket, identity: Identity, { engine, accounts, onRefusal }: SocketServices): Listener {
+function mayPublish(accounts: Accounts, identity: Identity): boolean {
+  try {
+    return accounts.grantFor(identity).isPowerUser;
+  } catch {
+    // No rule admits this user.
+    return false;
+  }
+}
+
+function listenTo(socket: Socket, identity: Identity, { engine, accounts, onRefusal }: SocketServices): SocketListener {
   const { pins } = engine;
   const publisher = pins.newPublisher();
   const stopWatching = watchToken(accounts, identity, (cause) => socket.close(CLOSE_CODE.signedOut, cause));
+  const stopFollowingRules = accounts.onRulesChanged(() => {
+    if (!mayPublish(accounts, identity))
+      socket.close(CLOSE_CODE.signedOut, 'the rules no longer let this user publish');
+  });
 
   function publish(message: ArrayBuffer, isBinary: boolean): void {
     if (!isBinary) throw new SievecastError('invalid_message', 'send positions as binary messages of 28-byte records');
@@ -55,6 +67,7 @@ function listenTo(socket: Socket, identity: Identity, { engine, accounts, onRefu
     },
     onClose() {
       stopWatching();
+      stopFollowingRules();
       pins.dropPublisher(publisher);
     },
   };

@@ -1,41 +1,38 @@
 import type { ClientSocket } from '../../broadcast/socket.js';
 import { CLOSE_CODE } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
-import type { WebSocket } from '../transport/uws.js';
+import type { TransportSocket } from '../transport/transport.js';
 
 /** What all sockets share. */
-export interface Wire {
+export interface SocketPool {
   limits: Limits;
   /** Frames between two probes: about a second's worth. */
   framesAProbe: number;
   sentBytes: number;
 }
 
-/** Every build has these, but the published types lack them. */
-type NativeSocket = WebSocket<unknown> & {
-  sendFirstFragment(part: Uint8Array, isBinary: boolean): number;
-  sendFragment(part: Uint8Array): number;
-  sendLastFragment(part: Uint8Array): number;
-};
-
-const SENT = 1;
-const DROPPED = 2;
+/** Far above any backlog that the server makes by itself: a frame of a whole large view. */
+const MOST_BUFFERED_BYTES = 2 ** 28;
 const PROBE = 'read?';
 /** A text shorter than this goes as one WebSocket frame. */
 const UNFRAGMENTED_BYTES = 256 * 1024;
 const MOST_AFTER_TEXT = 1000;
-const LONGEST_REASON = 120;
+const LONGEST_REASON_BYTES = 120;
 const DRAINED = Promise.resolve();
 
+/** A close frame has room for little, and must not end within a character. */
+function shortened(reason: string): string {
+  return reason.slice(0, new TextEncoder().encodeInto(reason, new Uint8Array(LONGEST_REASON_BYTES)).read);
+}
+
 /**
- * uWebSockets.js throws when a closed socket is touched; here that does nothing.
+ * One WebSocket, with its backpressure and its health. Once it has closed, nothing here does anything.
  *
  * The kernel and the network hold megabytes that the send buffer does not show. So a ping follows about every second
  * of frames, and a client that has not answered it a second of frames later is behind.
  */
 export class Socket implements ClientSocket {
   hasBacklog = false;
-  private ws?: NativeSocket;
   private answersProbes = false;
   private isProbing = false;
   private framesSinceProbe = 0;
@@ -47,18 +44,16 @@ export class Socket implements ClientSocket {
   private afterText?: (Uint8Array | string)[];
 
   constructor(
-    ws: WebSocket<unknown>,
-    private readonly wire: Wire,
-  ) {
-    this.ws = ws as NativeSocket;
-  }
+    private ws: TransportSocket | undefined,
+    private readonly pool: SocketPool,
+  ) {}
 
   get isOpen(): boolean {
     return this.ws !== undefined;
   }
 
   get isBehind(): boolean {
-    return this.hasBacklog || (this.isProbing && this.answersProbes && this.framesSinceProbe >= this.wire.framesAProbe);
+    return this.hasBacklog || (this.isProbing && this.answersProbes && this.framesSinceProbe >= this.pool.framesAProbe);
   }
 
   /** A message sent now would wait here. */
@@ -76,7 +71,7 @@ export class Socket implements ClientSocket {
     if (!this.ws) return;
     this.note(this.ws.send(frame, true), frame.length);
     // The first probe goes early, to learn whether this client answers pings at all.
-    const isDue = ++this.framesSinceProbe >= this.wire.framesAProbe || !this.answersProbes;
+    const isDue = ++this.framesSinceProbe >= this.pool.framesAProbe || !this.answersProbes;
     if (isDue && !this.isProbing) this.probe();
   }
 
@@ -84,7 +79,7 @@ export class Socket implements ClientSocket {
     const { ws, afterText } = this;
     if (!ws) return;
     if (afterText) {
-      this.note(isLast ? ws.sendLastFragment(utf8) : ws.sendFragment(utf8), utf8.length);
+      this.note(ws.sendFragment(utf8, isLast ? 'last' : 'middle'), utf8.length);
       if (!isLast) return;
       this.afterText = undefined;
       for (const message of afterText) this.send(message);
@@ -94,7 +89,7 @@ export class Socket implements ClientSocket {
     if (!isLast && this.firstParts.reduce((sum, part) => sum + part.length, 0) < UNFRAGMENTED_BYTES) return;
     const start = Buffer.concat(this.firstParts.splice(0));
     if (!isLast) this.afterText = [];
-    this.note(isLast ? ws.send(start, false) : ws.sendFirstFragment(start, false), start.length);
+    this.note(isLast ? ws.send(start, false) : ws.sendFragment(start, 'first'), start.length);
   }
 
   drained(): Promise<void> {
@@ -104,7 +99,7 @@ export class Socket implements ClientSocket {
   close(code: number, reason: string): void {
     const { ws } = this;
     this.noteClosed();
-    ws?.end(code, reason.slice(0, LONGEST_REASON));
+    ws?.close(code, shortened(reason));
   }
 
   probe(): void {
@@ -126,7 +121,7 @@ export class Socket implements ClientSocket {
 
   noteDrain(): void {
     this.behindSince = undefined;
-    if (this.ws?.getBufferedAmount() === 0) this.endBacklog();
+    if (this.ws?.bufferedBytes === 0) this.endBacklog();
   }
 
   noteClosed(): void {
@@ -137,7 +132,7 @@ export class Socket implements ClientSocket {
 
   /** Call about once a second. */
   checkHealth(now: number): void {
-    const { limits } = this.wire;
+    const { limits } = this.pool;
     this.behindSince = this.isBehind ? (this.behindSince ?? now) : undefined;
     const silence = (now - this.heardAt) / 1000;
     if (this.behindSince !== undefined) {
@@ -150,12 +145,12 @@ export class Socket implements ClientSocket {
     }
   }
 
-  private note(status: number, bytes: number): void {
-    this.wire.sentBytes += bytes;
-    if (status === SENT) return;
-    // Only positions may be skipped. A client that lost anything else must start again.
-    if (status === DROPPED) this.close(CLOSE_CODE.stalled, 'too much was left unread');
-    else this.hasBacklog = this.isOpen;
+  private note(hasRoom: boolean, bytes: number): void {
+    this.pool.sentBytes += bytes;
+    if (hasRoom || !this.ws) return;
+    this.hasBacklog = true;
+    // Only positions may be skipped. A client that cannot be sent anything else must start again.
+    if (this.ws.bufferedBytes - bytes > MOST_BUFFERED_BYTES) this.close(CLOSE_CODE.stalled, 'too much was left unread');
   }
 
   private endBacklog(): void {

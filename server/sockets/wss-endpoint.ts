@@ -5,31 +5,27 @@ import { CLOSE_CODE, SievecastError } from '../../protocol/errors.js';
 import { theLimit } from '../../protocol/limits.js';
 import { isReceipt } from '../../protocol/plain-dialect.js';
 import { COMPACT_SUBPROTOCOL } from '../../protocol/server-messages.js';
-import type { Admission, Listener } from './connections.js';
+import type { SocketListener } from './connections.js';
 import type { Socket } from './socket.js';
 import { TokenBucket } from '../token-bucket.js';
-import { upgradeWith, type SocketServices } from './upgrade.js';
-import type { TemplatedApp } from '../transport/uws.js';
+import { socketEndpoint, type SocketServices } from './upgrade.js';
+import type { SocketEndpoint } from '../transport/transport.js';
 
 /** A long message counts as one for each this many bytes, which bounds the time that a client's parsing takes. */
 const BYTES_A_MESSAGE = 32 * 1024;
 /** A refused message is parsed for its request_id only if it is this short. */
 const CHEAP_BYTES = 2048;
 
-export function mountWss(app: TemplatedApp, services: SocketServices): void {
-  app.ws<Admission>('/wss', {
-    ...services.connections.behaviour('maxMessageBytes'),
-    upgrade: upgradeWith(services, (req, address) => {
-      const isCompact = req
-        .getHeader('sec-websocket-protocol')
-        .split(/\s*,\s*/)
-        .includes(COMPACT_SUBPROTOCOL);
-      const query = req.getQuery();
-      return {
-        subprotocol: isCompact ? COMPACT_SUBPROTOCOL : undefined,
-        open: (socket) => listenTo(socket, isCompact ? 'compact' : 'plain', address, query, services),
-      };
-    }),
+export function wssEndpoint(services: SocketServices): SocketEndpoint {
+  return socketEndpoint('/wss', 'maxMessageBytes', services, ({ headers, query }, address) => {
+    const isCompact = headers
+      .get('sec-websocket-protocol')
+      ?.split(/\s*,\s*/)
+      .includes(COMPACT_SUBPROTOCOL);
+    return {
+      subprotocol: isCompact ? COMPACT_SUBPROTOCOL : undefined,
+      listenTo: (socket) => listenTo(socket, isCompact ? 'compact' : 'plain', address, query, services),
+    };
   });
 }
 
@@ -39,7 +35,7 @@ function listenTo(
   address: string,
   query: string,
   services: SocketServices,
-): Listener {
+): SocketListener {
   const { engine, gate, limits, log } = services;
   const session = engine.openSession({
     subscriber: new (dialect === 'compact' ? CompactSubscriber : PlainSubscriber)(socket, engine.loop),

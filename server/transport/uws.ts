@@ -1,17 +1,13 @@
 import type * as Native from '@btc-vision/uwebsockets.js';
 import { createRequire } from 'node:module';
 import { SievecastError } from '../../protocol/errors.js';
+import { MOST_READ_HEAD_BYTES } from './transport.js';
 
-export type {
-  HttpRequest,
-  HttpResponse,
-  TemplatedApp,
-  us_socket_context_t as UpgradeContext,
-  WebSocket,
-  WebSocketBehavior,
-} from '@btc-vision/uwebsockets.js';
-
-export type Uws = typeof Native;
+export interface UwsBuild {
+  uws: typeof Native;
+  /** The name of its package. */
+  build: string;
+}
 
 const PLATFORM = `${process.platform}_${process.arch}_${process.versions.modules}`;
 
@@ -22,19 +18,21 @@ const BUILDS = [
   { build: '@trufflesuite/uws-js-unofficial', entry: `/binaries/uws_${PLATFORM}.node` },
 ];
 
-/** The first native build of uWebSockets.js that loads on this system, and the name of its package. */
-export function loadUws(load: (id: string) => unknown = createRequire(import.meta.url)): { uws: Uws; build: string } {
+export const HOW_TO_GET_UWS =
+  `no build of uWebSockets.js loads on Node ${process.versions.node} (${process.platform} ${process.arch}): ` +
+  'install one that fits with "npm install github:uNetworking/uWebSockets.js#TAG". ' +
+  'The optional dependencies bring one for Node 20, and for Node 22 to 25 with glibc 2.38 or later (Debian 13, Ubuntu 24.04)';
+
+/** The first native build of uWebSockets.js that loads on this system. */
+export function loadUws(load: (id: string) => unknown = createRequire(import.meta.url)): UwsBuild {
+  // A build reads this as it loads, and otherwise takes 4 KB.
+  process.env.UWS_HTTP_MAX_HEADERS_SIZE ??= String(MOST_READ_HEAD_BYTES);
   for (const { build, entry } of BUILDS) {
     try {
-      return { uws: load(build + entry) as Uws, build };
+      return { uws: load(build + entry) as typeof Native, build };
     } catch {
       // Not installed, or built for another Node or C library.
     }
   }
-  throw new SievecastError(
-    'unavailable',
-    `no build of uWebSockets.js loads on Node ${process.versions.node} (${process.platform} ${process.arch}): ` +
-      'install one that fits with "npm install github:uNetworking/uWebSockets.js#TAG", or use Node 20; ' +
-      'on Linux, Node 22 and later need glibc 2.38 or later (Debian 13, Ubuntu 24.04), and musl (Alpine) is not supported',
-  );
+  throw new SievecastError('unavailable', HOW_TO_GET_UWS);
 }

@@ -4,8 +4,9 @@ import { chainFile } from '../support/capped-server.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { makeKey, signEvent } from '../support/nostr.js';
 import { runCli, serveProcess } from '../support/process.js';
+import { transportInUse } from '../support/transport.js';
 
-test('the demo graph is served and moves, and the log names the uWebSockets.js build', async () => {
+test('the demo graph is served and moves, and the log names the transport', async () => {
   const server = await serveProcess(['--demo']);
   expect(server.output.stdout).toMatch(/^listening on http:\/\/127\.0\.0\.1:\d+\n$/);
   const peer = await server.watch();
@@ -14,7 +15,7 @@ test('the demo graph is served and moves, and the log names the uWebSockets.js b
   expect(await server.metric('frames_sent_total')).toBeGreaterThanOrEqual(2);
   expect(JSON.parse(server.output.stderr.split('\n')[0])).toMatchObject({
     level: 'info',
-    uws: expect.stringMatching(/uw/i),
+    ...(transportInUse() === 'node' ? { transport: 'node' } : { transport: 'uws', uws: expect.stringMatching(/uw/i) }),
   });
 });
 

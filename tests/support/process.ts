@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { afterThisTest, temporaryFolder } from './cleanup.js';
 import { API_KEY, doorsOf } from './doors.js';
+import { TRANSPORT } from './transport.js';
 
 const MAIN = join(__dirname, '../../dist/cli/main.js');
 
@@ -20,7 +21,7 @@ function launch(args: string[], { env = {}, nodeFlags = [], openFiles }: RunOpti
   const [command, ...words] = [...limited, process.execPath, ...nodeFlags, MAIN, ...args];
   const child = spawn(command, words, {
     cwd: temporaryFolder(),
-    env: { ...Object.fromEntries(inherited), SIEVECAST_API_KEY: API_KEY, ...env },
+    env: { ...Object.fromEntries(inherited), SIEVECAST_API_KEY: API_KEY, SIEVECAST_TRANSPORT: TRANSPORT, ...env },
   });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));

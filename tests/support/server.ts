@@ -2,6 +2,7 @@ import { settingsOf, type ServerOptions } from '../../server/options.js';
 import { startServer } from '../../server/start.js';
 import { afterThisTest, temporaryFolder } from './cleanup.js';
 import { API_KEY, doorsOf } from './doors.js';
+import { TRANSPORT } from './transport.js';
 
 export { API_KEY };
 
@@ -10,8 +11,11 @@ export async function serve(options: ServerOptions = {}) {
   const logged: { level: string; message: string; fields: object }[] = [];
   const line = (level: string) => (fields: object, message: string) => void logged.push({ level, message, fields });
   const log = { debug() {}, info: line('info'), warn: line('warn'), error: line('error') };
-  const dataDir = options.dataDir ?? temporaryFolder();
-  const server = await startServer(settingsOf({ port: 0, layout: 'none', apiKey: API_KEY, ...options, dataDir }), log);
+  const dataDir = options.dataDir === undefined ? temporaryFolder() : options.dataDir;
+  const server = await startServer(
+    settingsOf({ transport: TRANSPORT, port: 0, layout: 'none', apiKey: API_KEY, ...options, dataDir }),
+    log,
+  );
   afterThisTest(() => server.close());
   return { ...server, ...doorsOf(server.url), dataDir, logged };
 }

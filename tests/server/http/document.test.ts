@@ -1,12 +1,7 @@
 import SwaggerParser from '@apidevtools/swagger-parser';
-import { DEFAULT_LIMITS as limits } from '../../../protocol/limits.js';
-import { Gate } from '../../../server/gate.js';
-import { mountHttp, type HttpServices } from '../../../server/http/mount.js';
-import { createApp, listen } from '../../../server/transport/listen.js';
-import { loadUws } from '../../../server/transport/uws.js';
-import { afterThisTest } from '../../support/cleanup.js';
-import { doorsOf } from '../../support/doors.js';
+import type { ServerOptions } from '../../../server/options.js';
 import { makeKey } from '../../support/nostr.js';
+import { serve } from '../../support/server.js';
 import { refusal, startApi } from './api.js';
 import { operationsOf } from './conformance.js';
 
@@ -27,26 +22,13 @@ test('every route in the document answers as the document says', async () => {
     const body = requestBody && (path === '/api/graph' ? { remove_nodes: ['tax'] } : { max_nodes: 5 });
     await ask(method, path.replace(/\{\w+\}/, 'cart'), { auth, body });
   }
-  expect(operations).toHaveLength(23);
+  expect(operations).toHaveLength(25);
   expect(succeeded).toEqual(new Set(operations.map(({ operationId }) => operationId)));
 });
 
 test('a server in trouble is alive, but not ready, and says why', async () => {
-  const { uws } = loadUws();
-  const app = createApp(uws);
-  afterThisTest(() => app.close());
-  const gate = new Gate({ host: '127.0.0.1', port: 0, secure: false, allowOrigins: [], trustProxy: false, limits });
-  const services = {
-    gate,
-    limits,
-    accounts: {},
-    log: { debug() {} },
-    onRefusal() {},
-    trouble: () => 'the store is away',
-  };
-  mountHttp(app, services as unknown as HttpServices);
-  gate.port = (await listen(uws, app, '127.0.0.1', 0)).port;
-  const { call } = doorsOf(`http://127.0.0.1:${gate.port}`);
+  const { call, backend } = await serve();
+  backend.trouble = () => 'the store is away';
   expect(await call('GET', '/healthz')).toEqual({ status: 200, body: { status: 'ok' } });
   expect(await call('GET', '/readyz')).toEqual({
     status: 503,
@@ -73,4 +55,25 @@ test('the viewer comes under a strict policy, and is not sent again to a browser
   const { headers } = await ask('GET', '/main.js');
   const again = await ask('GET', '/main.js', { headers: { 'if-none-match': headers.etag! } });
   expect([again.status, again.bytes.length]).toEqual([304, 0]);
+});
+
+test('the viewer may reach an OpenID provider only if it signs in there', async () => {
+  const connectsTo = async (options: ServerOptions) =>
+    /connect-src ([^;]*)/.exec(
+      (await (await startApi(options)).ask('GET', '/')).headers['content-security-policy'] as string,
+    )[1];
+  const jwt = { jwtIssuer: 'http://127.0.0.1:1/realm', jwtAudience: 'graph', jwtSecret: 's'.repeat(32) };
+  expect(await connectsTo(jwt)).toBe("'self'");
+  expect(await connectsTo({ ...jwt, oidcClientId: 'viewer' })).toBe("'self' http://127.0.0.1:1 https:");
+});
+
+test('the client is served as one module, which a page from an allowed origin may import', async () => {
+  const origin = 'https://app.example';
+  const { ask } = await startApi({ allowOrigins: [origin] });
+  const { headers, bytes } = await ask('GET', '/client.js', { headers: { origin } });
+  expect(headers).toMatchObject({
+    'access-control-allow-origin': origin,
+    'content-type': 'text/javascript; charset=utf-8',
+  });
+  expect(bytes.toString()).toMatch(/export ?\{[^}]*\bconnect\b/);
 });

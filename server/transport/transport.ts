@@ -1,0 +1,104 @@
+/** What the server needs of an HTTP and WebSocket library. Routes, sockets and limits are written once, above it. */
+import type { SievecastError } from '../../protocol/errors.js';
+
+/** A connection that is idle for this long, or whose upload or download stalls, is dropped. uWebSockets.js fixes it. */
+export const HTTP_TIMEOUT_MS = 10_000;
+/** What a transport reads of a request's head. It is well above what the server takes, so that the server can refuse. */
+export const MOST_READ_HEAD_BYTES = 64 * 1024;
+
+export interface RequestHead {
+  method: string;
+  path: string;
+  /** Without its question mark. */
+  query: string;
+  /** Names are in lower case. The values of a repeated header are joined by commas. */
+  headers: Map<string, string>;
+  remoteAddress: string;
+}
+
+export function addHeader({ headers }: RequestHead, name: string, value: string): void {
+  const earlier = headers.get(name);
+  headers.set(name, earlier === undefined ? value : `${earlier}, ${value}`);
+}
+
+export interface ResponseHead {
+  status: number;
+  headers: Record<string, string>;
+  /** The body's length, which a reply to HEAD states too. */
+  length?: number;
+  /** Only for a reply that is sent all at once. */
+  closesConnection: boolean;
+}
+
+/** One request's way back. Call nothing on it once it has ended. */
+export interface TransportResponse {
+  /** Call before the handler returns. `isWhole` is false if the client has gone. */
+  onEnd(listener: (isWhole: boolean) => void): void;
+  /** Call before the handler returns. A chunk is valid only during the call. */
+  onData(listener: (chunk: Uint8Array, isLast: boolean) => void): void;
+  pause(): void;
+  resume(): void;
+  /** Sends the head with the first chunks of the body, or with no chunks a reply that has no body. */
+  start(head: ResponseHead, chunks: readonly Buffer[], onDrain: () => void): void;
+  /** Sends more of the body, uncopied. After `start` and each `write`, wait for `onDrain` or the end. */
+  write(chunks: readonly Buffer[]): void;
+  /** Drops the connection. */
+  abort(): void;
+}
+
+export interface UpgradeResponse extends TransportResponse {
+  /** Ends the response, and opens a WebSocket in its place before it returns. */
+  upgrade(subprotocol: string | undefined, open: (socket: TransportSocket) => SocketEvents): void;
+}
+
+/**
+ * One WebSocket. Call nothing on it once it has closed. The caller may reuse the bytes that it sent.
+ * A send returns false under backpressure: the message then waits whole in memory, and `onDrain` follows.
+ */
+export interface TransportSocket {
+  readonly bufferedBytes: number;
+  send(message: Uint8Array | string, isBinary: boolean): boolean;
+  /** Part of a text message. */
+  sendFragment(utf8: Uint8Array, place: 'first' | 'middle' | 'last'): boolean;
+  ping(payload: string): boolean;
+  /** Calls `onClose` before it returns. */
+  close(code: number, reason: string): void;
+}
+
+export interface SocketEvents {
+  /** `message` is valid only during the call. */
+  onMessage(message: ArrayBuffer, isBinary: boolean): void;
+  onPing(): void;
+  onPong(): void;
+  /** The network has taken some of what was buffered, or all of it. */
+  onDrain(): void;
+  onClose(): void;
+}
+
+export interface SocketEndpoint {
+  path: string;
+  /** A longer message is not read, and ends the connection. */
+  mostReadBytes: number;
+  onUpgrade(head: RequestHead, response: UpgradeResponse): void;
+}
+
+export interface Handlers {
+  /** Every request that is not a WebSocket upgrade on one of the `endpoints`. */
+  onRequest(head: RequestHead, response: TransportResponse): void;
+  endpoints: SocketEndpoint[];
+  /** The transport itself has refused a request that it could not read. */
+  onUnreadable(refusal: SievecastError, remoteAddress: string): void;
+  /** How many HTTP connections may be open now. */
+  mostHttpConnections(): number;
+}
+
+export interface Transport {
+  /** For the log. */
+  readonly facts: { transport: 'uws' | 'node'; uws?: string };
+  /** Resolves with the bound port. Rejects with a system error, which has a `code`. */
+  listen(host: string, port: number, handlers: Handlers): Promise<number>;
+  /** Open connections stay. */
+  stopListening(): void;
+  /** Ends every connection. */
+  close(): void | Promise<void>;
+}
