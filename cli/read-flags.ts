@@ -1,4 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { FORMAT_NAMES } from '../formats/detection.js';
 import { CHOICES, type ReadOptions, type ReadProgress } from '../formats/options.js';
 import { oneLine } from '../formats/remarks.js';
 import { flag } from './flags.js';
@@ -30,14 +31,20 @@ export function addReadFlags(command: Command): Command {
     flag('--scale <score=how>', 'bring a score into 0 to 1 by minmax, log, rank or a range such as 0..100').argParser(
       pairs,
     ),
-    flag('--format <name>', "the files' format, where their content misleads").choices(CHOICES.format),
+    flag('--format <name>', "the files' format, where their content misleads").choices(FORMAT_NAMES),
     flag('--encoding <name>', 'the encoding of files that are not Unicode, such as windows-1251'),
     flag('--delimiter <character>', 'what stands between the cells of a table; "tab" for a tab').argParser((text) =>
       text === 'tab' || text === '\\t' ? '\t' : text,
     ),
     flag('--decimal-mark <mark>', 'settles numbers such as 1,234').choices(CHOICES.decimalMark),
     flag('--date-order <order>', 'settles dates such as 03/04/2025').choices(CHOICES.dateOrder),
-    flag('--links-by <what>', 'whether links in JSON name keys or places in the node list').choices(CHOICES.linksBy),
+    flag('--links-by <what>', 'whether edges name keys, labels, or places in a JSON node list').choices(
+      CHOICES.linksBy,
+    ),
+    flag('--direction <kind>', 'overrides what the files say of their edges').choices(CHOICES.direction),
+    flag('--parallel-edges <what>', 'keep or merge all edges with the same ends and type').choices(
+      CHOICES.parallelEdges,
+    ),
   ];
   for (const option of options) command.addOption(option);
   return command;
@@ -67,6 +74,20 @@ function progressOn(terminal: NodeJS.WriteStream): (progress: ReadProgress) => v
 /** Picks the reading options out of a command's flags, and shows progress if stderr is a terminal. */
 export function readOptionsOf(flags: ReadFlags, stderr: NodeJS.WriteStream = process.stderr): ReadOptions {
   const { map, scale, format, encoding, delimiter, decimalMark, dateOrder, linksBy, maxFileBytes } = flags;
+  const { direction, parallelEdges } = flags;
   const onProgress = stderr.isTTY ? progressOn(stderr) : undefined;
-  return { map, scale, format, encoding, delimiter, decimalMark, dateOrder, linksBy, maxFileBytes, onProgress };
+  return {
+    map,
+    scale,
+    format,
+    encoding,
+    delimiter,
+    decimalMark,
+    dateOrder,
+    linksBy,
+    direction,
+    parallelEdges,
+    maxFileBytes,
+    onProgress,
+  };
 }

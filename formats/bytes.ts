@@ -1,80 +1,135 @@
-import { open } from 'node:fs/promises';
+import { open, stat } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { GraphError } from '../graph/records.js';
 import type { ReadOptions } from './options.js';
 
 /** A few milliseconds of parsing: that long, a server that reloads a file sends no frame. */
-const CHUNK_BYTES = 2 ** 16;
+export const CHUNK_BYTES = 2 ** 16;
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file',
-  EISDIR: 'this is a folder; name the files in it',
   EACCES: 'there is no permission to read it',
   Z_BUF_ERROR: 'the gzip data is cut short',
   Z_DATA_ERROR: 'the gzip data is damaged',
 };
 
-const OTHER_CONTAINERS: [magic: string, advice: string][] = [
-  ['504b0304', 'a zip archive or a workbook; unpack it, or save the sheets as CSV'],
-  ['d0cf11e0', 'an Excel workbook; save the sheets as CSV'],
-  ['28b52ffd', 'compressed with zstd; unpack it, or use gzip'],
-  ['fd377a58', 'compressed with xz; unpack it, or use gzip'],
-  ['425a68(3[1-9])314159', 'compressed with bzip2; unpack it, or use gzip'],
-  ['50415231', 'a Parquet file; save it as CSV'],
-];
+/** An error of the system or of zlib, in the user's words. Any other stays as it is. */
+export function inPlainWords(error: unknown): unknown {
+  const { code, message } = error as NodeJS.ErrnoException;
+  return code === undefined ? error : new GraphError(CAUSES[code] ?? message);
+}
 
-/** The same bytes, with a first chunk long enough to judge by, however a pipe delivers them. */
-async function withHead(chunks: AsyncIterable<Buffer>): Promise<{ head: Buffer; all: AsyncIterable<Buffer> }> {
+/** A file, or an entry of an archive. */
+export interface Source {
+  /** As messages name it. */
+  path: string;
+  /** Within its folder or archive, with `/` between the parts. */
+  name: string;
+  /** Its size as it is stored, where that is known. */
+  size?: number;
+  /** Once, from start to end. */
+  bytes(): AsyncIterable<Buffer>;
+}
+
+export interface Bytes {
+  /** Long enough to judge by, however a pipe delivers it. */
+  head: Buffer;
+  /** From the start, the head included. */
+  all: AsyncIterable<Buffer>;
+  /** Lets go of the source, however much of it was read. */
+  close(): Promise<unknown>;
+}
+
+async function withHead(chunks: AsyncIterable<Buffer>): Promise<Bytes> {
   const rest = chunks[Symbol.asyncIterator]();
-  let head = Buffer.alloc(0);
+  let head: Buffer = Buffer.alloc(0);
   while (head.length < 1024) {
     const next = await rest.next();
     if (next.done) break;
-    head = Buffer.concat([head, next.value]);
+    head = head.length === 0 ? next.value : Buffer.concat([head, next.value]);
   }
   async function* all(): AsyncGenerator<Buffer> {
     yield head;
     yield* { [Symbol.asyncIterator]: () => rest };
   }
-  return { head, all: all() };
+  return { head, all: all(), close: async () => rest.return?.() };
 }
 
-async function unzipped(stored: AsyncIterable<Buffer>): Promise<AsyncIterable<Buffer>> {
-  let { head, all } = await withHead(stored);
-  if (head[0] === 0x1f && head[1] === 0x8b) {
-    // A failure reaches whoever reads the output, so the callback has nothing to do.
-    ({ head, all } = await withHead(pipeline(Readable.from(all), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})));
-  }
-  const container = OTHER_CONTAINERS.find(([magic]) => new RegExp(`^${magic}`).test(head.toString('hex', 0, 8)));
-  if (container) throw new GraphError(`this is ${container[1]}`);
-  return all;
-}
+/** Counts bytes against the limit: those of one file, or of all the entries of an archive. */
+export class ByteBudget {
+  private spent = 0;
 
-/** A file's bytes, unzipped. It is read once from start to end, so it may be a pipe. */
-export async function* bytesOf(
-  path: string,
-  { maxFileBytes = Infinity, onProgress }: ReadOptions,
-): AsyncGenerator<Buffer> {
-  let stream;
-  let totalBytes = 0;
-  try {
-    const file = await open(path);
-    stream = file.createReadStream({ highWaterMark: CHUNK_BYTES });
-    totalBytes = (await file.stat()).size;
-    let count = 0;
-    for await (const chunk of await unzipped(stream)) {
-      if ((count += chunk.length) > maxFileBytes) {
-        throw new GraphError(`the file is larger than the limit of ${maxFileBytes} bytes (--max-file-bytes)`);
-      }
+  constructor(private readonly limit: number = Infinity) {}
+
+  async *count(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      this.spend(chunk.length);
       yield chunk;
-      onProgress?.({ path, bytes: stream.bytesRead, totalBytes, done: false });
     }
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    throw code === undefined ? error : new GraphError(CAUSES[code] ?? message);
-  } finally {
-    stream?.destroy();
-    onProgress?.({ path, bytes: stream?.bytesRead ?? 0, totalBytes, done: true });
   }
+
+  spend(bytes: number): void {
+    if ((this.spent += bytes) <= this.limit) return;
+    throw new GraphError(`the file is larger than the limit of ${this.limit} bytes (--max-file-bytes)`);
+  }
+}
+
+/** A source's bytes with any gzip undone, held to the limit. */
+export async function unpacked(source: Source, budget: ByteBudget): Promise<Bytes> {
+  const stored = await withHead(source.bytes());
+  if (stored.head[0] !== 0x1f || stored.head[1] !== 0x8b) return { ...stored, all: budget.count(stored.all) };
+  // A failure reaches whoever reads the output, so the callback has nothing to do.
+  const gunzipped = pipeline(Readable.from(stored.all), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+  try {
+    const { head, all, close } = await withHead(budget.count(gunzipped));
+    return { head, all, close: () => close().finally(stored.close) };
+  } catch (error) {
+    await stored.close();
+    throw error;
+  }
+}
+
+/** A file on disk. It is read once from start to end, so it may be a pipe. */
+export function fileSource(path: string, name: string, { onProgress, isReload }: ReadOptions): Source {
+  async function* bytes(): AsyncGenerator<Buffer> {
+    const file = await open(path);
+    let [read, size] = [0, 0];
+    try {
+      const before = await file.stat();
+      size = before.size;
+      for (;;) {
+        // A folder may hold thousands of small notes.
+        const buffer = Buffer.allocUnsafe(size > 0 ? Math.min(CHUNK_BYTES, size) : CHUNK_BYTES);
+        const { bytesRead } = await file.read(buffer, 0, buffer.length, null);
+        if (bytesRead === 0) break;
+        read += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+        onProgress?.({ path, bytes: read, totalBytes: size, done: false });
+      }
+      const after = isReload && before.isFile() ? await stat(path) : undefined;
+      if (after && (after.mtimeMs !== before.mtimeMs || after.size !== read)) {
+        throw new GraphError('the file changed while it was read');
+      }
+    } finally {
+      await file.close();
+      onProgress?.({ path, bytes: read, totalBytes: size, done: true });
+    }
+  }
+  return { path, name, bytes };
+}
+
+/** All the bytes at once. Past `mostBytes`, throws `refusal`. */
+export async function wholeOf(chunks: AsyncIterable<Buffer>, mostBytes: number, refusal: Error): Promise<Buffer> {
+  const held: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of chunks) {
+    if ((length += chunk.length) > mostBytes) throw refusal;
+    held.push(chunk);
+  }
+  return Buffer.concat(held);
+}
+
+export function* chunksOf(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
 }

@@ -1,19 +1,9 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { GraphError } from '../graph/records.js';
-import { shown, type Remarks } from './remarks.js';
+import { PlacedError, shown, type Remarks } from './remarks.js';
 import { countLines } from './mapping/values.js';
 
 const ADVICE = 'name its encoding with --encoding (windows-1250, windows-1251, gbk, shift_jis, ...)';
-
-/** A fault in the text itself, which is found ahead of the line that the reader has reached. */
-export class TextError extends GraphError {
-  constructor(
-    message: string,
-    readonly line: number,
-  ) {
-    super(message);
-  }
-}
 
 /** The encoding that a byte-order mark shows, or the zeros in UTF-16 that has no mark. */
 function markedEncoding(head: Buffer): string | undefined {
@@ -131,7 +121,7 @@ export class Decoder {
     return western;
   }
 
-  private fault(cause: string, text: string, culprit: string): TextError {
-    return new TextError(cause, this.line + countLines(text.slice(0, text.indexOf(culprit))));
+  private fault(cause: string, text: string, culprit: string): PlacedError {
+    return new PlacedError(cause, `line ${this.line + countLines(text.slice(0, text.indexOf(culprit)))}`);
   }
 }

@@ -1,65 +1,62 @@
-import { GraphError } from '../graph/records.js';
-import { sampleRows } from './table/cells.js';
-import { EdgeListReader } from './text/edge-list.js';
-import { GexfReader } from './xml/gexf.js';
-import { GraphmlReader } from './xml/graphml.js';
-import { JsonReader } from './json/json.js';
-import { headLines } from './lines.js';
-import type { Choice } from './options.js';
-import type { Reader, Reading } from './reader.js';
-import { findHeader, isComment, isMatrix, unknownHeaderError } from './table/table-header.js';
-import { TableReader } from './table/table.js';
+import { graphFiles } from './folder/graph-files.js';
+import { graphRag, lightRag } from './folder/rag-index.js';
+import { notes } from './folder/notes.js';
+import { zip } from './folder/zip.js';
+import { refuseForeignLines, refuseForeignText } from './foreign.js';
+import { json } from './json/json.js';
+import { jsonLines } from './json/json-lines.js';
+import { neo4jRecords } from './json/neo4j-records.js';
+import { jsonLd } from './rdf/json-ld.js';
+import { nTriples } from './rdf/n-triples.js';
+import { turtle } from './rdf/turtle.js';
+import type { BinaryFormat, FolderFormat, TextFormat, TextReading } from './reader.js';
+import { NoGraphError } from './remarks.js';
+import { matrix } from './table/matrix.js';
+import { parquet } from './table/parquet.js';
+import { csv } from './table/table.js';
+import { xlsx } from './table/xlsx.js';
+import { adjacencyList } from './text/adjacency-list.js';
+import { dot } from './text/dot.js';
+import { edgeList } from './text/edge-list.js';
+import { gml } from './text/gml.js';
+import { lgl } from './text/lgl.js';
+import { matrixMarket } from './text/matrix-market.js';
+import { pajek } from './text/pajek.js';
+import { sif } from './text/sif.js';
+import { tgf } from './text/tgf.js';
+import { gexf } from './xml/gexf.js';
+import { graphml } from './xml/graphml.js';
 
-/** Formats that are not read, and would otherwise pass for an edge list. */
-const FOREIGN: [RegExp, string][] = [
-  [/^\s*((creator|version) .*\n\s*){0,2}graph\s*\[/i, 'GML'],
-  [/^\s*(\/\/.*|\/\*.*\*\/|#.*)\n\s*(\{\s*"|\[\s*\{)/, 'JSON with a comment above it'],
-  [/^\s*```/, 'Markdown'],
-  [/^\s*(strict\s+)?(di)?graph\b[^\n{]*\s*\{(?!['}])/i, 'DOT'],
-  [/^\*(vertices|network)\b/im, 'Pajek'],
-  [/^\s*nodedef>/i, 'GDF'],
-  [/^\s*dl[\s,]+n\s*=/i, 'UCINET DL'],
-  [/^\s*@(prefix|base)\s/i, 'Turtle'],
-  [/^%%MatrixMarket\s+matrix\s+array/i, 'a dense matrix'],
-];
+/** Every reader. Within each group, the first that recognises its input is taken. */
+export const FORMATS: { binary: BinaryFormat[]; folder: FolderFormat[]; marked: TextFormat[]; plain: TextFormat[] } = {
+  binary: [parquet, zip],
+  folder: [xlsx, graphRag, lightRag, notes, graphFiles],
+  /** Known by a keyword or by their syntax. */
+  marked: [nTriples, turtle, gexf, graphml, jsonLd, neo4jRecords, jsonLines, json, dot, gml, pajek, matrixMarket],
+  /** Known only by the shape of their lines, so they are tried once the text is known to be in no foreign format. */
+  plain: [sif, tgf, lgl, matrix, csv, adjacencyList, edgeList],
+};
 
-function markedFormat(head: string): Choice<'format'> | undefined {
-  if (/^\s*(\{\s*(["'}]|\w+\s*:|$)|\[\s*([[{\]]|$))/.test(head)) return 'json';
-  if (!/^\s*<([?!]|[\w:.-]+(\s|\/?>|$))/.test(head)) return undefined;
-  const root = /<(?![?!])(?:[\w.-]+:)?([\w.-]+)/.exec(
-    head.replace(/<!--.*?(-->|$)|<!DOCTYPE[^[>]*\[.*?(\]\s*>|$)/gs, ''),
-  )?.[1];
-  if (root === 'gexf' || root === 'graphml') return root;
-  throw new GraphError(
-    root ? `this XML is neither GEXF nor GraphML: its root element is <${root}>` : 'this XML has no root element',
-  );
-}
+const TEXT_FORMATS = [...FORMATS.marked, ...FORMATS.plain];
 
-/** Chooses by the content. A file's name says too little: .json, .xml, .csv and .txt each cover several formats. */
-export function readerFor(reading: Reading): Reader {
+/** What `--format` takes. */
+export const FORMAT_NAMES = TEXT_FORMATS.map(({ name }) => name);
+
+/** Chooses by the content. A name says too little (.json, .xml, .csv and .txt each cover several formats), and only settles ties. */
+export function textFormatOf(reading: TextReading): TextFormat {
   const { head, isWhole, options } = reading;
-  if (isWhole && head.trim() === '') throw new GraphError('the file is empty');
-  const format = options.format ?? markedFormat(head);
-  if (format === 'json') return new JsonReader(reading);
-  if (format === 'gexf') return new GexfReader(reading);
-  if (format === 'graphml') return new GraphmlReader(reading);
-  const foreign = format === undefined && FOREIGN.find(([pattern]) => pattern.test(head.slice(0, 2000)));
-  if (foreign)
-    throw new GraphError(
-      `this is ${foreign[1]}, which is not read; save the graph as plain JSON, GEXF, GraphML or CSV`,
-    );
-  const lines = headLines(head, isWhole);
-  if (format === undefined && isMatrix(lines))
-    throw new GraphError('this is an adjacency matrix, which is not read; save it as a list of edges');
-  const header = format === 'edge-list' ? undefined : findHeader(lines, reading);
-  if (header) return new TableReader(reading, header);
-  if (format === 'csv') throw unknownHeaderError(sampleRows(lines, options.delimiter ?? ',', 1)[0] ?? []);
-  const promised = /\.(jsonl?|gexf|graphml|xml)(\.gz)?$/i.exec(reading.draft.path)?.[1].toUpperCase();
-  if (promised && format === undefined) {
-    // Any two words make an edge, so one line of them is too little to go against the name.
-    if (lines.filter((line) => line.trim() !== '' && !isComment(line)).length < 2)
-      throw new GraphError(`this is not ${promised}`);
-    reading.mapper.remarks.warnOfFile(`this is not ${promised}, and is read as an edge list`);
-  }
-  return new EdgeListReader(reading, lines);
+  if (isWhole && head.trim() === '') throw new NoGraphError('the file is empty');
+  const recognises = (format: TextFormat): boolean => format.recognises(reading);
+  // `json` has always covered its kin.
+  const kin = options.format === 'json' ? [jsonLines].find(recognises) : undefined;
+  const marked = kin ?? TEXT_FORMATS.find(({ name }) => name === options.format) ?? FORMATS.marked.find(recognises);
+  if (marked) return marked;
+  refuseForeignText(reading);
+  const plain = FORMATS.plain.find(recognises);
+  if (plain === undefined || plain === edgeList) refuseForeignLines(reading);
+  if (plain) return plain;
+  throw new NoGraphError(
+    'this is in none of the formats that are read: it has no known header, and its lines are no pairs of names; ' +
+      'if they are, use --format edge-list',
+  );
 }

@@ -1,21 +1,24 @@
 import { GraphError } from '../graph/records.js';
-import { LONGEST_ITEM, type Reader } from './reader.js';
+import { LONGEST_ITEM, type Reader, type TextReading } from './reader.js';
 
-/** A reader of a format that goes line by line. */
+/** A reader of a format that goes line by line. A line for which it throws an ItemError is skipped. */
 export abstract class LineReader implements Reader {
-  abstract readonly format: string;
   /** The number of the line being read. */
   protected line = 0;
   private unfinished = '';
 
+  constructor(protected readonly reading: TextReading) {}
+
   /** `isCut` is true for a last line that has no line end. */
   protected abstract readLine(text: string, isCut: boolean): void;
+
+  /** Called after the last line. What it throws is about the whole file. */
+  protected finish(): void | Promise<void> {}
 
   write(text: string): void {
     let start = 0;
     for (let end = text.indexOf('\n'); end !== -1; end = text.indexOf('\n', start)) {
-      this.line++;
-      this.readLine(this.unfinished + text.slice(start, end), false);
+      this.take(this.unfinished + text.slice(start, end), false);
       this.unfinished = '';
       start = end + 1;
     }
@@ -25,21 +28,42 @@ export abstract class LineReader implements Reader {
     throw new GraphError(`the line is longer than ${LONGEST_ITEM} characters`);
   }
 
-  end(): void {
+  end(): void | Promise<void> {
     // DOS programs end a file with Ctrl-Z.
     const last = this.unfinished.endsWith('\x1a') ? this.unfinished.slice(0, -1) : this.unfinished;
-    if (last === '') return;
-    this.line++;
-    this.readLine(last, true);
+    if (last !== '') this.take(last, true);
+    return this.finish();
   }
 
   place(): string {
     return `line ${this.line}`;
   }
+
+  private take(text: string, isCut: boolean): void {
+    this.line++;
+    try {
+      this.readLine(text, isCut);
+    } catch (error) {
+      // A last line that is broken and has no end is no oddity: more is to come.
+      if (isCut && this.reading.options.isReload) throw error;
+      this.reading.mapper.remarks.skipItem(error);
+    }
+  }
 }
 
-/** The whole lines at the start of a file. */
-export function headLines(head: string, isWhole: boolean): string[] {
-  const lines = head.split('\n');
-  return isWhole || lines.length === 1 ? lines : lines.slice(0, -1);
+export const isComment = (line: string): boolean => /^\s*(#|%|\/\/|sep=.$)/.test(line);
+
+/** The first lines that are neither blank nor comments. */
+export function dataLines({ lines }: TextReading, most: number = 1000): string[] {
+  const found: string[] = [];
+  for (let at = 0; at < lines.length && found.length < most; at++) {
+    if (/[^\s,;|]/.test(lines[at]) && !isComment(lines[at])) found.push(lines[at]);
+  }
+  return found;
+}
+
+/** Splits at white space, but not within double quotes, which are taken off. */
+export function wordsOf(line: string): string[] {
+  if (!line.includes('"')) return line.match(/\S+/g) ?? [];
+  return (line.match(/"[^"]*"(?=\s|$)|\S+/g) ?? []).map((word) => (/^".*"$/.test(word) ? word.slice(1, -1) : word));
 }

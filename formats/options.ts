@@ -14,14 +14,15 @@ export const NODE_FIELDS = [
   'y',
   'z',
 ] as const;
-export const EDGE_FIELDS = ['source', 'target', 'edge_type', 'weight'] as const;
+export const EDGE_FIELDS = ['source', 'target', 'edge_type', 'weight', 'edge_key'] as const;
 export type Field = (typeof NODE_FIELDS)[number] | (typeof EDGE_FIELDS)[number];
 
 export const CHOICES = {
-  format: ['json', 'gexf', 'graphml', 'csv', 'edge-list'],
   dateOrder: ['dmy', 'mdy', 'ymd'],
   decimalMark: ['point', 'comma'],
-  linksBy: ['key', 'index'],
+  linksBy: ['key', 'index', 'label'],
+  direction: ['directed', 'undirected'],
+  parallelEdges: ['keep', 'merge'],
 } as const;
 export type Choice<Name extends keyof typeof CHOICES> = (typeof CHOICES)[Name][number];
 
@@ -35,6 +36,8 @@ export interface ReadProgress {
   totalBytes: number;
   /** True on the last call for a file, whether it was read or has failed. */
   done: boolean;
+  /** What is under way, where that is not the reading of bytes. */
+  step?: string;
 }
 
 /** Whatever is left out is found from the files. */
@@ -42,17 +45,24 @@ export interface ReadOptions {
   /** The attribute that each field is read from. An empty name leaves the field unset. */
   map?: Partial<Record<Field, string>>;
   scale?: Partial<Record<ScoreField, Scale>>;
-  format?: Choice<'format'>;
+  /** A name that `--format` takes, such as `csv` or `edge-list`. */
+  format?: string;
   /** For files that are not marked as Unicode: `windows-1251`, `shift_jis` and so on. */
   encoding?: string;
   /** The character between a table's cells. */
   delimiter?: string;
   decimalMark?: Choice<'decimalMark'>;
   dateOrder?: Choice<'dateOrder'>;
-  /** What the ends of links in a JSON file are: nodes' keys, or places in the node list. */
+  /** What the ends of edges are: nodes' keys, their labels, or in JSON their places in the node list. */
   linksBy?: Choice<'linksBy'>;
-  /** The most bytes in a file, after unzipping. */
+  /** Overrides what the files say. */
+  direction?: Choice<'direction'>;
+  /** Keeps or merges all edges that have the same ends and type. Otherwise those with ids of their own are kept. */
+  parallelEdges?: Choice<'parallelEdges'>;
+  /** The most bytes in a file or an archive, once unpacked. */
   maxFileBytes?: number;
+  /** There is an earlier graph to stay with, so a file that may be half written is refused. */
+  isReload?: boolean;
   onProgress?: (progress: ReadProgress) => void;
 }
 
@@ -62,7 +72,7 @@ export function rangeOf(scale: string): [number, number] | undefined {
   return ends && Number(ends[1]) !== Number(ends[2]) ? [Number(ends[1]), Number(ends[2])] : undefined;
 }
 
-function checkChoice(flag: string, given: string | undefined, choices: readonly string[]): void {
+export function checkChoice(flag: string, given: string | undefined, choices: readonly string[]): void {
   if (given === undefined || choices.includes(given)) return;
   throw new GraphError(`${flag} takes ${choices.join(', ')}; not ${JSON.stringify(given)}`);
 }

@@ -1,27 +1,123 @@
+import { GraphError, type Metadata } from '../graph/records.js';
+import type { ByteBudget, Source } from './bytes.js';
+import { Row } from './mapping/columns.js';
 import type { Draft } from './mapping/draft.js';
-import type { FieldMapper } from './mapping/mapping.js';
+import { LooseEndError, type End, type FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
 
-/** What a reader is given for one file. */
+/** Where a reader puts what it finds in one file. */
 export interface Reading {
   draft: Draft;
   mapper: FieldMapper;
   options: ReadOptions;
-  /** The start of the text, to judge the dialect by. It is written to the reader like the rest. */
+}
+
+/** The start of a text, to judge its format and dialect by. It is written to the reader like the rest. */
+export interface TextReading extends Reading {
   head: string;
   /** Whether the head is the whole file. */
   isWhole: boolean;
+  /** The whole lines of the head. */
+  lines: string[];
+  /** The start of the head, without the comments that stand above everything else. */
+  start: string;
+  /** In lower case, without the dot, and without `.gz`. */
+  extension: string;
 }
 
 /** Takes a file's text in pieces that may end anywhere. Every line ends in "\n". Throws GraphError with the bare cause. */
 export interface Reader {
-  /** Final after `end`. */
-  readonly format: string;
-  write(text: string): void;
-  end(): void;
+  /** The dialect, where it has a name of its own. Final after `end`. */
+  readonly format?: string;
+  write(text: string): void | Promise<void>;
+  end(): void | Promise<void>;
   /** The line or element being read. */
   place(): string;
 }
 
+/** What the reader of a container can do with its contents. */
+export interface Sources {
+  readonly mapper: FieldMapper;
+  readonly options: ReadOptions;
+  /** What the next file's unpacked bytes count against. */
+  budget(): ByteBudget;
+  readFile(source: Source): Promise<void>;
+  /** Reads CSV that stands for a sheet of that format. `only` names the readers that may take it. */
+  readSheet(source: Source, format: string, only?: readonly string[]): Promise<void>;
+  readFolder(path: string, members: Source[]): Promise<void>;
+  /** Opens a draft for `fill`, and names the path in whatever goes wrong. */
+  withDraft(path: string, format: string, fill: (reading: Reading) => Promise<void>): Promise<void>;
+}
+
+export interface TextFormat {
+  name: string;
+  recognises(reading: TextReading): boolean;
+  open(reading: TextReading): Reader | Promise<Reader>;
+}
+
+/** A format whose index stands at its end, so that it is held whole. */
+export interface BinaryFormat {
+  name: string;
+  /** Its first bytes, in hex. */
+  magic: RegExp;
+  mostBytes: number;
+  read(file: Buffer, path: string, sources: Sources): Promise<void>;
+}
+
+/** A kind of folder, on disk or in an archive. */
+export interface FolderFormat {
+  name: string;
+  claims(members: Source[]): boolean;
+  read(path: string, members: Source[], sources: Sources): Promise<void>;
+}
+
 /** No single value, row or tag is longer. It keeps a missing quote from swallowing a huge file. */
 export const LONGEST_ITEM = 2 ** 27;
+
+export function tooLarge(format: string, mostBytes: number, advice: string): GraphError {
+  return new GraphError(`${format} is read whole, up to ${mostBytes / 2 ** 20} MB, and this is larger; ${advice}`);
+}
+
+/** A sign that the file is cut short, though it may as well be sloppy. */
+export function suspectCut({ mapper, options }: Reading, sign: string): void {
+  if (options.isReload) throw new GraphError(`${sign}: the file may be half written`);
+  mapper.remarks.warnOfFile(sign);
+}
+
+/** `ownId` is an id that is no attribute. A row with one end, such as the top of a hierarchy, gives that node. */
+export function addEdgeRow({ draft, mapper }: Reading, row: Row, isDirected?: boolean, ownId?: string): void {
+  try {
+    const edge = mapper.edgeOf(row);
+    if (ownId !== undefined && !edge.keepKey) edge.edge_key = ownId;
+    draft.addEdge(edge, isDirected);
+  } catch (error) {
+    if (!(error instanceof LooseEndError) || error.otherEnd === undefined) throw error;
+    draft.mention(error.otherEnd);
+    mapper.remarks.oddity(error, 'only its other end is read, as a node', 'harmless');
+  }
+}
+
+/** For formats that fix what a node is called. The attributes fill its other fields by their names. */
+export function addNode({ draft, mapper }: Reading, id: End, attributes: Metadata = {}): void {
+  const columns = mapper.nodeColumns;
+  draft.addNode(mapper.nodeOf(mapper.addAll(new Row([columns.fixed('id', 'id')], [id]), columns, attributes)));
+}
+
+export function addEdge(reading: Reading, ends: [End, End], attributes: Metadata = {}, isDirected?: boolean): void {
+  const columns = reading.mapper.edgeColumns;
+  const row = new Row([columns.fixed('source', 'source'), columns.fixed('target', 'target')], ends);
+  addEdgeRow(reading, reading.mapper.addAll(row, columns, attributes), isDirected);
+}
+
+/** A count in a header costs nothing to write, so it may exceed what the file goes on to show only by this. */
+const MOST_UNSEEN_NODES = 1_000_000;
+
+/** Adds those of the nodes `prefix` + 1 to `count` that the file has not listed. */
+export function addCountedNodes({ draft }: Reading, count: number, prefix: string = ''): void {
+  if (count > draft.names.list.length + MOST_UNSEEN_NODES) {
+    throw new GraphError(`the header counts ${count} nodes, of which over ${MOST_UNSEEN_NODES} appear nowhere`);
+  }
+  for (let number = 1; number <= count; number++) {
+    if (!draft.nodeCalled(prefix + number)) draft.addNode({ id: prefix + number });
+  }
+}

@@ -1,7 +1,7 @@
 import { realpathSync, type Stats } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { relative, resolve, sep } from 'node:path';
-import { isSourceFile, isSourceFolder } from './folder-rules.js';
+import { isGraphFile, isNote, isSkipped } from './folder/members.js';
 
 /** How long the sources must rest after a change before they are read, in milliseconds. */
 export interface SettleTimes {
@@ -65,7 +65,7 @@ export function watchSources(
       const inner = relative(root, path).split(sep).join('/');
       // A file that is replaced is found again through its folder.
       if (inner === '' || /^(\.\.\/?)+$/.test(inner)) return true;
-      return !inner.startsWith('../') && (stats.isDirectory() ? isSourceFolder(inner) : isSourceFile(inner));
+      return !isSkipped(inner) && (stats.isDirectory() || isNote(inner) || isGraphFile(inner));
     });
 
   const settle = (): void => {

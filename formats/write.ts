@@ -42,7 +42,7 @@ export function* writeGraph(to: ExportFormat, graph: ExportedGraph): Generator<s
 export function wholeGraph(graph: Graph): ExportedGraph {
   const { nodes, edges } = graph;
   return {
-    directed: (graph as { directed?: boolean }).directed ?? true,
+    directed: graph.directed,
     nodes: () => graph.nodeRecords(),
     *edges() {
       for (let slot = 0; slot < edges.slotCount; slot++) {

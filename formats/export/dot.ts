@@ -14,10 +14,14 @@ function quoted(text: string): string {
   }"`;
 }
 
+/** DOT has no exponents. */
+const numeralOf = (value: number): string =>
+  value.toLocaleString('en-US', { useGrouping: false, maximumSignificantDigits: 21 });
+
 function listOf(values: [FlatAttribute, unknown][], own: string[] = []): string {
   const pairs = values.map(([{ name }, value]) => {
-    const isNumeral = typeof value === 'number' && !String(value).includes('e');
-    return `${quoted(name)}=${isNumeral || typeof value === 'boolean' ? value : quoted(asText(value))}`;
+    if (typeof value === 'number') return `${quoted(name)}=${String(value).includes('e') ? numeralOf(value) : value}`;
+    return `${quoted(name)}=${typeof value === 'boolean' ? value : quoted(asText(value))}`;
   });
   return pairs.length + own.length === 0 ? '' : ` [${[...pairs, ...own].join(', ')}]`;
 }

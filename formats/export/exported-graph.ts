@@ -22,8 +22,8 @@ export interface FlatAttribute {
 
 const IDENTITY: readonly Field[] = ['id', 'metadata_id', 'source', 'target'];
 const FRACTIONS: readonly string[] = ['quality_score', 'authority_score', 'x', 'y', 'z', 'weight'];
-/** Names that fill no field, but that a reader acts on. */
-const RESERVED = /^(|metadata(\..*)?|pos|position|source|target|directed)$/s;
+/** Names that a format or its reader acts on, for nodes and edges alike. */
+const RESERVED = /^(|metadata(\..*)?|pos|position|id|key|source|target|directed)$/s;
 
 function kindOf(value: unknown): ValueKind {
   if (typeof value === 'number') return Number.isSafeInteger(value) ? 'integer' : 'number';

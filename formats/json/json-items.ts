@@ -1,8 +1,23 @@
-import { GraphError, type Metadata } from '../../graph/records.js';
-import { holdsEdges, Row, type Columns } from '../mapping/columns.js';
+import type { Metadata } from '../../graph/records.js';
+import { bestFor, holdsEdges, Row, type Columns } from '../mapping/columns.js';
 import type { FieldMapper } from '../mapping/mapping.js';
-import { shown } from '../remarks.js';
-import { isObject } from '../mapping/values.js';
+import { isObject, Y_DOWN } from '../mapping/values.js';
+import { addEdgeRow, type Reading } from '../reader.js';
+import { ItemError, shown } from '../remarks.js';
+import { settleLinks } from './json-links.js';
+
+/** What a list or object holds. A wrapper holds more of these. */
+export type Holder = 'wrapper' | 'nodes' | 'edges' | 'mixed' | 'extras';
+
+const HOLDERS = new Map<string, Holder>([
+  ...['nodes', 'vertices', 'entities'].map((name) => [name, 'nodes'] as const),
+  ...['links', 'edges', 'rels', 'relationships', 'relations'].map((name) => [name, 'edges'] as const),
+  ...['graph', 'data', 'elements'].map((name) => [name, 'wrapper'] as const),
+  ['metadata', 'extras'],
+]);
+
+export const holderNamed = (name: string | number): Holder | undefined =>
+  HOLDERS.get(String(name).trim().toLowerCase());
 
 /** What Cytoscape writes about the state of its window, for every element. */
 const CYTOSCAPE_STATE = ['group', 'removed', 'selected', 'selectable', 'locked', 'grabbed', 'grabbable', 'pannable'];
@@ -11,8 +26,17 @@ const isApoc = (item: Metadata): boolean =>
   item.type === 'node'
     ? isObject(item.properties) || Array.isArray(item.labels)
     : item.type === 'relationship' && isObject(item.start);
+/** In the MCP memory server's file, `type` tells only an entity from a relation. */
+const isOfMemory = (item: Metadata): boolean =>
+  item.type === 'entity' ? 'entityType' in item : item.type === 'relation' && 'relationType' in item;
 const isCytoscape = (item: Metadata): boolean =>
   isObject(item.data) && item.id === undefined && item.source === undefined;
+
+/** graphology marks an undirected edge, and JSON Graph Format a directed one. */
+function directionOf(item: unknown): boolean | undefined {
+  if (!isObject(item)) return undefined;
+  return item.undirected === true ? false : typeof item.directed === 'boolean' ? item.directed : undefined;
+}
 
 /** After a simulation, d3 has put the node itself in place of its id. */
 function endIn(value: unknown): unknown {
@@ -24,18 +48,63 @@ export class JsonItems {
   /** The dialect of the items so far, where they are more than plain node-link. */
   dialect?: string;
 
-  constructor(private readonly mapper: FieldMapper) {}
+  isFinished = false;
+  /** Whether the file starts as an export does. */
+  mayBeExport = false;
+  private labelsAreText = true;
+  private keysAreText = true;
+  private readonly mapper: FieldMapper;
+
+  constructor(private readonly reading: Reading) {
+    this.mapper = reading.mapper;
+  }
+
+  /** `key` is the member's name, where nodes are an object and not a list. */
+  add(item: unknown, holder: 'nodes' | 'edges' | 'mixed', key?: string): void {
+    try {
+      if (holder === 'edges' || (holder === 'mixed' && this.isEdge(item))) {
+        addEdgeRow(this.reading, this.edge(item), directionOf(item));
+      } else {
+        this.addNode(item, key, holder === 'mixed');
+      }
+    } catch (error) {
+      this.mapper.remarks.skipItem(error);
+    }
+  }
+
+  finish(): void {
+    this.isFinished = true;
+    // What was skipped may be why the rest makes no sense.
+    this.mapper.remarks.settleOddities(this.reading.draft.nodes.length, this.reading.draft.edgeCount);
+    const { labelsAreText, keysAreText, mayBeExport } = this;
+    settleLinks(this.reading, { labelsAreText, keysAreText, mayBeExport });
+  }
+
+  private addNode(item: unknown, key: string | undefined, needsId: boolean): void {
+    const row = this.node(item, key);
+    const node = this.mapper.nodeOf(row);
+    if (node.id === undefined && node.metadata_id === undefined) {
+      if (needsId) {
+        throw new ItemError(
+          `${shown(item)} is neither a node with an id nor an edge with a source and a target; name them with --map`,
+        );
+      }
+      this.labelsAreText &&= typeof row.values[bestFor('label', row.columns)] === 'string';
+    }
+    this.keysAreText &&= node.id === undefined && typeof node.metadata_id === 'string';
+    if (this.dialect === 'cytoscape' && node.y !== undefined) (node.metadata ??= {})[Y_DOWN] = true;
+    this.reading.draft.addNode(node);
+  }
 
   /** For lists that mix nodes and edges. */
-  isEdge(item: unknown): boolean {
+  private isEdge(item: unknown): boolean {
     if (!isObject(item)) return Array.isArray(item);
     if (item.type === 'node' || item.group === 'nodes') return false;
     if (isApoc(item) || item.group === 'edges') return true;
     return holdsEdges(Object.keys(isCytoscape(item) ? (item.data as Metadata) : item), this.mapper);
   }
 
-  /** `key` is the member's name, where nodes are an object and not a list. */
-  node(item: unknown, key?: string): Row {
+  private node(item: unknown, key?: string): Row {
     const { mapper } = this;
     const columns = mapper.nodeColumns;
     const row = new Row();
@@ -43,9 +112,14 @@ export class JsonItems {
     if (Array.isArray(item) && item.length === 2 && isObject(item[1])) {
       return mapper.addAll(row.add(columns.fixed('id', 'id'), item[0]), columns, item[1]);
     }
-    if (item === null) throw new GraphError('a node is null');
+    if (item === null) throw new ItemError('a node is null');
     if (!isObject(item)) return row.add(columns.named(key === undefined ? 'id' : 'label'), item);
     if (isCytoscape(item)) return this.cytoscape(row, columns, item);
+    if (isOfMemory(item)) {
+      const { type: _type, name, ...rest } = item;
+      this.dialect = 'mcp-memory';
+      return mapper.addAll(row.add(columns.fixed('name', 'id'), name), columns, rest);
+    }
     if (isApoc(item) || (Array.isArray(item.labels) && isObject(item.properties))) {
       const { type, id, labels, properties, ...rest } = item;
       if (type === 'node') this.dialect = 'apoc-json';
@@ -61,11 +135,11 @@ export class JsonItems {
     return mapper.addAll(row, columns, item);
   }
 
-  edge(item: unknown): Row {
+  private edge(item: unknown): Row {
     const { mapper } = this;
     const columns = mapper.edgeColumns;
     if (Array.isArray(item)) return this.pair(item);
-    if (!isObject(item)) throw new GraphError(`an edge is an object or a pair, not ${shown(item)}`);
+    if (!isObject(item)) throw new ItemError(`an edge is an object or a pair, not ${shown(item)}`);
     if (isCytoscape(item)) return this.cytoscape(new Row(), columns, item);
     if (isApoc(item)) {
       const { type: _type, start, end, label, properties, ...rest } = item;
@@ -77,6 +151,7 @@ export class JsonItems {
       const { source, target, attributes, ...rest } = item;
       return this.unwrap(this.ends('source', source, 'target', target), columns, rest, attributes);
     }
+    if (isOfMemory(item)) delete item.type;
     if (isObject(item.source)) item.source = endIn(item.source);
     if (isObject(item.target)) item.target = endIn(item.target);
     return mapper.addAll(new Row(), columns, item);
@@ -92,7 +167,7 @@ export class JsonItems {
 
   /** Two ends, and then perhaps a weight, a type or an object of attributes. */
   private pair(item: unknown[]): Row {
-    if (item.length < 2) throw new GraphError(`an edge needs two ends, not ${shown(item)}`);
+    if (item.length < 2) throw new ItemError(`an edge needs two ends, not ${shown(item)}`);
     const columns = this.mapper.edgeColumns;
     const row = this.ends('item 1', item[0], 'item 2', item[1]);
     item.slice(2).forEach((value, at) => {

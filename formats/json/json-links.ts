@@ -12,19 +12,41 @@ function ownNames(nodes: DraftNode[], labelsAreText: boolean): string[] | undefi
   return isUsable ? (names as string[]) : undefined;
 }
 
+interface NodesSeen {
+  labelsAreText: boolean;
+  /** Whether every node has a `metadata_id` that is text, and none an `id`. */
+  keysAreText: boolean;
+  mayBeExport: boolean;
+}
+
 /** Decides, once a JSON file is read, whether its links name their ends by key or by place in the node list. */
-export function settleLinks({ draft, mapper: { remarks }, options }: Reading, labelsAreText: boolean): void {
-  const { nodes, listed, names } = draft;
+export function settleLinks({ draft, mapper: { remarks }, options }: Reading, seen: NodesSeen): void {
+  const { listed, names } = draft;
+  let { nodes } = draft;
   if (nodes.length === 0) return;
   const hasId = (node: DraftNode): boolean => (node.id ?? node.metadata_id) !== undefined;
   const hasIds = nodes.some(hasId);
   if (hasIds && !nodes.every(hasId)) {
-    throw new GraphError(
-      `node ${nodes.findIndex((node) => !hasId(node)) + 1} of ${nodes.length} has no id, though others have`,
-      'id',
-    );
+    const fault = `node ${nodes.findIndex((node) => !hasId(node)) + 1} of ${nodes.length} has no id, though others have`;
+    const kept = nodes.filter(hasId);
+    // Skipping a node would move the places that links may name.
+    if (kept.length * 2 <= nodes.length || (draft.endsAreNumbers && kept.some(({ id }) => typeof id !== 'number'))) {
+      throw new GraphError(fault, 'id');
+    }
+    remarks.warnOfFile(`${fault}; ${nodes.length - kept.length} such nodes are skipped`);
+    nodes = draft.nodes = kept;
   }
-  const keys = hasIds ? undefined : ownNames(nodes, labelsAreText);
+  if (seen.keysAreText && draft.endsAreNumbers && draft.edgeCount > 0 && options.linksBy === undefined) {
+    // An export's links name ids. Without these, a number is neither a key nor a place, however well it fits.
+    if (seen.mayBeExport || listed.includes(undefined)) {
+      throw new GraphError(
+        'links name nodes by number, but nodes have only a metadata_id: their ids seem to have been removed; ' +
+          'if the numbers are keys or places in the node list, use --links-by key or --links-by index',
+        'id',
+      );
+    }
+  }
+  const keys = hasIds ? undefined : ownNames(nodes, seen.labelsAreText);
   const unlisted = names.list.filter((_, code) => listed[code] === undefined);
   const areWhole = unlisted.length > 0 && unlisted.every((name) => smallInteger(name) !== -1);
   const hasNumberKeys = (keys ?? names.list.filter((_, code) => listed[code])).some(

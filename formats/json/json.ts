@@ -1,65 +1,27 @@
 import { GraphError } from '../../graph/records.js';
-import { bestFor } from '../mapping/columns.js';
-import { JsonItems } from './json-items.js';
-import { settleLinks } from './json-links.js';
-import { JsonScanner, parseJson, type JsonPath, type JsonVisitor } from './json-scanner.js';
-import type { Reader, Reading } from '../reader.js';
-import { listed, shown } from '../remarks.js';
 import { isObject } from '../mapping/values.js';
+import type { Reader, Reading, TextFormat } from '../reader.js';
+import { listed, NoGraphError, shown } from '../remarks.js';
+import { holderNamed, JsonItems, type Holder } from './json-items.js';
+import { JsonScanner, type JsonPath, type JsonVisitor } from './json-scanner.js';
 
-/** What a list or object holds. A wrapper holds more of these. */
-type Holder = 'wrapper' | 'nodes' | 'edges' | 'mixed' | 'extras';
-
-const HOLDERS = new Map<string, Holder>([
-  ...['nodes', 'vertices'].map((name) => [name, 'nodes'] as const),
-  ...['links', 'edges', 'rels', 'relationships'].map((name) => [name, 'edges'] as const),
-  ...['graph', 'data', 'elements'].map((name) => [name, 'wrapper'] as const),
-  ['metadata', 'extras'],
-]);
-const holderNamed = (name: string | number): Holder | undefined => HOLDERS.get(String(name).trim().toLowerCase());
-
-/** Whether the first line is a node or an edge by itself. */
-function isJsonLines(head: string): boolean {
-  // APOC's first line may be longer than the head.
-  if (head.startsWith('{"type":"node","id":')) return true;
-  try {
-    const first = parseJson(head.trimStart().split('\n', 1)[0]);
-    if (!isObject(first)) return false;
-    const holdsGraph = (value: unknown, depth: number): boolean =>
-      isObject(value) &&
-      Object.entries(value).some(([name, inner]) => {
-        const holder = holderNamed(name);
-        if (holder === 'wrapper' && depth < 3) return Array.isArray(inner) || holdsGraph(inner, depth + 1);
-        return (holder === 'nodes' || holder === 'edges') && typeof inner === 'object';
-      });
-    return (
-      !holdsGraph(first, 0) && (first.type === 'node' || first.type === 'relationship' || /\}\s*\n\s*\{/.test(head))
-    );
-  } catch {
-    return false;
-  }
-}
-
-/** Node-link, graphology, sigma, Cytoscape and APOC: in one document, or one item a line. */
-export class JsonReader implements Reader, JsonVisitor {
+/** Node-link, graphology, sigma, Cytoscape and APOC, in one document. */
+class JsonReader implements Reader, JsonVisitor {
   private readonly scanner = new JsonScanner(this);
   private readonly items: JsonItems;
-  private readonly isLines: boolean;
   /** What each entered level holds. */
   private readonly holders: Holder[] = [];
   private readonly unread = new Set<string>();
   private readonly unreadLists = new Set<string>();
   private hasGraph = false;
   private hasEnded = false;
-  private labelsAreText = true;
 
   constructor(private readonly reading: Reading) {
-    this.items = new JsonItems(reading.mapper);
-    this.isLines = this.hasGraph = isJsonLines(reading.head);
+    this.items = new JsonItems(reading);
   }
 
   get format(): string {
-    return this.items.dialect ?? (this.isLines ? 'json-lines' : 'node-link');
+    return this.items.dialect ?? 'node-link';
   }
 
   write(text: string): void {
@@ -82,7 +44,7 @@ export class JsonReader implements Reader, JsonVisitor {
     this.hasEnded = true;
     if (!this.hasGraph) {
       const found = this.unread.size === 0 ? '' : `, only ${listed([...this.unread])}`;
-      throw new GraphError(`this JSON holds no graph: it has no "nodes", "links", "edges" or "elements"${found}`);
+      throw new NoGraphError(`this JSON holds no graph: it has no "nodes", "links", "edges" or "elements"${found}`);
     }
     if (this.unreadLists.has('adjacency') && draft.edgeCount === 0) {
       throw new GraphError("this is networkx's adjacency form; write the graph with node_link_data instead");
@@ -95,12 +57,12 @@ export class JsonReader implements Reader, JsonVisitor {
     }
     if (this.unread.size > 0)
       mapper.remarks.note(`not read, being no part of a node or edge: ${listed([...this.unread])}`);
-    settleLinks(this.reading, this.labelsAreText);
+    this.items.finish();
   }
 
   enters(path: JsonPath, isList: boolean): boolean {
     const depth = path.length;
-    if (this.isLines || (depth > 0 && this.holders[depth - 1] !== 'wrapper') || depth > 3) return false;
+    if ((depth > 0 && this.holders[depth - 1] !== 'wrapper') || depth > 3) return false;
     if (depth === 0 && this.holders.length > 0) throw new GraphError('a second JSON document follows the first');
     let holder = depth === 0 ? 'wrapper' : holderNamed(path[depth - 1]);
     if (holder === 'wrapper' && isList) holder = depth === 0 || path[depth - 1] === 'elements' ? 'mixed' : undefined;
@@ -111,32 +73,21 @@ export class JsonReader implements Reader, JsonVisitor {
   }
 
   value(path: JsonPath, value: unknown): void {
-    const { draft, mapper } = this.reading;
-    const holder = this.isLines ? 'mixed' : this.holders[path.length - 1];
+    const { draft } = this.reading;
+    const holder = this.holders[path.length - 1];
     const name = path[path.length - 1];
-    if (holder === 'edges' || (holder === 'mixed' && this.items.isEdge(value))) {
-      draft.addEdge(mapper.edgeOf(this.items.edge(value)));
-    } else if (holder === 'nodes' || holder === 'mixed') {
-      this.addNode(value, typeof name === 'string' ? name : undefined, holder === 'mixed');
+    if (holder === 'nodes' || holder === 'edges' || holder === 'mixed') {
+      this.items.add(value, holder, typeof name === 'string' ? name : undefined);
     } else if (holder === 'extras' && isObject(value)) {
       draft.extras.set(name as string, value);
+    } else if (name === 'directed' && /^(true|false|0|1)$/i.test(String(value))) {
+      draft.directed = /^[t1]/i.test(String(value));
+    } else if (name === 'multigraph') {
+      this.items.mayBeExport = value === true;
     } else {
+      if (name === 'options' && isObject(value) && value.type === 'undirected') draft.directed = false;
       this.skip(path, value);
     }
-  }
-
-  private addNode(item: unknown, key: string | undefined, needsId: boolean): void {
-    const row = this.items.node(item, key);
-    const node = this.reading.mapper.nodeOf(row);
-    if (node.id === undefined && node.metadata_id === undefined) {
-      if (needsId) {
-        throw new GraphError(
-          `${shown(item)} is neither a node with an id nor an edge with a source and a target; name them with --map`,
-        );
-      }
-      this.labelsAreText &&= typeof row.values[bestFor('label', row.columns)] === 'string';
-    }
-    this.reading.draft.addNode(node);
   }
 
   private skip(path: JsonPath, value: unknown): void {
@@ -148,3 +99,9 @@ export class JsonReader implements Reader, JsonVisitor {
     if (Array.isArray(value) && value.length > 0) this.unreadLists.add(path.join('.'));
   }
 }
+
+export const json: TextFormat = {
+  name: 'json',
+  recognises: ({ head }) => /^\s*(\{\s*(["'}]|\w+\s*:|$)|\[\s*([[{\]]|$))/.test(head),
+  open: (reading) => new JsonReader(reading),
+};

@@ -1,11 +1,12 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { GraphBuilder } from '../../graph/builder.js';
 import { GraphError, SCORE_FIELDS, type NodeInput } from '../../graph/records.js';
 import type { Work } from '../../runtime/work.js';
 import type { Draft } from './draft.js';
 import { keyed, type DraftNode, type FieldMapper, type MappingReport } from './mapping.js';
-import { listed, shown } from '../remarks.js';
-import { keep } from './values.js';
+import { listed, shown, type Remarks } from '../remarks.js';
+import type { ReadOptions } from '../options.js';
+import { isWholeFloat, LabelIndex, mixesFloatEnds } from './ends.js';
+import { mergeNodes } from './merging.js';
 
 export interface AssemblyReport extends MappingReport {
   /** Implied nodes that a top-level `metadata` describes. The builder takes them for listed ones. */
@@ -53,21 +54,18 @@ function* clashingSpaces(drafts: Draft[]): Work<Set<string>> {
   return clashing;
 }
 
-/** Adds what a later file says of a node to what an earlier one said. They must not disagree. */
-function merge(into: NodeInput, { id: _id, metadata, ...fields }: NodeInput): void {
-  const check = (name: string, first: unknown, second: unknown): void => {
-    if (first === undefined || isDeepStrictEqual(first, second)) return;
-    throw new GraphError(
-      `node ${shown(into.metadata_id)} has ${name} ${shown(second)}, but ${shown(first)} in an earlier file`,
+/** Undirected only if all edges are, or, with no edges, if a file says so. */
+function isDirected(drafts: Draft[], remarks: Remarks): boolean {
+  const undirected = drafts.find(({ directions }) => directions.undirected);
+  const directed = drafts.find(({ directions }) => directions.directed);
+  if (!directed) return !undirected && drafts.every((draft) => draft.directed !== false);
+  if (undirected) {
+    remarks.warn(
+      `${undirected.path}: undirected edges stand beside directed ones${directed === undirected ? '' : ` in ${directed.path}`}, ` +
+        'so the graph is directed, with each edge as it is written; for the other reading, use --direction undirected',
     );
-  };
-  for (const [name, value] of Object.entries(fields)) check(name, into[name as keyof NodeInput], value);
-  Object.assign(into, fields);
-  for (const [name, value] of Object.entries(metadata ?? {})) {
-    into.metadata ??= {};
-    if (Object.hasOwn(into.metadata, name)) check(shown(name), into.metadata[name], value);
-    else keep(into.metadata, name, value);
   }
+  return true;
 }
 
 /** Makes one graph of several files' drafts. */
@@ -75,18 +73,31 @@ export class Assembly {
   private clashing = new Set<string>();
   private readonly implied = new Set<string>();
   private describedEnds = 0;
+  private dropsPointZero = false;
 
   constructor(
     private readonly drafts: Draft[],
     private readonly mapper: FieldMapper,
     private readonly builder: GraphBuilder,
+    private readonly options: ReadOptions,
   ) {}
 
   *run(): Work<AssemblyReport> {
+    const { drafts, builder, options } = this;
+    const { remarks } = this.mapper;
     const report = yield* this.addNodes();
-    const hasNodeList = this.drafts.some((draft) => draft.nodes.length > 0);
-    for (const draft of this.drafts) {
-      yield* draft.drainEdges(this.builder, (code, space) => this.keyOfEnd(draft, code, space, hasNodeList));
+    builder.directed = options.direction ? options.direction === 'directed' : isDirected(drafts, remarks);
+    builder.parallelEdges = options.parallelEdges;
+    const hasNodeList = drafts.some((draft) => draft.nodes.length > 0);
+    const labels = new LabelIndex(drafts, remarks, options.linksBy);
+    this.dropsPointZero = mixesFloatEnds(drafts);
+    if (this.dropsPointZero) remarks.note('one column of ends has whole numbers such as 7.0, which are read as 7');
+    for (const draft of drafts) {
+      const byLabel = hasNodeList ? labels.nodesFor(draft) : undefined;
+      yield* draft.drainEdges(builder, (code, space) => {
+        const node = byLabel?.get(draft.names.list[code]) ?? draft.listed[code];
+        return node ? keyOf(node) : this.keyOfEnd(draft, draft.names.list[code], space, hasNodeList);
+      });
     }
     if (this.implied.size > 0) {
       this.mapper.remarks.warn(
@@ -108,12 +119,15 @@ export class Assembly {
     const lists: NodeInput[][] = [];
     for (const draft of drafts) {
       const fresh: NodeInput[] = [];
+      const conflicts: string[] = [];
       yield* eachNode(draft.path, draft.nodes, (draftNode) => {
         const node = keyed(draftNode, this.spaced(keyOf(draftNode), draft.spaces.id));
         const first = firsts.get(node.metadata_id);
-        if (first === undefined) fresh.push(node);
-        else merge(first, node);
+        if (first === undefined) return void fresh.push(node);
+        const conflict = mergeNodes(first, node);
+        if (conflict !== undefined) conflicts.push(`node ${shown(node.metadata_id)} ${conflict} in an earlier file`);
       });
+      if (conflicts.length > 0) this.tellConflicts(draft, conflicts);
       if (needsIndex) yield* eachNode(draft.path, fresh, (node) => firsts.set(node.metadata_id, node));
       if (fresh.length < draft.nodes.length) {
         mapper.remarks.note(
@@ -127,6 +141,13 @@ export class Assembly {
     for (const [at, list] of lists.entries())
       yield* eachNode(drafts[at].path, list, (node) => this.builder.addNode(node));
     return report;
+  }
+
+  /** Files that mostly disagree use the same ids for different things. */
+  private tellConflicts({ path, nodes }: Draft, [first, ...more]: string[]): void {
+    if ((more.length + 1) * 2 > nodes.length) throw new GraphError(`${path}: ${first}`);
+    const others = more.length === 0 ? '' : ` (${more.length} more like it)`;
+    this.mapper.remarks.warn(`${path}: ${first}; the first value stays${others}`);
   }
 
   /** A file's top-level `metadata` fills in what its nodes leave out. */
@@ -165,11 +186,9 @@ export class Assembly {
     return space !== undefined && this.clashing.has(space) ? `${space}:${key}` : key;
   }
 
-  /** An end names a node of its own file, else one of another file, else a key. */
-  private keyOfEnd(draft: Draft, code: number, space: string | undefined, hasNodeList: boolean): string {
-    const own = draft.listed[code];
-    if (own !== undefined) return keyOf(own);
-    const name = draft.names.list[code];
+  /** An end that its own file does not list names a node of another file, else a key. */
+  private keyOfEnd(draft: Draft, given: string, space: string | undefined, hasNodeList: boolean): string {
+    const name = this.dropsPointZero && isWholeFloat(given) ? given.slice(0, -2) : given;
     if (SPOILT_KEY.test(name)) {
       this.mapper.remarks.warn(
         `${draft.path}: the edge end ${shown(name)} seems to be a missing or rounded key, but is read as it stands`,
@@ -186,7 +205,7 @@ export class Assembly {
     if (space !== undefined && this.builder.hasNode(key) && this.drafts.some(({ spaces }) => spaces.id !== undefined)) {
       key = `${space}:${name}`;
     }
-    if (!this.builder.hasNode(key)) this.implied.add(key);
+    if (!this.builder.hasNode(key) && !draft.impliesNodes) this.implied.add(key);
     return key;
   }
 

@@ -1,5 +1,14 @@
 import type { Field, ReadOptions } from '../options.js';
 
+/** The names of an edge's two ends, best first. Those after the bar are guesses. */
+const END_NAMES = `source:target srcid:tgtid,dstid sourceid:targetid idsource:idtarget sourcenode:targetnode from:to
+  fromid:toid fromnode:tonode fromnodeid:tonodeid src:dst,tgt,dest srcentity:tgtentity startid:endid startnode:endnode
+  node1:node2 |:| origin:destination start:end subject:object head:tail parent:child u:v`
+  .split(/\s+/)
+  .map((pair) => pair.split(':').map((names) => names.split(',')));
+
+const usualEnds = (end: number): string => END_NAMES.flatMap((pair) => pair[end]).join(' ');
+
 /**
  * The usual names of each field, best first, without case or punctuation. Those after the bar are guesses: a value
  * that does not fit stays in `metadata` instead of failing the read. A score is never guessed.
@@ -8,7 +17,7 @@ const USUAL_NAMES: Record<Field, string> = {
   id: 'id key nodeid | uid uuid',
   metadata_id: 'metadataid |',
   label: 'label | name title displayname caption nodelabel',
-  node_type: 'nodetype type | labelv labels kind category class tag group',
+  node_type: 'nodetype type | entitytype labelv labels kind category class tag group',
   namespace: 'namespace | ns package module',
   domain: 'domain |',
   quality_score: 'qualityscore |',
@@ -17,13 +26,12 @@ const USUAL_NAMES: Record<Field, string> = {
   x: 'x | posx positionx',
   y: 'y | posy positiony',
   z: 'z | posz positionz',
-  source:
-    'source sourceid idsource sourcenode from fromid fromnode fromnodeid src startid startnode node1 | start subject parent u',
-  target:
-    'target targetid idtarget targetnode to toid tonode tonodeid dst tgt endid endnode node2 | dest destination end object child v',
+  source: usualEnds(0),
+  target: usualEnds(1),
   edge_type:
-    'edgetype type | relationtype relationshiptype reltype relation relationship labele interaction predicate kind label edgelabel group',
+    'edgetype type | relationtype relationshiptype reltype predicate relation relationship labele interaction kind label edgelabel group',
   weight: 'weight | value strength',
+  edge_key: 'edgekey | networkxkey key id edgeid',
 };
 
 /** Lower ranks win. */
@@ -37,12 +45,16 @@ export interface Role {
   slot: number;
   rank: number;
   isGuess: boolean;
+  /** For an end that goes by a usual name: the pair of names that it belongs to. Otherwise -1. */
+  pair: number;
   used: boolean;
 }
 
 /** An attribute name, with what it means. Looked up once, so that a row costs no work on names. */
 export interface Column {
   name: string;
+  /** Its key in `metadata`. */
+  key: string;
   roles: Role[];
   /** Whether a value of it went into `metadata`. */
   kept: boolean;
@@ -71,9 +83,11 @@ export class Columns {
     let column = this.byName.get(name);
     if (column === undefined) {
       const mapped = this.mappedRoles(name);
-      const usual = this.fields.flatMap((field) => this.usualRole(name, field) ?? []);
+      // As a flat export writes a key of `metadata` that would pass for a field.
+      const key = name.replace(/^metadata\./, '');
+      const usual = key === name ? this.fields.flatMap((field) => this.usualRole(name, field) ?? []) : [];
       const roles = [...mapped, ...usual.filter((role) => !role.isGuess || mapped.length === 0)];
-      this.byName.set(name, (column = { name, roles, kept: false }));
+      this.byName.set(name, (column = { name, key, roles, kept: false }));
     }
     return column;
   }
@@ -89,7 +103,7 @@ export class Columns {
       else if (field && (this.map[field] === undefined || this.isMapped(name, field))) {
         roles.push(this.role(field, RANK.format));
       }
-      columns.set(name, (column = { name, roles, kept: false }));
+      columns.set(name, (column = { name, key: name, roles, kept: false }));
     }
     return column;
   }
@@ -112,11 +126,15 @@ export class Columns {
     const place = name === '|' ? -1 : names.indexOf(simplified(name));
     if (place === -1) return undefined;
     const isExact = name === field || name === names[place];
-    return this.role(field, RANK.usual + place + (isExact ? 0 : 0.5), place > names.indexOf('|'));
+    const role = this.role(field, RANK.usual + place + (isExact ? 0 : 0.5), place > names.indexOf('|'));
+    if (field === 'source' || field === 'target') {
+      role.pair = END_NAMES.findIndex((pair) => pair.flat().includes(names[place]));
+    }
+    return role;
   }
 
   private role(field: Field, rank: number, isGuess: boolean = false): Role {
-    return { field, slot: this.fields.indexOf(field), rank, isGuess, used: false };
+    return { field, slot: this.fields.indexOf(field), rank, isGuess, pair: -1, used: false };
   }
 }
 
@@ -129,6 +147,21 @@ export function bestFor(field: Field, columns: readonly Column[]): number {
   return best === Infinity ? -1 : ranks.indexOf(best);
 }
 
+/**
+ * Mends the choice of an edge's ends, which are the first two of its `winners`, where they are of different pairs of
+ * names: beside `from` and `to`, `source` tells where the fact comes from.
+ */
+export function pairEnds(columns: readonly Column[], winners: (Role | undefined)[]): void {
+  const [source, target] = [winners[0]?.pair ?? -1, winners[1]?.pair ?? -1];
+  if (source === target || source === -1 || target === -1) return;
+  const roles = columns.flatMap((column) => column.roles);
+  const partnerOf = (pair: number, slot: number): Role | undefined =>
+    roles.find((role) => role.slot === slot && role.pair === pair);
+  const [ofSource, ofTarget] = [partnerOf(source, 1), partnerOf(target, 0)];
+  if (ofSource) winners[1] = ofSource;
+  else if (ofTarget) winners[0] = ofTarget;
+}
+
 /** Whether attributes of these names make an edge. Beside an id, `start` and `end` are more likely a node's dates. */
 export function holdsEdges(
   names: string[],
@@ -138,12 +171,16 @@ export function holdsEdges(
   const [sources, targets] = ['source', 'target'].map((end) => roles.filter(({ field }) => field === end));
   if (sources.length === 0 || targets.length === 0) return false;
   const hasId = names.some((name) => nodeColumns.named(name).roles.some(({ field }) => field === 'id'));
-  return !hasId || [sources, targets].every((ends) => ends.some(({ isGuess }) => !isGuess));
+  const isTriple = [sources, targets].every((ends) => ends.some(({ pair }) => END_NAMES[pair]?.[0][0] === 'subject'));
+  return !hasId || isTriple || [sources, targets].every((ends) => ends.some(({ isGuess }) => !isGuess));
 }
 
 export function isDirection(text: string): boolean {
   return /^((un)?directed|mutual|mixed|dir|sim|dou)$/i.test(text);
 }
+
+/** Whether one of Gephi's words for a direction means that there is one. */
+export const meansDirected = (text: string): boolean => !/^(undirected|mutual|sim|dou)$/i.test(text);
 
 /** One node or edge as its source has it. */
 export class Row {

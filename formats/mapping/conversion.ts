@@ -3,13 +3,14 @@ import type { Role } from './columns.js';
 import { DateReader } from './dates.js';
 import { isBlank, MARK_ADVICE, needsMark, parseNumber } from './numbers.js';
 import type { Field, ReadOptions } from '../options.js';
-import { shown, type Remarks } from '../remarks.js';
+import { ItemError, shown, type Remarks } from '../remarks.js';
 
 export const KIND_OF = {
   id: 'key',
   metadata_id: 'key',
   source: 'key',
   target: 'key',
+  edge_key: 'key',
   label: 'text',
   node_type: 'text',
   namespace: 'text',
@@ -41,22 +42,22 @@ export class Converter {
 
   convert(value: unknown, name: string, role: Role): Converted {
     const kind = KIND_OF[role.field];
-    if (kind === 'key') return this.key(value, name);
+    if (role.field === 'edge_key') return typeof value === 'object' ? UNFIT : String(value) || undefined;
+    if (kind === 'key') return this.key(value, name, role);
     if (kind === 'text') return this.text(value, name, role);
     if (typeof value !== 'number' && typeof value !== 'string') return this.refuse(value, name, role);
     const converted = kind === 'date' ? this.dates.read(value) : this.number(value, name);
     if (converted === undefined) return isBlank(String(value)) ? undefined : this.refuse(value, name, role);
-    if (kind === 'score') this.checkScore(converted as number, name, role.field);
-    return converted;
+    return kind === 'score' ? this.score(converted as number, name, role.field) : converted;
   }
 
   /** A number stays one, since in JSON it may be a place in the node list. */
-  private key(value: unknown, name: string): Converted {
+  private key(value: unknown, name: string, { field }: Role): Converted {
     if (typeof value === 'string') return value === '' ? undefined : value;
     if (typeof value === 'number') return value;
     // networkx writes a tuple as a list.
     if (typeof value === 'boolean' || Array.isArray(value)) return JSON.stringify(value);
-    throw new GraphError(`${shown(name)} must be text or a number, not ${shown(value)}`);
+    throw new ItemError(`${shown(name)} must be text or a number, not ${shown(value)}`, field);
   }
 
   private text(value: unknown, name: string, role: Role): Converted {
@@ -75,9 +76,9 @@ export class Converter {
     return undefined;
   }
 
-  private checkScore(score: number, name: string, field: Field): void {
-    if ((score >= 0 && score <= 1) || Object.hasOwn(this.options.scale ?? {}, field)) return;
-    throw new GraphError(
+  private score(score: number, name: string, field: Field): Converted {
+    if ((score >= 0 && score <= 1) || Object.hasOwn(this.options.scale ?? {}, field)) return score;
+    return this.setAside(
       `${shown(name)} is ${score}, but ${field} goes from 0 to 1; scale it with --scale ${field}=minmax (or log, rank, 0..100)`,
       field,
     );
@@ -86,10 +87,15 @@ export class Converter {
   private refuse(value: unknown, name: string, role: Role): typeof UNFIT {
     if (role.isGuess) return this.leave(value, name, role);
     const wanted = KIND_OF[role.field] === 'date' ? 'a date' : 'a finite number';
-    throw new GraphError(
+    return this.setAside(
       `${shown(name)} must be ${wanted}, not ${shown(value)}; to keep it in metadata instead, use --map ${role.field}=`,
       role.field,
     );
+  }
+
+  private setAside(cause: string, field: Field): typeof UNFIT {
+    this.remarks.oddity(new GraphError(cause, field), 'this value stays in metadata', 'mended');
+    return UNFIT;
   }
 
   private leave(value: unknown, name: string, { field }: Role): typeof UNFIT {

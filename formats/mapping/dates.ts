@@ -1,6 +1,5 @@
-import { GraphError } from '../../graph/records.js';
 import type { Choice } from '../options.js';
-import { shown, type Remarks } from '../remarks.js';
+import { PlacedError, shown, type Remarks } from '../remarks.js';
 
 type DateOrder = Choice<'dateOrder'>;
 
@@ -62,7 +61,7 @@ function fromSpelling(text: string, order: DateOrder): string | undefined {
 /** Turns dates into ISO 8601. One such as 03/04/2025 waits until the rest of its file has shown the order. */
 export class DateReader {
   private readonly proofs = new Map<DateOrder, string>();
-  private firstOpen?: string;
+  private firstOpen?: { text: string; place: string };
 
   constructor(
     private readonly order: DateOrder | undefined,
@@ -84,7 +83,7 @@ export class DateReader {
       this.proofs.set(dayFirst ? 'dmy' : 'mdy', text);
       return dayFirst ?? monthFirst;
     }
-    this.firstOpen ??= `${this.remarks.prefix()}the date ${shown(text)}`;
+    this.firstOpen ??= { text, place: this.remarks.place() };
     return text;
   }
 
@@ -96,8 +95,9 @@ export class DateReader {
     this.proofs.clear();
     if (firstOpen === undefined) return;
     if (proofs.length !== 1) {
-      throw new GraphError(
-        `${firstOpen} may have its day or its month first; settle it with --date-order dmy or --date-order mdy`,
+      throw new PlacedError(
+        `the date ${shown(firstOpen.text)} may have its day or its month first; settle it with --date-order dmy or --date-order mdy`,
+        firstOpen.place,
       );
     }
     const [[order, proof]] = proofs;

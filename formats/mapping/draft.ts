@@ -3,7 +3,9 @@ import { Dictionary, NO_SLOT } from '../../graph/columns.js';
 import { GraphError, type Metadata } from '../../graph/records.js';
 import type { DraftEdge, DraftNode, End } from './mapping.js';
 import { Names } from './names.js';
-import { shown } from '../remarks.js';
+import { shown, type Remarks } from '../remarks.js';
+import { mergeNodes } from './merging.js';
+import { smallInteger } from './values.js';
 
 const BLOCK = 2 ** 14;
 
@@ -13,6 +15,9 @@ interface EdgeBlock {
   codes: Uint32Array;
   weights: Float64Array;
   metadata: (Metadata | undefined)[];
+  /** The source's own ids. Whole numbers, the usual kind, take no memory of their own. */
+  keys: (End | undefined)[];
+  keepsKey: (true | undefined)[];
 }
 
 /**
@@ -31,22 +36,56 @@ export class Draft {
   spaces: { id?: string; source?: string; target?: string } = {};
   /** Attributes that stand apart from their nodes, by key. */
   readonly extras = new Map<string, Metadata>();
+  /** What the file says of the edges that do not say it themselves. */
+  directed?: boolean;
+  /** Whether the format leaves nodes to its edges even where it lists others, as notes link to unwritten ones. */
+  impliesNodes = false;
+  /** The codes of names that are nodes, though no list and perhaps no edge has them. */
+  private readonly mentioned: number[] = [];
+  private readonly edgesThatSay = { directed: 0, undirected: 0 };
   private readonly blocks: EdgeBlock[] = [];
   private readonly types = new Dictionary();
 
-  constructor(readonly path: string) {}
+  constructor(
+    readonly path: string,
+    private readonly remarks: Remarks,
+    /** Its place among the files, from 0. */
+    readonly number: number,
+  ) {}
 
+  /** The kinds of edge that the file has. */
+  get directions(): { directed: boolean; undirected: boolean } {
+    const { directed, undirected } = this.edgesThatSay;
+    const hasOthers = directed + undirected < this.edgeCount;
+    return {
+      directed: directed > 0 || (hasOthers && this.directed !== false),
+      undirected: undirected > 0 || (hasOthers && this.directed === false),
+    };
+  }
+
+  /** A node that is listed again adds to the first. */
   addNode(node: DraftNode): void {
-    this.nodes.push(node);
     const name = node.id ?? node.metadata_id;
-    if (name !== undefined) this.list(node, name);
+    const code = name === undefined ? -1 : this.codeOf(name);
+    const first = code === -1 ? undefined : this.listed[code];
+    if (first === undefined) {
+      this.nodes.push(node);
+      if (code !== -1) this.listed[code] = node;
+      return;
+    }
+    const conflict = mergeNodes(first, node);
+    if (conflict === undefined) return this.remarks.note('a node that is listed twice is read as one');
+    const fault = new GraphError(`node ${shown(name)} is listed twice, and ${conflict} before`, 'id');
+    this.remarks.oddity(fault, 'the first value stays', 'skipped');
   }
 
   /** Makes edge ends of that name mean that node. */
   list(node: DraftNode, name: End): void {
-    const code = this.codeOf(name);
-    if (this.listed[code] !== undefined) throw new GraphError(`node ${shown(name)} is listed twice`, 'id');
-    this.listed[code] = node;
+    this.listed[this.codeOf(name)] = node;
+  }
+
+  mention(name: End): void {
+    this.mentioned.push(this.codeOf(name));
   }
 
   nodeCalled(name: string): DraftNode | undefined {
@@ -54,10 +93,17 @@ export class Draft {
     return code === undefined ? undefined : this.listed[code];
   }
 
-  addEdge({ source, target, edge_type, weight, metadata }: DraftEdge): void {
+  /** `isDirected` is what the edge itself says. */
+  addEdge({ source, target, edge_type, weight, metadata, edge_key, keepKey }: DraftEdge, isDirected?: boolean): void {
     const at = this.edgeCount++ % BLOCK;
     if (at === 0)
-      this.blocks.push({ codes: new Uint32Array(BLOCK * 3), weights: new Float64Array(BLOCK), metadata: [] });
+      this.blocks.push({
+        codes: new Uint32Array(BLOCK * 3),
+        weights: new Float64Array(BLOCK),
+        metadata: [],
+        keys: [],
+        keepsKey: [],
+      });
     const block = this.blocks[this.blocks.length - 1];
     if (typeof source !== 'number' || typeof target !== 'number') this.endsAreNumbers = false;
     block.codes[at * 3] = this.codeOf(source);
@@ -65,6 +111,9 @@ export class Draft {
     block.codes[at * 3 + 2] = this.types.intern(edge_type);
     block.weights[at] = weight ?? NaN;
     if (metadata !== undefined) block.metadata[at] = metadata;
+    if (edge_key !== undefined) block.keys[at] = smallInteger(edge_key) === -1 ? edge_key : Number(edge_key);
+    if (keepKey) block.keepsKey[at] = true;
+    if (isDirected !== undefined) this.edgesThatSay[isDirected ? 'directed' : 'undirected']++;
   }
 
   /** The names that stand at one end of any edge. */
@@ -86,13 +135,15 @@ export class Draft {
     const sourceOf = slotsIn(this.spaces.source);
     const targetOf = this.spaces.source === this.spaces.target ? sourceOf : slotsIn(this.spaces.target);
     for (let first = 0; first < this.edgeCount; first += BLOCK) {
-      const { codes, weights, metadata } = this.blocks.shift()!;
+      const { codes, weights, metadata, keys, keepsKey } = this.blocks.shift()!;
       for (let at = 0; at < Math.min(BLOCK, this.edgeCount - first); at++) {
         const type = this.types.names[codes[at * 3 + 2]];
-        builder.join(sourceOf(codes[at * 3]), targetOf(codes[at * 3 + 1]), type, weights[at], metadata[at]);
+        const [source, target] = [sourceOf(codes[at * 3]), targetOf(codes[at * 3 + 1])];
+        builder.join(source, target, type, weights[at], metadata[at], keys[at]?.toString(), keepsKey[at]);
       }
       yield;
     }
+    for (const code of this.mentioned) sourceOf(code);
   }
 
   private codeOf(name: End): number {

@@ -1,18 +1,19 @@
-import { GraphError, SCORE_FIELDS, type EdgeInput, type Metadata, type NodeInput } from '../../graph/records.js';
-import { Columns, Row, type Column, type Role } from './columns.js';
+import type { SourceEdge } from '../../graph/builder.js';
+import { GraphError, SCORE_FIELDS, type Metadata, type NodeInput } from '../../graph/records.js';
+import { Columns, pairEnds, Row, type Column, type Role } from './columns.js';
 import { Converter, KIND_OF, UNFIT } from './conversion.js';
 import { checkReadOptions, EDGE_FIELDS, NODE_FIELDS, type Field, type ReadOptions } from '../options.js';
-import { listed, Remarks, shown } from '../remarks.js';
+import { ItemError, listed, Remarks, shown } from '../remarks.js';
+import { isBlank } from './numbers.js';
 import { scaleScores } from './scaling.js';
-import { isObject, keep, smallInteger } from './values.js';
+import { isObject, keep, smallInteger, type End } from './values.js';
 
-/** What a source calls a node in its edges. */
-export type End = string | number;
+export type { End };
 
 /** A node whose key may still be unknown, and whose `id` is still the source's own. */
 export type DraftNode = Omit<NodeInput, 'id' | 'metadata_id'> & { id?: End; metadata_id?: End };
-export type DraftEdge = Omit<EdgeInput, 'source' | 'target'> & { source: End; target: End };
-type Mapped = Partial<Record<Field, string | number>> & { metadata?: Metadata };
+export type DraftEdge = Omit<SourceEdge, 'source' | 'target'> & { source: End; target: End };
+type Mapped = Partial<Record<Field, string | number>> & { metadata?: Metadata; keepKey?: boolean };
 
 export interface MappingReport {
   /** The attributes that each field was read from. */
@@ -22,7 +23,20 @@ export interface MappingReport {
   edgeMetadata: string[];
 }
 
+/** An edge that lacks an end. */
+export class LooseEndError extends ItemError {
+  constructor(
+    message: string,
+    field: 'source' | 'target',
+    readonly otherEnd?: End,
+  ) {
+    super(message, field);
+  }
+}
+
 const SCORE_LIKE = /score|rank|quality|authority|centrality|confidence|rating/i;
+
+const isScore = (name: string): boolean => name === 'quality_score' || name === 'authority_score';
 
 /** An attribute called `metadata` holds more attributes: as an object, or as JSON text, which is how Neo4j has it. */
 function bagIn(value: unknown): Metadata | undefined {
@@ -88,7 +102,7 @@ export class FieldMapper {
   }
 
   /** An end is the `id` of a node that `node` has had, else a key. */
-  edge(attributes: Metadata): EdgeInput {
+  edge(attributes: Metadata): SourceEdge {
     const edge = this.edgeOf(this.addAll(new Row(), this.edgeColumns, attributes));
     const keyOf = (end: End): string => this.keysById.get(end) ?? String(end);
     return { ...edge, source: keyOf(edge.source), target: keyOf(edge.target) };
@@ -139,7 +153,7 @@ export class FieldMapper {
     const end = edge.source === undefined ? 'source' : 'target';
     const hasColumn = row.columns.some(({ roles }) => roles.some((role) => role.field === end));
     const advice = ` among ${listed(row.columns.map(({ name }) => name))}; name it with --map ${end}=NAME`;
-    throw new GraphError(`an edge has no ${end}${hasColumn ? '' : advice}`, end);
+    throw new LooseEndError(`an edge has no ${end}${hasColumn ? '' : advice}`, end, edge.source ?? edge.target);
   }
 
   /** Fills the fields that a node still lacks from its `metadata`. */
@@ -147,7 +161,13 @@ export class FieldMapper {
     for (const { name, roles } of this.nested.get(columns)!) {
       const value = valueAt(record.metadata!, name);
       if (value === undefined || value === null) continue;
-      for (const role of roles) if (record[role.field] === undefined) this.fill(record, role, name, value);
+      for (const role of roles) {
+        if (record[role.field] !== undefined) continue;
+        this.fill(record, role, name, value);
+        if (record[role.field] !== undefined || !isScore(name) || isBlank(String(value))) continue;
+        delete record.metadata![name];
+        keep(record.metadata!, `original_${name}`, value);
+      }
     }
   }
 
@@ -170,6 +190,7 @@ export class FieldMapper {
         if (role.rank < (winners[role.slot]?.rank ?? Infinity)) winners[role.slot] = role;
       }
     }
+    if (family === this.edgeColumns) pairEnds(columns, winners);
     const record: Mapped = {};
     for (let at = 0; at < columns.length; at++) {
       const value = values[at];
@@ -194,19 +215,20 @@ export class FieldMapper {
     if (converted === undefined) return true;
     record[role.field] = converted;
     role.used = true;
+    // An edge's own id becomes its key only where edges are parallel, so it stays in `metadata` as well.
+    if (role.field === 'edge_key') return role.isGuess ? false : (record.keepKey = true);
     const kind = KIND_OF[role.field];
     if (kind === 'score') return !Object.hasOwn(this.options.scale ?? {}, role.field);
     return !(kind === 'text' && Array.isArray(value) && value.length > 1);
   }
 
   private keepIn(record: Mapped, column: Column, value: unknown, family: Columns): void {
-    const { name } = column;
+    const { name, key } = column;
     const bag = name === 'metadata' ? bagIn(value) : undefined;
     column.kept = true;
     if (bag === undefined) {
       // Under its own name, a score that was scaled or set aside would be read as the score again.
-      const isScore = name === 'quality_score' || name === 'authority_score';
-      keep((record.metadata ??= {}), isScore && family === this.nodeColumns ? `original_${name}` : name, value);
+      keep((record.metadata ??= {}), isScore(name) && family === this.nodeColumns ? `original_${name}` : key, value);
     } else if (record.metadata === undefined) {
       record.metadata = { ...bag };
     } else {

@@ -1,6 +1,5 @@
 import { grown, nextCapacity } from '../../graph/columns.js';
-import type { End } from './mapping.js';
-import { detached, smallInteger } from './values.js';
+import { detached, smallInteger, type End } from './values.js';
 
 const DIRECT_LIMIT = 2 ** 24;
 

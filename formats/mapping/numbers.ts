@@ -60,3 +60,9 @@ export function typedValue(text: string, type: string, mark?: DecimalMark): unkn
   const losesDigits = text.length > 15 && /^-?\d+$/.test(text) && !Number.isSafeInteger(value);
   return Number.isFinite(value) && !losesDigits ? value : text;
 }
+
+/** A word of a format that writes numbers without quotes. One that a number would spoil, such as `007`, stays text. */
+export function numberOrText(word: string): number | string {
+  const value = PLAIN.test(word) && !/^(-?0\d|-?\d{16,}$)/.test(word) ? Number(word) : NaN;
+  return Number.isFinite(value) ? value + 0 : word;
+}

@@ -1,5 +1,8 @@
 import type { Metadata } from '../../graph/records.js';
 
+/** What a source calls a node in its edges. */
+export type End = string | number;
+
 export function isObject(value: unknown): value is Metadata {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -43,3 +46,12 @@ export function countLines(text: string): number {
 export function apocLabels(text: string): string[] {
   return text.split(':').filter((label) => label !== '');
 }
+
+/** Sets an attribute of any name, in place of an earlier value. */
+export function put(metadata: Metadata, name: string, value: unknown): void {
+  if (Object.hasOwn(metadata, name)) metadata[name] = value;
+  else keep(metadata, name, value);
+}
+
+/** The key of `metadata` that marks a position from a drawing program, in which y grows downward. */
+export const Y_DOWN = 'y_down';

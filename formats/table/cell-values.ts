@@ -44,7 +44,7 @@ export class CellValues {
     this.samples = columns.map((_, at) => rows.map((row) => row[at]?.trim() ?? '').filter((cell) => !isBlank(cell)));
     const ofFields = provedMarks(this.samples.filter((_, at) => isNumberField(columns[at])).flat());
     this.isNumeric = this.samples.map((cells, at) => {
-      if (columns[at].roles.length > 0) return isNumberField(columns[at]);
+      if (columns[at].roles.some(({ field }) => field !== 'edge_key')) return isNumberField(columns[at]);
       if (cells.length === 0 || !cells.every((cell) => isNumber(cell) && !isCode(cell))) return false;
       // Between commas, "1,2" is more often a list than a number.
       const mayHaveComma = delimiter !== ',' || ofFields.has('comma') || reading.options.decimalMark === 'comma';
@@ -66,7 +66,11 @@ export class CellValues {
     if (column.roles.length === 0 && cells.length > 0 && cells.every(isBoolean)) {
       return (text) => (isBoolean(text) ? text.length === 4 : isBlank(text) ? undefined : detached(text));
     }
+    // A column that the first rows leave empty.
+    const isOpen = column.roles.length === 0 && cells.length === 0;
     return (text) => {
+      if (isOpen && isBoolean(text)) return text.length === 4;
+      if (isOpen && String(Number(text)) === text && Number.isFinite(Number(text))) return Number(text);
       if (text !== 'NaN' && text !== 'nan') return detached(text);
       this.reading.mapper.remarks.note(`NaN in ${shown(column.name)} is read as an empty cell`);
       return undefined;
@@ -76,7 +80,7 @@ export class CellValues {
   /** What is no number stays text, for the mapper to refuse or keep. */
   numberReader(at: number): CellReader {
     const column = this.columns[at];
-    const isField = column.roles.length > 0;
+    const isField = column.roles.some(({ field }) => field !== 'edge_key');
     const mark = this.reading.options.decimalMark ?? onlyOne(provedMarks(this.samples[at])) ?? this.fileMark;
     // Semicolons are what a spreadsheet writes where the comma is the decimal mark.
     const likely = mark ?? (this.delimiter === ';' ? 'comma' : 'point');

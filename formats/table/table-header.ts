@@ -1,10 +1,10 @@
-import { GraphError } from '../../graph/records.js';
+import { isComment } from '../lines.js';
 import { sampleRows } from './cells.js';
 import { bestFor, holdsEdges, simplified } from '../mapping/columns.js';
 import type { FieldMapper } from '../mapping/mapping.js';
 import { isBlank, isNumber } from '../mapping/numbers.js';
-import type { Reading } from '../reader.js';
-import { listed } from '../remarks.js';
+import type { TextReading } from '../reader.js';
+import { listed, NoGraphError } from '../remarks.js';
 
 export interface Header {
   delimiter: string;
@@ -12,6 +12,8 @@ export interface Header {
   line: number;
   names: string[];
   dialect: 'csv' | 'neo4j-admin-csv' | 'gremlin-csv' | 'apoc-csv';
+  /** Whether each row starts with a name that the header has no cell for, as R writes tables. `names` then starts with ''. */
+  hasRowNames: boolean;
   /** The first rows below it. */
   rows: string[][];
 }
@@ -21,7 +23,6 @@ export const SAMPLE_ROWS = 5000;
 const MOST_TITLE_LINES = 50;
 
 export const filled = (cells: string[]): number => cells.filter((cell) => cell !== '').length;
-export const isComment = (line: string): boolean => /^\s*(#|%|\/\/|sep=.$)/.test(line);
 
 function dialectOf(names: string[]): Header['dialect'] {
   if (names.some((name) => /^[^,;\t|]*:(ID|START_ID|END_ID)(\([^,;\t|]*\))?(\{.*\})?$/i.test(name)))
@@ -47,12 +48,21 @@ export function keyColumnOf(names: string[], rows: string[][], { nodeColumns }: 
   return name !== -1 && countsRows ? name : 0;
 }
 
+/** Whether the rows are one cell wider than the header, and that cell tells them apart. */
+export function startWithRowNames(headerLine: string, width: number, rows: string[][]): boolean {
+  if (rows.length === 0 || !rows.every((row) => row.length === width + 1) || rows.every((row) => row[width] === ''))
+    return false;
+  if (headerLine.startsWith('"')) return new Set(rows.map(([name]) => name)).size === rows.length;
+  return rows.length > 1 && rows.every(([name], at) => name === String(at + 1));
+}
+
 /** The names on a line, if with this delimiter it is a header. */
 function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMapper): string[] | undefined {
   const isEmpty = (line: string): boolean => line.replaceAll(delimiter, '').trim() === '';
   if (isEmpty(lines[at])) return undefined;
   const [first = [], ...rows] = sampleRows(lines.slice(at, at + 100), delimiter, 20);
   const names = first.map((name, column) => (column === 0 ? name.replace(/^#\s*(?=\S)/, '') : name).trim());
+  if (startWithRowNames(lines[at], names.length, rows)) names.unshift('');
   const isEvident = dialectOf(names) !== 'csv' || holdsEdges(names, mapper);
   if (!isEvident && keyColumnOf(names, rows, mapper) === -1) return undefined;
 
@@ -79,16 +89,22 @@ function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMa
 }
 
 /** Finds the header among the first lines, below any title, and with it the delimiter. */
-export function findHeader(lines: string[], { mapper, options }: Reading): Header | undefined {
+export function findHeader({ lines, mapper, options }: TextReading): Header | undefined {
   const end = Math.min(lines.length, lines.findIndex((line) => !isComment(line)) + MOST_TITLE_LINES);
   for (let at = 0; at < end; at++) {
-    const usual = /^"?id"? [^\t,;|]+$/i.test(lines[at]) ? [' '] : DELIMITERS;
+    const usual = /^("?id"? [^\t,;|]+|"[^"]+"( "[^"]+")+)$/i.test(lines[at]) ? [' '] : DELIMITERS;
     const [best] = (options.delimiter === undefined ? usual : [options.delimiter])
       .map((delimiter) => ({ delimiter, names: namesAt(lines, at, delimiter, mapper) ?? [] }))
       .sort((a, b) => b.names.length - a.names.length);
     if (best.names.length === 0) continue;
-    const rows = sampleRows(lines.slice(at), best.delimiter, SAMPLE_ROWS).slice(1);
-    return { ...best, line: at + 1, dialect: dialectOf(best.names), rows };
+    const [first = [], ...rows] = sampleRows(lines.slice(at), best.delimiter, SAMPLE_ROWS);
+    return {
+      ...best,
+      line: at + 1,
+      dialect: dialectOf(best.names),
+      hasRowNames: best.names.length > first.length,
+      rows,
+    };
   }
   return undefined;
 }
@@ -104,22 +120,8 @@ export function isUnknownHeader(first: string[], rows: string[][], { edgeColumns
   return first.some(headsNumbers) || first.some(isUsual);
 }
 
-/** Whether the first row names the columns just as the first column names the rows. */
-export function isMatrix(lines: string[]): boolean {
-  return DELIMITERS.some((delimiter) => {
-    const [[corner, ...names] = [], ...rows] = sampleRows(lines, delimiter, 20);
-    const isSquare =
-      rows.length > 1 && rows.every((row, at) => row[0] === names[at] && row.length === names.length + 1);
-    return (
-      isSquare &&
-      (corner === '' || names.length > 2) &&
-      rows.every((row) => row.slice(1).every((cell) => cell === '' || isNumber(cell)))
-    );
-  });
-}
-
-export function unknownHeaderError(names: string[]): GraphError {
-  return new GraphError(
+export function unknownHeaderError(names: string[]): NoGraphError {
+  return new NoGraphError(
     `the first row, ${listed(names)}, names no source and target, and no id; name them with ` +
       '--map source=NAME,target=NAME or --map id=NAME, or use --format edge-list if the row is an edge',
   );

@@ -1,10 +1,19 @@
 import { GraphError } from '../../graph/records.js';
 import { CellValues, type CellReader } from './cell-values.js';
-import { bestFor, holdsEdges, isDirection, simplified, type Column, type Columns } from '../mapping/columns.js';
+import {
+  bestFor,
+  holdsEdges,
+  isDirection,
+  meansDirected,
+  simplified,
+  type Column,
+  type Columns,
+} from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
 import type { Field } from '../options.js';
 import type { Reading } from '../reader.js';
 import { shown } from '../remarks.js';
+import { undefused } from './formulas.js';
 import { keyColumnOf, type Header } from './table-header.js';
 import { apocLabels, detached } from '../mapping/values.js';
 
@@ -17,6 +26,8 @@ export interface Layout {
   key: number;
   /** A type that the header gives every node. */
   nodeType?: string;
+  /** Whether a row says that its edge is directed. */
+  directionOf?: (cells: string[]) => boolean | undefined;
 }
 
 /** A header cell taken apart. */
@@ -88,7 +99,7 @@ function declaredReader(
 /** Gephi's Type column says Directed or Undirected, which is no kind of relation. */
 function isDirectionColumn(name: string, at: number, { rows }: Header): boolean {
   const cells = rows.map((row) => row[at]?.trim() ?? '').filter((cell) => cell !== '');
-  return simplified(name) === 'type' && cells.filter(isDirection).length * 2 > cells.length;
+  return /^((edge)?type|direction)$/.test(simplified(name)) && cells.filter(isDirection).length * 2 > cells.length;
 }
 
 function layoutFor(isEdge: boolean, header: Header, reading: Reading): Layout {
@@ -97,9 +108,15 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): Layout {
   const system = isEdge ? EDGE_SYSTEM : NODE_SYSTEM;
   const headings = header.names.map((text, at) => headingOf(text, at, header));
   const fields = headings.map(({ type = '' }) => (Object.hasOwn(system, type) ? system[type] : undefined));
+  const worded = isEdge ? headings.findIndex(({ name }, at) => isDirectionColumn(name, at, header)) : -1;
+  const flagged = isEdge ? header.names.indexOf('directed') : -1;
+  const directionOf = (cells: string[]): boolean | undefined => {
+    if (/^(true|false)$/i.test(cells[flagged] ?? '')) return cells[flagged].length === 4;
+    return cells[worded] ? meansDirected(cells[worded]) : undefined;
+  };
   const columns = headings.map(({ name }, at) => {
     if (fields[at]) return family.fixed(name, fields[at]);
-    if (!isEdge || !isDirectionColumn(name, at, header)) return family.named(name);
+    if (at !== worded) return family.named(name);
     mapper.remarks.note(`${shown(name)} holds directions, not edge types`);
     return family.fixed(name);
   });
@@ -118,10 +135,31 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): Layout {
   if (headings.some(({ type }) => type === 'ignore')) mapper.remarks.note('columns marked :IGNORE are not read');
   const values = new CellValues(reading, columns, header.rows, header.delimiter);
   const readers = headings.map((heading, at) => declaredReader(heading, fields[at], values, at));
-  return { isEdge, columns, readers, key, nodeType: isEdge ? undefined : headings[key].label };
+  if (!isEdge) return { isEdge, columns, readers, key, nodeType: headings[key].label };
+  return { isEdge, columns, readers, key, directionOf: worded === -1 && flagged === -1 ? undefined : directionOf };
 }
 
-/** Gives the layout of each row. It is the same for all, but in APOC's export, which has nodes and edges in one table. */
+/** A table with both nodes and edges, as `export` writes it: a row with an id and without ends is a node. */
+function mixedLayouts(header: Header, reading: Reading): ((cells: string[]) => Layout) | undefined {
+  const [id, source, target] = ['id', 'source', 'target'].map((name) => header.names.indexOf(name));
+  const isNode = (cells: string[]): boolean => !cells[source] && !cells[target];
+  if (id === -1 || source === -1 || target === -1 || !header.rows.some((row) => row[id] && isNode(row)))
+    return undefined;
+  const [nodes, edges] = [false, true].map((isEdge) => {
+    const rows = header.rows.filter((row) => isNode(row) !== isEdge);
+    const layout = layoutFor(isEdge, { ...header, names: header.names.map(undefused), rows }, reading);
+    const readers = layout.readers.map(
+      (read): CellReader =>
+        (text) =>
+          text[0] === "'" ? detached(undefused(text)) : read(text),
+    );
+    if (layout.directionOf) readers[header.names.indexOf('directed')] = () => undefined;
+    return { ...layout, readers };
+  });
+  return (cells) => (isNode(cells) ? nodes : edges);
+}
+
+/** Gives the layout of each row. It is the same for all, unless the table has both nodes and edges. */
 export function layoutsOf(header: Header, reading: Reading): (cells: string[]) => Layout {
   const { names, dialect } = header;
   if (dialect === 'apoc-csv') {
@@ -129,6 +167,8 @@ export function layoutsOf(header: Header, reading: Reading): (cells: string[]) =
     const start = names.indexOf('_start');
     return (cells) => (cells[start] ? edges : nodes);
   }
+  const mixed = dialect === 'csv' ? mixedLayouts(header, reading) : undefined;
+  if (mixed) return mixed;
   const isEdge =
     dialect === 'csv'
       ? holdsEdges(names, reading.mapper)

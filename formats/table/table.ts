@@ -1,14 +1,14 @@
 import { GraphError } from '../../graph/records.js';
 import { CellSplitter, sampleRows } from './cells.js';
 import { Row } from '../mapping/columns.js';
-import { LineReader } from '../lines.js';
-import type { Reading } from '../reader.js';
-import { shown } from '../remarks.js';
-import { filled, isComment, type Header } from './table-header.js';
+import { isComment, LineReader } from '../lines.js';
+import { addEdgeRow, suspectCut, type TextFormat, type TextReading } from '../reader.js';
+import { ItemError, shown } from '../remarks.js';
+import { filled, findHeader, unknownHeaderError, type Header } from './table-header.js';
 import { layoutsOf, type Layout } from './table-layout.js';
 
 /** A sheet of nodes or of edges, under a header. */
-export class TableReader extends LineReader {
+class TableReader extends LineReader {
   readonly format: string;
   private readonly splitter: CellSplitter;
   /** Set when the header has been passed. */
@@ -20,10 +20,16 @@ export class TableReader extends LineReader {
   private readonly namedWidth: number;
 
   constructor(
-    private readonly reading: Reading,
+    reading: TextReading,
     private readonly header: Header,
   ) {
-    super();
+    super(reading);
+    if (header.hasRowNames) {
+      const remark =
+        "each row has one cell more than the header, so its first is read as the row's name, as R writes it";
+      if (reading.lines[header.line - 1].startsWith('"')) reading.mapper.remarks.note(remark);
+      else reading.mapper.remarks.warnOfFile(`${remark}; otherwise, add the missing name to the header`);
+    }
     this.format = header.dialect;
     this.splitter = new CellSplitter(header.delimiter);
     this.namedWidth = header.names.findLastIndex((name) => name !== '') + 1;
@@ -33,13 +39,13 @@ export class TableReader extends LineReader {
     return `line ${this.rowLine}`;
   }
 
-  override end(): void {
+  protected override finish(): void {
     const { draft, mapper } = this.reading;
-    super.end();
     if (this.splitter.isInQuotes)
       throw new GraphError('a quote is never closed: the file is cut short, or a quote is missing');
     if (draft.nodes.length + draft.edgeCount > 0) return;
-    mapper.remarks.warnOfFile('there is a header, but no row below it; if its rows are in another file, join the two');
+    mapper.remarks.settleOddities(0, 0);
+    suspectCut(this.reading, 'there is a header, but no row below it; if its rows are in another file, join the two');
   }
 
   protected readLine(text: string, isCut: boolean): void {
@@ -75,7 +81,7 @@ export class TableReader extends LineReader {
     const { names, delimiter } = this.header;
     const counts = `the row has ${cells.length} ${cells.length === 1 ? 'cell' : 'cells'} and the header ${names.length}`;
     if (cells.slice(names.length).some((cell) => cell !== '')) {
-      throw new GraphError(`${counts}; a cell that holds ${shown(delimiter)} must be in quotes`);
+      throw new ItemError(`${counts}; a cell that holds ${shown(delimiter)} must be in quotes`);
     }
     if (cells.length >= this.namedWidth || this.hasShortRows) return;
     if (isCut) throw new GraphError(`${counts}: the file seems to be cut short`);
@@ -83,14 +89,24 @@ export class TableReader extends LineReader {
     this.reading.mapper.remarks.warn(`${counts}; cells that rows lack are read as empty`);
   }
 
-  private addRow(cells: string[], { isEdge, columns, readers, key, nodeType }: Layout): void {
+  private addRow(cells: string[], { isEdge, columns, readers, key, nodeType, directionOf }: Layout): void {
     const { draft, mapper } = this.reading;
     const values = readers.map((read, at) => (cells[at] ? read(cells[at]) : undefined));
     const row = new Row(columns, values);
-    if (isEdge) return draft.addEdge(mapper.edgeOf(row));
-    if (values[key] === undefined) throw new GraphError(`the node's ${shown(columns[key].name)} is empty`, 'id');
+    if (isEdge) return addEdgeRow(this.reading, row, directionOf?.(cells));
+    if (values[key] === undefined) throw new ItemError(`the node's ${shown(columns[key].name)} is empty`, 'id');
     const node = mapper.nodeOf(row);
     if (nodeType !== undefined) node.node_type ??= nodeType;
     draft.addNode(node);
   }
 }
+
+export const csv: TextFormat = {
+  name: 'csv',
+  recognises: (reading) => findHeader(reading) !== undefined,
+  open(reading) {
+    const header = findHeader(reading);
+    if (header) return new TableReader(reading, header);
+    throw unknownHeaderError(sampleRows(reading.lines, reading.options.delimiter ?? ',', 1)[0] ?? []);
+  },
+};

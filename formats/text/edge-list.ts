@@ -2,13 +2,19 @@ import { GraphError } from '../../graph/records.js';
 import { CellValues, type CellReader } from '../table/cell-values.js';
 import { CellSplitter, sampleRows } from '../table/cells.js';
 import { holdsEdges, Row, type Column } from '../mapping/columns.js';
-import { LineReader } from '../lines.js';
+import { isComment, LineReader } from '../lines.js';
 import { isBlank, isNumber } from '../mapping/numbers.js';
 import type { Field } from '../options.js';
 import { parsePythonDict } from './python-dict.js';
-import type { Reading } from '../reader.js';
-import { listed, shown } from '../remarks.js';
-import { DELIMITERS, isComment, isUnknownHeader, SAMPLE_ROWS, unknownHeaderError } from '../table/table-header.js';
+import { addEdgeRow, type TextFormat, type TextReading } from '../reader.js';
+import { ItemError, listed, NoGraphError, shown } from '../remarks.js';
+import {
+  DELIMITERS,
+  isUnknownHeader,
+  SAMPLE_ROWS,
+  startWithRowNames,
+  unknownHeaderError,
+} from '../table/table-header.js';
 
 const TRAILING_COMMENT = /\s[#%](\s.*)?$/;
 
@@ -39,68 +45,135 @@ function delimiterOf(lines: string[]): string {
   return DELIMITERS.find((mark) => isOnEveryLine(mark) && !isWithinCells[mark]) ?? ' ';
 }
 
+/** `#tag other 3`: a comment, or an edge from a hashtag. */
+const HASH_ROW = /^#[^\s#,;]+[\s,;]+\S+([\s,;]+([\d.]+|\{.*\}))?\s*$/;
+/** How SNAP and KONECT say it. */
+const UNDIRECTED = /^\s*(#\s*undirected\b|%\s*(sym|bip)\b)/i;
+const NAMES_EDGES = /^(edgelist|edges|ncol|el)$/;
+
+const isWhole = (cell: string): boolean => /^\d+$/.test(cell);
+
+interface Sample {
+  delimiter: string;
+  rows: string[][];
+  /** The place of the first row among the lines. */
+  first: number;
+  /** Whether names that start with # stand as targets, so that they are no comments as sources. */
+  hasHashNames: boolean;
+}
+
+function sampleOf({ lines, options }: TextReading): Sample {
+  const hasHashNames = lines.some(
+    (line) => /^(?!#\s)[^\s,;]+[\s,;]+#[^\s#]/.test(line) && (!isComment(line) || HASH_ROW.test(line)),
+  );
+  const isData = (line: string): boolean =>
+    /[^\s,;|]/.test(line) && (!isComment(line) || (hasHashNames && HASH_ROW.test(line)));
+  const data = lines.filter(isData).slice(0, SAMPLE_ROWS).map(bareCells);
+  const delimiter = options.delimiter ?? delimiterOf(data);
+  const rows = sampleRows(data, delimiter, SAMPLE_ROWS).map((row) => row.slice(0, row.findLastIndex(Boolean) + 1));
+  return { delimiter, rows, first: lines.findIndex(isData), hasHashNames };
+}
+
+/** What pandas and R call columns that have no names: 0, 1, 2 or V1, V2, V3, perhaps behind an unnamed index. */
+function isNumberedHeader([first = [], ...rows]: string[][]): boolean {
+  const names = first[0] === '' ? first.slice(1) : first;
+  if (names.length < 2) return false;
+  if (
+    names.every(
+      (name, at) => /^([VX]|Column|col|_c)\d$/i.test(name) && Number(name.at(-1)) === Number(names[0].at(-1)) + at,
+    )
+  )
+    return true;
+  const namesWords = rows.length > 0 && rows.every((row) => !isNumber(row[0]) || !isNumber(row[1] ?? ''));
+  return names.every((name, at) => name === String(at)) && (first[0] === '' || namesWords);
+}
+
 /** Lines of a source, a target and perhaps more, with no header or one in a comment. */
-export class EdgeListReader extends LineReader {
-  readonly format = 'edge-list';
+class EdgeListReader extends LineReader {
   private readonly delimiter: string;
   private readonly splitter: CellSplitter;
   private readonly spaces = new CellSplitter(' ');
   private readonly sample: string[][];
-  /** The line that names the columns, or gives a Matrix Market file's size. */
+  /** The line that names the columns. */
   private readonly headerLine: number = 0;
   private readonly names?: string[];
+  /** 1 if each row starts with its own number or name. */
+  private readonly skipped: number = 0;
+  private hasHashNames: boolean;
+  /** A first row that may count the nodes and the edges. It waits until the edges are counted. */
+  private counts?: string[];
   private columns: Column[] = [];
   private readers: CellReader[] = [];
 
-  constructor(
-    private readonly reading: Reading,
-    lines: string[],
-  ) {
-    super();
-    const { mapper, options } = reading;
-    const isData = (line: string): boolean => /[^\s,;|]/.test(line) && !isComment(line);
-    const first = lines.findIndex(isData);
-    if (first === -1 && reading.isWhole) throw new GraphError('the file has nothing but comments');
-    const data = lines.filter(isData).slice(0, SAMPLE_ROWS).map(bareCells);
-    this.delimiter = options.delimiter ?? delimiterOf(data);
-    this.splitter = new CellSplitter(this.delimiter);
-    this.sample = sampleRows(data, this.delimiter, SAMPLE_ROWS).map((row) =>
-      row.slice(0, row.findLastIndex(Boolean) + 1),
-    );
+  constructor(reading: TextReading) {
+    super(reading);
+    const { mapper, lines } = reading;
+    const { delimiter, rows, first, hasHashNames } = sampleOf(reading);
+    if (first === -1 && reading.isWhole) throw new NoGraphError('the file has nothing but comments');
+    [this.delimiter, this.hasHashNames] = [delimiter, hasHashNames];
+    this.splitter = new CellSplitter(delimiter);
     const headerAt = (at: number): string[] =>
       (lines[at]?.match(/[^\s,;|"]+/g) ?? []).map((name) => name.replace(/^[#%/]+/, '')).filter(Boolean);
-    if (/^%%MatrixMarket/i.test(lines[0])) {
-      this.headerLine = first + 1;
-    } else if (holdsEdges(headerAt(first), mapper)) {
+    if (holdsEdges(headerAt(first), mapper)) {
       this.headerLine = first + 1;
       this.names = headerAt(first);
-    } else if (holdsEdges(headerAt(first - 1), mapper) && headerAt(first - 1).length === this.sample[0]?.length) {
+    } else if (holdsEdges(headerAt(first - 1), mapper) && headerAt(first - 1).length === rows[0]?.length) {
       this.names = headerAt(first - 1);
+    } else if (reading.options.format === undefined && isNumberedHeader(rows)) {
+      this.headerLine = first + 1;
+      mapper.remarks.note(
+        `the first row, ${listed(rows[0])}, only numbers the columns; if it is an edge, use --format edge-list`,
+      );
     }
-    if (this.headerLine > 0) this.sample.shift();
+    const header = this.headerLine > 0 ? rows.shift()! : undefined;
+    if (header && (header[0] === '' || startWithRowNames(lines[first], header.length, rows))) this.skipped = 1;
+    this.sample = rows.map((row) => row.slice(this.skipped));
   }
 
   protected readLine(text: string): void {
-    const { draft, mapper } = this.reading;
     // A line that starts with a digit or a letter is no comment, but for Excel's `sep=` at the top.
-    if ((this.line === 1 || text.charCodeAt(0) < 48) && isComment(text)) return this.skipComment(text);
+    if ((this.line === 1 || text.charCodeAt(0) < 48) && isComment(text) && this.skipsComment(text)) return;
     if (this.line === this.headerLine) return;
     const isPlain = !/[{#%(]/.test(text);
     const dictionary = isPlain ? '' : text.slice(dictionaryStart(text) + 1);
     const cells = this.cellsOf(isPlain ? text : bareCells(text));
     if (cells.length === 0) return;
-    if (this.columns.length === 0) this.layOut(cells);
-    const { columns, readers } = this;
-    if (cells.length < 2) {
-      const advice =
-        draft.edgeCount === 0 ? ' (the file is not JSON, GEXF, GraphML or a table with a known header)' : '';
-      throw new GraphError(`${shown(cells[0])} is no edge: a line needs a source and a target${advice}`);
+    if (this.skipped > 0) cells.shift();
+    if (!isPlain && cells[1]?.startsWith('#')) this.hasHashNames = true;
+    if (this.columns.length === 0) {
+      if (this.mayCount(cells)) this.counts = this.sample.shift();
+      this.layOut(this.counts ? this.sample[0] : cells);
+      if (this.counts) return;
     }
+    this.addRow(cells, dictionary);
+  }
+
+  protected override finish(): void {
+    const { counts, reading } = this;
+    if (counts === undefined) return;
+    if (Number(counts.at(-1)) !== reading.draft.edgeCount) return this.addRow(counts, '');
+    reading.mapper.remarks.warnOfFile(
+      `the first row, ${listed(counts)}, is read as the numbers of nodes and edges; if it is an edge, use --format edge-list`,
+    );
+  }
+
+  private mayCount(first: string[]): boolean {
+    const rest = this.sample.slice(1);
+    if (this.reading.options.format || this.headerLine > 0 || rest.length < 4 || !first.every(isWhole)) return false;
+    const isShaped = first.length === 2 || (first.length === 3 && first[0] === first[1]);
+    const holds = (cell = ''): boolean => isWhole(cell) && Number(cell) <= Number(first[0]);
+    return isShaped && Number(first.at(-1)) >= rest.length && rest.every((row) => holds(row[0]) && holds(row[1]));
+  }
+
+  private addRow(cells: string[], dictionary: string): void {
+    const { mapper } = this.reading;
+    const { columns, readers } = this;
+    if (cells.length < 2) throw new ItemError(`${shown(cells[0])} is no edge: a line needs a source and a target`);
     if (
       cells.length > columns.length ||
       (columns.length > 3 && cells.length < columns.length && this.delimiter === ' ')
     ) {
-      throw new GraphError(
+      throw new ItemError(
         `the line has ${cells.length} values, unlike those before it; a name with spaces must be in quotes`,
       );
     }
@@ -108,7 +181,7 @@ export class EdgeListReader extends LineReader {
     for (let at = 0; at < cells.length; at++) if (cells[at] !== '') values[at] = readers[at](cells[at]);
     const row = new Row(dictionary === '' ? columns : [...columns], values);
     if (dictionary !== '') mapper.addAll(row, mapper.edgeColumns, parsePythonDict(dictionary));
-    draft.addEdge(mapper.edgeOf(row));
+    addEdgeRow(this.reading, row);
   }
 
   private cellsOf(text: string): string[] {
@@ -119,12 +192,18 @@ export class EdgeListReader extends LineReader {
     return cells;
   }
 
-  private skipComment(text: string): void {
-    if (!/^#[^\s#]+\s+\S+(\s+[\d.]+)?\s*$/.test(text)) return;
-    this.reading.mapper.remarks.warn(
-      `${shown(text)} is read as a comment; a name that starts with # must be in quotes`,
-      'hash',
-    );
+  private skipsComment(text: string): boolean {
+    const { draft, mapper } = this.reading;
+    if (draft.edgeCount === 0 && UNDIRECTED.test(text)) {
+      draft.directed = false;
+      if (/bip/i.test(text))
+        mapper.remarks.warn('the graph has two kinds of node; if each is numbered from 1, they are read as one kind');
+    }
+    if (!HASH_ROW.test(text)) return true;
+    if (this.hasHashNames) mapper.remarks.note('names start with #, so a line that starts with one is read as an edge');
+    else
+      mapper.remarks.warn(`${shown(text)} is read as a comment; a name that starts with # must be in quotes`, 'hash');
+    return !this.hasHashNames;
   }
 
   private layOut(first: string[]): void {
@@ -133,14 +212,15 @@ export class EdgeListReader extends LineReader {
     if (this.names) {
       this.columns = this.names.map((name) => edgeColumns.named(name));
     } else {
-      if (options.format === undefined && first.length > 1) this.checkIsEdge(first);
+      if (options.format === undefined && this.headerLine === 0 && first.length > 1) this.checkIsEdge(first);
       const fields = this.guessFields(first);
       this.columns = Array.from({ length: Math.max(3, first.length) }, (_, at) =>
         edgeColumns.fixed(`column ${at + 1}`, fields[at]),
       );
     }
     const values = new CellValues(this.reading, this.columns, this.sample, this.delimiter);
-    this.readers = this.columns.map((_, at) => values.readerAt(at));
+    const isArrow = (at: number): boolean => at === 1 && !this.names && this.columns[at].roles.length === 0;
+    this.readers = this.columns.map((_, at) => (isArrow(at) ? () => undefined : values.readerAt(at)));
   }
 
   private checkIsEdge(first: string[]): void {
@@ -151,17 +231,21 @@ export class EdgeListReader extends LineReader {
     if (first.slice(0, 2).some((name) => ends.has(name) || isNumber(name))) return;
     if (first.length > 3 || isUnknownHeader(first, rest, mapper)) throw unknownHeaderError(first);
     if (this.delimiter !== ' ')
-      mapper.remarks.warn(`the first row, ${listed(first)}, is read as an edge and not as a header`);
+      mapper.remarks.warn(
+        `the first row, ${listed(first)}, is read as an edge and not as a header; if it is one, use --map source=NAME,target=NAME`,
+      );
   }
 
   /** A third column of numbers is the weight. With one of words, the type is there or, as in triples, in the middle. */
-  private guessFields(first: string[]): Field[] {
+  private guessFields(first: string[]): (Field | undefined)[] {
     const { mapper, options } = this.reading;
     const [sources, seconds, thirds] = [0, 1, 2].map((at) => new Set(this.sample.flatMap((row) => row[at] ?? [])));
     const given = [...thirds].filter((cell) => !isBlank(cell));
-    if (first.length < 3 || given.length === 0 || given.some(isNumber)) {
-      return ['source', 'target', 'weight'];
+    if (seconds.size === 1 && /^(-+>?|=>|→)$/.test(first[1])) {
+      this.reading.draft.directed = first[1] !== '--' && first[1] !== '-';
+      return ['source', undefined, 'target'];
     }
+    if (first.length < 3 || given.length === 0 || given.some(isNumber)) return ['source', 'target', 'weight'];
     const [secondsRecur, thirdsRecur] = [seconds, thirds].map((names) => [...names].some((name) => sources.has(name)));
     const isTriple = secondsRecur === thirdsRecur ? seconds.size < thirds.size : thirdsRecur;
     if (secondsRecur === thirdsRecur && options.map?.target === undefined) {
@@ -173,3 +257,36 @@ export class EdgeListReader extends LineReader {
     return isTriple ? ['source', 'edge_type', 'target'] : ['source', 'target', 'edge_type'];
   }
 }
+
+/** Any two words make an edge, so a text must show more than that: even lines, and names that are names. */
+function recognises(reading: TextReading): boolean {
+  const { rows, delimiter } = sampleOf(reading);
+  if (NAMES_EDGES.test(reading.extension) || rows.length < 3) return true;
+  const share = (test: (row: string[]) => boolean): number => rows.filter(test).length / rows.length;
+  const width = rows[rows.length >> 1].length;
+  const isEven = ({ length }: string[]): boolean => length > 1 && (length === width || (length <= 3 && width <= 3));
+  const hasMarkForName = (row: string[]): boolean =>
+    row.slice(0, 2).some((cell) => /^([-*+=:<>|]+|[[\]{}]|\w+[:;])$/.test(cell)) && !/^(-+>?|=>)$/.test(row[1]);
+  if (share(isEven) < 0.65 || share(hasMarkForName) > 0.5) return false;
+  const names = rows.flatMap((row) => row.slice(0, 3));
+  const recurs = new Set(names).size < names.length;
+  return delimiter !== ' ' || recurs || share((row) => row.some((cell) => /\d/.test(cell))) > 0.5;
+}
+
+function open(reading: TextReading): EdgeListReader {
+  const { extension, options, mapper } = reading;
+  if (
+    options.format === undefined &&
+    /^(jsonl?|jsonld|gexf|graphml|xml|gml|dot|gv|xlsx|parquet|zip|nt)$/.test(extension)
+  ) {
+    const promised = extension.toUpperCase();
+    // One line is too little to go against the name, and words are too likely a broken file of that kind.
+    const { rows } = sampleOf(reading);
+    if (rows.length < 2 || !rows.every((row) => row.length === rows[0].length))
+      throw new NoGraphError(`this is not ${promised}`);
+    mapper.remarks.warnOfFile(`this is not ${promised}, and is read as an edge list`);
+  }
+  return new EdgeListReader(reading);
+}
+
+export const edgeList: TextFormat = { name: 'edge-list', recognises, open };

@@ -1,6 +1,7 @@
-import { GraphError, type Metadata } from '../../graph/records.js';
+import type { Metadata } from '../../graph/records.js';
 import { parseJson } from '../json/json-scanner.js';
-import { shown } from '../remarks.js';
+import { isObject } from '../mapping/values.js';
+import { ItemError, shown } from '../remarks.js';
 
 const TOKEN = /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|np\.\w+\(([^()]*)\)|,?\)|\(|\b(?:True|False|None|nan|inf)\b/g;
 const IN_JSON: Record<string, string> = {
@@ -28,12 +29,18 @@ function asJson(python: string): string {
   });
 }
 
+/** A value as Python prints it, or undefined. */
+export function parsePython(text: string): unknown {
+  try {
+    return (text.match(/[[{(]/g)?.length ?? 0) <= 1000 ? parseJson(asJson(text)) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The attributes that networkx writes behind an edge: `{'weight': 3, 'seen': True}`. */
 export function parsePythonDict(text: string): Metadata {
-  try {
-    if ((text.match(/[[{(]/g)?.length ?? 0) <= 1000) return parseJson(asJson(text)) as Metadata;
-  } catch {
-    // Told below, in the file's own terms.
-  }
-  throw new GraphError(`${shown(text)} is no dictionary of plain values`);
+  const value = parsePython(text);
+  if (isObject(value)) return value;
+  throw new ItemError(`${shown(text)} is no dictionary of plain values`);
 }

@@ -1,25 +1,14 @@
 import { GraphError, type Metadata } from '../../graph/records.js';
-import { isDirection, type Column } from '../mapping/columns.js';
+import { rootElementOf } from '../foreign.js';
+import { isDirection, meansDirected, type Column } from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
 import { detached } from '../mapping/values.js';
-import { XmlReader, type Declaration, type XmlAttributes } from './xml.js';
+import type { TextFormat } from '../reader.js';
+import { parsePython } from '../text/python-dict.js';
+import { hexOf, XmlReader, type Declaration, type XmlAttributes } from './xml.js';
 
 function colorOf({ hex, r, g, b, a }: XmlAttributes): string {
-  const rgb =
-    hex ??
-    `#${[r, g, b]
-      .map((part) =>
-        Math.round(Number(part ?? 0))
-          .toString(16)
-          .padStart(2, '0'),
-      )
-      .join('')}`;
-  return Number(a) < 1
-    ? rgb +
-        Math.round(Number(a) * 255)
-          .toString(16)
-          .padStart(2, '0')
-    : rgb;
+  return (hex ?? `#${hexOf(r, g, b)}`) + (Number(a) < 1 ? hexOf(Number(a) * 255) : '');
 }
 
 function copyOf(attributes: XmlAttributes): Metadata {
@@ -27,23 +16,38 @@ function copyOf(attributes: XmlAttributes): Metadata {
 }
 
 /** GEXF of any version. Of a dynamic attribute, the last value counts, and all are kept as `NAME_history`. */
-export class GexfReader extends XmlReader {
+class GexfReader extends XmlReader {
   readonly format = 'gexf';
   private declaring: 'node' | 'edge' = 'node';
   private lastDeclared?: Declaration;
 
   protected open(name: string, attributes: XmlAttributes): void {
-    const { mapper } = this.reading;
-    if (name === 'node' || name === 'edge') this.begin(name, attributes, this.columnOf);
+    const { draft, mapper } = this.reading;
+    if (name === 'node') this.begin(name, attributes, this.columnOf);
+    else if (name === 'edge') this.beginEdge(attributes);
     else if (name === 'attributes') this.declaring = attributes.class?.toLowerCase() === 'edge' ? 'edge' : 'node';
     else if (name === 'attribute') this.declare(attributes);
-    else if (name === 'graph' && attributes.defaultedgetype === 'undirected') this.noteUndirected();
+    else if (name === 'graph') draft.directed = meansDirected(attributes.defaultedgetype ?? '');
     else if (name === 'attvalue' && !this.item) mapper.remarks.note("the graph's own attributes are not read");
     else if (this.item) this.openInItem(name, attributes);
   }
 
   protected close(name: string, text: string): void {
     if (name === 'default' && this.lastDeclared) this.setDefault(this.declaring, this.lastDeclared, text.trim());
+  }
+
+  private beginEdge(attributes: XmlAttributes): void {
+    const { type = '', weight = '' } = attributes;
+    // networkx writes a weight that changes as a list of (value, start, end).
+    const spells = weight.startsWith('[') ? parsePython(weight) : undefined;
+    const isTimed = Array.isArray(spells) && spells.length > 0 && spells.every(Array.isArray);
+    this.begin('edge', isTimed ? { ...attributes, weight: String(spells.at(-1)![0]) } : attributes, this.columnOf);
+    if (isTimed)
+      this.addPlain(
+        'weight_history',
+        spells.map(([value, start, end]) => ({ start, end, value })),
+      );
+    if (isDirection(type)) this.item!.isDirected = meansDirected(type);
   }
 
   private readonly columnOf = (name: string, value: string): Column => {
@@ -113,7 +117,17 @@ export class GexfReader extends XmlReader {
     const value = this.valueOf(attributes.value, declaration);
     const isTimed =
       attributes.start ?? attributes.end ?? attributes.timestamp ?? attributes.startopen ?? attributes.endopen;
-    const earlier = isTimed === undefined ? -1 : row.columns.indexOf(column);
+    // An export has the type both here and as the edge's `kind`.
+    if (
+      isEdge &&
+      column.name === 'edge_type' &&
+      row.values[row.columns.indexOf(family.fixed('kind', 'edge_type'))] === value
+    )
+      return;
+    // Gephi calls the changing weight "Weight", beside the edge's own `weight`.
+    const isSame = (other: Column): boolean => other.name.toLowerCase() === column.name.toLowerCase();
+    const earlier =
+      isTimed === undefined ? -1 : row.columns.findIndex((other, at) => at >= (isEdge ? 2 : 1) && isSame(other));
     if (earlier === -1) row.add(column, value);
     else row.values[earlier] = value;
     if (isTimed === undefined) return;
@@ -128,3 +142,9 @@ export class GexfReader extends XmlReader {
     else (row.values[at] as unknown[]).push(value);
   }
 }
+
+export const gexf: TextFormat = {
+  name: 'gexf',
+  recognises: ({ head }) => rootElementOf(head) === 'gexf',
+  open: (reading) => new GexfReader(reading),
+};

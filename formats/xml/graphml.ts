@@ -1,7 +1,10 @@
 import { GraphError } from '../../graph/records.js';
+import { rootElementOf } from '../foreign.js';
 import type { Column, Columns } from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
-import { apocLabels, detached } from '../mapping/values.js';
+import { apocLabels, detached, Y_DOWN } from '../mapping/values.js';
+import type { TextFormat } from '../reader.js';
+import { ItemError } from '../remarks.js';
 import { XmlReader, type Declaration, type XmlAttributes } from './xml.js';
 
 type Kind = 'node' | 'edge';
@@ -19,7 +22,7 @@ interface OpenValue {
 const LABELS = ['NodeLabel', 'EdgeLabel', 'Label.Text'];
 
 /** GraphML, with what yEd, TinkerPop and APOC add to it. */
-export class GraphmlReader extends XmlReader {
+class GraphmlReader extends XmlReader {
   readonly format = 'graphml';
   private lastKey = '';
   private lastKinds: Kind[] = [];
@@ -30,6 +33,7 @@ export class GraphmlReader extends XmlReader {
     if (this.value) return this.openInValue(name, attributes, textBefore);
     if (name === 'node' || name === 'edge') {
       this.begin(name, attributes, (attribute) => this.columnNamed(attribute, this.item!.family));
+      if (name === 'edge') this.item!.isDirected = this.directionOf(attributes);
       // APOC writes labels twice, here and as <data>.
       const { row } = this.item!;
       if (attributes.labels)
@@ -41,12 +45,12 @@ export class GraphmlReader extends XmlReader {
     } else if (name === 'key') {
       this.declare(attributes);
     } else if (name === 'hyperedge') {
-      throw new GraphError('a <hyperedge> cannot be read: an edge has two ends');
+      remarks.skipItem(new ItemError('a <hyperedge> cannot be read: an edge has two ends'));
     } else if (name === 'graph') {
-      if (attributes.edgedefault === 'undirected') this.noteUndirected();
+      if (this.item === undefined) this.reading.draft.directed = attributes.edgedefault !== 'undirected';
     } else if (name === 'port') {
       remarks.note('ports are not read; edges keep the names of theirs in metadata');
-    } else if (name !== 'graphml' && name !== 'desc') {
+    } else if (name !== 'graphml' && name !== 'desc' && name !== 'endpoint') {
       remarks.warn(`<${name}> is not read`);
     }
   }
@@ -67,6 +71,10 @@ export class GraphmlReader extends XmlReader {
     }
   }
 
+  private directionOf({ directed }: XmlAttributes): boolean | undefined {
+    return directed === undefined ? undefined : !/^(false|0)$/i.test(directed);
+  }
+
   private columnNamed(name: string, family: Columns): Column {
     const isEdge = family === this.reading.mapper.edgeColumns;
     if (name === (isEdge ? 'labelE' : 'labelV')) return family.fixed(name, isEdge ? 'edge_type' : 'node_type');
@@ -79,7 +87,9 @@ export class GraphmlReader extends XmlReader {
     const { nodeColumns, edgeColumns } = this.reading.mapper;
     this.lastKey = id;
     this.lastKinds = (['node', 'edge'] as const).filter((kind) => scope === kind || scope === 'all');
-    for (const kind of this.lastKinds) {
+    // Files use a key on the other kind than it is declared for.
+    for (const kind of ['node', 'edge'] as const) {
+      if (!this.lastKinds.includes(kind) && this.declared[kind].has(id)) continue;
       const column = this.columnNamed(detached(name || id), kind === 'node' ? nodeColumns : edgeColumns);
       this.declared[kind].set(id, { column, type: (list ?? type).toLowerCase(), isList: list !== undefined });
     }
@@ -137,6 +147,7 @@ export class GraphmlReader extends XmlReader {
     if (isEdge) return;
     this.addOnce(family.fixed('y:Geometry x', 'x'), x ?? X);
     this.addOnce(family.fixed('y:Geometry y', 'y'), y ?? Y);
+    this.addOnce(family.fixed(Y_DOWN), true);
     this.addOnce(family.fixed('width'), typedValue(width ?? Width ?? '', 'double'));
     this.addOnce(family.fixed('height'), typedValue(height ?? Height ?? '', 'double'));
   }
@@ -147,3 +158,9 @@ export class GraphmlReader extends XmlReader {
     if (!row.columns.includes(column)) row.add(column, value);
   }
 }
+
+export const graphml: TextFormat = {
+  name: 'graphml',
+  recognises: ({ head }) => rootElementOf(head) === 'graphml',
+  open: (reading) => new GraphmlReader(reading),
+};

@@ -1,8 +1,11 @@
 import { SaxesParser } from 'saxes';
 import { GraphError } from '../../graph/records.js';
 import { Row, type Column, type Columns } from '../mapping/columns.js';
+import type { DraftNode } from '../mapping/mapping.js';
 import { typedValue } from '../mapping/numbers.js';
-import { LONGEST_ITEM, type Reader, type Reading } from '../reader.js';
+import { addEdgeRow, LONGEST_ITEM, type Reader, type Reading } from '../reader.js';
+import { ItemError } from '../remarks.js';
+import { XmlMender } from './mending.js';
 import { countLines, detached } from '../mapping/values.js';
 
 export type XmlAttributes = Record<string, string | undefined>;
@@ -23,18 +26,43 @@ export interface OpenItem {
   family: Columns;
   line: number;
   depth: number;
+  /** What an edge says of itself. */
+  isDirected?: boolean;
 }
 
 const DEEPEST = 1000;
 
 /** `[a, "b, c"]` as GEXF 1.3 and APOC write lists, or `a|b` as older GEXF does. */
 function listItems(text: string): string[] {
+  try {
+    if (text.startsWith('["'))
+      return (JSON.parse(text) as unknown[]).map((item) => (typeof item === 'string' ? item : JSON.stringify(item)));
+  } catch {
+    // Not every list in quotes is JSON.
+  }
   const inner = /^\s*\[(.*)\]\s*$/s.exec(text)?.[1];
   if (inner === undefined) return text.split(text.includes('|') ? '|' : /[,;]/).map((item) => item.trim());
   const items = inner.match(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[^,\s][^,]*/gs) ?? [];
   return items.map((item) =>
     /^(["']).*\1$/s.test(item) ? item.slice(1, -1).replace(/\\(["'\\])/g, '$1') : item.trim(),
   );
+}
+
+export const hexOf = (...parts: unknown[]): string =>
+  parts
+    .map((part) =>
+      Math.round(Number(part ?? 0))
+        .toString(16)
+        .padStart(2, '0'),
+    )
+    .join('');
+
+/** In GraphML, Gephi writes a colour as three attributes. */
+function withColor(node: DraftNode): DraftNode {
+  const { r, g, b } = node.metadata ?? {};
+  const isByte = (part: unknown): boolean => Number.isInteger(part) && (part as number) >= 0 && (part as number) < 256;
+  if (isByte(r) && isByte(g) && isByte(b)) node.metadata!.color ??= `#${hexOf(r, g, b)}`;
+  return node;
 }
 
 /** What GEXF and GraphML share. saxes reads no DTD, so no entity, external or internal, is ever loaded or expanded. */
@@ -48,6 +76,7 @@ export abstract class XmlReader implements Reader {
   private readonly defaults = { node: [] as Declaration[], edge: [] as Declaration[] };
   private readonly outerItems: OpenItem[] = [];
   private readonly parser = new SaxesParser();
+  private readonly mender = new XmlMender();
   private text = '';
   private sinceTag = 0;
   private linesBefore?: number;
@@ -62,7 +91,9 @@ export abstract class XmlReader implements Reader {
     parser.on('error', ({ message }) => {
       const cause = message.replace(/^\d+:\d+: |\.$/g, '');
       const advice = cause === 'undefined entity' ? ' (entities of a DTD are never loaded; write "&" as "&amp;")' : '';
-      throw new GraphError(`this is not valid XML: ${cause}${advice}`);
+      const fault = new GraphError(`this is not valid XML: ${cause}${advice}`);
+      if (advice === '') throw fault;
+      reading.mapper.remarks.oddity(fault, 'it is read as it is written', 'mended');
     });
   }
 
@@ -78,10 +109,11 @@ export abstract class XmlReader implements Reader {
     }
     if ((this.sinceTag += text.length) > LONGEST_ITEM)
       throw new GraphError(`one value is longer than ${LONGEST_ITEM} characters`);
-    this.parser.write(text);
+    this.parse(text, false);
   }
 
   end(): void {
+    this.parse('', true);
     if (this.path.length > 0) throw new GraphError(`the file is cut short: <${this.path.at(-1)}> is never closed`);
     this.parser.close();
   }
@@ -108,8 +140,7 @@ export abstract class XmlReader implements Reader {
     if (outer) this.outerItems.push(outer);
     this.item = { isEdge, id, row, family, line: this.parser.line, depth: this.path.length };
     for (const name of isEdge ? (['source', 'target'] as const) : (['id'] as const)) {
-      if (!attributes[name]) throw new GraphError(`the ${kind} has no ${name}`, name);
-      row.add(family.fixed(name, name), isEdge ? attributes[name] : detached(attributes[name]));
+      row.add(family.fixed(name, name), isEdge ? attributes[name] : attributes[name] && detached(attributes[name]));
     }
     for (const name in attributes) {
       const value = attributes[name]!;
@@ -117,9 +148,6 @@ export abstract class XmlReader implements Reader {
       if (!name.startsWith('xmlns')) row.add(columnOf(name, value), detached(value));
     }
     if (!isEdge && outer?.id !== undefined) this.addPlain('parent', outer.id);
-    if (isEdge && id !== undefined && this.reading.draft.edgeCount === 0) {
-      mapper.remarks.note("edges' own ids are not kept: source, target and type identify an edge");
-    }
   }
 
   /** Adds an attribute that the format defines, and that fills no field. */
@@ -142,10 +170,11 @@ export abstract class XmlReader implements Reader {
     this.defaults[kind].push(declaration);
   }
 
-  protected noteUndirected(): void {
-    this.reading.mapper.remarks.note(
-      'the graph is undirected; each edge is kept once, from source to target as written',
-    );
+  private parse(text: string, isLast: boolean): void {
+    for (const [piece, fault] of this.mender.pieces(text, isLast)) {
+      if (fault) this.reading.mapper.remarks.oddity(new GraphError(fault.cause), fault.remedy, 'harmless');
+      this.parser.write(piece);
+    }
   }
 
   private openTag(qualified: string, attributes: XmlAttributes): void {
@@ -177,8 +206,16 @@ export abstract class XmlReader implements Reader {
       if (!row.columns.includes(column)) row.add(column, fallback);
     }
     this.closing = item;
-    if (item.isEdge) draft.addEdge(mapper.edgeOf(row));
-    else draft.addNode(mapper.nodeOf(row));
+    try {
+      const missing = item.isEdge ? ['source', 'target'].find((_, at) => !row.values[at]) : item.id ? undefined : 'id';
+      if (missing) throw new ItemError(`the ${item.isEdge ? 'edge' : 'node'} has no ${missing}`, missing);
+      // networkx keeps a multigraph's keys apart from the ids.
+      const ownId = row.columns.some(({ name }) => name === 'networkx_key') ? undefined : item.id && detached(item.id);
+      if (item.isEdge) addEdgeRow(this.reading, row, item.isDirected, ownId || undefined);
+      else draft.addNode(withColor(mapper.nodeOf(row)));
+    } catch (error) {
+      mapper.remarks.skipItem(error);
+    }
     this.closing = undefined;
     this.item = this.outerItems.pop();
   }

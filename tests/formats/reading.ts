@@ -1,22 +1,61 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { readGraphFiles, type ReadOptions } from '../../formats/read.js';
 import type { Graph } from '../../graph/graph.js';
 import { GraphError } from '../../graph/records.js';
 
 export type Content = string | Buffer;
 
-/** Writes file1, file2 and so on, with no extension to go by, and removes them afterwards. */
-export async function withFiles<T>(contents: Content[], use: (paths: string[]) => Promise<T>): Promise<T> {
+interface Case {
+  name: string;
+  files: string[];
+  about: string;
+  expect: {
+    nodes?: number;
+    edges?: number;
+    has_nodes?: object[];
+    has_edges?: object[];
+    warns?: string;
+    refused?: string;
+  };
+}
+
+export const fixture = (name: string) => join(__dirname, 'fixtures', name);
+/** Small made-up files, each with the oddity of one that a common program writes, and their right readings. */
+export const CASES: Case[] = JSON.parse(readFileSync(fixture('cases.json'), 'utf8'));
+
+/** Writes files by their names, and removes them afterwards. */
+export async function withFolder<T>(files: Record<string, Content>, use: (folder: string) => Promise<T>): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), 'sievecast-formats-'));
   try {
-    const paths = contents.map((_, at) => join(folder, `file${at + 1}`));
-    paths.forEach((path, at) => writeFileSync(path, contents[at]));
-    return await use(paths);
+    for (const [name, content] of Object.entries(files)) {
+      if (name.includes('/')) mkdirSync(dirname(join(folder, name)), { recursive: true });
+      writeFileSync(join(folder, name), content);
+    }
+    return await use(folder);
   } finally {
     rmSync(folder, { recursive: true });
   }
+}
+
+/** Reads the files of these names, or with `asFolder` the folder that holds them. */
+export function readNamed(files: Record<string, Content>, options: ReadOptions = {}, asFolder = false) {
+  return withFolder(files, async (folder) => {
+    const result = await readGraphFiles(
+      asFolder ? [folder] : Object.keys(files).map((name) => join(folder, name)),
+      options,
+    );
+    return { ...result, ...recordsOf(result.graph) };
+  });
+}
+
+export const readFolder = (files: Record<string, Content>, options?: ReadOptions) => readNamed(files, options, true);
+
+/** Writes file1, file2 and so on, with no extension to go by, and removes them afterwards. */
+export function withFiles<T>(contents: Content[], use: (paths: string[]) => Promise<T>): Promise<T> {
+  const files = Object.fromEntries(contents.map((content, at) => [`file${at + 1}`, content]));
+  return withFolder(files, (folder) => use(Object.keys(files).map((name) => join(folder, name))));
 }
 
 /** Nodes without their wire ids, and edges by key. */

@@ -1,0 +1,181 @@
+import { posix } from 'node:path';
+import { GraphError, type Metadata } from '../../graph/records.js';
+import { inPlainWords, wholeOf, type Source } from '../bytes.js';
+import { Decoder } from '../decoding.js';
+import { Row } from '../mapping/columns.js';
+import { numberOrText } from '../mapping/numbers.js';
+import { detached, isObject, put } from '../mapping/values.js';
+import { tooLarge, type FolderFormat, type Reading, type Sources } from '../reader.js';
+import { listed, NoGraphError } from '../remarks.js';
+import { isGraphFile, isNote, isPaperwork } from './members.js';
+import { journalNames, pageName, parseNote, type NoteLink } from './note-text.js';
+
+const MOST_BYTES = 2 ** 24;
+const ATTACHMENT =
+  /\.(png|jpe?g|gif|bmp|svg|webp|avif|heic|tiff?|mp3|wav|m4a|ogg|flac|3gp|mp4|webm|ogv|mov|mkv|pdf|epub|canvas|base|excalidraw|csv|zip|docx?|xlsx?|pptx?)$/i;
+
+interface Note {
+  /** Its name, or its path where several have that name. */
+  key: string;
+  /** From the top folder, without `.md`. */
+  path: string;
+  /** What else a link may call it. */
+  aliases: string[];
+  links: NoteLink[];
+}
+
+const bare = (name: string): string => name.replace(/\.(md|markdown)$/i, '');
+/** Links ignore the letter case, and macOS stores accents apart from their letters. */
+const folded = (name: string): string => name.normalize('NFC').toLowerCase();
+
+/** A list, or a text with commas. */
+function namesIn(value: unknown, gap: RegExp): string[] {
+  const items = Array.isArray(value) ? value.flat(2) : typeof value === 'string' ? value.split(gap) : [value];
+  return items.flatMap((item) =>
+    typeof item === 'object' || item === undefined
+      ? []
+      : String(item)
+          .replace(/^\s*#|\[\[|\]\]/g, '')
+          .trim() || [],
+  );
+}
+
+/** Finds the note that a link means, as Obsidian does: by its path, else by its name, in the same folder if possible. */
+class NoteIndex {
+  private readonly byPath = new Map<string, Note>();
+  /** By each ending of the path, such as `b/c` and `c`; the note nearest to the top first. */
+  private readonly byName = new Map<string, Note>();
+  /** The first spelling of each name that has no note. */
+  private readonly unwritten = new Map<string, string>();
+
+  constructor(
+    notes: Note[],
+    private readonly attachments: Set<string>,
+  ) {
+    const enter = (name: string, note: Note): unknown => this.byName.has(name) || this.byName.set(name, note);
+    for (const note of notes.toSorted((a, b) => a.path.split('/').length - b.path.split('/').length)) {
+      const parts = folded(note.path).split('/');
+      this.byPath.set(parts.join('/'), note);
+      parts.forEach((_, at) => enter(parts.slice(at).join('/'), note));
+    }
+    for (const note of notes) for (const alias of note.aliases) enter(folded(alias), note);
+  }
+
+  /** Undefined for an attachment, or a heading of the same note. */
+  keyOf({ target, isPath }: NoteLink, from: Note): string | undefined {
+    const file = target.split(/[#^]/, 1)[0].trim();
+    const name = bare(file).replace(/^\//, '');
+    const beside = posix.join(posix.dirname(from.path), name);
+    // A name such as "C#" is whole.
+    const note = this.byPath.get(folded(beside)) ?? this.byName.get(folded(target)) ?? this.byName.get(folded(name));
+    if (name === '' || note) return name === '' ? undefined : note!.key;
+    const isAttachment = ATTACHMENT.test(file) || this.attachments.has(folded(posix.basename(file)));
+    if (isAttachment || (isPath && !isNote(file))) return undefined;
+    const spelt = isPath || name.startsWith('.') ? posix.basename(name) : name;
+    if (!this.unwritten.has(folded(spelt))) this.unwritten.set(folded(spelt), spelt);
+    return this.unwritten.get(folded(spelt)) || undefined;
+  }
+}
+
+async function textOf(file: Source, sources: Sources): Promise<string> {
+  const refusal = tooLarge('a note', MOST_BYTES, 'split it');
+  const bytes = await wholeOf(sources.budget().count(file.bytes()), MOST_BYTES, refusal).catch((error: unknown) => {
+    throw inPlainWords(error);
+  });
+  try {
+    return new Decoder(sources.options.encoding, sources.mapper.remarks).write(bytes, true);
+  } catch (error) {
+    sources.mapper.remarks.oddity(new GraphError((error as Error).message), 'its text is not read', 'harmless');
+    return '';
+  }
+}
+
+async function attributesOf(frontMatter: string | undefined, { mapper }: Reading): Promise<Metadata> {
+  if (!frontMatter) return {};
+  const { parse } = await import('yaml');
+  try {
+    // By way of JSON, since YAML can hold a cycle.
+    const parsed: unknown = JSON.parse(JSON.stringify(parse(frontMatter, { logLevel: 'error', uniqueKeys: false })));
+    if (isObject(parsed) || parsed === null) return parsed ?? {};
+    throw new Error('it has no names');
+  } catch (error) {
+    const cause = (error as Error).message.split(/ at line |\n/, 1)[0];
+    mapper.remarks.oddity(new GraphError(`the front matter is not valid YAML: ${cause}`), 'it is not read', 'harmless');
+    return {};
+  }
+}
+
+async function readNotes(reading: Reading, files: Source[], attachments: Source[], sources: Sources): Promise<void> {
+  const { draft, mapper } = reading;
+  const columns = mapper.nodeColumns;
+  const counts = new Map<string, number>();
+  const nameOf = (file: Source): string => pageName(bare(posix.basename(file.name))).normalize('NFC');
+  for (const file of files) counts.set(folded(nameOf(file)), (counts.get(folded(nameOf(file))) ?? 0) + 1);
+  const notes: Note[] = [];
+  for (const file of files) {
+    mapper.remarks.place = () => file.name;
+    const { frontMatter, properties, links, tags } = parseNote(await textOf(file, sources));
+    const attributes = await attributesOf(frontMatter, reading);
+    for (const [name, value] of properties) put(attributes, detached(name), numberOrText(detached(value)));
+    const allTags = [...namesIn(attributes.tags, properties.length > 0 ? /,/ : /[,\s]/), ...tags.map(detached)];
+    attributes.tags = allTags.length > 0 ? [...new Set(allTags)] : undefined;
+    const [name, path, folder] = [nameOf(file), bare(file.name), posix.dirname(file.name)];
+    const key = counts.get(folded(name)) === 1 ? name : path;
+    const aliases = [
+      name,
+      ...journalNames(name),
+      ...namesIn([attributes.title], /,/),
+      ...namesIn(attributes.aliases ?? attributes.alias, /,/),
+    ];
+    notes.push({ key, path, aliases, links: links.map((link) => ({ ...link, target: detached(link.target) })) });
+    const row = new Row([columns.fixed('file name', 'id')], [key]);
+    if (folder !== '.') row.add(columns.fixed('folder', 'namespace'), folder);
+    const node = mapper.nodeOf(mapper.addAll(row, columns, attributes));
+    if (key !== name) node.label ??= name;
+    draft.addNode(node);
+  }
+  const index = new NoteIndex(notes, new Set(attachments.map(({ name }) => folded(posix.basename(name)))));
+  draft.impliesNodes = true;
+  for (const note of notes) {
+    for (const link of note.links) {
+      const target = index.keyOf(link, note);
+      if (target !== undefined) draft.addEdge({ source: note.key, target });
+    }
+  }
+}
+
+/** Notes that were named one by one. Without a link among them, they are just text. */
+export function readLooseNotes(path: string, files: Source[], sources: Sources): Promise<void> {
+  return sources.withDraft(path, notes.name, async (reading) => {
+    await readNotes(reading, files, [], sources);
+    sources.mapper.remarks.place = () => '';
+    if (reading.draft.edgeCount > 0) return;
+    throw new NoGraphError(
+      'this is Markdown with no link to another note, so it holds no graph; for a set of notes, name their folder',
+    );
+  });
+}
+
+/** Markdown notes, as Obsidian, Logseq and Foam keep them. */
+export const notes: FolderFormat = {
+  name: 'notes',
+  claims(members) {
+    const count = members.filter(({ name }) => isNote(name) && !isPaperwork(name)).length;
+    return count > 0 && count >= members.filter(({ name }) => isGraphFile(name)).length;
+  },
+  read: (path, members, sources) =>
+    sources.withDraft(path, notes.name, async (reading) => {
+      const { remarks } = sources.mapper;
+      const others = members.filter(({ name }) => !isNote(name));
+      await readNotes(
+        reading,
+        members.filter(({ name }) => isNote(name)),
+        others,
+        sources,
+      );
+      const unread = others.map(({ name }) => name).filter(isGraphFile);
+      if (unread.length > 0)
+        remarks.warnOfFile(`this is read as notes, without ${listed(unread, 5)}; to read those, name them`);
+      if (reading.draft.edgeCount === 0) remarks.warnOfFile('no note links to another');
+    }),
+};

@@ -1,0 +1,102 @@
+import type { Metadata } from '../../graph/records.js';
+import { Row } from '../mapping/columns.js';
+import { isObject } from '../mapping/values.js';
+import { addEdgeRow, type Reader, type TextFormat, type TextReading } from '../reader.js';
+import { NoGraphError, shown } from '../remarks.js';
+import { JsonScanner, type JsonPath } from './json-scanner.js';
+
+/** The JavaScript driver writes a whole number as its two halves. */
+function plain(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(plain);
+  if (!isObject(value)) return value;
+  const { low, high } = value;
+  if (Number.isInteger(low) && Number.isInteger(high) && Object.keys(value).length === 2) {
+    const whole = (BigInt(high as number) << 32n) + BigInt((low as number) >>> 0);
+    return Number.isSafeInteger(Number(whole)) ? Number(whole) : String(whole);
+  }
+  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, plain(inner)]));
+}
+
+/** The records of a query, as Neo4j Browser exports them. Nodes and relationships may stand in any column, list or path. */
+class Neo4jRecordsReader implements Reader {
+  private readonly scanner = new JsonScanner({
+    enters: (path, isList) => path.length === 0 || (path.length === 1 && isList),
+    value: (path, value) => this.takeRecord(path, plain(value)),
+  });
+  /** Each record repeats what it shares with others. */
+  private readonly seen = { node: new Set<string>(), edge: new Set<string>() };
+
+  constructor(private readonly reading: TextReading) {}
+
+  write(text: string): void {
+    this.scanner.write(text);
+  }
+
+  end(): void {
+    this.scanner.end();
+    if (this.seen.node.size + this.seen.edge.size === 0)
+      throw new NoGraphError('these records hold no node and no relationship');
+  }
+
+  place(): string {
+    return `line ${this.scanner.line}`;
+  }
+
+  private takeRecord(path: JsonPath, record: unknown): void {
+    if (!isObject(record) || isObject(record.properties) || record._fields) return void this.walk(record);
+    for (const [column, value] of Object.entries(record)) {
+      if (this.walk(value) || value === null || path[0] === 'summary') continue;
+      this.reading.mapper.remarks.warn(`the column ${shown(column)} holds no node or relationship, and is not read`);
+    }
+  }
+
+  /** Returns whether it has met a node or a relationship. */
+  private walk(value: unknown): boolean {
+    if (typeof value !== 'object' || value === null) return false;
+    const item = value as Metadata;
+    const id = item.identity ?? item.elementId;
+    if (id === undefined || !isObject(item.properties))
+      return Object.values(value).filter((inner) => this.walk(inner)).length > 0;
+    const seen = Array.isArray(item.labels) ? this.seen.node : this.seen.edge;
+    if (seen.has(String(id))) return true;
+    seen.add(String(id));
+    try {
+      if (seen === this.seen.node) this.addNode(id, item);
+      else this.addEdge(id, item);
+    } catch (error) {
+      this.reading.mapper.remarks.skipItem(error);
+    }
+    return true;
+  }
+
+  private addNode(id: unknown, { labels, properties }: Metadata): void {
+    const { draft, mapper } = this.reading;
+    const columns = mapper.nodeColumns;
+    const row = new Row([columns.fixed('identity', 'id'), columns.fixed('labels', 'node_type')], [id, labels]);
+    draft.addNode(mapper.nodeOf(mapper.addAll(row, columns, properties as Metadata)));
+  }
+
+  private addEdge(id: unknown, item: Metadata): void {
+    const columns = this.reading.mapper.edgeColumns;
+    const row = new Row()
+      .add(columns.fixed('start', 'source'), item.start ?? item.startNodeElementId)
+      .add(columns.fixed('end', 'target'), item.end ?? item.endNodeElementId)
+      .add(columns.fixed('type', 'edge_type'), item.type);
+    addEdgeRow(
+      this.reading,
+      this.reading.mapper.addAll(row, columns, item.properties as Metadata),
+      undefined,
+      String(id),
+    );
+  }
+}
+
+export const neo4jRecords: TextFormat = {
+  name: 'neo4j-records',
+  recognises: ({ head }) =>
+    /^\s*(\[|\{\s*"records")/.test(head) &&
+    /\{\s*"(identity|elementId)"\s*:/.test(head) &&
+    /"properties"\s*:\s*\{/.test(head) &&
+    /"(labels|start|startNodeElementId)"\s*:/.test(head),
+  open: (reading) => new Neo4jRecordsReader(reading),
+};
