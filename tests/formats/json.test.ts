@@ -36,7 +36,7 @@ describe('node-link JSON', () => {
       ],
     });
     expect(result).toMatchObject({ impliedNodes: 1, duplicateEdges: 1, edges: [{ ...ab, weight: 3 }] });
-    expect(result.warnings).toEqual([expect.stringContaining('"b"')]);
+    expect(result.warnings).toEqual([expect.stringContaining('"b"'), expect.stringContaining('was merged')]);
   });
 
   test('links name ids, not metadata_ids, even when they come before the nodes', async () => {
@@ -189,7 +189,10 @@ describe('other JSON', () => {
   ])('Cytoscape as %s', async (_, document) => {
     const result = await readJson(document);
     expect(result.format).toBe('cytoscape');
-    expect(result.nodes).toEqual([{ metadata_id: 'a', label: 'A', x: 0, y: 2 }, { metadata_id: 'b' }]);
+    expect(result.nodes).toEqual([
+      { metadata_id: 'a', label: 'A', x: 0, y: 2, metadata: { y_down: true } },
+      { metadata_id: 'b' },
+    ]);
     expect(result.edges).toEqual([{ ...ab, edge_type: 'pp' }]);
   });
 
@@ -230,7 +233,7 @@ describe('other JSON', () => {
 });
 
 test.each([
-  ['{"nodes":[\n{"id":1},\n{"id":1}]}', 'file1, line 3, nodes[1]: node 1 is listed twice'],
+  ['{"nodes":[\n{"id":1,"x":1},\n{"id":1,"x":2}]}', 'file1, line 3, nodes[1]: node 1 is listed twice'],
   [
     '{"nodes":[],"links":[{"source":1}]}',
     'file1, line 1, links[0]: an edge has no target among "source"; name it with --map target=NAME',

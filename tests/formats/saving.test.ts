@@ -51,7 +51,10 @@ describe('a code page', () => {
   test('that is guessed comes with a warning, however late it shows', async () => {
     const { nodes, warnings } = await read(windows1252(`${'a b\n'.repeat(100_000)}b ${NAME}\n`));
     expect(nodes[2].metadata_id).toBe(NAME);
-    expect(warnings).toEqual([expect.stringMatching(/windows-1252.*--encoding/)]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/windows-1252.*--encoding/),
+      expect.stringContaining('were merged'),
+    ]);
   });
 
   test('that is not Western is refused until it is named', async () => {
@@ -75,7 +78,7 @@ test('characters and line ends that straddle two chunks stay whole', async () =>
   const keys = Array.from({ length: 60_000 }, (_, at) => `€😀${at}`);
   const text = ['id', ...keys].join('\r\n');
   expect((await read(text)).nodes.map((node) => node.metadata_id).join()).toBe(keys.join());
-  expect(await failure(`${text}\r\n${keys[0]}`)).toContain('line 60002:');
+  expect((await read(`${text}\r\n${keys[0]},more`)).warnings.join()).toContain('line 60002:');
 });
 
 describe('a sheet', () => {
@@ -171,17 +174,18 @@ describe('a date', () => {
 describe('a file', () => {
   test.each([
     ['is empty', '', 'file1: the file is empty'],
-    ['is a workbook', Buffer.from('PK\x03\x04rest'), /save the sheets as CSV/],
+    ['is a cut archive', Buffer.from('PK\x03\x04rest'), /zip archive is cut short/],
+    ['is an old workbook', Buffer.from('d0cf11e0a1b1', 'hex'), /save it as .xlsx/],
     ['is binary', Buffer.from([1, 2, 3, 0, 0, 0]), /no text file/],
     ['is cut gzip', gzipSync('a b\n'.repeat(1000)).subarray(0, 30), 'file1: the gzip data is cut short'],
   ])('that %s is refused', async (_, content, message) => {
     expect(await failure(content)).toMatch(message);
   });
 
-  test('that is missing, or a folder, is named', async () => {
+  test('that is missing, or a folder without a graph, is named', async () => {
     await withFiles([''], async ([path]) => {
       await expect(readGraphFiles([`${path}x`])).rejects.toThrow(`${path}x: there is no such file`);
-      await expect(readGraphFiles([path.replace(/file1$/, '')])).rejects.toThrow('this is a folder');
+      await expect(readGraphFiles([path.replace(/file1$/, '')])).rejects.toThrow(`${path}: the file is empty`);
     });
   });
 

@@ -167,11 +167,6 @@ describe('an edge list', () => {
     ],
     ['more columns', '1 2 1 99\n', [{ source: '1', target: '2', weight: 1, metadata: { 'column 4': 99 } }]],
     [
-      'a Matrix Market head',
-      '%%MatrixMarket matrix coordinate pattern general\n9 9 1\n1 2\n',
-      [{ source: '1', target: '2' }],
-    ],
-    [
       "networkx's dictionaries",
       `a b {'weight': np.float64(2.5), 'note': "it's # 1", 'at': (1, 2), 'ok': True}\nb c {}\n`,
       [{ ...ab, weight: 2.5, metadata: { note: "it's # 1", at: [1, 2], ok: true } }, bc],
@@ -192,6 +187,16 @@ describe('an edge list', () => {
   test('warns of an edge that reads as a comment', async () => {
     expect((await read(lines('a b', '#tag b'))).warnings.join()).toContain('line 2');
   });
+});
+
+test.each([
+  ['matrix-market', '%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n'],
+  ['matrix', lines(',1,2', '1,0,1', '2,0,0')],
+  ['gml', lines('graph [', 'edge [', 'source 1', 'target 2', ']', ']')],
+  ['dot', lines('digraph G {', '1 -> 2', '}')],
+  ['pajek', lines('*Vertices 2', '1 "a"', '*Arcs', '1 2')],
+])('%s does not pass for an edge list', async (format, text) => {
+  expect(await read(text)).toMatchObject({ format, edges: [{ source: '1', target: '2' }] });
 });
 
 test('unknown column names are refused until --map names them', async () => {
@@ -223,12 +228,8 @@ test.each([
   [lines('1 2', '2 3 4 5'), /line 2: the line has 4 values/],
   [lines('1 2 3', '2 3 x'), /line 2: "column 3" must be a finite number, not "x"/],
   [lines('Some prose that is no graph.'), /names no source and target/],
-  [lines(',a,b', 'a,0,1', 'b,1,0'), /adjacency matrix/],
   [lines('user_id,film_id,name', '1,2,x', '3,4,y'), /names no source and target/],
   [lines('# nothing'), /nothing but comments/],
-  [lines('graph [', 'node [', 'id 1', ']', ']'), /this is GML/],
-  [lines('digraph G {', 'a -> b', '}'), /this is DOT/],
-  [lines('*Vertices 2', '1 "a"'), /this is Pajek/],
 ])('broken table %# is refused with its place and cause', async (text, message) => {
   expect(await failure(text)).toMatch(message);
 });

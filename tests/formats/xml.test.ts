@@ -104,8 +104,8 @@ describe('GraphML', () => {
       ),
     );
     expect(nodes).toEqual([
-      { metadata_id: 'b', label: 'Inner', x: 3, y: 2, metadata: { parent: 'a', width: 30, height: 10 } },
-      { metadata_id: 'a', label: 'Open', x: 1, y: 2, metadata: { width: 30, height: 10 } },
+      { metadata_id: 'b', label: 'Inner', x: 3, y: 2, metadata: { parent: 'a', width: 30, height: 10, y_down: true } },
+      { metadata_id: 'a', label: 'Open', x: 1, y: 2, metadata: { width: 30, height: 10, y_down: true } },
     ]);
     expect(edges).toEqual([{ ...ab, metadata: { label: 'goes' } }]);
   });
@@ -133,7 +133,10 @@ test('an entity is never loaded or expanded', async () => {
 });
 
 test.each([
-  [gexf('<nodes>\n<node id="a"/>\n<node id="a"/></nodes>'), 'file1, line 4, <node id="a">: node "a" is listed twice'],
+  [
+    gexf('<nodes>\n<node id="a" label="A"/>\n<node id="a" label="B"/></nodes>'),
+    'file1, line 4, <node id="a">: node "a" is listed twice',
+  ],
   [gexf('<edges><edge id="7" source="a"/></edges>'), 'file1, line 2, <edge id="7">: the edge has no target'],
   [
     gexf('<edges><edge source="a" target="b" weight="heavy"/></edges>'),
