@@ -1,10 +1,6 @@
 import type { SavedFilter } from '../graph/filter/filter.js';
+import type { ScopeRule } from '../graph/filter/scope-rule.js';
 import type { SievecastError } from '../protocol/errors.js';
-
-/** Stands in for the type of graph/filter/scope.ts. */
-interface ScopeRule {
-  hiddenAttributes?: string[];
-}
 
 /** What a JWT's issuer says of its holder. A Nostr user's one claim is `sub`. */
 export type Claims = Record<string, unknown>;
@@ -84,6 +80,8 @@ export interface Accounts {
   readonly requireAuth: boolean;
   /** Whether what a reader sees depends on who they are. */
   readonly hasRules: boolean;
+  /** The text of the rules in force, for relays. */
+  readonly rulesText: string | undefined;
   readonly oidc: OidcClient | null;
 
   /** Throws `auth_required` or `forbidden` for someone who may see nothing. */

@@ -3,12 +3,14 @@ import { timingSafeEqual } from 'node:crypto';
 import type { AccountStore } from '../persistence/store.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
+import { SerialQueue } from '../runtime/serial-queue.js';
 import type { Accounts, Identity, JwtOptions } from './accounts.js';
 import { Analytics } from './analytics.js';
 import { FilterSaver } from './filter-saver.js';
-import { grantOf } from './grants.js';
+import { Grants } from './grants.js';
 import { FRESH_SECONDS, readEvent, refusal } from './nip98.js';
 import { Presets } from './presets.js';
+import { readRules } from './rules.js';
 import { Signatures } from './signatures.js';
 import { sha256, Tokens } from './tokens.js';
 import { UserLists, type UserListOptions } from './user-lists.js';
@@ -29,9 +31,11 @@ const CLOSE_WITHIN_MS = 5000;
 
 /** The accounts of a server that has a store. Closing them leaves the store open. */
 export async function openAccounts(store: AccountStore, options: AccountOptions, log: Log): Promise<Accounts> {
-  const { limits, jwtIssuer, jwtAudience, oidcClientId } = options;
+  const { limits, jwtIssuer, jwtAudience, oidcClientId, access, requireAuth = false } = options;
   const takesJwts = (jwtIssuer ?? options.jwksUrl ?? options.jwtSecret) !== undefined;
   const lists = new UserLists(options, takesJwts);
+  const grants = new Grants(requireAuth, access === undefined ? undefined : await readRules(access));
+  const reloads = new SerialQueue();
   const signatures = new Signatures();
   const tokens = new Tokens(store, options.tokenSeconds ?? DEFAULT_TOKEN_SECONDS, limits);
   const saver = new FilterSaver(store, limits, log);
@@ -50,7 +54,19 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
 
   /** Throws for a user who may not sign in. */
   function admit(pubkey: string, proof?: Pick<Identity, 'token' | 'claims'>): Identity {
-    return { ...lists.admit(pubkey), ...proof };
+    const identity = { ...lists.admit(pubkey), ...proof };
+    grants.grantFor(identity);
+    return identity;
+  }
+
+  async function reloadRules(): Promise<void> {
+    if (access === undefined) return;
+    const rules = await readRules(access).catch((error: Error) => {
+      log.error({ reason: error.message }, 'the rules stay as they were');
+      throw error;
+    });
+    grants.replace(requireAuth, rules);
+    log.info({ rules: rules.list.length }, 'the new rules are in force');
   }
 
   async function checkJwt(jwt: string, pubkey?: string): Promise<Identity> {
@@ -62,15 +78,20 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
   }
 
   return {
-    requireAuth: options.requireAuth ?? false,
-    hasRules: false,
+    get requireAuth() {
+      return grants.requireAuth;
+    },
+    hasRules: grants.hasRules,
+    get rulesText() {
+      return grants.rules?.text;
+    },
     oidc:
       jwtIssuer && jwtAudience && oidcClientId
         ? { issuer: jwtIssuer, clientId: oidcClientId, audience: jwtAudience }
         : null,
-    grantFor: (identity) => grantOf(identity, options.requireAuth ?? false),
-    onRulesChanged: () => () => {},
-    reloadRules: async () => {},
+    grantFor: (identity) => grants.grantFor(identity),
+    onRulesChanged: (listener) => grants.onRulesChanged(listener),
+    reloadRules: () => reloads.run(reloadRules),
 
     async redeemEvent(base64, request) {
       const event = readEvent(base64, request);
@@ -95,7 +116,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
     },
 
     async issueToken(pubkey) {
-      const { isPowerUser } = admit(pubkey);
+      const { isPowerUser } = grants.grantFor(admit(pubkey));
       return { user: { pubkey, npub: npubEncode(pubkey), isPowerUser }, ...(await tokens.issue(pubkey)) };
     },
 

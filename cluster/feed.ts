@@ -3,8 +3,9 @@ import type { GraphChange } from '../graph/records.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
 import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
-import { BEAT_MS, type AccessSettings, type Heartbeat, type FeedEvent, type OriginRank } from './messages.js';
+import { BEAT_MS, LEVEL, type AccessSettings, type Heartbeat, type FeedEvent, type OriginRank } from './messages.js';
 import { SentPositions } from './position-records.js';
+import { OldRelays } from './old-relays.js';
 import { piecesOf } from './pages.js';
 
 export interface MovingGraph extends PlacedGraph {
@@ -20,6 +21,7 @@ const MOST_WAITING = 1000;
 export class Feed {
   /** Counts the changes. Snapshots and forwarded writes say which they have reached. */
   revision = 0;
+  readonly oldRelays: OldRelays;
   private seq = 0;
   private lineage: object;
   private readonly sentPositions: SentPositions;
@@ -34,17 +36,19 @@ export class Feed {
     private readonly bus: Bus,
     private readonly placed: MovingGraph,
     private readonly rank: OriginRank,
-    private readonly access: AccessSettings,
+    private readonly access: () => AccessSettings,
     private readonly log: Log,
   ) {
     this.lineage = placed.graph.lineage;
     this.sentPositions = new SentPositions(placed);
+    this.oldRelays = new OldRelays(placed, access().rules !== undefined, log);
     this.beat();
   }
 
   /** Call in the same step as each change, and with none when the server has a new copy of the graph. */
   noteChange(change?: GraphChange): void {
     if (change) {
+      if (this.oldRelays.areLeftBehind()) this.enqueue([{ kind: 'afresh' } as const].values());
       const words = this.sentPositions.take(change.upsertNodes.map(({ id }) => id));
       return this.enqueue(eventsOf(change, ++this.revision, words));
     }
@@ -76,14 +80,16 @@ export class Feed {
     this.send(event);
   }
 
+  /** Also goes out whenever relays must have the rules before what follows. */
+  beat(): void {
+    const { rank, bus } = this;
+    this.send({ kind: 'beat', ...rank, level: LEVEL, access: this.access(), disconnections: bus.disconnections });
+  }
+
   close(): void {
     clearInterval(this.timer);
     this.send({ kind: 'goodbye' });
     this.isClosed = true;
-  }
-
-  private beat(): void {
-    this.send({ kind: 'beat', ...this.rank, access: this.access, disconnections: this.bus.disconnections });
   }
 
   private send(message: FeedEvent | Heartbeat | { kind: 'goodbye' }): void {

@@ -1,11 +1,17 @@
 /** All that an origin and its relays say to each other. docs/scaling.md tells how it fits together. */
-import type { Accounts } from '../accounts/accounts.js';
+import type { Accounts, OidcClient } from '../accounts/accounts.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import type { EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
 import type { ErrorCode } from '../protocol/errors.js';
 
 /** Stands in every subject. Raised whenever an older sievecast could misread a message. */
 export const CLUSTER_VERSION = 1;
+
+/**
+ * What a server can do beyond the first release, which sends no level. Level 2 has rules, edge keys, ids that come back
+ * into use, measures and differenced ticks. A relay follows an origin of a lower level; for the reverse, see `OldRelays`.
+ */
+export const LEVEL = 2;
 
 /** The last two end in the id of the origin, and of the relay, that listens. */
 export type Topic = 'claims' | 'feed' | `calls.${string}` | `answers.${string}`;
@@ -26,13 +32,18 @@ export function outranks(one: OriginRank, other: OriginRank): boolean {
 }
 
 export interface AccessSettings {
+  /** Also true under rules, so that a relay that knows no rules closes its graph. */
   requireAuth: boolean;
-  /** Differs between two origins that give different people different rights. */
+  /** Differs between two origins that let different people sign in, or of which only one has rules. */
   digest: string;
+  /** The rules file, and whether the graph is closed to guests. */
+  rules?: { text: string; requireAuth: boolean };
+  oidc?: OidcClient | null;
 }
 
 export interface Heartbeat extends OriginRank {
   kind: 'beat';
+  level?: number;
   access: AccessSettings;
   disconnections: number;
 }
@@ -107,6 +118,7 @@ export interface OriginCalls extends Pick<Accounts, (typeof ACCOUNT_CALLS)[numbe
 
 export interface CallMessage {
   relay: string;
+  level?: number;
   number: number;
   name: keyof OriginCalls;
   /** JSON makes null of a parameter that was left out. */

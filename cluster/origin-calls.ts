@@ -42,12 +42,12 @@ function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): Ori
   const accountCalls = Object.fromEntries(ACCOUNT_CALLS.map((name) => [name, accounts[name].bind(accounts)]));
   return {
     ...(accountCalls as Pick<Accounts, (typeof ACCOUNT_CALLS)[number]>),
-    startSnapshot: () => ({
-      revision: feed.revision,
-      nextId: placed.graph.nextId,
-      nextEdgeId: placed.graph.edges.nextId,
-      directed: placed.graph.directed,
-    }),
+    startSnapshot() {
+      // A relay that missed new rules must not serve a newer graph under the old ones.
+      feed.beat();
+      const { nextId, edges, directed } = placed.graph;
+      return { revision: feed.revision, nextId, nextEdgeId: edges.nextId, directed };
+    },
     nodePage: (from, end) => page((placed) => nodePage(placed, from, end)),
     edgePage: (from, end) => page((placed) => edgePage(placed, from, end)),
     sendWholeTick: () => feed.sendWholeTick(),
@@ -70,8 +70,9 @@ export function answerCalls(bus: Bus, feed: Feed, services: OriginServices): () 
   const calls = callsOf(services, feed, drags);
   const underWay = new Set<Promise<void>>();
 
-  async function answer({ relay, number, name, parameters }: CallMessage): Promise<void> {
+  async function answer({ relay, level, number, name, parameters }: CallMessage): Promise<void> {
     try {
+      if (level === undefined) feed.oldRelays.admit(relay);
       if (!Object.hasOwn(calls, name))
         throw new SievecastError('unavailable', 'the origin is too old for this: upgrade it');
       const call = calls[name] as (...parameters: unknown[]) => unknown;

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../accounts/accounts.js';
 import { FilterSaver } from '../accounts/filter-saver.js';
-import { grantOf } from '../accounts/grants.js';
+import { Grants } from '../accounts/grants.js';
+import { parseRules, type Rules } from '../accounts/rules.js';
 import type { SavedFilter } from '../graph/filter/filter.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
@@ -13,8 +14,35 @@ type FilterStore = ConstructorParameters<typeof FilterSaver>[0];
 
 const CLOSE_WITHIN_MS = 5000;
 
+/** Rules that this relay cannot read fit nobody. */
+function rulesOf(text: string, log: Log): Rules {
+  try {
+    return parseRules(text, "the origin's rules");
+  } catch (error) {
+    log.error({ reason: (error as Error).message }, 'refusing all but power users: upgrade this relay');
+    return { text, list: [] };
+  }
+}
+
+/** Closed until an origin is heard. */
+function followGrants(uplink: Uplink, log: Log): Grants {
+  const grants = new Grants(true);
+  let wasClosed = true;
+  uplink.listeners.add({
+    onHeartbeat({ access }) {
+      const { requireAuth } = access.rules ?? access;
+      if (requireAuth === wasClosed && access.rules?.text === grants.rules?.text) return;
+      wasClosed = requireAuth;
+      grants.replace(requireAuth, access.rules && rulesOf(access.rules.text, log));
+      if (grants.rules) log.info({ rules: grants.rules.list.length }, "the origin's rules are in force");
+    },
+  });
+  return grants;
+}
+
 /** A relay's accounts. The origin decides everything, so a signed event is good only once on all servers together. */
 export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accounts {
+  const grants = followGrants(uplink, log);
   const tokens = new RemoteTokens(uplink);
   const presets = new RemotePresets(uplink);
   const filterStore = {
@@ -25,13 +53,20 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
 
   return {
     get requireAuth() {
-      return uplink.origin?.access.requireAuth ?? true;
+      return grants.requireAuth;
     },
-    hasRules: false,
-    oidc: null,
-    grantFor: (identity) => grantOf(identity, uplink.origin?.access.requireAuth ?? true),
-    onRulesChanged: () => () => {},
-    reloadRules: async () => {},
+    get hasRules() {
+      return grants.hasRules;
+    },
+    get rulesText() {
+      return grants.rules?.text;
+    },
+    get oidc() {
+      return uplink.origin?.access.oidc ?? null;
+    },
+    grantFor: (identity) => grants.grantFor(identity),
+    onRulesChanged: (listener) => grants.onRulesChanged(listener),
+    reloadRules: async () => log.warn({}, 'a relay takes its rules from the origin: send SIGHUP there'),
     redeemEvent: (event, request) => uplink.call('redeemEvent', event, request),
     async checkBearer(secret, pubkey) {
       const identity = await uplink.call('checkBearer', secret, pubkey);

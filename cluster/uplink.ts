@@ -3,6 +3,7 @@ import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import {
   BEAT_MS,
+  LEVEL,
   outranks,
   SILENT_BEATS,
   type AnswerMessage,
@@ -17,6 +18,8 @@ import {
 export interface FeedListener {
   /** Another origin is followed from now on. Called before anything of its graph is fetched. */
   onOrigin?(beat: Heartbeat, before: Heartbeat | undefined): void;
+  /** With each heartbeat of the origin that is followed. */
+  onHeartbeat?(beat: Heartbeat): void;
   /** Events were missed, or there were none before. From here on, none is missing until the next call. */
   onGap?(): void;
   onEvent?(event: FeedEvent, bytes: number): void;
@@ -87,6 +90,7 @@ export class Uplink {
     const number = ++this.callsMade;
     this.bus.ask(`calls.${this.origin!.origin}`, {
       relay: this.bus.id,
+      level: LEVEL,
       number,
       name,
       parameters,
@@ -134,6 +138,7 @@ export class Uplink {
     } else if (beat.disconnections !== before.disconnections) {
       this.giveUpAll('the origin lost NATS for a moment');
     }
+    for (const listener of this.listeners) listener.onHeartbeat?.(beat);
   }
 
   private countSilence(): void {

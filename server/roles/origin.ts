@@ -9,18 +9,28 @@ import type { Backend, Startup } from './backend.js';
 import type { Settings } from '../options.js';
 import { openStandalone } from './standalone.js';
 
-function accessOf({ requireAuth = false, users, powerUsers = [], apiKey }: Settings): AccessSettings {
+/** Without JWTs and rules it is what the first release sends, so that an upgrade closes no socket. */
+function digestOf({ requireAuth = false, users, powerUsers = [], apiKey, ...settings }: Settings): string {
   const rights = [requireAuth, Array.isArray(users) ? users.toSorted() : users, powerUsers.toSorted(), apiKey];
-  return { requireAuth, digest: createHash('sha256').update(JSON.stringify(rights)).digest('hex') };
+  const { jwtIssuer, jwtAudience, jwksUrl, jwtSecret, access } = settings;
+  const more = [jwtIssuer, jwtAudience, jwksUrl, jwtSecret, access && true];
+  const text = JSON.stringify(more.some(Boolean) ? [...rights, ...more] : rights);
+  return createHash('sha256').update(text).digest('hex');
+}
+
+function accessOf({ requireAuth, rulesText: text, oidc }: Accounts, digest: string): AccessSettings {
+  if (text === undefined) return { requireAuth, digest, oidc };
+  return { requireAuth: true, digest, oidc, rules: { text, requireAuth } };
 }
 
 /** Relays keep a copy of the presets for when the origin is away. */
 function announcingPresets(accounts: Accounts, announce: () => void): Accounts {
-  return {
-    ...accounts,
+  const announcing: Pick<Accounts, 'putPreset' | 'deletePreset'> = {
     putPreset: (name, filter) => accounts.putPreset(name, filter).finally(announce),
     deletePreset: (name) => accounts.deletePreset(name).finally(announce),
   };
+  // A copy would freeze the getters, which follow the rules.
+  return Object.setPrototypeOf(announcing, accounts) as Accounts;
 }
 
 /** A server with a graph of its own, which it also publishes to relays. */
@@ -39,10 +49,12 @@ export async function openOrigin(startup: Startup, busSettings: BusSettings): Pr
 
   function publish(): void {
     const placed = engine.live.motion;
-    const feed = new Feed(bus, placed, claim.rank, accessOf(settings), log);
+    const digest = digestOf(settings);
+    const feed = new Feed(bus, placed, claim.rank, () => accessOf(accounts, digest), log);
     onClose(() => feed.close());
     engine.changeListeners.add((change) => feed.noteChange(change));
     engine.loop.tickListeners.add(() => feed.noteTick());
+    accounts.onRulesChanged(() => feed.beat());
     accounts.onSignOut((tokenHash) => feed.announce({ kind: 'signOut', tokenHash }));
     announcePresets = () => feed.announce({ kind: 'presets' });
     const { read, pins } = engine;

@@ -48,8 +48,12 @@ export async function openRelay(startup: Startup, busSettings: BusSettings): Pro
       engine.dismissAll('the rules of access have changed: connect again');
     },
   });
-  if (settings.requireAuth || settings.users || settings.powerUsers) {
-    log.warn({}, "a relay takes --require-auth, --users and --power-users from its origin: this one's own are ignored");
+  const { requireAuth, users, powerUsers, access, jwtIssuer, jwksUrl, jwtSecret } = settings;
+  if (requireAuth || users || powerUsers || access || jwtIssuer || jwksUrl || jwtSecret) {
+    log.warn(
+      {},
+      "a relay takes --require-auth, the lists of users, JWT settings and rules from its origin: this one's own are ignored",
+    );
   }
 
   await replica.untilCurrent();

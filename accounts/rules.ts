@@ -1,0 +1,156 @@
+/** The rules file of `--access`: what it may hold, and what a rule gives to whom. */
+import { readFile } from 'node:fs/promises';
+import { z } from 'zod';
+import { isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from '../graph/filter/attributes.js';
+import { attributesIn, ConditionError, NEVER, type Condition } from '../graph/filter/condition.js';
+import { parseCondition } from '../graph/filter/parse-condition.js';
+import { predicateOf } from '../graph/filter/predicate.js';
+import type { ScopeRule } from '../graph/filter/scope-rule.js';
+import { SievecastError } from '../protocol/errors.js';
+import type { Claims } from './accounts.js';
+import { claimReader, fitsOperator, takesList, withClaims, type ClaimSource } from './claims.js';
+import { parseStrictJson } from './strict-json.js';
+
+/** The rules travel to relays in every heartbeat. */
+const MOST_BYTES = 2 ** 20;
+const OWN_FIELDS: string[] = [...OWN_NODE_FIELDS, ...OWN_EDGE_FIELDS, 'id', 'x', 'y', 'z', 'edge_key'];
+
+const sampleClaim: ClaimSource = (_name, operator) => (takesList(operator) ? [''] : operator === '$exists' || '');
+
+function faultInCondition(given: unknown): string | undefined {
+  if (typeof given === 'string' && given.trim() === '') return 'is empty: leave it out, or write {} for all';
+  try {
+    const measure = attributesIn(parseCondition(given)).find(isMeasure);
+    return measure && `takes no measure such as ${measure}`;
+  } catch (error) {
+    if (!(error instanceof ConditionError)) throw error;
+    const hint = JSON.stringify(given).includes('$claim')
+      ? ' ({"$claim":NAME} stands for an operand, in nodes or edges as an object)'
+      : '';
+    return `is no condition: ${error.message}${hint}`;
+  }
+}
+
+function faultInHiddenName(name: string): string | undefined {
+  const start = `${JSON.stringify(name)} cannot be hidden`;
+  if (OWN_FIELDS.includes(name)) return `${start}: it is an own field, not a key of metadata`;
+  if (isMeasure(name)) return `${start}: it is a measure, not a key of metadata`;
+  return name.includes('.') ? `${start}: it is a nested name, and only a whole key of metadata can be` : undefined;
+}
+
+function checkedBy<Value>(schema: z.ZodType<Value>, faultIn: (value: Value) => string | undefined): z.ZodType<Value> {
+  return schema.superRefine((value, context) => {
+    const message = faultIn(value);
+    if (message !== undefined) context.addIssue({ code: 'custom', message });
+  });
+}
+
+const flag = z.boolean('must be true or false').optional();
+const text = z.string('must be a text');
+const scopeCondition = checkedBy(z.unknown(), (given) => faultInCondition(withClaims(given, sampleClaim))).optional();
+
+const ruleSchema = z.strictObject(
+  {
+    when: checkedBy(z.unknown(), faultInCondition).optional(),
+    nostr: flag,
+    power: flag,
+    nodes: scopeCondition,
+    edges: scopeCondition,
+    hidden_attributes: z.array(checkedBy(text, faultInHiddenName), 'must be a list of names').optional(),
+    drag: flag,
+    presets: z.array(text, 'must be a list of names').optional(),
+  },
+  'must be an object',
+);
+type RuleInput = z.infer<typeof ruleSchema>;
+
+function faultInPower({ power, when, nodes, edges, hidden_attributes }: RuleInput): string | undefined {
+  if (!power) return undefined;
+  if (when === undefined) return 'gives power to anyone who makes a Nostr key: add a when';
+  return (nodes ?? edges ?? hidden_attributes) === undefined
+    ? undefined
+    : 'gives power, which is the whole graph: it takes no nodes, edges or hidden_attributes';
+}
+
+const fileSchema = z.strictObject(
+  { rules: z.array(checkedBy(ruleSchema, faultInPower), 'must be a list of rules') },
+  'must be an object such as {"rules":[…]}',
+);
+
+/** How someone has signed in, and their claims. */
+export interface Subject {
+  kind: 'jwt' | 'nostr' | 'anonymous';
+  claims: Claims;
+}
+
+export class AccessRule {
+  readonly isPower: boolean;
+  readonly mayDrag: boolean;
+  readonly presets: string[];
+  private readonly meetsWhen?: (claims: Claims) => boolean;
+
+  constructor(private readonly given: RuleInput) {
+    this.isPower = given.power ?? false;
+    this.mayDrag = given.drag ?? false;
+    this.presets = given.presets ?? [];
+    if (given.when !== undefined) this.meetsWhen = predicateOf(parseCondition(given.when), claimReader);
+  }
+
+  fits({ kind, claims }: Subject): boolean {
+    const { meetsWhen } = this;
+    if (this.given.nostr) return kind === 'nostr' && (meetsWhen?.(claims) ?? true);
+    return !meetsWhen || (kind === 'jwt' && meetsWhen(claims));
+  }
+
+  /** The scope is empty if any claim that it needs is missing or unfit, wherever in a condition that stands. */
+  scopeFor(claims: Claims): { scope: ScopeRule; unfitClaim?: string } {
+    let unfitClaim: string | undefined;
+    const source: ClaimSource = (name, operator) => {
+      const value = claimReader(name)(claims);
+      if (fitsOperator(value, operator)) return value;
+      unfitClaim ??= name;
+      return sampleClaim(name, operator);
+    };
+    const filled = (given: unknown): Condition | undefined =>
+      given === undefined ? undefined : parseCondition(withClaims(given, source));
+    const { nodes, edges, hidden_attributes: hiddenAttributes } = this.given;
+    const scope = { nodes: filled(nodes), edges: filled(edges), hiddenAttributes };
+    return unfitClaim === undefined ? { scope } : { scope: { nodes: NEVER }, unfitClaim };
+  }
+}
+
+/** A checked rules file. */
+export interface Rules {
+  text: string;
+  list: AccessRule[];
+}
+
+/** Throws with the place of the first fault. */
+export function parseRules(text: string, name: string): Rules {
+  const fault = (message: string): Error => new SievecastError('invalid_request', `${name}: ${message}`);
+  let json: unknown;
+  try {
+    json = parseStrictJson(text);
+  } catch (error) {
+    throw fault((error as Error).message);
+  }
+  const { data, error } = fileSchema.safeParse(json);
+  if (data) return { text, list: data.rules.map((rule) => new AccessRule(rule)) };
+
+  const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0];
+  const place = z.core.toDotPath(issue.path) || 'the file';
+  if (issue.code !== 'unrecognized_keys') throw fault(`${place} ${issue.message}`);
+  const known = Object.keys((issue.path.length === 0 ? fileSchema : ruleSchema).shape).join(', ');
+  throw fault(`${place} has an unknown key ${JSON.stringify(issue.keys[0])}: it takes ${known}`);
+}
+
+export async function readRules(path: string): Promise<Rules> {
+  const bytes = await readFile(path).catch(({ code }: NodeJS.ErrnoException) => {
+    throw new SievecastError('invalid_request', `${path}: the rules file cannot be read (${code})`);
+  });
+  if (bytes.length <= MOST_BYTES) return parseRules(new TextDecoder().decode(bytes), path);
+  throw new SievecastError(
+    'invalid_request',
+    `${path}: rules take at most 1 MB, and with $claim one serves many users`,
+  );
+}

@@ -1,0 +1,50 @@
+/** JSON from a file that a person wrote: every fault has a line and a column. */
+
+/** JSON.parse would keep the last of two equal keys, and say nothing. Takes valid JSON. */
+function repeatedKey(json: string): RegExpExecArray | undefined {
+  const open: Set<string>[] = [];
+  for (const match of json.matchAll(/("(?:[^"\\]|\\.)*")(\s*:)?|[{}]/g)) {
+    if (match[0] === '{') open.push(new Set());
+    else if (match[0] === '}') open.pop();
+    else if (match[2] && open.at(-1)!.size === open.at(-1)!.add(JSON.parse(match[1]) as string).size) return match;
+  }
+  return undefined;
+}
+
+function lineAndColumn(text: string, position: number): string {
+  const lines = text.slice(0, position).split('\n');
+  return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
+}
+
+/** Node gives no position for some faults, so this looks for the shortest start of the text that has one. */
+function placeOfSyntaxError(text: string): number {
+  function isFaulty(length: number): boolean {
+    try {
+      JSON.parse(text.slice(0, length));
+      return false;
+    } catch (error) {
+      const { message } = error as Error;
+      return !/end of JSON/.test(message) && Number(/at position (\d+)/.exec(message)?.[1] ?? 0) < length;
+    }
+  }
+  let low = 0;
+  for (let high = text.length; low < high;) {
+    const middle = (low + high) >>> 1;
+    if (isFaulty(middle + 1)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** Throws a `SyntaxError`, also for a key that an object has twice. */
+export function parseStrictJson(text: string): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (cause) {
+    throw new SyntaxError(`not valid JSON at ${lineAndColumn(text, placeOfSyntaxError(text))}`, { cause });
+  }
+  const repeat = repeatedKey(text);
+  if (repeat) throw new SyntaxError(`the key ${repeat[1]} is given twice, at ${lineAndColumn(text, repeat.index)}`);
+  return value;
+}
