@@ -11,10 +11,10 @@ import { Viewer, type Dialect } from './viewer.js';
 /** Replies are shorter than this. Longer messages are pieces of a view, which need not be read at once. */
 const LONGEST_REPLY = 1000;
 
-export function requestsFor(filter: object): object[] {
+export function requestsFor(filter: object, interval?: number): object[] {
   return [
     { type: 'filter_update', filter },
-    { type: 'subscribe_position_updates', data: { columns: true } },
+    { type: 'subscribe_position_updates', data: { columns: true, interval } },
   ];
 }
 
@@ -54,6 +54,6 @@ class CompactDialect implements Dialect {
   }
 }
 
-export function openCompact(url: string, wish: FilterRequest): Promise<Viewer> {
-  return new Viewer(wish, new CompactDialect(requestsFor(wish.filter))).open(url);
+export function openCompact(url: string, wish: FilterRequest, interval?: number): Promise<Viewer> {
+  return new Viewer(wish, new CompactDialect(requestsFor(wish.filter, interval))).open(url);
 }
