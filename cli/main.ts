@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { limitFlag, tidyEnvironment } from './flags.js';
 import { exportCommand, importCommand } from './import-export.js';
@@ -12,8 +13,8 @@ const EXAMPLES = `
 Each flag is also an environment variable: --data-dir is SIEVECAST_DATA_DIR. See "sievecast help COMMAND" for flags.
 
 Examples:
+  sievecast my-graph.gexf --open      (short for "sievecast serve my-graph.gexf --open")
   sievecast serve --demo
-  sievecast serve my-graph.gexf
   sievecast inspect nodes.csv edges.csv
   sievecast import nodes.csv edges.csv && sievecast serve`;
 
@@ -36,4 +37,9 @@ for (const command of [importCommand(), exportCommand(), inspectCommand()]) {
 
 process.stdout.on('error', fail);
 process.on('uncaughtException', fail);
-await program.parseAsync().catch(fail);
+const words = process.argv.slice(2);
+const [first = '-'] = words;
+const isCommand = ['help', ...program.commands.map((command) => command.name())].includes(first);
+// A path that does not exist goes to `serve` too, which names it as missing.
+if (!isCommand && !first.startsWith('-') && (existsSync(first) || /[./\\]/.test(first))) words.unshift('serve');
+await program.parseAsync(words, { from: 'user' }).catch(fail);

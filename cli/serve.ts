@@ -1,19 +1,34 @@
-import { Command, InvalidArgumentError, type Option } from 'commander';
-import { LIMITS, type LimitName, type Limits } from '../protocol/limits.js';
-import { badSetting, DEFAULTS, LAYOUTS, LOG_LEVELS, TRANSPORTS, type ServerOptions } from '../server/options.js';
-import { asList, asNumber, flag, limitFlag } from './flags.js';
+import { Command } from 'commander';
+import type { ReadProgress } from '../formats/options.js';
+import { settingsOf } from '../server/options.js';
+import { openBrowser } from './open-browser.js';
+import { addServeFlags, serverOptionsOf, type ServeFlags } from './serve-flags.js';
 import { keepHeapRoom } from './heap-room.js';
-import { addReadFlags, readOptionsOf, type ReadFlags } from './read-flags.js';
-import { addStoreFlags, storeOptionsOf, type StoreFlags } from './store-flags.js';
+import { progressText, withStatus } from './status-line.js';
 
-type ServeFlags = Omit<ServerOptions, 'users' | 'neo4j'> &
-  StoreFlags &
-  ReadFlags &
-  Limits & { users?: string[]; open?: boolean } & Partial<
-    Record<'tlsCert' | 'tlsKey' | 'natsCert' | 'natsKey' | 'natsCa', string>
-  >;
+/** It fits 24 lines of 80 columns. */
+const SHORT_HELP = `Usage: sievecast serve [options] [file...]
 
-const LIMIT_NAMES = Object.keys(LIMITS) as LimitName[];
+Streams the graph in the files, or else the stored one.
+
+  --demo                    serve a generated graph
+  --open                    open the viewer in the browser
+  --watch                   read the files again when one changes
+  --writable                let the files' graph take writes, in memory only
+  --host <address>          the address to listen on (127.0.0.1)
+  --port <port>             the port (8080); 0 takes any free one
+  --allow-origins <list>    other sites whose pages may connect
+  --layout <mode>           auto, force or none
+  --dimensions <2|3>        with 2, the layout is flat
+  --default-filter <json>   what a new connection sees
+  --map <field=attribute>   read a field from an attribute, as in label=name
+  --data-dir <folder>       where the embedded store lives (.sievecast)
+  --help-all                every flag: sign-in, Neo4j, TLS, relays, limits
+
+Examples:
+  sievecast serve --demo --open
+  sievecast serve nodes.csv edges.csv --watch
+`;
 
 const EXAMPLES = `
 Secrets come from the environment only: SIEVECAST_API_KEY (a bearer key with a power user's rights),
@@ -21,133 +36,55 @@ SIEVECAST_JWT_SECRET, NEO4J_PASSWORD, and for NATS either NATS_USER and NATS_PAS
 (the path of a .creds file).
 
 Examples:
-  sievecast serve --demo
   sievecast serve nodes.csv edges.csv --map quality_score=pagerank --scale quality_score=rank
   sievecast serve --require-auth --users npub1... --host 0.0.0.0 --public-url https://graph.example.org
   sievecast serve graph.json --nats nats://localhost:4222
   sievecast serve --nats nats://localhost:4222 --relay --port 8081
-  sievecast serve --neo4j bolt://localhost --nodes-query 'MATCH (n) RETURN n' --edges-query 'MATCH ()-[r]->() RETURN r'`;
-
-function asJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw new InvalidArgumentError('It must be JSON, such as {"max_nodes":500}.');
-  }
-}
-
-function flagGroups(): Record<string, Option[]> {
-  return {
-    'Graph:': [
-      flag('--demo', 'serve a generated graph, and let anyone who signs in drag'),
-      flag('--open', 'open the viewer in the browser'),
-      flag('--watch', 'read the files again when one changes'),
-      flag('--writable', 'let a graph from files or --demo take writes, in memory only'),
-      flag('--nodes-query <cypher>', 'read the nodes from the Neo4j database, which is then never written'),
-      flag('--edges-query <cypher>', 'read the edges from it'),
-      flag('--query-timeout <seconds>', 'how long reading the queries may take')
-        .argParser(asNumber)
-        .default(DEFAULTS.queryTimeout),
-      flag('--reload-every <seconds>', 'read the source again this often, and apply the difference').argParser(
-        asNumber,
-      ),
-      flag('--layout <mode>', 'auto is force, unless every node came with a position')
-        .choices(LAYOUTS)
-        .default(DEFAULTS.layout),
-      flag('--dimensions <2|3>', 'with 2, the layout is flat').argParser(asNumber).default(DEFAULTS.dimensions),
-      flag('--rate <frames>', 'frames a second').argParser(asNumber).default(DEFAULTS.rate),
-      flag('--default-filter <json>', 'what a new connection sees').argParser(asJson).default(DEFAULTS.defaultFilter),
-    ],
-    'Network:': [
-      flag('--host <address>', 'the address to listen on').default(DEFAULTS.host),
-      flag('--port <port>', 'the port; 0 takes any free one').argParser(asNumber).default(DEFAULTS.port),
-      flag('--tls-cert <file>', 'serve HTTPS with this certificate chain, in PEM format'),
-      flag('--tls-key <file>', "the certificate's key, in PEM format"),
-      flag('--public-url <url>', 'the address at which users reach the server, with any path prefix'),
-      flag('--allow-origins <list>', 'other sites whose pages may connect and write, comma-separated').argParser(
-        asList,
-      ),
-      flag('--trust-proxy', "take a client's address from the proxy's X-Forwarded-For header"),
-      flag('--transport <name>', "auto is uWebSockets.js where a build loads, else Node's own HTTP server")
-        .choices(TRANSPORTS)
-        .default(DEFAULTS.transport),
-      flag('--visionflow', "answer as VisionFlow's frontend expects"),
-      flag('--log-level <level>', 'the least that is logged to stderr').choices(LOG_LEVELS).default('info'),
-    ],
-    'Several servers:': [
-      flag('--nats <url>', 'be the origin of a cluster on this NATS server, or with --relay a relay'),
-      flag('--relay', "serve the origin's graph, and store nothing"),
-      flag('--cluster <name>', 'tells this cluster from others on the same NATS').default(DEFAULTS.cluster),
-      flag('--nats-cert <file>', 'a client certificate for NATS, in PEM format'),
-      flag('--nats-key <file>', "that certificate's key"),
-      flag('--nats-ca <file>', "the authority that signed the NATS server's certificate"),
-    ],
-    'Users:': [
-      flag('--require-auth', 'show nothing of the graph before a listed user signs in'),
-      flag(
-        '--users <keys>',
-        'who may sign in and drag: keys in hex or as npub, comma-separated, or "anyone"',
-      ).argParser(asList),
-      flag('--power-users <keys>', 'who may also change the graph and the presets').argParser(asList),
-      flag('--token-seconds <seconds>', 'how long a token lasts (default: 30 days)').argParser(asNumber),
-      flag('--jwt-issuer <url>', "accept this OpenID provider's JWTs"),
-      flag('--jwt-audience <name>', 'the audience that a JWT must name'),
-      flag('--jwks-url <url>', 'where the keys for JWTs are, in place of OpenID discovery'),
-      flag('--oidc-client-id <id>', 'the client id with which the viewer signs in at the issuer'),
-      flag('--access <file>', 'rules that say who sees which part of the graph; SIGHUP reads them again'),
-    ],
-  };
-}
-
-function natsCredentialsOf({ natsCert, natsKey, natsCa }: ServeFlags): ServerOptions['natsCredentials'] {
-  if (!natsCert !== !natsKey) throw badSetting('give both --nats-cert and --nats-key, or neither');
-  const [user, password, token, credsFile] = ['USER', 'PASSWORD', 'TOKEN', 'CREDS'].map(
-    (name) => process.env[`NATS_${name}`] || undefined,
-  );
-  return { user, password, token, credsFile, certFile: natsCert, keyFile: natsKey, caFile: natsCa };
-}
-
-function serverOptionsOf(files: string[], flags: ServeFlags): ServerOptions {
-  const { users, tlsCert: certFile, tlsKey: keyFile } = flags;
-  if (!certFile !== !keyFile) throw badSetting('give both --tls-cert and --tls-key, or neither');
-  return {
-    ...flags,
-    ...storeOptionsOf(flags),
-    files,
-    read: readOptionsOf(flags),
-    users: users?.length === 1 && users[0] === 'anyone' ? 'anyone' : users,
-    tls: certFile && keyFile ? { certFile, keyFile } : undefined,
-    apiKey: process.env.SIEVECAST_API_KEY || undefined,
-    jwtSecret: process.env.SIEVECAST_JWT_SECRET || undefined,
-    natsCredentials: natsCredentialsOf(flags),
-    limits: Object.fromEntries(LIMIT_NAMES.map((name) => [name, flags[name]])),
-  };
-}
+  sievecast serve --neo4j bolt://localhost --nodes-query 'MATCH (n) RETURN n' --edges-query 'MATCH ()-[r]->() RETURN r'
+`;
 
 async function serve(files: string[], flags: ServeFlags): Promise<void> {
-  // Loaded late, so that the other commands and --help start quickly.
-  const { createServer } = await import('../server/index.js');
+  const options = serverOptionsOf(files, flags);
   let onFailure!: (error: Error) => void;
   const failure = new Promise<Error>((resolve) => (onFailure = resolve));
-  const server = await createServer({ ...serverOptionsOf(files, flags), onFailure });
+  const { server, log } = await withStatus(
+    flags.relay ? 'waiting for the origin' : 'loading the graph',
+    async (show) => {
+      // Loaded late, so that the other commands and --help start quickly.
+      const [{ startServer }, { createLog }] = await Promise.all([
+        import('../server/start.js'),
+        import('../server/log.js'),
+      ]);
+      const read = { ...options.read, onProgress: (progress: ReadProgress) => show(progressText(progress)) };
+      const settings = settingsOf({ ...options, read, onFailure });
+      const log = createLog(settings.logLevel);
+      return { server: await startServer(settings, log), log };
+    },
+  );
   keepHeapRoom();
   const stop = (): void => void server.close().then(() => process.exit(0));
   process.on('SIGTERM', stop).on('SIGINT', stop);
   // A bad file is in the log, and leaves the old rules in force.
-  if (flags.access !== undefined) process.on('SIGHUP', () => void server.reloadAccess().catch(() => {}));
+  if (flags.access !== undefined)
+    process.on('SIGHUP', () => void server.backend.accounts.reloadRules().catch(() => {}));
   process.stdout.write(`listening on ${server.url}\n`);
+  if (flags.open) {
+    const url = flags.publicUrl ?? server.url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//localhost:');
+    openBrowser(url, (reason) => log.warn({ reason, url }, 'the browser could not be opened'));
+  }
   throw await failure;
 }
 
 export function serveCommand(): Command {
   const command = new Command('serve')
     .description('stream the graph in the files, or else the stored one')
-    .argument('[file...]', 'the files of one graph, served read-only')
-    .addHelpText('after', EXAMPLES);
-  for (const [heading, options] of Object.entries(flagGroups())) {
-    for (const option of options) command.addOption(option.helpGroup(heading));
-  }
-  addReadFlags(addStoreFlags(command).optionsGroup('Reading files:'));
-  for (const name of LIMIT_NAMES) command.addOption(limitFlag(name));
-  return command.action(serve);
+    .argument('[file...]', 'the files of one graph')
+    .option('--help-all', 'list every flag');
+  const fullHelp = command.helpInformation.bind(command);
+  command.helpInformation = () => SHORT_HELP;
+  command.on('option:help-all', () => {
+    command.helpInformation = (context) => fullHelp(context) + EXAMPLES;
+    command.help();
+  });
+  return addServeFlags(command).action(serve);
 }

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 
 const ENTRY_POINT = '/usr/local/bin/sievecast';
+const OTHER_COMMANDS = ['import', 'export', 'inspect', 'access'];
 
 function argumentsOf(pid) {
   try {
@@ -15,7 +16,7 @@ function argumentsOf(pid) {
 // A health check shares the server's environment, but not its flags, which win over that.
 const serving = readdirSync('/proc')
   .map(argumentsOf)
-  .find(([, script, command]) => script === ENTRY_POINT && command === 'serve');
+  .find(([, script, command]) => script === ENTRY_POINT && !OTHER_COMMANDS.includes(command));
 const options = { host: { type: 'string' }, port: { type: 'string' }, 'tls-cert': { type: 'string' } };
 const { values: flags } = parseArgs({ args: serving ?? [], options, strict: false });
 

@@ -79,7 +79,7 @@ export interface ServerOptions {
   /** Called if the server had to stop by itself, as an origin must when another has taken over. It has closed by then. */
   onFailure?: (error: Error) => void;
   limits?: Partial<Limits>;
-  /** Logs go to stderr, as JSON lines. */
+  /** Logs go to stderr: JSON lines, or readable ones on a terminal. */
   logLevel?: (typeof LOG_LEVELS)[number];
 }
 

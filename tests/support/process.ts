@@ -39,8 +39,13 @@ export async function runCli(args: string[], options: RunOptions = {}) {
 }
 
 /** `sievecast serve` in its own process, on a free port unless `args` name one. Resolves once it listens. */
-export async function serveProcess(args: string[], options: RunOptions = {}) {
-  const running = launch(['serve', '--port', '0', ...args], options);
+export function serveProcess(args: string[], options: RunOptions = {}) {
+  return startProcess(['serve', '--port', '0', ...args], options);
+}
+
+/** A command that starts a server. Resolves once it listens. */
+export async function startProcess(args: string[], options: RunOptions = {}) {
+  const running = launch(args, options);
   const url = await new Promise<string>((resolve, reject) => {
     running.child.stdout.on('data', () => {
       const address = /^listening on (\S+)\n/m.exec(running.output.stdout)?.[1];
