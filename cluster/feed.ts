@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { GraphChange } from '../graph/records.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
+import { TickEncoder } from '../protocol/tick-codec.js';
 import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import { BEAT_MS, LEVEL, type AccessSettings, type Heartbeat, type FeedEvent, type OriginRank } from './messages.js';
@@ -12,8 +13,11 @@ export interface MovingGraph extends PlacedGraph {
   /** These change whenever a position, and a velocity, may have. */
   readonly version: number;
   readonly velocityVersion: number;
+  /** Of the graph's box. */
+  longestSide(): number;
 }
 
+const NO_RECORDS = new Uint32Array(0);
 /** Changes pile up only while NATS reads nothing. Past this many, a snapshot is the shorter way. */
 const MOST_WAITING = 1000;
 
@@ -25,7 +29,9 @@ export class Feed {
   private seq = 0;
   private lineage: object;
   private readonly sentPositions: SentPositions;
+  private readonly encoder = new TickEncoder();
   private sentVersion = -1;
+  private sendsExactTicks = false;
   private wantsWholeTick = false;
   private waiting: Iterator<FeedEvent>[] = [];
   private isSending = false;
@@ -61,13 +67,21 @@ export class Feed {
 
   /** A tick that cannot go out now is skipped, and the next holds its moves too. */
   noteTick(): void {
-    const { placed, bus, wantsWholeTick: isWhole } = this;
+    const { placed, bus } = this;
+    if (this.isSending || !bus.isConnected || bus.hasBacklog) return;
+    const isWhole = this.wantsWholeTick || this.sendsExactTicks !== this.oldRelays.arePresent;
     const version = placed.version + placed.velocityVersion;
-    if ((version === this.sentVersion && !isWhole) || this.isSending || !bus.isConnected || bus.hasBacklog) return;
+    const moved = isWhole || version !== this.sentVersion ? this.sentPositions.takeMoved(isWhole) : NO_RECORDS;
     this.sentVersion = version;
     this.wantsWholeTick = false;
-    const words = this.sentPositions.takeMoved(isWhole);
-    if (words.length > 0 || isWhole) this.announce({ kind: 'tick', isWhole, words });
+    this.sendsExactTicks = this.oldRelays.arePresent;
+    if (this.sendsExactTicks) {
+      if (moved.length > 0 || isWhole) this.announce({ kind: 'tick', isWhole, words: moved });
+      return;
+    }
+    // The encoder counts still ticks too, after which it sends a node exactly.
+    const bytes = this.encoder.encode(moved, isWhole, moved.length > 0 ? placed.longestSide() : 0);
+    if (bytes) this.announce({ kind: 'deltaTick', isWhole, words: paddedToWords(bytes) });
   }
 
   sendWholeTick(): void {
@@ -96,8 +110,8 @@ export class Feed {
     if (!this.isClosed) this.bus.send('feed', { ...message, origin: this.rank.origin, seq: this.seq });
   }
 
-  private enqueue(event: Iterator<FeedEvent>): void {
-    if (this.waiting.push(event) > MOST_WAITING && this.bus.hasBacklog) this.dropWaiting();
+  private enqueue(events: Iterator<FeedEvent>): void {
+    if (this.waiting.push(events) > MOST_WAITING && this.bus.hasBacklog) this.dropWaiting();
     if (!this.isSending) void this.sendWaiting();
   }
 
@@ -127,6 +141,12 @@ export class Feed {
     }
     this.isSending = false;
   }
+}
+
+function paddedToWords(bytes: Uint8Array): Uint32Array {
+  const words = new Uint32Array(Math.ceil(bytes.length / 4));
+  new Uint8Array(words.buffer).set(bytes);
+  return words;
 }
 
 function* eventsOf(change: GraphChange, revision: number, words: Uint32Array): Generator<FeedEvent> {

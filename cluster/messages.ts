@@ -53,7 +53,10 @@ export type FeedEvent =
   | { kind: 'change'; revision: number; piece: GraphChange; words?: Uint32Array }
   /** The graph was replaced by one that no change leads to. */
   | { kind: 'afresh' }
+  /** Exact records. Only origins of the first release send these, and those with such a relay. */
   | { kind: 'tick'; isWhole: boolean; words: Uint32Array }
+  /** The bytes of a `TickEncoder`. */
+  | { kind: 'deltaTick'; isWhole: boolean; words: Uint32Array }
   | { kind: 'signOut'; tokenHash: string }
   | { kind: 'presets' };
 

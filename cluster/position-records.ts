@@ -8,12 +8,14 @@ import type { PlacedGraph } from '../graph/placed-graph.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 
 const STATE_WORDS = RECORD_WORDS - 1;
+/** A NaN, and so no coordinate. */
+const NOT_SENT = 0xffffffff;
 
 function wordsOf(floats: Float32Array): Uint32Array {
   return new Uint32Array(floats.buffer, floats.byteOffset, floats.length);
 }
 
-/** What relays have been told of each node, so that a tick holds only what differs from that. */
+/** What ticks have told of each node, so that a tick holds only what differs from that. */
 export class SentPositions {
   private graph: Graph;
   private sent = new Uint32Array(0);
@@ -47,7 +49,7 @@ export class SentPositions {
     return records.subarray(0, length);
   }
 
-  /** The records of those nodes, to keep. */
+  /** The records of those nodes, to keep. Any that ticks have not told of goes into the next, wherever it is by then. */
   take(ids: number[]): Uint32Array {
     const { sent } = this.fit();
     const columns = [wordsOf(this.placed.positions), wordsOf(this.placed.velocities)];
@@ -59,7 +61,8 @@ export class SentPositions {
         records[at * RECORD_WORDS] = id;
         for (let word = 0; word < STATE_WORDS; word++) {
           const value = columns[word < 3 ? 0 : 1][slot * 3 + (word % 3)];
-          records[at * RECORD_WORDS + 1 + word] = sent[slot * STATE_WORDS + word] = value;
+          records[at * RECORD_WORDS + 1 + word] = value;
+          if (sent[slot * STATE_WORDS + word] !== value) sent[slot * STATE_WORDS] = NOT_SENT;
         }
       });
     return records;

@@ -4,6 +4,7 @@ import type { Graph } from '../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../graph/records.js';
 import type { ReadGraph } from '../graph/placed-graph.js';
 import { SievecastError } from '../protocol/errors.js';
+import { TickDecoder } from '../protocol/tick-codec.js';
 import type { Log } from '../runtime/log.js';
 import type { Scheduler } from '../runtime/scheduler.js';
 import { BEAT_MS, type FeedEvent, type WriteResult } from './messages.js';
@@ -37,6 +38,7 @@ interface Epoch {
   bytes: number;
   /** The origin's revision that the target has, once the snapshot is in place. Ticks mean nothing before that. */
   revision?: number;
+  /** From the first whole tick on, which later ones are coded against. */
   hasPositions: boolean;
 }
 
@@ -48,6 +50,7 @@ class Superseded extends Error {}
 /** Keeps a relay's graph equal to its origin's. */
 export class Replica implements FeedListener {
   private epoch?: Epoch;
+  private readonly decoder = new TickDecoder();
   private following = Promise.resolve();
   private waiters: (() => void)[] = [];
 
@@ -66,7 +69,7 @@ export class Replica implements FeedListener {
   }
 
   async untilCurrent(): Promise<void> {
-    while (this.trouble()) await this.nextEvent();
+    while (this.uplink.absence || !this.epoch?.hasPositions) await this.nextEvent();
   }
 
   /** Resolves once the write that the origin makes is in this relay's graph too. */
@@ -108,11 +111,14 @@ export class Replica implements FeedListener {
       epoch.bytes += bytes;
       if (epoch.bytes > MOST_WAITING_BYTES) this.onGap();
       else if (words) this.notify();
-    } else if (event.kind === 'tick' && epoch.revision !== undefined) {
+    } else if ((event.kind === 'tick' || event.kind === 'deltaTick') && epoch.revision !== undefined) {
+      if (!event.isWhole && !epoch.hasPositions) return;
+      const records = event.kind === 'tick' ? event.words : this.decoded(event.words);
+      if (!records) return this.onGap();
       // A tick never waits behind a change: the change is told where its nodes have gone meanwhile.
-      this.target.move(event.words);
-      for (const { words } of epoch.received) if (words) updateRecords(words, event.words);
-      epoch.hasPositions ||= event.isWhole;
+      this.target.move(records);
+      for (const { words } of epoch.received) if (words) updateRecords(words, records);
+      epoch.hasPositions = true;
       if (event.isWhole) this.notify();
     }
   }
@@ -121,6 +127,15 @@ export class Replica implements FeedListener {
     this.uplink.listeners.delete(this);
     this.epoch = undefined;
     this.notify();
+  }
+
+  private decoded({ buffer, byteOffset, byteLength }: Uint32Array): Uint32Array | undefined {
+    try {
+      return this.decoder.decode(new Uint8Array(buffer, byteOffset, byteLength));
+    } catch (error) {
+      this.log.warn({ reason: (error as Error).message }, 'a tick could not be read: catching up');
+      return undefined;
+    }
   }
 
   private async follow(epoch: Epoch): Promise<void> {
@@ -171,7 +186,7 @@ export class Replica implements FeedListener {
     this.log.info({ nodes: graph.nodes.count, edges: graph.edges.count, ms }, 'caught up with the origin');
   }
 
-  /** The change after that revision. It stays among the received until the next is asked for, so that ticks reach it. */
+  /** The change after that revision. It stays in `received` until the next is asked for, so that ticks reach it. */
   private async nextChange(epoch: Epoch, revision: number): Promise<ReceivedChange> {
     const { received } = epoch;
     for (; ; await this.nextEvent()) {

@@ -96,10 +96,14 @@ export function accountRoutes({ accounts, gate, read, limits, defaultFilter }: H
       method: 'GET',
       path: '/api/presets',
       name: 'listPresets',
-      summary: 'Every named filter',
+      summary: 'The named filters that the caller may use',
       access: 'readers',
       reply: REPLIES.Presets,
-      handle: async () => ({ presets: await accounts.listPresets() }),
+      async handle({ grant: { presets: allowed } }) {
+        return {
+          presets: (await accounts.listPresets()).filter(({ name }) => allowed === 'all' || allowed.includes(name)),
+        };
+      },
     }),
     route({
       method: 'PUT',

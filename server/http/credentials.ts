@@ -1,4 +1,5 @@
 import type { Accounts, Grant, Identity } from '../../accounts/accounts.js';
+import { NEVER } from '../../graph/filter/condition.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Route } from './route.js';
 import type { HttpServices } from './services.js';
@@ -27,12 +28,19 @@ export function credentialsOf(
   authorization: string,
   { requireAuth, hasRules }: Accounts,
 ): Credentials | undefined {
+  const [, given = '', secret] = /^(\S+) +(\S.*)$/.exec(authorization.trim()) ?? [];
+  const scheme = given.toLowerCase();
   // Another scheme is a proxy's own business.
-  const isOffered = hasRules && /^\s*(bearer|nostr)\b/i.test(authorization);
-  return credentialsFor(access, authorization, requireAuth || isOffered);
+  const isOffered = hasRules && (scheme === 'bearer' || scheme === 'nostr');
+  if (access === 'all' || (access === 'readers' && !requireAuth && !isOffered)) return undefined;
+  if (scheme === 'nostr') return { scheme, secret, payload: payloadOf(secret) };
+  if (scheme === 'bearer' && access !== 'event') return { scheme, secret };
+  const forms = `${access === 'event' ? '' : '"Authorization: Bearer TOKEN" or '}"Authorization: Nostr EVENT"`;
+  throw new SievecastError('auth_required', `this route needs ${forms}`);
 }
 
-const NO_GRANT: Grant = { scope: {}, isPowerUser: false, mayDrag: false, presets: [] };
+/** A route that is open to all knows no caller, so it may read nothing. */
+const NO_GRANT: Grant = { scope: { nodes: NEVER }, isPowerUser: false, mayDrag: false, presets: [] };
 
 /** What the caller may see and do now. Refuses one who may not use the route. */
 export function authorize({ access }: Route, identity: Identity | undefined, accounts: Accounts): Grant {
@@ -40,21 +48,6 @@ export function authorize({ access }: Route, identity: Identity | undefined, acc
   const grant = accounts.grantFor(identity);
   if (access !== 'power' || grant.isPowerUser) return grant;
   throw new SievecastError('forbidden', 'only power users may do this: see --power-users');
-}
-
-/** The credentials that a route asks for, or undefined if it is open. Refuses a request that has none. */
-export function credentialsFor(
-  access: Route['access'],
-  authorization: string,
-  requireAuth: boolean,
-): Credentials | undefined {
-  if (access === 'all' || (access === 'readers' && !requireAuth)) return undefined;
-  const [, given = '', secret] = /^(\S+) +(\S.*)$/.exec(authorization.trim()) ?? [];
-  const scheme = given.toLowerCase();
-  if (scheme === 'nostr') return { scheme, secret, payload: payloadOf(secret) };
-  if (scheme === 'bearer' && access !== 'event') return { scheme, secret };
-  const forms = `${access === 'event' ? '' : '"Authorization: Bearer TOKEN" or '}"Authorization: Nostr EVENT"`;
-  throw new SievecastError('auth_required', `this route needs ${forms}`);
 }
 
 /**

@@ -4,7 +4,7 @@ import { buildGraph } from '../../graph/builder.js';
 import { compact } from '../../graph/edit/compaction.js';
 import { planEdit } from '../../graph/edit/edit.js';
 import { Graph } from '../../graph/graph.js';
-import { isEmptyChange, type GraphChange } from '../../graph/records.js';
+import { ID_LIMIT, isEmptyChange, type GraphChange } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
 import { seededRandom } from '../support/random.js';
 
@@ -20,17 +20,25 @@ function restlessGraph(seed: number) {
   const random = seededRandom(seed);
   const key = () => `n${Math.floor(random() * 40)}`;
   const some = <Item>(most: number, make: () => Item) => Array.from({ length: Math.floor(random() * most) }, make);
-  const origin = { graph: new Graph(), changes: [] as GraphChange[], change };
+  // In every second graph the ids soon go round.
+  const first = new Graph(undefined, undefined, seed % 2 === 0 ? 0 : ID_LIMIT - 30);
+  const origin = { graph: first, changes: [] as GraphChange[], change };
   function change() {
     const patches = [
       { remove_nodes: some(4, key), remove_edges: some(60, () => ({ source: key(), target: key() })) },
       {
         upsert_nodes: some(8, () => ({ metadata_id: key(), label: String(random()) })),
-        upsert_edges: some(40, () => ({ source: key(), target: key(), weight: random() })),
+        upsert_edges: some(40, () => ({
+          source: key(),
+          target: key(),
+          weight: random(),
+          edge_key: random() < 0.3 ? key() : undefined,
+        })),
       },
     ];
     for (const patch of patches) {
       const planned = finish(planEdit(origin.graph, { kind: 'patch', patch })).change;
+      if (!origin.graph.hasRowsFor(planned)) origin.graph = finish(compact(origin.graph, planned)).graph;
       origin.graph.apply(planned);
       origin.changes.push(planned);
     }
@@ -46,7 +54,7 @@ const placedOf = (graph: Graph) => {
 };
 
 test.each(SEEDS)(
-  'a snapshot of a graph that changes between its pages is exact after the replay (%i)',
+  'a snapshot of a graph that changes between its pages is exact once the changes are merged in (%i)',
   async (seed) => {
     const origin = restlessGraph(seed);
     const start = {
@@ -59,7 +67,13 @@ test.each(SEEDS)(
       async (from: number, end: number) => {
         origin.change();
         return {
-          ...finish(page(placedOf(origin.graph), from, Math.min(end, from + 12))),
+          ...finish(
+            page(
+              placedOf(origin.graph),
+              from,
+              Math.min(end, from < 120 || from >= ID_LIMIT - 30 || end < 10_000 ? from + 12 : ID_LIMIT - 30),
+            ),
+          ),
           revision: origin.changes.length,
         };
       };
@@ -72,9 +86,11 @@ test.each(SEEDS)(
 
 test.each(SEEDS)('the change between an old copy and a new one makes them equal (%i)', (seed) => {
   const origin = restlessGraph(seed);
-  const old = finish(compact(origin.graph)).graph;
+  let old = finish(compact(origin.graph)).graph;
   for (let round = 0; round < 3; round++) origin.change();
-  old.apply(finish(changeBetween(old, origin.graph))!);
+  const change = finish(changeBetween(old, origin.graph))!;
+  if (!old.hasRowsFor(change)) old = finish(compact(old, change)).graph;
+  old.apply(change);
   expect(contentOf(old)).toEqual(contentOf(origin.graph));
   expect(isEmptyChange(finish(changeBetween(old, origin.graph))!)).toBe(true);
 });

@@ -1,5 +1,8 @@
-import { eventually } from '../../support/cleanup.js';
-import { startNats } from '../../support/nats.js';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ID_LIMIT } from '../../../graph/records.js';
+import { eventually, temporaryFolder } from '../../support/cleanup.js';
+import { cuttableLine, startNats } from '../../support/nats.js';
 import { DIALECTS, records } from '../../support/peer.js';
 import { serve } from '../../support/server.js';
 import { EVERYTHING, graphOf, ring, startCluster, untilReadiness, untilSame } from './servers.js';
@@ -55,9 +58,11 @@ test('a move goes out once for all relays, and at rest there are only heartbeats
   await Promise.all(peers.map((peer) => peer.untilAt(3, [7, 7, 7], 0.05)));
   publisher.send(records([[3, 7, 7, 7]]));
   await twoMoreBeats();
-  expect(others()).toHaveLength(1);
-  const [{ text }] = others();
-  expect(text.indexOf('{"kind":"tick"')).toBe(24 + 28);
+  // One starts the node's motion, and one leaves it exactly at rest.
+  await eventually(() => expect(others()).toHaveLength(2));
+  await twoMoreBeats();
+  expect(others().map(({ text }) => text.includes('{"kind":"deltaTick"'))).toEqual([true, true]);
+  expect(others()[1].text.indexOf('{"kind"')).toBeLessThanOrEqual(24 + 28 + 28 + 32);
 });
 
 test("a write through a relay can be read there at once, also above NATS's payload limit", async () => {
@@ -140,5 +145,85 @@ test('clusters with different names share one NATS', async () => {
   for (const cluster of names) {
     const relay = await serve({ nats: nats.url, cluster, relay: true });
     expect((await graphOf(relay)).nodes).toMatchObject([{ metadataId: cluster }]);
+  }
+});
+
+test('a smoothly moving node costs at most 4 bytes a tick, is close on the relay meanwhile, and exact at rest', async () => {
+  const { nats, origin, relay } = await startCluster({ rate: 60 });
+  await origin.patch(ring(1990, 10));
+  const [publisher, peer] = [
+    await origin.publisher(),
+    await relay.watch('plain', { selected_node_ids: [1], selection_depth: 0 }),
+  ];
+  const heard = await nats.overhear('sievecast.*.*.feed');
+  const ticks = () => heard.filter(({ text }) => text.includes('"deltaTick"'));
+  const at = (id: number, step: number) =>
+    [1, 2, 3].map((axis) => 1000 * Math.sin(id * axis) + 30 * Math.sin(id + axis + step / 20));
+  for (let step = 0; step < 40; step++) {
+    const speed = (id: number) => at(id, step + 1).map((value, axis) => (value - at(id, step)[axis]) * 60);
+    publisher.send(
+      records(Array.from({ length: 2000 }, (_, row) => [row + 1, ...at(row + 1, step), ...speed(row + 1)])),
+    );
+    await peer.untilAt(1, at(1, step), 2000 / 30_000);
+  }
+  await untilSame(relay, origin);
+  // On a busy machine the nodes may come to rest between two steps, and then start again at a higher price.
+  const sizes = ticks()
+    .map(({ bytes }) => bytes / 2000)
+    .filter((bytes) => bytes > 0.1);
+  expect(sizes.filter((bytes) => bytes <= 4).length).toBeGreaterThan(5);
+});
+
+test('direction and parallel edges reach a relay, in its first copy and by changes', async () => {
+  const nats = await startNats();
+  const folder = temporaryFolder();
+  const file = join(folder, 'graph.json');
+  const link = (id: string, weight: number) => ({ source: 'a', target: 'b', key: id, weight });
+  const write = (directed: boolean, links: object[]) =>
+    writeFileSync(file, JSON.stringify({ directed, multigraph: true, nodes: [{ id: 'a' }, { id: 'b' }], links }));
+  write(false, [link('__proto__', 1), link('june', 2)]);
+  const origin = await serve({ nats: nats.url, files: [file] });
+  const relay = await serve({ nats: nats.url, relay: true });
+  const held = () => {
+    const { graph } = relay.engine.live;
+    return [graph.directed, ...[...graph.edgeRecords()].map(({ edge_key, weight }) => `${edge_key} ${weight}`)];
+  };
+  expect(held()).toEqual([false, '__proto__ 1', 'june 2']);
+  write(true, [link('june', 3), link('july', 4)]);
+  await relay.call('POST', '/api/graph/reload');
+  expect(held()).toEqual([true, 'june 3', 'july 4']);
+  await untilSame(relay, origin);
+});
+
+test('ids that come back into use reach a relay that follows, one that was cut off, and one that joins', async () => {
+  const nats = await startNats();
+  const nodes = [3, 5, ID_LIMIT - 2].map((id) => ({ id, metadata_id: `first ${id}` }));
+  const origin = await serve({ nats: nats.url, graph: { nodes }, writable: true });
+  const line = await cuttableLine(nats.port);
+  const [following, cutOff] = await Promise.all([nats, line].map(({ url }) => serve({ nats: url, relay: true })));
+  const peer = await cutOff.watch('compact', EVERYTHING);
+  line.cut();
+  await origin.patch({ remove_nodes: ['first 3'] });
+  await following.patch(ring(6));
+  line.mend();
+  const ids = (await graphOf(origin)).nodes.map(({ id }) => id);
+  expect(ids.slice(0, 4)).toEqual([1, 2, 3, 4]);
+  for (const relay of [following, cutOff, await serve({ nats: nats.url, relay: true })]) await untilSame(relay, origin);
+  await eventually(() => expect([peer.ids, peer.nodes.get(3).metadata_id]).toEqual([ids, expect.stringMatching(/^n/)]));
+  expect(following.logged.filter(({ message }) => message === 'caught up with the origin')).toHaveLength(1);
+});
+
+test('any key is plain data in forwarded writes, changes, pages and presets', async () => {
+  const { nats, origin, relay } = await startCluster();
+  const text = '{"__proto__":{"toJSON":1},"constructor":{"prototype":2},"toJSON":"x","words":[3],"kind":"beat"}';
+  const metadata = JSON.parse(text);
+  const upsert_edges = [{ source: '__proto__', target: 'n1', edge_type: 'toJSON', metadata }];
+  await relay.patch({ upsert_nodes: [{ metadata_id: '__proto__', metadata }], upsert_edges });
+  await relay.call('PUT', '/api/presets/__proto__', { domains: ['constructor'] });
+  for (const server of [origin, relay, await serve({ nats: nats.url, relay: true })]) {
+    expect(JSON.stringify((await server.call('GET', '/api/nodes/__proto__')).body.metadata)).toBe(text);
+    expect(JSON.stringify([...server.engine.live.graph.edgeRecords()].at(-1)!.metadata)).toBe(text);
+    const { presets } = (await server.call('GET', '/api/presets')).body;
+    expect(presets).toMatchObject([{ name: '__proto__', filter: { domains: ['constructor'] } }]);
   }
 });

@@ -89,7 +89,17 @@ test('under --require-auth only the viewer, health, metrics and the API document
     if (isOpen) open.push(path);
     else if ((await ask(method, target, { auth, body: {} })).status !== 403) forUsers.push(`${method} ${path}`);
   }
-  expect(open).toEqual(['/', '/main.js', '/style.css', '/healthz', '/readyz', '/metrics', '/openapi.json']);
+  expect(open).toEqual([
+    '/',
+    '/main.js',
+    '/style.css',
+    '/client.js',
+    '/healthz',
+    '/readyz',
+    '/metrics',
+    '/openapi.json',
+    '/api/auth/config',
+  ]);
   expect(forUsers).toEqual([
     `GET ${FILTER}`,
     `PUT ${FILTER}`,
