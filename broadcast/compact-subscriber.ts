@@ -6,7 +6,7 @@ import { packMessage } from '../protocol/message-pack.js';
 import type { ServerMessage } from '../protocol/server-messages.js';
 import { PIECE_BYTES } from '../protocol/view-pieces.js';
 import type { FrameReceiver } from './cohort.js';
-import { countsOf, Subscriber } from './subscriber.js';
+import { Subscriber } from './subscriber.js';
 
 const NOTHING_ENTERS = Uint8Array.of(0);
 
@@ -32,7 +32,7 @@ export class CompactSubscriber extends Subscriber implements FrameReceiver {
   protected *transfer(from: View | undefined, to: View, filter: ClientFilter): Work<void> {
     const { transfers, compactFrames } = this.loop;
     const difference = yield* transfers.sendParts(from, to, this.takesColumns, this.socket);
-    const data = countsOf(to);
+    const data = to.counts;
     const counts = JSON.stringify(data);
     if (isNoDifference(difference)) {
       compactFrames.follow(this, to);

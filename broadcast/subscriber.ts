@@ -6,7 +6,7 @@ import type { Log } from '../runtime/log.js';
 import type { Scheduler } from '../runtime/scheduler.js';
 import type { Work } from '../runtime/work.js';
 import { CLOSE_CODE } from '../protocol/errors.js';
-import type { ServerMessage, ViewCounts } from '../protocol/server-messages.js';
+import type { ServerMessage } from '../protocol/server-messages.js';
 import type { CompactFrames } from './compact-frames.js';
 import type { ClientSocket } from './socket.js';
 import type { Transfers } from './transfers.js';
@@ -34,15 +34,6 @@ interface Target {
   filter: ClientFilter;
   /** How often the client had been suspended when the view was shown. */
   suspensions: number;
-}
-
-export function countsOf({ graph, nodes, edges }: View): ViewCounts {
-  return {
-    visible_nodes: nodes.length,
-    total_nodes: graph.nodes.count,
-    visible_edges: edges.length,
-    total_edges: graph.edges.count,
-  };
 }
 
 /**

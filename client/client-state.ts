@@ -1,12 +1,6 @@
 /** The reading half of a client: it turns the server's messages into state and events. */
-import {
-  DEFAULT_FILTER,
-  nodePassesFilter,
-  NodeTests,
-  resolveFilter,
-  type ClientFilter,
-  type FilterInput,
-} from '../graph/filter/filter.js';
+import { DEFAULT_FILTER, resolveFilter, type ClientFilter, type FilterInput } from '../graph/filter/filter.js';
+import { maskOf } from '../graph/filter/mask.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { ServerMessage, ViewCommit, ViewCounts, ViewNode } from '../protocol/server-messages.js';
 import { decodePart, type DecodedPart } from '../protocol/view-decoder.js';
@@ -16,7 +10,7 @@ import { Interpolation } from './interpolation.js';
 import type { ViewEdge } from './local-edges.js';
 import { LocalView } from './local-view.js';
 
-export class ClientState extends Emitter<ClientEvents> {
+export abstract class ClientState extends Emitter<ClientEvents> {
   filter: ClientFilter = DEFAULT_FILTER;
   counts: ViewCounts = { visible_nodes: 0, total_nodes: 0, visible_edges: 0, total_edges: 0 };
   user: User | undefined;
@@ -50,12 +44,8 @@ export class ClientState extends Emitter<ClientEvents> {
 
   mask(filter: FilterInput = this.filter): Uint8Array {
     const { ids, nodes, sawQualityScore } = this.#view;
-    const whole = resolveFilter(filter, sawQualityScore);
-    const filter_mode = whole.filter_mode.toLowerCase() as ClientFilter['filter_mode'];
-    const tests = new NodeTests({ ...whole, filter_mode }, Date.now());
-    const mask = new Uint8Array(ids.length);
-    for (let index = 0; index < ids.length; index++) mask[index] = +nodePassesFilter(nodes.get(ids[index])!, tests);
-    return mask;
+    const held = Array.from(ids, (id) => nodes.get(id)!);
+    return maskOf(held, resolveFilter(filter, sawQualityScore), this.selectedAttributes());
   }
 
   interpolate(out: Float32Array, now: number = performance.now()): boolean {
@@ -64,6 +54,9 @@ export class ClientState extends Emitter<ClientEvents> {
     }
     return (this.#interpolation ??= new Interpolation()).sample(this.positions, now, out);
   }
+
+  /** The attributes that nodes come with, or null for all of `metadata`. */
+  protected abstract selectedAttributes(): readonly string[] | null;
 
   /** The view stays on show, but nothing half-received outlives its connection. */
   protected forgetConnection(): void {

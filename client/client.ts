@@ -115,6 +115,10 @@ class ReconnectingClient extends ClientState implements Client {
     this.#settings.attributes = message;
   }
 
+  protected selectedAttributes(): readonly string[] | null {
+    return (this.#settings.attributes as AttributeSelection | undefined)?.nodes ?? null;
+  }
+
   async setViewport(planes: Planes | null): Promise<ViewCounts> {
     return this.#sendViewport(viewportMessage(planes));
   }

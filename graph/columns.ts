@@ -1,4 +1,4 @@
-type Column = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
+type Column = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
 /** Marks "no such node or edge" wherever a slot is expected. */
 export const NO_SLOT = -1;
@@ -49,35 +49,4 @@ export function lowerBound(sorted: Uint32Array, value: number, end: number = sor
 
 export function holds(sorted: Uint32Array, value: number): boolean {
   return sorted[lowerBound(sorted, value)] === value;
-}
-
-/** A set of slots, one bit each. Reading it back gives them sorted, with no sort. */
-export class SlotSet {
-  size = 0;
-  private readonly words: Int32Array;
-
-  constructor(slotCount: number) {
-    this.words = new Int32Array((slotCount + 31) >>> 5);
-  }
-
-  has(slot: number): boolean {
-    return (this.words[slot >>> 5] & (1 << slot)) !== 0;
-  }
-
-  /** The slot must not be in the set yet. */
-  add(slot: number): void {
-    this.words[slot >>> 5] |= 1 << slot;
-    this.size++;
-  }
-
-  toSorted(): Uint32Array {
-    const { words } = this;
-    const slots = new Uint32Array(this.size);
-    for (let word = 0, count = 0; count < slots.length; word++) {
-      for (let bits = words[word]; bits !== 0; bits &= bits - 1) {
-        slots[count++] = (word << 5) + 31 - Math.clz32(bits & -bits);
-      }
-    }
-    return slots;
-  }
 }

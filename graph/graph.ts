@@ -2,7 +2,6 @@ import { ChangeLog, REMEMBERED_SLOTS, type Touched } from './change-log.js';
 import { NO_SLOT } from './columns.js';
 import { EdgeTable } from './edge-table.js';
 import { NodeTable } from './node-table.js';
-import { Ranking } from './filter/ranking.js';
 import type { EdgeIdentity, EdgeRecord, GraphChange, NodeRecord } from './records.js';
 
 export type { Touched };
@@ -22,8 +21,6 @@ export interface ChangeEffect {
   rewired: number[];
 }
 
-const SMALL_CHANGE = 1000;
-
 /** The columnar graph. Make one with `GraphBuilder`, and change it only through `apply`. */
 export class Graph {
   /** Counts the changes applied. */
@@ -35,7 +32,6 @@ export class Graph {
   nextId: number;
   /** Shared by a graph and its compacted copies: their ids and versions mean the same. */
   lineage: object = {};
-  readonly ranking: Ranking;
   /** The length of the keys that removed rows still hold. */
   removedCharacters = 0;
   readonly namesAtStart: NameTotals;
@@ -51,7 +47,6 @@ export class Graph {
   ) {
     this.nextId = Math.max(nextId, nodes.slotCount === 0 ? 0 : nodes.id[nodes.slotCount - 1] + 1);
     this.namesAtStart = this.nameTotals();
-    this.ranking = new Ranking(nodes);
     for (let slot = 0; slot < nodes.slotCount; slot++) this.countScore(slot, 1);
   }
 
@@ -111,7 +106,6 @@ export class Graph {
     const { nodes, edges } = this;
     const nodeItems = change.removeNodes.length + change.upsertNodes.length;
     const items = nodeItems + change.removeEdges.length + change.upsertEdges.length;
-    const ranking = nodeItems <= SMALL_CHANGE ? this.ranking : undefined;
     const isRemembered = items <= REMEMBERED_SLOTS && change.directed === undefined;
     const touched = isRemembered ? { nodes: new Set<number>(), edges: new Set<number>() } : undefined;
     const rewired = new Set<number>();
@@ -129,7 +123,6 @@ export class Graph {
     }
     for (const { id } of change.removeNodes) {
       const slot = nodes.slotOfId(id);
-      ranking?.remove(slot);
       this.countScore(slot, -1);
       nodes.remove(slot, this.version);
       this.removedCharacters += nodes.key[slot].length;
@@ -146,12 +139,10 @@ export class Graph {
         moves = [node.x, node.y, node.z].some(
           (value, axis) => !Object.is(value ?? NaN, nodes.position[slot * 3 + axis] ?? NaN),
         );
-        ranking?.remove(slot);
         this.countScore(slot, -1);
         nodes.write(slot, node);
       }
       if ((moves || placed.has(node.id)) && nodes.hasPosition(slot)) effect.placed.push(slot);
-      ranking?.add(slot);
       this.countScore(slot, 1);
       nodes.changedAt[slot] = this.version;
       touched?.nodes.add(slot);
@@ -168,7 +159,6 @@ export class Graph {
       touched?.edges.add(edge);
     }
 
-    if (!ranking) this.ranking.rebuild();
     this.nextId = change.nextId;
     this.directed = change.directed ?? this.directed;
     effect.rewired = [...rewired];

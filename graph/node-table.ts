@@ -1,6 +1,6 @@
 import { Dictionary, grown, nextCapacity, NO_SLOT } from './columns.js';
 import { IdIndex } from './id-index.js';
-import { scoreInMetadata, timeOf, type Metadata, type NodeInput, type NodeRecord } from './records.js';
+import { scoreInMetadata, type Metadata, type NodeInput, type NodeRecord } from './records.js';
 
 /** Leaves a list as short as its last value, so that a field which no node has costs nothing. */
 function setSparse<Value>(list: (Value | undefined)[], slot: number, value: Value | undefined): void {
@@ -24,7 +24,6 @@ export class NodeTable {
   domain = new Uint32Array(0);
   quality = new Float64Array(0);
   authority = new Float64Array(0);
-  modifiedTime = new Float64Array(0);
   /** x, y, z as the source or the store gave them, and empty until one does. Where a node is now is kept elsewhere. */
   position = new Float64Array(0);
   degree = new Uint32Array(0);
@@ -118,7 +117,6 @@ export class NodeTable {
     this.namespace[slot] = this.namespaces.intern(node.namespace);
     this.domain[slot] = this.domains.intern(node.domain);
     setSparse(this.modifiedAt, slot, node.modified_at);
-    this.modifiedTime[slot] = timeOf(node.modified_at);
     this.setPosition(slot, node.x ?? NaN, node.y ?? NaN, node.z ?? NaN);
     setSparse(this.metadata, slot, metadata);
   }
@@ -164,7 +162,6 @@ export class NodeTable {
     this.domain = grown(this.domain, capacity);
     this.quality = grown(this.quality, capacity);
     this.authority = grown(this.authority, capacity);
-    this.modifiedTime = grown(this.modifiedTime, capacity);
     if (this.position.length > 0) this.position = grown(this.position, capacity * 3);
     this.degree = grown(this.degree, capacity);
     this.firstOut = grown(this.firstOut, capacity);

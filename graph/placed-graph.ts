@@ -9,10 +9,10 @@ export interface PlacedGraph {
   readonly velocities: Float32Array;
 }
 
-/** Runs work in slices between frames. Positions may move meanwhile, but the graph does not change. */
+/** Runs work in slices between frames. Nodes may move meanwhile. A write restarts it, so it must have no side effects. */
 export type ReadGraph = <Result>(work: (placed: PlacedGraph) => Work<Result>) => Promise<Result>;
 
-/** Where the scene keeps a node of `graph`, which may be an older copy. `NO_SLOT` if that copy's node is gone. */
+/** Where `placed` keeps a node of `graph`, which may be an older copy. `NO_SLOT` if that copy's node is gone. */
 export function slotIn(placed: PlacedGraph, graph: Graph, slot: number): number {
   return graph === placed.graph ? slot : placed.graph.nodes.slotOfKey(graph.nodes.key[slot]);
 }

@@ -1,5 +1,6 @@
 import { lowerBound } from './columns.js';
-import type { Graph } from './graph.js';
+import { foldCase } from './filter/predicate.js';
+import type { Scope } from './filter/scope.js';
 import { ID_LIMIT } from './records.js';
 import type { Work } from '../runtime/work.js';
 
@@ -13,31 +14,32 @@ const LABELS_PER_STEP = 4096;
 
 /** Best first. A match's place in the order is its grade, then its id. */
 const [WHOLE, START, INSIDE] = [0, 1, 2];
+/** Added to the grade of a key, which comes after every label. */
+const OF_KEY = 3;
 
-function folded(text: string): string {
-  return text.normalize().toLowerCase();
-}
-
-function gradeOf(label: string, wanted: string): number | undefined {
-  const at = label.indexOf(wanted);
+function gradeOf(text: string, wanted: string, best: number = WHOLE): number | undefined {
+  const folded = foldCase(text);
+  const at = folded.indexOf(wanted);
   if (at === -1) return undefined;
-  if (at > 0) return INSIDE;
-  return label.length === wanted.length ? WHOLE : START;
+  return best + (at > 0 ? INSIDE : folded.length === wanted.length ? WHOLE : START);
 }
 
 /**
  * Nodes whose label holds the text, in any letter case: whole labels, then those that start with it, then the rest.
+ * Those whose key holds it follow, in the same order.
  * A page starts at a place in that order, not at a count, so nodes that come or go between pages shift nothing.
  */
-export function* searchNodes({ nodes }: Graph, text: string, limit: number, from: number = 0): Work<SearchPage> {
-  const wanted = folded(text);
-  const found: { slot: number; place: number }[][] = [[], [], []];
-  const bestLeft = found[Math.min(INSIDE, Math.floor(from / ID_LIMIT))];
+export function* searchNodes(scope: Scope, text: string, limit: number, from: number = 0): Work<SearchPage> {
+  const { nodes } = scope.graph;
+  const wanted = foldCase(text);
+  const found: { slot: number; place: number }[][] = [[], [], [], [], [], []];
+  const bestLeft = found[Math.min(OF_KEY + INSIDE, Math.floor(from / ID_LIMIT))];
   let slot = wanted === '' ? lowerBound(nodes.id, from, nodes.slotCount) : 0;
   for (; slot < nodes.slotCount && bestLeft.length <= limit; slot++) {
     if ((slot + 1) % LABELS_PER_STEP === 0) yield;
-    if (nodes.alive[slot] === 0) continue;
-    const grade = wanted === '' ? WHOLE : gradeOf(folded(nodes.labelOf(slot)), wanted);
+    if (!scope.nodes.has(slot)) continue;
+    const grade =
+      wanted === '' ? WHOLE : (gradeOf(nodes.labelOf(slot), wanted) ?? gradeOf(nodes.key[slot], wanted, OF_KEY));
     if (grade === undefined) continue;
     const place = grade * ID_LIMIT + nodes.id[slot];
     if (place >= from && found[grade].length <= limit) found[grade].push({ slot, place });

@@ -1,9 +1,8 @@
-import type { Dictionary } from './columns.js';
-import type { EdgeTable } from './edge-table.js';
-import type { Graph } from './graph.js';
-import type { NodeTable } from './node-table.js';
-import { CELLS_PER_STEP, eachAlive, eachOf } from './steps.js';
 import type { Work } from '../runtime/work.js';
+import type { Dictionary } from './columns.js';
+import type { Scope } from './filter/scope.js';
+import type { SlotSet } from './filter/slot-set.js';
+import { CELLS_PER_STEP, eachOf } from './steps.js';
 
 export const HISTOGRAM_BINS = 20;
 
@@ -25,13 +24,9 @@ export interface GraphStats {
   authority_histogram: Histogram;
 }
 
-function* countNames(
-  table: NodeTable | EdgeTable,
-  codes: Uint32Array,
-  { names }: Dictionary,
-): Work<Record<string, number>> {
+function* countNames(rows: SlotSet, codes: Uint32Array, { names }: Dictionary): Work<Record<string, number>> {
   const counts = new Uint32Array(names.length);
-  yield* eachAlive(table, (slot) => counts[codes[slot]]++, CELLS_PER_STEP);
+  yield* rows.each((slot) => void counts[codes[slot]]++, CELLS_PER_STEP);
   // With no prototype, a type called "__proto__" is counted like any other.
   const byName: Record<string, number> = Object.create(null);
   yield* eachOf(names, (name, code) => {
@@ -41,25 +36,26 @@ function* countNames(
   return byName;
 }
 
-function* histogramOf(nodes: NodeTable, scores: Float64Array): Work<Histogram> {
+function* histogramOf(nodes: SlotSet, scores: Float64Array): Work<Histogram> {
   const histogram: Histogram = { bins: Array<number>(HISTOGRAM_BINS).fill(0), missing: 0 };
   const count = (slot: number): void => {
     if (Number.isNaN(scores[slot])) histogram.missing++;
     else histogram.bins[Math.min(HISTOGRAM_BINS - 1, Math.floor(scores[slot] * HISTOGRAM_BINS))]++;
   };
-  yield* eachAlive(nodes, count, CELLS_PER_STEP);
+  yield* nodes.each(count, CELLS_PER_STEP);
   return histogram;
 }
 
-export function* statsOf({ nodes, edges }: Graph): Work<GraphStats> {
+export function* statsOf(scope: Scope): Work<GraphStats> {
+  const { nodes, edges } = scope.graph;
   return {
-    nodes: nodes.count,
-    edges: edges.count,
-    node_types: yield* countNames(nodes, nodes.type, nodes.types),
-    namespaces: yield* countNames(nodes, nodes.namespace, nodes.namespaces),
-    domains: yield* countNames(nodes, nodes.domain, nodes.domains),
-    edge_types: yield* countNames(edges, edges.type, edges.types),
-    quality_histogram: yield* histogramOf(nodes, nodes.quality),
-    authority_histogram: yield* histogramOf(nodes, nodes.authority),
+    nodes: scope.nodeCount,
+    edges: scope.edgeCount,
+    node_types: yield* countNames(scope.nodes, nodes.type, nodes.types),
+    namespaces: yield* countNames(scope.nodes, nodes.namespace, nodes.namespaces),
+    domains: yield* countNames(scope.nodes, nodes.domain, nodes.domains),
+    edge_types: yield* countNames(scope.edges, edges.type, edges.types),
+    quality_histogram: yield* histogramOf(scope.nodes, nodes.quality),
+    authority_histogram: yield* histogramOf(scope.nodes, nodes.authority),
   };
 }

@@ -1,15 +1,17 @@
 import type { Graph } from '../graph/graph.js';
-import type { ReadGraph, PlacedGraph } from '../graph/placed-graph.js';
-import type { PositionStore } from './position-store.js';
+import type { PlacedGraph, ReadGraph } from '../graph/placed-graph.js';
 import type { Scheduler } from '../runtime/scheduler.js';
+import type { Work } from '../runtime/work.js';
+import type { PositionStore } from './position-store.js';
 
-/** The scene that is being served. Many may read it at once, in slices. A change waits for them. */
+/**
+ * The graph that is being served, and the rule for reading it while it changes. A read never waits. A write makes
+ * the reads under way start again, and waits only for those on their second try, so that each of them ends.
+ */
 export class LiveGraph implements PlacedGraph {
-  /** Counts the changes, through every copy of the graph. */
-  revision = 0;
-  private readers = 0;
-  private lastReaderLeft?: () => void;
-  private writer?: Promise<void>;
+  private writes = 0;
+  private secondTries = 0;
+  private onNoSecondTry?: () => void;
 
   constructor(
     readonly motion: PositionStore,
@@ -28,27 +30,26 @@ export class LiveGraph implements PlacedGraph {
     return this.motion.velocities;
   }
 
-  readonly read: ReadGraph = async (work) => {
-    while (this.writer) await this.writer;
-    this.readers++;
-    try {
-      return await this.scheduler.run(work(this));
-    } finally {
-      if (--this.readers === 0) this.lastReaderLeft?.();
-    }
-  };
+  readonly read: ReadGraph = (work) => this.scheduler.run(this.tryTwice(work));
 
   /** For GraphData alone, which makes one change at a time. */
   async write(change: () => void): Promise<void> {
-    let done!: () => void;
-    this.writer = new Promise((resolve) => (done = resolve));
+    while (this.secondTries > 0) await new Promise<void>((resolve) => (this.onNoSecondTry = resolve));
+    this.writes++;
+    change();
+  }
+
+  private *tryTwice<Result>(work: (placed: PlacedGraph) => Work<Result>): Work<Result> {
+    const { writes } = this;
+    for (const first = work(this); this.writes === writes; yield) {
+      const step = first.next();
+      if (step.done) return step.value;
+    }
+    this.secondTries++;
     try {
-      if (this.readers > 0) await new Promise<void>((resolve) => (this.lastReaderLeft = resolve));
-      this.revision++;
-      change();
+      return yield* work(this);
     } finally {
-      this.writer = this.lastReaderLeft = undefined;
-      done();
+      if (--this.secondTries === 0) this.onNoSecondTry?.();
     }
   }
 }

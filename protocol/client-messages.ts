@@ -1,8 +1,10 @@
 /** What a client may send on `/wss`. Each message is checked once, here. */
 import { z } from 'zod';
 import type { FilterInput } from '../graph/filter/filter.js';
+import type { AttributeChoice } from '../graph/filter/projection.js';
+import { MOST_PLANES, type Plane } from '../graph/filter/viewport.js';
 import { SievecastError } from './errors.js';
-import { parseFilter } from './filter-schema.js';
+import { parseFilter, textSchema } from './filter-schema.js';
 import { isJsonObject, parseJson } from './json.js';
 import { theLimit, type Limits } from './limits.js';
 import { unpackMessage } from './message-pack.js';
@@ -22,7 +24,9 @@ export type Request =
   | FilterUpdate
   | Authenticate
   | ({ request_id?: RequestId } & (
-      | { type: 'subscribe_position_updates'; interval?: number }
+      | { type: 'subscribe_position_updates'; interval?: number; columns?: boolean }
+      | { type: 'select_attributes'; attributes: AttributeChoice }
+      | { type: 'viewport'; planes: Plane[] | null }
       | { type: 'request_full_snapshot' }
       | { type: 'nodeDragStart' | 'nodeDragUpdate' | 'nodeDragEnd'; nodeId: number; position?: Move['position'] }
       | { type: 'ping'; timestamp?: number }
@@ -42,12 +46,20 @@ const nodeId = z.int('must be the id of a node, a whole number');
 const anObject = 'must be an object';
 const milliseconds = `must be a number of milliseconds, from 0 to ${LONGEST_INTERVAL_MS}`;
 const interval = z.number(milliseconds).min(0, milliseconds).max(LONGEST_INTERVAL_MS, milliseconds);
+const factor = z.number('must be a number');
+const plane = z.tuple([factor, factor, factor, factor], 'must be four numbers: a, b, c and d');
+const planes = `must be null, or a list of at most ${MOST_PLANES} planes`;
 
 const schemas = {
+  viewport: z.object({ planes: z.array(plane, planes).max(MOST_PLANES, planes).nullable() }),
   byEvent: z.object({ event: text }),
   byToken: z.object({ token: z.string('must be a string, unless an event is given'), pubkey: text.nullish() }),
   byPreset: z.object({ preset: text }),
-  subscription: z.object({ data: z.object({ interval: interval.nullish() }, anObject).nullish() }),
+  subscription: z.object({
+    data: z
+      .object({ interval: interval.nullish(), columns: z.boolean('must be true or false').nullish() }, anObject)
+      .nullish(),
+  }),
   dragUpdate: z.object({ data: z.object({ nodeId, position }, anObject) }),
   dragEdge: z.object({ data: z.object({ nodeId, position: position.nullish() }, anObject) }),
 };
@@ -71,6 +83,18 @@ function filterUpdate(message: Record<string, unknown>, limits: Limits): FilterU
   return { type: 'filter_update', ...check(schemas.byPreset, message) };
 }
 
+/** Sorted, so that clients who ask for the same share a view. */
+function attributeNames(message: Record<string, unknown>, field: string, limits: Limits): string[] | null {
+  const names = message[field] ?? null;
+  if (Array.isArray(names) && names.length > limits.maxConditionTerms) {
+    const limit = theLimit(limits, 'maxConditionTerms');
+    throw new SievecastError('invalid_message', `${field} has more names than ${limit}`, field);
+  }
+  const schema = z.array(textSchema(limits), 'must be a list of names, or null').nullable();
+  const checked = check(z.object({ [field]: schema }), { [field]: names })[field];
+  return checked && [...new Set(checked)].sort();
+}
+
 function requestOf(message: Record<string, unknown>, limits: Limits): Request {
   const { type } = message;
   switch (type) {
@@ -81,8 +105,17 @@ function requestOf(message: Record<string, unknown>, limits: Limits): Request {
       const { token, pubkey } = check(schemas.byToken, message);
       return { type, token, pubkey: pubkey ?? undefined };
     }
-    case 'subscribe_position_updates':
-      return { type, interval: check(schemas.subscription, message).data?.interval ?? undefined };
+    case 'subscribe_position_updates': {
+      const { data } = check(schemas.subscription, message);
+      return { type, interval: data?.interval ?? undefined, columns: data?.columns ?? undefined };
+    }
+    case 'select_attributes': {
+      const nodes = attributeNames(message, 'nodes', limits);
+      return { type, attributes: { nodes, edges: attributeNames(message, 'edges', limits) ?? [] } };
+    }
+    case 'viewport':
+      if (Array.isArray(message.planes)) message.planes.splice(MOST_PLANES + 1);
+      return { type, planes: check(schemas.viewport, message).planes };
     case 'request_full_snapshot':
       return { type };
     case 'nodeDragStart':

@@ -1,8 +1,22 @@
 import { z } from 'zod';
-import { DEFAULT_FILTER, type FilterInput } from '../graph/filter/filter.js';
+import { ConditionError, termsIn } from '../graph/filter/condition.js';
+import {
+  FIELD_ENTRIES,
+  FILTER_FIELDS,
+  type FieldName,
+  type FilterField,
+  type FilterInput,
+} from '../graph/filter/fields.js';
+import { parseCondition } from '../graph/filter/parse-condition.js';
 import { SievecastError } from './errors.js';
 import { isJsonObject } from './json.js';
-import { theLimit, type Limits } from './limits.js';
+import { DEFAULT_LIMITS, theLimit, type Limits } from './limits.js';
+
+const NO_LIMITS = {
+  ...DEFAULT_LIMITS,
+  maxStringLength: Number.MAX_SAFE_INTEGER,
+  maxSelectionDepth: Number.MAX_SAFE_INTEGER,
+};
 
 /** A key, label or name. Half a surrogate pair would not survive UTF-8, and so not a store. */
 export function textSchema(limits: Limits): z.ZodString {
@@ -21,39 +35,71 @@ function wholeNumber(message: string = 'must be a whole number, 0 or more'): z.Z
   return z.int(message).min(0, message);
 }
 
-function buildSchema(limits: Limits): z.ZodType<FilterInput> {
+/** A condition is kept as it was given, so zod only describes it. `checkCondition` reads it. */
+function kindSchemas(limits: Limits): Record<FilterField['kind'], z.ZodType> {
   const text = textSchema(limits);
-  const flag = z.boolean('must be true or false');
   const list = (entry: z.ZodType): z.ZodType => z.array(entry, 'must be a list').max(limits.maxListLength);
   const days = 'must be a number of days, 0 or more, or null';
-  const mode = 'must be "and" or "or"';
-  const fields: Record<keyof FilterInput, z.ZodType> = {
-    enabled: flag.describe('False shows the whole graph and overrides every other field.'),
-    hidden_node_types: list(text).describe('Hides the nodes of these types.'),
-    hidden_namespaces: list(text).describe('Hides these namespaces and all that lie under them.'),
-    domains: list(text).describe('Shows only these domains. Empty shows all.'),
-    max_age_days: z.number(days).min(0, days).nullable().describe('Shows only nodes modified this recently.'),
-    min_degree: wholeNumber().describe('Shows only nodes that this many edge ends meet.'),
-    filter_by_quality: flag.describe('Switches the quality test on.'),
-    quality_threshold: scoreSchema().describe('The lowest quality score that passes.'),
-    filter_by_authority: flag.describe('Switches the authority test on.'),
-    authority_threshold: scoreSchema().describe('The lowest authority score that passes.'),
-    filter_mode: z
-      .string(mode)
-      .regex(/^([Aa][Nn][Dd]|[Oo][Rr])$/, mode)
-      .toLowerCase()
-      .describe('How the two score tests combine: "and" or "or", in any letter case.'),
-    selected_node_ids: list(z.union([z.int(), text], 'must be an id (a whole number) or a metadata_id (a string)')) //
-      .describe('Shows only these nodes and their neighbours. A number is an id, and a string a metadata_id.'),
-    selection_depth: wholeNumber()
-      .max(limits.maxSelectionDepth, `is above ${theLimit(limits, 'maxSelectionDepth')}`)
-      .describe('How many hops from a selected node are shown.'),
-    hidden_edge_types: list(text).describe('Hides the edges of these types.'),
-    max_nodes: wholeNumber('must be a whole number, 0 or more, or null')
-      .nullable()
-      .describe('Keeps only the best this many nodes. Null is no cap.'),
+  const node = z.union([z.int(), text], 'must be an id (a whole number) or a metadata_id (a string)');
+  return {
+    flag: z.boolean('must be true or false'),
+    names: list(text),
+    days: z.number(days).min(0, days).nullable(),
+    count: wholeNumber(),
+    hops: wholeNumber().max(limits.maxSelectionDepth, `is above ${theLimit(limits, 'maxSelectionDepth')}`),
+    cap: wholeNumber('must be a whole number, 0 or more, or null').nullable(),
+    score: scoreSchema(),
+    choice: z.string(),
+    nodes: list(node),
+    condition: z.unknown().meta({ type: ['string', 'object', 'null'] }),
+    path: z.object({ from: node, to: node }, 'must be an object with "from" and "to", or null').nullable(),
+    attribute: text.min(1, 'must not be empty').nullable(),
   };
-  return z.object(fields).partial() as z.ZodType<FilterInput>;
+}
+
+function choiceSchema(choices: readonly string[]): z.ZodType {
+  const message = `must be ${choices.map((choice) => `"${choice}"`).join(' or ')}`;
+  const anyCase = choices.join('|').replace(/[a-z]/g, (letter) => `[${letter.toUpperCase()}${letter}]`);
+  return z
+    .string(message)
+    .regex(new RegExp(`^(${anyCase})$`), message)
+    .toLowerCase();
+}
+
+function fieldSchemas(limits: Limits, schemaOf: (field: FilterField, ofKind: z.ZodType) => z.ZodType): z.ZodObject {
+  const kinds = kindSchemas(limits);
+  const entries = FIELD_ENTRIES.map(([name, field]) => [
+    name,
+    schemaOf(field, kinds[field.kind]).describe(field.about),
+  ]);
+  return z.object(Object.fromEntries(entries));
+}
+
+function buildSchema(limits: Limits): z.ZodType<FilterInput> {
+  return fieldSchemas(limits, ({ choices }, ofKind) => (choices ? choiceSchema(choices) : ofKind).optional());
+}
+
+/** A filter as the server gives it back. The limits that a server has set are no part of it. */
+export const savedFilterSchema = fieldSchemas(NO_LIMITS, ({ kind, choices, isOptional }, ofKind) => {
+  const schema = choices ? z.enum(choices) : kind === 'nodes' || kind === 'names' ? z.array(z.string()) : ofKind;
+  return isOptional ? schema.optional() : schema;
+});
+
+function checkCondition(field: string, given: unknown, limits: Limits): void {
+  try {
+    for (const { attribute, operands } of termsIn(parseCondition(given ?? {}, limits.maxConditionTerms))) {
+      if (operands.length > limits.maxListLength) {
+        throw new ConditionError(`a list has more entries than ${theLimit(limits, 'maxListLength')}`);
+      }
+      if ([attribute, ...operands].some((text) => typeof text === 'string' && text.length > limits.maxStringLength)) {
+        throw new ConditionError(`a name or text is longer than ${theLimit(limits, 'maxStringLength')}`);
+      }
+    }
+  } catch (error) {
+    throw error instanceof ConditionError
+      ? new SievecastError('invalid_filter', `${field}: ${error.message}`, field)
+      : error;
+  }
 }
 
 const schemas = new WeakMap<Limits, z.ZodType<FilterInput>>();
@@ -71,14 +117,16 @@ export function parseFilter(value: unknown, limits: Limits): { input: FilterInpu
   const given: Record<string, unknown> = {};
   const ignored: string[] = [];
   for (const field of Object.keys(value)) {
-    if (!Object.hasOwn(DEFAULT_FILTER, field)) ignored.push(field);
+    if (!Object.hasOwn(FILTER_FIELDS, field)) ignored.push(field);
     else if (value[field] !== undefined) given[field] = boundedValue(field, value[field], limits);
   }
+  for (const [field, { kind }] of FIELD_ENTRIES) if (kind === 'condition') checkCondition(field, given[field], limits);
   const { data, error } = filterSchema(limits).safeParse(given);
   if (data) return { input: data, ignored };
   const [{ path, message }] = error.issues;
-  const [field, index] = path.map(String);
-  throw new SievecastError('invalid_filter', `${field}${index === undefined ? '' : `[${index}]`} ${message}`, field);
+  const [field, part] = path;
+  const place = String(field) + (part === undefined ? '' : typeof part === 'number' ? `[${part}]` : `.${String(part)}`);
+  throw new SievecastError('invalid_filter', `${place} ${message}`, String(field));
 }
 
 /** zod reports every entry of a list before its length, so a hostile list is cut down to its first fault here. */
@@ -91,7 +139,7 @@ function boundedValue(field: string, value: unknown, limits: Limits): unknown {
       field,
     );
   }
-  const takesIds = field === 'selected_node_ids';
+  const takesIds = FILTER_FIELDS[field as FieldName].kind === 'nodes';
   const fault = value.findIndex((entry) => typeof entry !== 'string' && !(takesIds && Number.isSafeInteger(entry)));
   return fault === -1 ? value : value.slice(0, fault + 1);
 }

@@ -1,5 +1,5 @@
 /** A client that takes lists knows an edge by its ends and type, so it is sent one edge for all that are parallel. */
-import { SlotSet } from '../graph/columns.js';
+import { SlotSet } from '../graph/filter/slot-set.js';
 import type { ViewDifference } from '../graph/filter/view-difference.js';
 import type { View } from '../graph/filter/view.js';
 import type { Work } from '../runtime/work.js';

@@ -84,12 +84,10 @@ async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<Ru
   onClose(() => connections.closeAll(settings.visionflow ? CLOSE_CODE.serviceRestart : CLOSE_CODE.goingAway));
   metrics.watch(engine, connections);
   const services = { engine, accounts, gate, connections, limits, log, onRefusal: metrics.countRefusal };
-  const { read } = engine;
   const { scheduler } = engine.loop;
   const http = {
     ...services,
     defaultFilter,
-    read,
     scheduler,
     edit,
     reload,

@@ -1,74 +1,88 @@
 /**
- * The ClientCoordinator owns the registry of clients and their views. It never waits: not for a database, and not for
- * a view. Crash policy: the views are thrown away, and made again from each client's filter.
+ * The ClientCoordinator owns each client's scope and filter, and the shared views. It never waits: not for a database,
+ * and not for a view. Crash policy: it starts empty, and each Session tells it its scope and filter again.
  */
-import { dispatch, spawn, type Ref } from 'nact';
-import type { Identity } from '../../accounts/accounts.js';
-import type { Subscriber } from '../../broadcast/subscriber.js';
-import type { Answer } from '../ask.js';
+import type { ScopeRule } from '../../graph/filter/scope-rule.js';
+import { SupervisedActor, type Answer, type Supervision } from '../supervisor.js';
 import {
   ClientRegistry,
-  type Client,
+  type ClientEntry,
   type CoordinatorServices,
   type FilterInForce,
   type FilterRequest,
+  type ViewReceiver,
 } from './client-registry.js';
 import type { Computed } from './view-registry.js';
 
 export type CoordinatorMessage =
-  | { type: 'AuthenticateClient'; subscriber: Subscriber; identity: Identity | undefined }
-  | ({ type: 'UpdateClientFilter'; subscriber: Subscriber; answer: Answer<FilterInForce> } & FilterRequest)
-  | { type: 'UnregisterClient'; subscriber: Subscriber }
+  | { type: 'AuthenticateClient'; receiver: ViewReceiver; rule: ScopeRule }
+  | { type: 'UpdateClientFilter'; receiver: ViewReceiver; request: FilterRequest; answer: Answer<FilterInForce> }
+  | { type: 'UnregisterClient'; receiver: ViewReceiver }
   | { type: 'GraphChanged' }
-  | { type: 'ViewsComputed'; results: Computed<Client>[] }
+  | { type: 'ViewsComputed'; results: Computed<ClientEntry>[] }
   | { type: 'TimePassed' };
 
-export interface Coordinator {
-  ref: Ref<CoordinatorMessage>;
-  viewCount(): number;
-}
-
-function receive(registry: ClientRegistry, message: CoordinatorMessage): ClientRegistry {
+function receive(registry: ClientRegistry, message: CoordinatorMessage): void {
   switch (message.type) {
     case 'AuthenticateClient':
-      registry.authenticate(message.subscriber, message.identity);
-      break;
+      return registry.authenticate(message.receiver, message.rule);
     case 'UpdateClientFilter':
-      registry.updateFilter(message.subscriber, message, message.answer);
-      break;
+      return registry.updateFilter(message.receiver, message.request, message.answer);
     case 'UnregisterClient':
-      registry.unregister(message.subscriber);
-      break;
+      return registry.unregister(message.receiver);
     case 'GraphChanged':
-      registry.followGraph();
-      break;
+      return registry.followGraph();
     case 'ViewsComputed':
-      for (const computed of message.results.splice(0)) registry.takeComputed(computed);
-      break;
+      return message.results.splice(0).forEach((computed) => registry.takeComputed(computed));
     case 'TimePassed':
-      registry.recheckAges();
-      break;
+      return registry.views.retestStale();
     default:
       throw new Error(`the ClientCoordinator has no message ${JSON.stringify(message satisfies never)}`);
   }
-  return registry;
 }
 
-export function spawnCoordinator(system: Ref<never>, services: CoordinatorServices): Coordinator {
-  // An actor takes one message a turn of the event loop, so a thousand results travel as one.
-  const results: Computed<Client>[] = [];
-  const registry = new ClientRegistry(services, (computed) => {
-    if (results.push(computed) === 1) dispatch(ref, { type: 'ViewsComputed', results });
-  });
-  const ref: Ref<CoordinatorMessage> = spawn(system, receive, 'client-coordinator', {
-    initialState: registry,
-    onCrash(message, error, context) {
-      services.log.error({ err: error }, 'the ClientCoordinator crashed, and starts again');
-      const update = message?.type === 'UpdateClientFilter' ? message : undefined;
-      update?.answer.reject(error);
-      registry.restart(update?.subscriber);
-      return context.reset;
-    },
-  });
-  return { ref, viewCount: () => registry.views.size };
+/** Views follow a burst of changes this often, which is more often than frames show them. */
+const FOLLOW_EVERY_MS = 25;
+
+export class ClientCoordinator extends SupervisedActor<ClientRegistry, CoordinatorMessage> {
+  readonly restartListeners: Set<() => void>;
+
+  constructor(services: CoordinatorServices & Supervision) {
+    const { reader } = services;
+    const restartListeners = new Set<() => void>();
+    // An actor takes one message a turn of the event loop, so a thousand results travel as one.
+    const results: Computed<ClientEntry>[] = [];
+    const onComputed = (computed: Computed<ClientEntry>): void => {
+      if (results.push(computed) === 1) this.tell({ type: 'ViewsComputed', results });
+      if ('result' in computed && computed.result.revision < reader.revision) noteChange();
+    };
+    const start = (crashed?: ClientRegistry): ClientRegistry => {
+      crashed?.views.byKey.clear();
+      for (const listener of restartListeners) listener();
+      return new ClientRegistry(services, onComputed);
+    };
+    const noteChange = throttled(() => this.tell({ type: 'GraphChanged' }), FOLLOW_EVERY_MS);
+    super({ name: 'ClientCoordinator', start, receive, losesAnswers: true }, services);
+    this.restartListeners = restartListeners;
+    reader.listeners.add(noteChange);
+  }
+
+  viewCount(): number {
+    return this.state.views.byKey.size;
+  }
+}
+
+/** Acts at once, and then at most once a period. The last call is always followed by an act. */
+function throttled(act: () => void, periodMs: number): () => void {
+  let [isPausing, isWanted] = [false, false];
+  return function call(): void {
+    isWanted = isPausing;
+    if (isPausing) return;
+    isPausing = true;
+    act();
+    setTimeout(() => {
+      isPausing = false;
+      if (isWanted) call();
+    }, periodMs).unref();
+  };
 }

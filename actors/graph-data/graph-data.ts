@@ -1,156 +1,87 @@
 /**
- * GraphData owns the graph: it answers fetches, makes changes one at a time, and announces them.
- * Crash policy: it starts again from the store, and every client gets its view afresh.
+ * GraphData owns the graph: it gives out the read handle, answers fetches, makes every change and announces it.
+ * Crash policy: a fresh writer starts again from the store, and every client gets its view afresh.
  */
-import { dispatch, spawn, type Ref } from 'nact';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { LiveGraph } from '../../live/live-graph.js';
 import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
-import type { GraphChange } from '../../graph/records.js';
 import type { PlacedGraph } from '../../graph/placed-graph.js';
+import type { GraphChange } from '../../graph/records.js';
+import type { LiveGraph } from '../../live/live-graph.js';
+import type { ComputeMeasure } from '../../live/measures.js';
 import type { Work } from '../../runtime/work.js';
-import { SievecastError } from '../../protocol/errors.js';
-import type { Log } from '../../runtime/log.js';
-import type { Answer } from '../ask.js';
-import { BrokenGraph, type GraphWriter } from './graph-writer.js';
+import { SupervisedActor, type Answer, type Supervision } from '../supervisor.js';
+import { GraphReader } from './graph-reader.js';
+import { GraphWriter, type Announce, type GraphHome } from './graph-writer.js';
 
 export type GraphDataMessage =
   | { type: 'FetchMetadata'; work: (placed: PlacedGraph) => Work<unknown>; answer: Answer<unknown> }
   | { type: 'EditGraph'; edit: GraphEdit; answer: Answer<EditSummary> }
   | { type: 'ReloadGraph'; answer: Answer<EditSummary> }
   | { type: 'SavePositions'; answer: Answer<void> }
-  | { type: 'CatchUpWithStore'; answer: Answer<void> }
+  | { type: 'TimePassed' }
   // A relay's graph follows its origin's.
   | { type: 'ApplyChange'; change: GraphChange; answer: Answer<void> }
   | { type: 'ReplaceGraph'; graph: Graph; answer: Answer<void> }
-  | { type: 'WriteBroke'; error: BrokenGraph };
+  | { type: 'WriteBroke'; error: Error };
 
-/** Writes wait here and not in the mailbox, so that a fetch never waits for a database. */
-interface State {
-  lastWrite: Promise<unknown>;
-  waitingWrites: number;
-  /** A reload that has not begun, which later askers share. */
-  nextReload?: Promise<EditSummary>;
-  isRecovering: boolean;
-}
+/** Its state is its writer. Writes wait there and not in the mailbox, so that a fetch never waits for a database. */
+export type GraphData = SupervisedActor<GraphWriter, GraphDataMessage>;
 
-export interface GraphDataServices {
+export interface GraphDataServices extends Supervision {
   live: LiveGraph;
-  writer: GraphWriter;
-  log: Log;
+  home: GraphHome;
+  computeMeasure?: ComputeMeasure;
+  announce: Announce;
   stopping: AbortSignal;
 }
 
-const MOST_WAITING_WRITES = 1000;
-const RECOVERY_PAUSE_MS = 1000;
+function answerWith<Result>(answer: Answer<Result>, result: Promise<Result>): void {
+  result.then(answer.resolve, answer.reject);
+}
 
-export function spawnGraphData(system: Ref<never>, services: GraphDataServices): Ref<GraphDataMessage> {
-  const { live, writer, log, stopping } = services;
-  const state: State = { lastWrite: Promise.resolve(), waitingWrites: 0, isRecovering: false };
+export function spawnGraphData(services: GraphDataServices): { graphData: GraphData; reader: GraphReader } {
+  const { live, home, log, stopping } = services;
+  const reader = new GraphReader(live, log, services.computeMeasure);
 
-  function receive(_: State, message: GraphDataMessage): State {
+  function receive(writer: GraphWriter, message: GraphDataMessage): void {
     switch (message.type) {
       case 'FetchMetadata':
-        answerWith(message.answer, live.read(message.work));
-        break;
+        return answerWith(message.answer, live.read(message.work));
       case 'EditGraph':
-        answerWith(
-          message.answer,
-          inTurn(() => writer.edit(message.edit)),
-        );
-        break;
+        return answerWith(message.answer, writer.edit(message.edit));
       case 'ReloadGraph':
-        state.nextReload ??= inTurn(
-          () => writer.reload(),
-          () => (state.nextReload = undefined),
-        );
-        answerWith(message.answer, state.nextReload);
-        break;
+        return answerWith(message.answer, writer.reload());
       case 'SavePositions':
-        answerWith(
-          message.answer,
-          inTurn(() => writer.savePositions()),
-        );
-        break;
-      case 'CatchUpWithStore':
-        answerWith(
-          message.answer,
-          inTurn(() => writer.catchUp()),
-        );
-        break;
+        return answerWith(message.answer, writer.savePositions());
+      case 'TimePassed':
+        return writer.maintain();
       case 'ApplyChange':
-        answerWith(
-          message.answer,
-          inTurn(() => writer.apply(message.change)),
-        );
-        break;
+        return answerWith(message.answer, writer.apply(message.change));
       case 'ReplaceGraph':
-        answerWith(
-          message.answer,
-          inTurn(() => writer.replace(message.graph)),
-        );
-        break;
+        return answerWith(message.answer, writer.replace(message.graph));
       case 'WriteBroke':
         throw message.error;
       default:
         throw new Error(`GraphData has no message ${JSON.stringify(message satisfies never)}`);
     }
-    return state;
   }
 
-  async function inTurn<Result>(write: () => Promise<Result>, onTurn?: () => void): Promise<Result> {
-    const isFull = state.waitingWrites >= MOST_WAITING_WRITES;
-    const wasRecovering = state.isRecovering;
-    const before = state.lastWrite;
-    let done = (): void => {};
-    state.waitingWrites++;
-    try {
-      // One that is refused takes no place in the line, so it is refused at once.
-      if (!isFull && !wasRecovering) state.lastWrite = new Promise<void>((resolve) => (done = resolve));
-      await (isFull || wasRecovering ? undefined : before);
-      onTurn?.();
-      if (isFull) throw new SievecastError('unavailable', `${MOST_WAITING_WRITES} writes are already waiting`);
-      if (wasRecovering || state.isRecovering) throw new SievecastError('unavailable', 'the graph is being read again');
-      return await write();
-    } catch (error) {
-      if (error instanceof BrokenGraph) {
-        state.isRecovering = true;
-        dispatch(self, { type: 'WriteBroke', error });
-      }
-      throw error;
-    } finally {
-      state.waitingWrites--;
-      done();
-    }
+  function announce(change?: GraphChange): void {
+    reader.measures.noteWrite(change === undefined);
+    reader.advance();
+    services.announce(change);
   }
 
-  async function recover(): Promise<void> {
-    while (!stopping.aborted) {
-      try {
-        await writer.recover();
-        state.isRecovering = false;
-        return;
-      } catch (error) {
-        log.error({ err: error }, 'the graph could not be read again');
-        await sleep(RECOVERY_PAUSE_MS, undefined, { ref: false });
-      }
-    }
+  function start(crashed?: GraphWriter): GraphWriter {
+    const writer = new GraphWriter(live, home, announce, log);
+    void writer.broken.then((error) => graphData.tell({ type: 'WriteBroke', error }));
+    if (crashed) void writer.recover(stopping, crashed);
+    return writer;
   }
 
-  const self: Ref<GraphDataMessage> = spawn(system, receive, 'graph-data', {
-    initialState: state,
-    onCrash(message, error, context) {
-      log.error({ err: error }, 'GraphData crashed, and starts again');
-      if (message && 'answer' in message) message.answer.reject(error);
-      state.isRecovering = true;
-      state.lastWrite = state.lastWrite.then(recover);
-      return context.reset;
-    },
-  });
-  return self;
-}
-
-function answerWith<Result>(answer: Answer<Result>, result: Promise<Result>): void {
-  result.then(answer.resolve, answer.reject);
+  const graphData: GraphData = new SupervisedActor(
+    { name: 'GraphData', start, receive, losesAnswers: false },
+    services,
+  );
+  return { graphData, reader };
 }

@@ -1,4 +1,4 @@
-import type { FilterUpdate, Request } from '../../protocol/client-messages.js';
+import type { Request } from '../../protocol/client-messages.js';
 
 /** The requests that a Session has yet to take. nact's mailboxes have no bound, so they wait here instead. */
 export class Inbox {
@@ -24,10 +24,10 @@ export class Inbox {
     return first?.request;
   }
 
-  /** The filter updates that stand first in line. */
-  takeFilterUpdates(): FilterUpdate[] {
-    const updates: FilterUpdate[] = [];
-    while (this.waiting[0]?.request.type === 'filter_update') updates.push(this.take() as FilterUpdate);
-    return updates;
+  /** The requests of this type that stand first in line. */
+  takeRun<Type extends Request['type']>(type: Type): (Request & { type: Type })[] {
+    const run: (Request & { type: Type })[] = [];
+    while (this.waiting[0]?.request.type === type) run.push(this.take() as Request & { type: Type });
+    return run;
   }
 }

@@ -1,22 +1,21 @@
-import { dispatch } from 'nact';
-import { createHash, randomUUID } from 'node:crypto';
-import type { Identity } from '../../accounts/accounts.js';
-import type { Drags } from '../../live/pins.js';
+import { createHash } from 'node:crypto';
+import type { Accounts, Grant, Identity } from '../../accounts/accounts.js';
 import type { Subscriber } from '../../broadcast/subscriber.js';
-import { NO_SLOT } from '../../graph/columns.js';
+import type { Drags } from '../../live/pins.js';
 import type { Authenticate, Request } from '../../protocol/client-messages.js';
 import { CLOSE_CODE, errorReply, SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
-import type { Log } from '../../runtime/log.js';
 import type { RequestId } from '../../protocol/server-messages.js';
 import type { Inbox } from './inbox.js';
-import { SessionFilter, type FilterServices } from './session-filter.js';
+import { SessionDrags } from './session-drags.js';
+import { SessionFilter } from './session-filter.js';
+import { SessionView, type ViewServices } from './session-view.js';
 import { watchToken } from './token-watch.js';
 
-export interface SessionServices extends FilterServices {
+export interface SessionServices extends ViewServices {
+  accounts: Accounts;
   drags: Drags;
   limits: Limits;
-  log: Log;
   onRefusal(code: ErrorCode): void;
 }
 
@@ -35,12 +34,13 @@ const OPEN_TO_ALL = new Set<Request['type']>(['authenticate', 'ping', 'bare ping
 /** A Session's state, and what it does on each request. */
 export class RequestHandlers {
   private readonly subscriber: Subscriber;
+  private readonly view: SessionView;
   private readonly filter: SessionFilter;
+  private readonly drags: SessionDrags;
+  private readonly stopWatchingRules: () => void;
   private identity?: Identity;
   private stopWatchingToken?: () => void;
   private signInTimer?: NodeJS.Timeout;
-  /** Names this connection among those that drag, on every server. */
-  private dragger?: string;
 
   constructor(
     private readonly services: SessionServices,
@@ -48,29 +48,33 @@ export class RequestHandlers {
     private readonly inbox: Inbox,
   ) {
     this.subscriber = caller.subscriber;
-    this.filter = new SessionFilter(services, caller.subscriber, (error, id) => this.refuse(error, id));
+    this.view = new SessionView(services, caller.subscriber);
+    const signIn = { pubkey: () => this.identity?.pubkey, grant: () => this.grant() };
+    this.filter = new SessionFilter(services, this.view, signIn, (error, id) => this.refuse(error, id));
+    this.drags = new SessionDrags(services);
+    this.stopWatchingRules = services.accounts.onRulesChanged(() => void this.followGrant());
   }
 
   async begin(): Promise<void> {
     const { subscriber } = this;
-    const { accounts, limits } = this.services;
+    const { limits } = this.services;
     if (subscriber.startsUnasked) subscriber.send({ type: 'connection_established', timestamp: Date.now() });
-    if (accounts.requireAuth) {
+    if (this.takeGrant()) {
       const reason = `no sign-in within ${theLimit(limits, 'maxSignInSeconds')}`;
       const close = (): void => subscriber.socket.close(CLOSE_CODE.signInTimeout, reason);
       this.signInTimer = setTimeout(close, limits.maxSignInSeconds * 1000);
     } else if (subscriber.startsUnasked) {
-      await this.filter.ensure();
+      await this.view.ensure().catch((error: unknown) => this.refuseOrCrash(error));
     }
   }
 
   async answerAll(): Promise<void> {
     for (let request = this.inbox.take(); request; request = this.inbox.take()) {
       try {
+        await this.view.settled();
         await this.answer(request);
       } catch (error) {
-        if (!(error instanceof SievecastError)) throw error;
-        this.refuse(error, request.request_id);
+        this.refuseOrCrash(error, request.request_id);
       }
       // A client that does not read its answers gets no more of them.
       if (this.subscriber.socket.hasBacklog) await this.subscriber.socket.drained();
@@ -79,7 +83,10 @@ export class RequestHandlers {
 
   end(): void {
     clearTimeout(this.signInTimer);
-    this.dropIdentity();
+    this.stopWatchingRules();
+    this.setIdentity(undefined);
+    this.drags.setRule(undefined);
+    this.view.end();
     this.filter.settle();
   }
 
@@ -89,44 +96,42 @@ export class RequestHandlers {
   }
 
   private async answer(request: Request): Promise<void> {
-    const { subscriber } = this;
+    const { subscriber, view } = this;
     const { request_id } = request;
-    if (this.services.accounts.requireAuth && !this.identity && !OPEN_TO_ALL.has(request.type)) {
-      throw new SievecastError('auth_required', 'sign in first: this server runs with --require-auth');
-    }
+    if (!view.rule && !OPEN_TO_ALL.has(request.type)) this.grant();
     switch (request.type) {
       case 'authenticate':
         return this.authenticate(request);
       case 'filter_update':
-        return this.filter.update([request, ...this.inbox.takeFilterUpdates()], () => this.identity?.pubkey);
+        return this.filter.update([request, ...this.inbox.takeRun('filter_update')]);
+      case 'select_attributes': {
+        const options = { attributes: request.attributes };
+        if (view.hasView) await view.apply({ options });
+        else Object.assign(view.options, options);
+        return subscriber.send({ type: 'select_attributes_success', request_id });
+      }
+      case 'viewport':
+        return this.moveViewport([request, ...this.inbox.takeRun('viewport')]);
       case 'subscribe_position_updates': {
-        const interval = subscriber.subscribe(request.interval);
-        await this.filter.ensure();
+        const interval = subscriber.subscribe(request.interval, request.columns);
+        await view.ensure();
         await subscriber.delivered();
+        await view.settled();
         return subscriber.send({ type: 'subscription_confirmed', interval, request_id });
       }
       case 'request_full_snapshot':
-        await this.filter.ensure();
+        await view.ensure();
         subscriber.sendWhole();
         return subscriber.delivered();
       case 'nodeDragStart':
       case 'nodeDragUpdate':
-      case 'nodeDragEnd': {
-        const { nodeId, position } = request;
-        const { drags } = this.services;
-        const dragger = this.draggerOf([nodeId]);
-        await drags.drag(dragger, nodeId, position);
-        if (request.type === 'nodeDragEnd') drags.release(dragger, nodeId);
+      case 'nodeDragEnd':
+        await this.drag([request]);
+        if (request.type === 'nodeDragEnd') this.drags.release(request.nodeId);
         if (request.type === 'nodeDragUpdate') return;
-        return subscriber.send({ type: `${request.type}Ack`, data: { nodeId }, request_id });
-      }
-      case 'drag frame': {
-        const dragger = this.draggerOf(request.moves.map(({ nodeId }) => nodeId));
-        await Promise.all(
-          request.moves.map(({ nodeId, position }) => this.services.drags.drag(dragger, nodeId, position)),
-        );
-        return;
-      }
+        return subscriber.send({ type: `${request.type}Ack`, data: { nodeId: request.nodeId }, request_id });
+      case 'drag frame':
+        return this.drag(request.moves);
       case 'ping':
         return subscriber.send({ type: 'pong', timestamp: request.timestamp ?? Date.now(), request_id });
       case 'bare ping':
@@ -136,9 +141,24 @@ export class RequestHandlers {
     }
   }
 
+  /** A camera sends many. Only the last is worth a view. */
+  private async moveViewport(burst: (Request & { type: 'viewport' })[]): Promise<void> {
+    const { view, subscriber } = this;
+    try {
+      await view.apply({ options: { viewport: burst.at(-1)!.planes } });
+      for (const { request_id } of burst) subscriber.send({ type: 'viewport_success', data: view.counts, request_id });
+    } catch (error) {
+      for (const { request_id } of burst) this.refuseOrCrash(error, request_id);
+    }
+  }
+
+  private drag(moves: Parameters<SessionDrags['drag']>[0]): Promise<void> {
+    if (!this.identity) throw new SievecastError('auth_required', 'sign in to drag nodes');
+    return this.drags.drag(moves);
+  }
+
   private async authenticate(request: Authenticate): Promise<void> {
-    const { accounts, coordinator } = this.services;
-    const { subscriber } = this;
+    const { accounts } = this.services;
     this.caller.countSignIn();
     const identity = await ('event' in request
       ? accounts.redeemEvent(request.event, {
@@ -147,62 +167,90 @@ export class RequestHandlers {
           bodyHash: EMPTY_BODY_HASH,
         })
       : accounts.checkBearer(request.token, request.pubkey));
+    // A newer JWT only prolongs the sign-in.
+    const isRenewal = identity.claims !== undefined && identity.pubkey === this.identity?.pubkey;
 
     let endedBy: string | undefined;
     const stopWatching = watchToken(accounts, identity, (cause) => {
       endedBy = cause;
-      if (this.identity === identity) this.signOut(cause);
+      if (this.identity === identity) void this.signOut(cause);
     });
-    // Going on without the saved filter would let the next update overwrite it unseen, so a failed load refuses.
-    const saved = await (identity.pubkey ? accounts.loadFilter(identity.pubkey) : Promise.resolve(undefined)).catch(
-      (error: unknown) => {
-        stopWatching();
-        throw error;
-      },
-    );
-    if (endedBy) throw new SievecastError('auth_failed', endedBy);
-
-    this.dropIdentity();
-    this.identity = identity;
-    this.stopWatchingToken = stopWatching;
-    clearTimeout(this.signInTimer);
-    dispatch(coordinator, { type: 'AuthenticateClient', subscriber, identity });
+    let saved;
     try {
-      if (saved) await this.filter.apply(saved);
+      // Going on without the saved filter would let the next update overwrite it unseen, so a failed load refuses.
+      saved = identity.pubkey && !isRenewal ? await accounts.loadFilter(identity.pubkey) : undefined;
+      if (endedBy) throw new SievecastError('auth_failed', endedBy);
+      accounts.grantFor(identity);
+    } catch (error) {
+      stopWatching();
+      throw error;
+    }
+
+    if (!isRenewal) this.drags.setRule(undefined);
+    this.setIdentity(identity, stopWatching);
+    this.takeGrant();
+    try {
+      if (saved) await this.view.apply({ input: saved });
     } catch (error) {
       if (!(error instanceof SievecastError)) throw error;
+      await this.view.settled();
       this.refuse(new SievecastError(error.code, `the saved filter is not in force: ${error.message}`, error.field));
     }
-    subscriber.send({
+    const filter = await this.view.ensure();
+    this.subscriber.send({
       type: 'authenticate_success',
       pubkey: identity.pubkey ?? '',
-      is_power_user: identity.isPowerUser,
-      filter: await this.filter.ensure(),
+      is_power_user: this.grant().isPowerUser,
+      filter,
       timestamp: Date.now(),
       request_id: request.request_id,
     });
   }
 
-  private signOut(cause: string): void {
-    const { subscriber } = this;
-    this.dropIdentity();
-    dispatch(this.services.coordinator, { type: 'AuthenticateClient', subscriber, identity: undefined });
-    this.refuse(new SievecastError('auth_required', cause));
-    if (this.services.accounts.requireAuth) subscriber.socket.close(CLOSE_CODE.signedOut, cause);
+  private signOut(cause: string): Promise<void> {
+    this.setIdentity(undefined);
+    return this.followGrant(new SievecastError('auth_required', cause));
   }
 
-  private dropIdentity(): void {
+  /** After a sign-out or a change of rules. A client that is left with nothing to see is closed. */
+  private async followGrant(notice?: SievecastError): Promise<void> {
+    const hadGrant = this.view.rule !== undefined;
+    const refusal = this.takeGrant();
+    if (refusal && hadGrant) {
+      this.refuse(notice ?? refusal);
+      return this.subscriber.socket.close(CLOSE_CODE.signedOut, (notice ?? refusal).message);
+    }
+    await this.view.settled();
+    if (notice) this.refuse(notice);
+  }
+
+  /** Puts the client's grant in force, or returns why it has none. */
+  private takeGrant(): SievecastError | undefined {
+    try {
+      const { scope, mayDrag } = this.grant();
+      clearTimeout(this.signInTimer);
+      this.view.setRule(scope);
+      this.drags.setRule(mayDrag ? scope : undefined);
+      return undefined;
+    } catch (error) {
+      this.view.setRule(undefined);
+      this.drags.setRule(undefined);
+      if (error instanceof SievecastError) return error;
+      throw error;
+    }
+  }
+
+  private grant(): Grant {
+    return this.services.accounts.grantFor(this.identity);
+  }
+
+  private setIdentity(identity: Identity | undefined, stopWatchingToken?: () => void): void {
     this.stopWatchingToken?.();
-    if (this.dragger) this.services.drags.release(this.dragger);
-    this.identity = this.stopWatchingToken = this.dragger = undefined;
+    Object.assign(this, { identity, stopWatchingToken });
   }
 
-  /** Throws unless this client may drag those nodes. */
-  private draggerOf(nodeIds: number[]): string {
-    if (!this.identity) throw new SievecastError('auth_required', 'sign in to drag nodes');
-    if (!this.identity.isListed) throw new SievecastError('forbidden', 'only listed users may drag: see --users');
-    const unknown = nodeIds.find((id) => this.services.live.graph.nodes.slotOfId(id) === NO_SLOT);
-    if (unknown !== undefined) throw new SievecastError('unknown_node', `no node has the id ${unknown}`, 'data.nodeId');
-    return (this.dragger ??= randomUUID());
+  private refuseOrCrash(error: unknown, request_id?: RequestId): void {
+    if (!(error instanceof SievecastError)) throw error;
+    this.refuse(error, request_id);
   }
 }

@@ -29,7 +29,7 @@ const INBOX_LARGEST_MESSAGES = 4;
 
 /** nact copies an actor's children for each of its messages, so `parent` must be one that gets none. */
 export function spawnSession(parent: Ref<never>, name: string, services: SessionServices, caller: Caller): Session {
-  const { limits, coordinator, log } = services;
+  const { limits, log } = services;
   const { subscriber } = caller;
   const inbox = new Inbox(limits.maxMessagesPerSecond * INBOX_SECONDS, limits.maxMessageBytes * INBOX_LARGEST_MESSAGES);
   const handlers = new RequestHandlers(services, caller, inbox);
@@ -62,7 +62,6 @@ export function spawnSession(parent: Ref<never>, name: string, services: Session
       return context.stop;
     },
     afterStop() {
-      dispatch(coordinator, { type: 'UnregisterClient', subscriber });
       handlers.end();
       onStopped();
     },

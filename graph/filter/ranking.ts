@@ -1,80 +1,141 @@
-import { grown, nextCapacity } from '../columns.js';
-import { scoreOrDefault } from './filter.js';
-import type { NodeTable } from '../node-table.js';
-import type { Cutoff } from './view.js';
+/** The best so many of a set of nodes, in one pass and with no sort. */
+import type { Work } from '../../runtime/work.js';
+import { MISSING_SCORE, SCORE } from './attributes.js';
+import type { Ranking } from './filter.js';
+import { nextNumber, WORDS_A_SLICE, type AttributeTable } from './scan.js';
+import { lowestBit, SlotSet } from './slot-set.js';
 
-/** The nodes from best to worst, kept ready so that `max_nodes` needs no sort. */
-export class Ranking {
-  /** Slots, best first. Only the first `length` count. */
-  order = new Uint32Array(0);
+/** A place in the ranking that stays put while nodes come and go. */
+export interface Cutoff {
+  rank: number;
+  slot: number;
+}
+
+const SAMPLE_SIZE = 2048;
+/** Below every number, and above the bound that lets everything in. */
+const LAST = -Number.MAX_VALUE;
+
+function missingRank({ attribute, sign }: Ranking): number {
+  return attribute === SCORE ? sign * MISSING_SCORE ** 2 : LAST;
+}
+
+/** Whether a node with this value ranks at the cutoff or ahead of it. */
+export function reaches(ranking: Ranking, value: unknown, slot: number, cutoff: Cutoff): boolean {
+  const rank = typeof value === 'number' && !Number.isNaN(value) ? value * ranking.sign : missingRank(ranking);
+  return rank > cutoff.rank || (rank === cutoff.rank && slot <= cutoff.slot);
+}
+
+/** Quickselect: the value that would stand at `place` in descending order. It reorders the values. */
+function valueAtPlace(values: Float64Array, place: number): number {
+  for (let low = 0, high = values.length - 1; low < high;) {
+    const pivot = values[low + Math.floor(Math.random() * (high - low + 1))];
+    let [left, right] = [low, high];
+    while (left <= right) {
+      while (values[left] > pivot) left++;
+      while (values[right] < pivot) right--;
+      if (left > right) break;
+      const swapped = values[left];
+      values[left++] = values[right];
+      values[right--] = swapped;
+    }
+    if (place <= right) high = right;
+    else if (place >= left) low = left;
+    else break;
+  }
+  return values[place];
+}
+
+/** Collects the nodes above a bound. Each time that it has twice the cap, it drops the worse half and raises the bound. */
+class BestNodes {
   length = 0;
+  private readonly slots: Uint32Array;
+  private readonly ranks: Float64Array;
 
-  constructor(private readonly nodes: NodeTable) {
-    this.rebuild();
+  constructor(
+    private readonly numbers: Float64Array,
+    private readonly sign: number,
+    private readonly missing: number,
+    private readonly cap: number,
+    private bound: number,
+  ) {
+    this.slots = new Uint32Array(cap * 2 + 64);
+    this.ranks = new Float64Array(cap * 2 + 64);
   }
 
-  rankOf(slot: number): number {
-    return scoreOrDefault(this.nodes.quality[slot]) * scoreOrDefault(this.nodes.authority[slot]);
-  }
-
-  cutoffAt(place: number): Cutoff {
-    return { rank: this.rankOf(this.order[place]), slot: this.order[place] };
-  }
-
-  /** Whether the slot ranks at the cutoff or ahead of it. */
-  reaches(slot: number, cutoff: Cutoff): boolean {
-    const rank = this.rankOf(slot);
-    return rank > cutoff.rank || (rank === cutoff.rank && slot <= cutoff.slot);
-  }
-
-  countReaching(cutoff: Cutoff): number {
-    let low = 0;
-    for (let end = this.length; low < end;) {
-      const middle = (low + end) >>> 1;
-      if (this.reaches(this.order[middle], cutoff)) low = middle + 1;
-      else end = middle;
+  /** Slots come in ascending order, so a node that ties with the bound has lost. */
+  offer(words: Int32Array, first: number, end: number): void {
+    const { numbers, sign, missing, slots, ranks } = this;
+    for (let word = first; word < end; word++) {
+      const { bound } = this;
+      let { length } = this;
+      for (let bits = words[word]; bits !== 0; bits &= bits - 1) {
+        const slot = (word << 5) + lowestBit(bits);
+        const value = slot < numbers.length ? numbers[slot] : NaN;
+        const rank = value === value ? value * sign : missing;
+        slots[length] = slot;
+        ranks[length] = rank;
+        length += +(rank > bound);
+      }
+      this.length = length;
+      if (length > slots.length - 33) this.trim();
     }
-    return low;
   }
 
-  /** Call while the node still has the scores that it was added with. */
-  remove(slot: number): void {
-    const at = this.placeOf(slot);
-    this.order.copyWithin(at, at + 1, this.length--);
-  }
-
-  add(slot: number): void {
-    if (this.length === this.order.length) this.order = grown(this.order, nextCapacity(this.length));
-    const at = this.placeOf(slot);
-    this.order.copyWithin(at + 1, at, this.length++);
-    this.order[at] = slot;
-  }
-
-  /** A stable radix sort on the ranks' bits, which order as the ranks do because no rank is negative. */
-  rebuild(): void {
-    const { alive, slotCount, count } = this.nodes;
-    const ranks = new Float64Array(slotCount);
-    let order = new Uint32Array(count);
-    for (let slot = 0, at = 0; slot < slotCount; slot++) {
-      ranks[slot] = Math.abs(this.rankOf(slot));
-      if (alive[slot] === 1) order[at++] = slot;
+  /** Keeps the best, still in the order of their slots, and returns the worst of them. */
+  trim(): Cutoff {
+    const { slots, ranks, length, cap } = this;
+    const rank = (this.bound = valueAtPlace(ranks.slice(0, length), cap - 1));
+    let ties = cap;
+    for (let at = 0; at < length; at++) ties -= +(ranks[at] > rank);
+    let slot = 0;
+    for (let at = 0, kept = 0; kept < cap; at++) {
+      if (ranks[at] === rank && ties-- > 0) slot = slots[at];
+      else if (ranks[at] <= rank) continue;
+      slots[kept] = slots[at];
+      ranks[kept++] = ranks[at];
     }
-    const digitBits = count > 4096 ? 16 : 8;
-    const digits = digitBits === 16 ? new Uint16Array(ranks.buffer) : new Uint8Array(ranks.buffer);
-    const digitsPerRank = 64 / digitBits;
-    let sorted = new Uint32Array(count);
-    for (let digit = 0; digit < digitsPerRank; digit++) {
-      const ends = new Uint32Array(1 << digitBits);
-      for (let at = 0; at < count; at++) ends[digits[order[at] * digitsPerRank + digit]]++;
-      for (let value = ends.length - 2; value >= 0; value--) ends[value] += ends[value + 1];
-      for (let at = count - 1; at >= 0; at--) sorted[--ends[digits[order[at] * digitsPerRank + digit]]] = order[at];
-      [order, sorted] = [sorted, order];
-    }
-    this.order = order;
-    this.length = count;
+    this.length = cap;
+    return { rank, slot };
   }
 
-  private placeOf(slot: number): number {
-    return this.countReaching({ rank: this.rankOf(slot), slot: slot - 1 });
+  toSet(slotCount: number): SlotSet {
+    return SlotSet.of(this.slots.subarray(0, this.length), slotCount);
+  }
+}
+
+/** A bound that a little more than `share` of the candidates are likely to beat. */
+function likelyBound({ words }: SlotSet, rankOf: (slot: number) => number, share: number): number {
+  const sample: number[] = [];
+  const stride = Math.ceil(words.length / SAMPLE_SIZE);
+  for (let word = 0; word < words.length; word += stride) {
+    if (words[word] !== 0) sample.push(rankOf((word << 5) + lowestBit(words[word])));
+  }
+  const place = Math.ceil(sample.length * share * 1.25) + 12;
+  return place < sample.length ? nextNumber(valueAtPlace(Float64Array.from(sample), place), -1) : -Infinity;
+}
+
+/** There must be more candidates than the cap. With a cap of 0 there is no cutoff. */
+export function* bestOf(
+  candidates: SlotSet,
+  cap: number,
+  ranking: Ranking,
+  table: AttributeTable,
+): Work<{ members: SlotSet; cutoff?: Cutoff }> {
+  const { words } = candidates;
+  if (cap === 0) return { members: new SlotSet(words.length * 32) };
+  const { numbers = new Float64Array(0) } = yield* table.column(ranking.attribute);
+  const missing = missingRank(ranking);
+  const rankOf = (slot: number): number =>
+    Number.isNaN(numbers[slot] ?? NaN) ? missing : numbers[slot] * ranking.sign;
+  // A guess that was too high costs a second pass.
+  for (let bound = likelyBound(candidates, rankOf, cap / candidates.count()); ; bound = -Infinity) {
+    const best = new BestNodes(numbers, ranking.sign, missing, cap, bound);
+    for (let word = 0; word < words.length; word += WORDS_A_SLICE) {
+      best.offer(words, word, Math.min(words.length, word + WORDS_A_SLICE));
+      yield;
+    }
+    if (best.length < cap && bound > -Infinity) continue;
+    const cutoff = best.trim();
+    return { members: best.toSet(words.length * 32), cutoff };
   }
 }

@@ -1,127 +1,174 @@
 /** Brings a view up to date with its graph, at a cost that follows the change and not the graph. */
+import type { Work } from '../../runtime/work.js';
 import { holds, lowerBound } from '../columns.js';
 import type { Graph, Touched } from '../graph.js';
-import { recomputeFilteredNodes } from './pipeline.js';
-import { SlotTests } from './slot-tests.js';
-import type { Cutoff, View } from './view.js';
-import type { Work } from '../../runtime/work.js';
+import { namedSlots } from './hops.js';
+import { edgesAmong, recomputeFilteredNodes, viewOf, withinCap } from './pipeline.js';
+import { reaches } from './ranking.js';
+import { measuresOf } from './readers.js';
+import { scopeOf } from './scope.js';
+import { SlotSet } from './slot-set.js';
+import type { View, ViewTrace } from './view.js';
+import { isInside } from './viewport.js';
 
-const RANKS_A_SLICE = 16_384;
-
-/** A sorted list of slots, with a few more and a few fewer. */
-class Membership {
-  readonly entering = new Set<number>();
-  readonly leaving = new Set<number>();
-
-  constructor(private readonly before: Uint32Array) {}
-
-  get size(): number {
-    return this.before.length + this.entering.size - this.leaving.size;
-  }
-
-  has(slot: number): boolean {
-    return holds(this.before, slot) ? !this.leaving.has(slot) : this.entering.has(slot);
-  }
-
-  set(slot: number, isMember: boolean): void {
-    const wasMember = holds(this.before, slot);
-    const changes = wasMember ? this.leaving : this.entering;
-    if (isMember === wasMember) changes.delete(slot);
-    else changes.add(slot);
-  }
-
-  toSorted(): Uint32Array {
-    const { before, entering, leaving } = this;
-    if (entering.size + leaving.size === 0) return before;
-    const after = new Uint32Array(this.size);
-    let read = 0;
-    let written = 0;
-    for (const slot of Uint32Array.from([...entering, ...leaving]).sort()) {
-      const place = lowerBound(before, slot);
-      after.set(before.subarray(read, place), written);
-      written += place - read;
-      read = place;
-      if (entering.has(slot)) after[written++] = slot;
-      else read++;
-    }
-    after.set(before.subarray(read), written);
-    return after;
-  }
-}
+const ROWS_A_SLICE = 256;
+/** When more edges than this may have come or gone, all are gathered again. */
+const MOST_EDGES_TO_PATCH = 4096;
+const NO_POSITIONS = new Float32Array(0);
 
 /** The view of the graph as it is now: the same object if nothing in it changed. */
-export function* refreshView(view: View, graph: Graph, now: number): Work<View> {
-  const { filter } = view;
-  // One edge can reroute a selection's hops anywhere, so those views are walked again.
-  const followable = view.graph === graph && filter.selected_node_ids.length === 0 && filter.max_nodes !== 0;
-  const touched = followable ? graph.touchedSince(view.checkedAt) : undefined;
-  return touched ? yield* follow(view, touched, now) : yield* recheckView(view, graph, now);
+export function* refreshView(
+  view: View,
+  graph: Graph,
+  now: number,
+  positions: Float32Array = NO_POSITIONS,
+): Work<View> {
+  const { spec, trace } = view;
+  const scope = yield* scopeOf(graph, spec.rule);
+  const hasSameMeasures = spec.measures.every((name, at) => measuresOf(graph).get(name) === trace.measures[at]);
+  const touched = scope === view.scope && hasSameMeasures ? scope.touchedSince(trace.checkedAt) : undefined;
+  if (!touched || reroutesHops(view, touched)) return yield* recheckView(view, graph, now, positions);
+  return yield* follow(view, touched, positions);
 }
 
-/** Like `refreshView`, but tests every node again, as the passing of time requires. */
-export function* recheckView(view: View, graph: Graph, now: number): Work<View> {
-  const fresh = yield* recomputeFilteredNodes(graph, view.filter, now);
-  const same =
-    view.graph === graph &&
-    unchanged(view.nodes, fresh.nodes, graph.nodes.changedAt, view.version) &&
-    unchanged(view.edges, fresh.edges, graph.edges.changedAt, view.version);
-  return same ? Object.assign(view, { checkedAt: fresh.checkedAt, cutoff: fresh.cutoff }) : fresh;
+/** Like `refreshView`, but tests every node again, as the passing of time and moving nodes require. */
+export function* recheckView(
+  view: View,
+  graph: Graph,
+  now: number,
+  positions: Float32Array = NO_POSITIONS,
+): Work<View> {
+  const fresh = yield* recomputeFilteredNodes(graph, view.spec, now, positions);
+  const isUnchanged = (kind: 'nodes' | 'edges'): boolean => {
+    const { changedAt } = graph[kind];
+    return areEqual(view[kind], fresh[kind]) && fresh[kind].every((slot) => changedAt[slot] <= view.version);
+  };
+  return view.scope === fresh.scope && isUnchanged('nodes') && isUnchanged('edges') ? reuse(view, fresh) : fresh;
 }
 
-function unchanged(before: Uint32Array, after: Uint32Array, changedAt: Uint32Array, since: number): boolean {
-  if (before.length !== after.length) return false;
-  for (let at = 0; at < after.length; at++) if (before[at] !== after[at] || changedAt[after[at]] > since) return false;
+/** For a fresh view with the same rows, none of them written: the old object, unless a measure or a count differs. */
+function reuse(view: View, fresh: View): View {
+  const [before, after] = [view.projection.measures, fresh.projection.measures];
+  if (before.length !== after.length || after.some((values, at) => !areEqual(values, before[at]))) return fresh;
+  const { counts, trace } = fresh;
+  const hasSameCounts = JSON.stringify(counts) === JSON.stringify(view.counts);
+  return hasSameCounts ? Object.assign(view, { trace }) : { ...view, counts, trace };
+}
+
+function areEqual(one: ArrayLike<number>, other: ArrayLike<number>): boolean {
+  if (one.length !== other.length) return false;
+  for (let at = 0; one !== other && at < one.length; at++) if (!Object.is(one[at], other[at])) return false;
   return true;
 }
 
-function* follow(view: View, touched: Touched, now: number): Work<View> {
-  const { graph, filter } = view;
-  const { nodes, edges, ranking, version } = graph;
-  const tests = new SlotTests(graph, filter, now);
-
-  const members = new Membership(view.nodes);
-  for (const slot of touched.nodes) {
-    const withinCap = !view.cutoff || ranking.reaches(slot, view.cutoff);
-    members.set(slot, nodes.alive[slot] === 1 && withinCap && tests.nodePasses(slot));
+/** Only an edge that a walk could take, or a named node that came or went, makes a selection worth walking again. */
+function reroutesHops({ scope, spec, trace: { reach } }: View, touched: Touched): boolean {
+  const { selection } = spec.filter;
+  if (!selection || !reach) return false;
+  const { source, target } = scope.graph.edges;
+  for (const edge of touched.edges) {
+    if (selection.path || reach.reached.has(source[edge]) || reach.reached.has(target[edge])) return true;
   }
-  const cutoff = yield* fitCap(view, members, tests);
-
-  const visibleEdges = new Membership(view.edges);
-  const judge = (edge: number): void =>
-    visibleEdges.set(
-      edge,
-      tests.edgePasses(edge) && members.has(edges.source[edge]) && members.has(edges.target[edge]),
-    );
-  touched.edges.forEach(judge);
-  for (const slot of [...members.entering, ...members.leaving]) {
-    edges.at(slot).forEach(judge);
-    yield;
-  }
-
-  const next = { graph, filter, nodes: members.toSorted(), edges: visibleEdges.toSorted(), version };
-  const same =
-    next.nodes === view.nodes &&
-    next.edges === view.edges &&
-    ![...touched.nodes].some((slot) => nodes.changedAt[slot] > view.version && members.has(slot)) &&
-    ![...touched.edges].some((edge) => edges.changedAt[edge] > view.version && visibleEdges.has(edge));
-  return Object.assign(same ? view : next, { checkedAt: version, cutoff });
+  return (touched.rewires || scope.key !== '') && !areEqual(namedSlots(scope, selection), reach.named);
 }
 
-/** Moves the cutoff up or down the ranking until the cap is met again. */
-function* fitCap(view: View, members: Membership, tests: SlotTests): Work<Cutoff | undefined> {
-  const { ranking } = view.graph;
-  const cap = view.filter.max_nodes ?? Infinity;
-  if (members.size === cap || (members.size < cap && !view.cutoff)) return view.cutoff;
-  let end = view.cutoff ? ranking.countReaching(view.cutoff) : ranking.length;
-  while (members.size > cap) {
-    members.set(ranking.order[--end], false);
-    if (end % RANKS_A_SLICE === 0) yield;
+function* follow(view: View, touched: Touched, positions: Float32Array): Work<View> {
+  const { graph, scope, spec } = view;
+  const { ranking, cap } = spec.filter;
+  const trace = { ...view.trace, checkedAt: graph.version };
+  const { reach, cutoff } = trace;
+  const rankOf = scope.nodeTable.reader(ranking.attribute);
+  const leavesSomeOut = view.counts.matching_nodes > view.nodes.length;
+  let mayChangeMembers = false;
+  let isWritten = false;
+  let tested = 0;
+  for (const slot of touched.nodes) {
+    const isSelected = reach?.selected.has(slot) ?? false;
+    const isCandidate = scope.nodes.has(slot) && (reach?.reached.has(slot) ?? true);
+    const matches =
+      isSelected || (isCandidate && trace.nodePassesFilter(slot) && isInside(spec.planes, positions, slot));
+    if (matches !== trace.matching.has(slot)) {
+      // A read may be restarted, so the old view's own set stays as it is.
+      if (trace.matching === view.trace.matching) trace.matching = trace.matching.copy();
+      trace.matching.toggle(slot);
+    }
+    const isMember = holds(view.nodes, slot);
+    const belongs = matches && (isSelected || !cutoff || reaches(ranking, rankOf(slot), slot, cutoff));
+    mayChangeMembers ||= belongs !== isMember || (matches && leavesSomeOut && !cutoff && cap !== 0);
+    isWritten ||= isMember && graph.nodes.changedAt[slot] > view.version;
+    if (++tested % ROWS_A_SLICE === 0) yield;
   }
-  while (members.size < cap) {
-    if (end === ranking.length) return undefined;
-    const slot = ranking.order[end++];
-    if (tests.nodePasses(slot)) members.set(slot, true);
-    if (end % RANKS_A_SLICE === 0) yield;
+
+  let { nodes } = view;
+  if (mayChangeMembers) {
+    const capped = yield* withinCap(scope, spec, trace.matching, reach && resized(reach.selected, trace.matching));
+    trace.cutoff = capped.cutoff;
+    const slots = capped.members.toSorted();
+    if (!areEqual(slots, nodes)) nodes = slots;
   }
-  return ranking.cutoffAt(end - 1);
+  const edges = yield* followEdges(view, nodes, touched, trace);
+  for (const edge of touched.edges) isWritten ||= graph.edges.changedAt[edge] > view.version && holds(edges, edge);
+  const fresh = viewOf(scope, spec, nodes, edges, trace);
+  return nodes === view.nodes && edges === view.edges && !isWritten ? reuse(view, fresh) : fresh;
+}
+
+function resized(set: SlotSet, like: SlotSet): SlotSet {
+  const copy = new SlotSet(like.words.length * 32);
+  copy.words.set(set.words);
+  return copy;
+}
+
+/** The slots that are in one sorted list and not in the other. */
+function symmetricDifference(one: Uint32Array, other: Uint32Array): number[] {
+  const slots: number[] = [];
+  for (let left = 0, right = 0; one !== other && (left < one.length || right < other.length);) {
+    if (right === other.length || (left < one.length && one[left] < other[right])) slots.push(one[left++]);
+    else if (left === one.length || other[right] < one[left]) slots.push(other[right++]);
+    else [left, right] = [left + 1, right + 1];
+  }
+  return slots;
+}
+
+function* followEdges(view: View, nodes: Uint32Array, touched: Touched, trace: ViewTrace): Work<Uint32Array> {
+  const { graph, scope, spec } = view;
+  const flipped = symmetricDifference(view.nodes, nodes);
+  if (flipped.reduce((sum, slot) => sum + graph.nodes.degree[slot], touched.edges.size) > MOST_EDGES_TO_PATCH) {
+    const edges = yield* edgesAmong(scope, spec, nodes, SlotSet.of(nodes, graph.nodes.slotCount));
+    return areEqual(edges, view.edges) ? view.edges : edges;
+  }
+  const { source, target } = graph.edges;
+  const isVisible = (edge: number): boolean =>
+    scope.edges.has(edge) && holds(nodes, source[edge]) && holds(nodes, target[edge]) && trace.edgePassesFilter(edge);
+  const suspects = new Set([...touched.edges, ...flipped.flatMap((slot) => graph.edges.at(slot))]);
+  const toggled = [...suspects].filter((edge) => isVisible(edge) !== holds(view.edges, edge));
+  return toggled.length === 0 ? view.edges : withToggled(view.edges, Uint32Array.from(toggled).sort());
+}
+
+/** A sorted list without those of `toggled` that it has, and with those that it lacks. */
+function withToggled(before: Uint32Array, toggled: Uint32Array): Uint32Array {
+  const after = new Uint32Array(toggled.reduce((size, slot) => size + (holds(before, slot) ? -1 : 1), before.length));
+  let [read, written] = [0, 0];
+  for (const slot of toggled) {
+    const place = lowerBound(before, slot);
+    after.set(before.subarray(read, place), written);
+    written += place - read;
+    read = place;
+    if (before[place] === slot) read++;
+    else after[written++] = slot;
+  }
+  after.set(before.subarray(read), written);
+  return after;
+}
+
+/** Whether a change may have moved some of the view out of its scope. What was removed is no secret from anyone. */
+export function hasLeftScope({ graph, scope, nodes, edges, trace }: View, current: Graph): boolean {
+  if (scope.key === '') return false;
+  const touched = graph === current ? graph.touchedSince(trace.checkedAt) : undefined;
+  if (!touched) return true;
+  const hasLeft = (kind: 'nodes' | 'edges', shown: Uint32Array, admits: (slot: number) => boolean): boolean =>
+    [...touched[kind]].some((slot) => graph[kind].alive[slot] === 1 && holds(shown, slot) && !admits(slot));
+  return (
+    hasLeft('nodes', nodes, (slot) => scope.admitsNode(slot)) ||
+    hasLeft('edges', edges, (edge) => scope.admitsEdge(edge))
+  );
 }

@@ -35,6 +35,9 @@ export function isNoDifference({ reset, nodes, edges }: ViewDifference): boolean
 }
 
 function* compare(from: View, to: View, kind: 'nodes' | 'edges'): Work<ListDifference> {
+  // Only the counts differ.
+  if (from[kind] === to[kind] && from.projection === to.projection)
+    return { leaving: NONE, entering: NONE, written: NONE };
   const merge = new Merge(from, to, kind);
   while (!merge.advance()) yield;
   return { leaving: merge.leaving.done(), entering: merge.entering.done(), written: merge.written.done() };
@@ -75,6 +78,9 @@ class Merge {
     const [before, after] = [from[kind], to[kind]];
     const oldIds = from.graph[kind].id;
     const { id: newIds, changedAt } = to.graph[kind];
+    const key = kind === 'nodes' ? 'nodeKey' : 'edgeKey';
+    const writtenAfter = from.projection[key] === to.projection[key] ? from.version : -1;
+    const hasMeasures = kind === 'nodes' && to.projection.measures.length > 0;
     let { old, at } = this;
     for (let left = ITEMS_A_SLICE; left > 0 && (old < before.length || at < after.length); left--) {
       if (at === after.length || (old < before.length && oldIds[before[old]] < newIds[after[at]])) {
@@ -85,10 +91,16 @@ class Merge {
       const stays = old < before.length && oldIds[before[old]] === newIds[slot];
       if (stays) old++;
       else entering.add(slot);
-      if (!stays || changedAt[slot] > from.version) written.add(slot);
+      const isWritten = !stays || changedAt[slot] > writtenAfter;
+      if (isWritten || (hasMeasures && this.measuresDiffer(old - 1, at - 1))) written.add(slot);
     }
     this.old = old;
     this.at = at;
     return old === before.length && at === after.length;
+  }
+
+  private measuresDiffer(old: number, at: number): boolean {
+    const before = this.from.projection.measures;
+    return this.to.projection.measures.some((values, measure) => !Object.is(values[at], before[measure]?.[old]));
   }
 }

@@ -1,33 +1,74 @@
-/** A saved filter as the properties of a `UserFilter`, and back. */
-import { DEFAULT_FILTER, type SavedFilter } from '../../graph/filter/filter.js';
+/** A saved filter as the properties of a `UserFilter`, one a field, and back. */
+import { FIELD_ENTRIES, type FilterField } from '../../graph/filter/fields.js';
+import { resolveFilter, type SavedFilter } from '../../graph/filter/filter.js';
+import { parseCondition } from '../../graph/filter/parse-condition.js';
 import type { Properties } from './node-properties.js';
 import { numberIn, textIn } from './values.js';
 
-const FLOATS = ['quality_threshold', 'authority_threshold'];
-const COUNTS = ['min_degree', 'selection_depth', 'max_nodes'];
+/** `read` gives undefined for what it cannot read. Other programs write these properties too. */
+interface StoredForm {
+  write?(value: never): unknown;
+  read(stored: unknown, field: FilterField): unknown;
+}
 
+function nonNegative(stored: unknown, round: (number: number) => number): number | undefined {
+  const number = numberIn(stored);
+  return number === undefined || number < 0 ? undefined : round(number);
+}
+
+function asJson(isValid: (value: never) => unknown): StoredForm {
+  return {
+    write: JSON.stringify,
+    read(stored) {
+      try {
+        const value = JSON.parse(textIn(stored) ?? '') as never;
+        return isValid(value) ? value : undefined;
+      } catch {
+        return undefined;
+      }
+    },
+  };
+}
+
+const asInteger = (value: number): bigint | number => (Number.isSafeInteger(value) ? BigInt(value) : value);
+const texts: StoredForm = { read: (stored) => (Array.isArray(stored) ? stored.map(textIn) : undefined) };
+const whole: StoredForm = { write: asInteger, read: (stored) => nonNegative(stored, Math.floor) };
+
+const STORED_FORMS: Record<FilterField['kind'], StoredForm> = {
+  flag: { read: (stored) => (typeof stored === 'boolean' ? stored : undefined) },
+  names: texts,
+  nodes: texts,
+  days: { write: asInteger, read: (stored) => nonNegative(stored, Number) },
+  count: whole,
+  hops: whole,
+  cap: whole,
+  score: { read: (stored) => nonNegative(stored, (score) => Math.min(score, 1)) },
+  choice: { read: (stored, { choices }) => choices!.find((choice) => choice === textIn(stored)?.toLowerCase()) },
+  attribute: { read: (stored) => textIn(stored) || undefined },
+  condition: asJson(parseCondition),
+  path: asJson(({ from, to }) => typeof from === 'string' && typeof to === 'string'),
+};
+
+/** Neo4j stores no null, and a missing property means the default. So a null that is no default has a flag. */
+const nullFlagOf = (name: string): string => `no_${name}`;
+
+/** A null takes its property away. */
 export function filterProperties(filter: SavedFilter): Properties {
-  // Neo4j stores no null, and a missing `max_nodes` means the default.
-  const properties: Properties = { no_max_nodes: filter.max_nodes === null || null };
-  for (const field of Object.keys(DEFAULT_FILTER) as (keyof SavedFilter)[]) {
-    const value = filter[field];
-    properties[field] = Number.isSafeInteger(value) && !FLOATS.includes(field) ? BigInt(value as number) : value;
+  const properties: Properties = {};
+  for (const [name, { kind }] of FIELD_ENTRIES) {
+    const value = filter[name] ?? null;
+    const { write } = STORED_FORMS[kind];
+    properties[name] = value !== null && write ? write(value as never) : value;
+    if (kind === 'cap') properties[nullFlagOf(name)] = value === null || null;
   }
   return properties;
 }
 
-function valueFrom(field: string, fallback: unknown, stored: unknown): unknown {
-  if (Array.isArray(fallback)) return Array.isArray(stored) ? stored.map(textIn) : [];
-  if (typeof fallback === 'boolean') return typeof stored === 'boolean' ? stored : fallback;
-  if (field === 'filter_mode') return textIn(stored)?.toLowerCase() === 'and' ? 'and' : 'or';
-  const number = numberIn(stored);
-  if (number === undefined || number < 0) return fallback;
-  return FLOATS.includes(field) ? Math.min(number, 1) : COUNTS.includes(field) ? Math.floor(number) : number;
-}
-
 /** A field that is missing or unreadable takes its default. */
 export function filterFrom(properties: Properties): SavedFilter {
-  const defaults = properties.no_max_nodes === true ? { ...DEFAULT_FILTER, max_nodes: null } : DEFAULT_FILTER;
-  const fields = Object.entries(defaults).map(([field, value]) => [field, valueFrom(field, value, properties[field])]);
-  return Object.fromEntries(fields) as SavedFilter;
+  const fields = FIELD_ENTRIES.map(([name, field]) => {
+    const value = STORED_FORMS[field.kind].read(properties[name], field);
+    return [name, value ?? (properties[nullFlagOf(name)] === true ? null : undefined)];
+  });
+  return resolveFilter(Object.fromEntries(fields), true) as SavedFilter;
 }

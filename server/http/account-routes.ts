@@ -6,7 +6,6 @@ import { filterSchema, parseFilter } from '../../protocol/filter-schema.js';
 import { keySchema } from './edit-schemas.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, validated, type BodyRule, type Call, type Route } from './route.js';
-import { glance } from './graph-reads.js';
 import type { HttpServices } from './services.js';
 
 const AUTH_CONFIG = z.object({
@@ -20,7 +19,7 @@ function pubkeyOf({ identity }: Call): string {
   throw new SievecastError('forbidden', 'the API key is no user: this route needs a token or a signed event');
 }
 
-export function accountRoutes({ accounts, gate, read, limits, defaultFilter }: HttpServices): Route[] {
+export function accountRoutes({ accounts, gate, engine, limits, defaultFilter }: HttpServices): Route[] {
   const presetName = keySchema(limits);
   const filterBody: BodyRule<FilterInput> = {
     schema: filterSchema(limits),
@@ -28,8 +27,8 @@ export function accountRoutes({ accounts, gate, read, limits, defaultFilter }: H
     // Anyone may sign in, and a filter need be no larger here than on a socket.
     limit: 'maxMessageBytes',
   };
-  const whole = (input: FilterInput): Promise<SavedFilter> =>
-    glance(read, ({ graph }) => toSavedFilter(resolveFilter(input, graph.hasQualityScores), graph));
+  const whole = ({ grant }: Call, input: FilterInput): Promise<SavedFilter> =>
+    engine.reader.look(grant!.scope, (scope) => toSavedFilter(resolveFilter(input, scope.hasQualityScores), scope));
 
   return [
     route({
@@ -74,7 +73,7 @@ export function accountRoutes({ accounts, gate, read, limits, defaultFilter }: H
       summary: "The user's saved filter, or the server's default filter if there is none",
       access: 'user',
       reply: REPLIES.SavedFilter,
-      handle: async (call) => (await accounts.loadFilter(pubkeyOf(call))) ?? whole(defaultFilter),
+      handle: async (call) => (await accounts.loadFilter(pubkeyOf(call))) ?? whole(call, defaultFilter),
     }),
     route({
       method: 'PUT',
@@ -86,7 +85,7 @@ export function accountRoutes({ accounts, gate, read, limits, defaultFilter }: H
       reply: REPLIES.SavedFilter,
       errors: ['invalid_filter', 'limit_reached', 'save_failed'],
       async handle(call) {
-        const filter = await whole(call.body);
+        const filter = await whole(call, call.body);
         await accounts.saveFilter(pubkeyOf(call), filter);
         accounts.countFilter(filter);
         return filter;
@@ -114,8 +113,9 @@ export function accountRoutes({ accounts, gate, read, limits, defaultFilter }: H
       body: filterBody,
       reply: REPLIES.Preset,
       errors: ['invalid_filter', 'limit_reached', 'save_failed'],
-      async handle({ parameter, body }) {
-        const preset = { name: validated(presetName, parameter, 'name'), filter: await whole(body) };
+      async handle(call) {
+        const { parameter, body } = call;
+        const preset = { name: validated(presetName, parameter, 'name'), filter: await whole(call, body) };
         await accounts.putPreset(preset.name, preset.filter);
         return preset;
       },

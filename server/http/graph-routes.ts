@@ -1,46 +1,69 @@
+/** The routes that read the graph. Each sees it only through the caller's scope. */
 import { z } from 'zod';
+import { EXPORT_FORMATS } from '../../formats/write.js';
 import { NO_SLOT } from '../../graph/columns.js';
-import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
-import type { PlacedGraph } from '../../graph/placed-graph.js';
+import type { Scope, ScopeRule } from '../../graph/filter/scope.js';
+import { schemaOf } from '../../graph/schema.js';
 import { statsOf } from '../../graph/stats.js';
+import { SievecastError } from '../../protocol/errors.js';
+import { filterSchema, parseFilter, textSchema } from '../../protocol/filter-schema.js';
 import type { Work } from '../../runtime/work.js';
-import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
-import { textSchema } from '../../protocol/filter-schema.js';
-import { Content } from './content.js';
-import { editBodies, keySchema } from './edit-schemas.js';
-import { graphData, nodeAt, nodePage } from './graph-json.js';
-import { REPLIES } from './reply-schemas.js';
-import { route, validated, type Call, type Route } from './route.js';
-import { glance, SharedContent } from './graph-reads.js';
-import type { HttpServices } from './services.js';
 import { AddressQueues } from './address-queues.js';
+import { Content } from './content.js';
+import { edgePage, graphData, nodeAt, nodePage, queryContent, type DataShape } from './graph-json.js';
+import { REPLIES } from './reply-schemas.js';
+import { route, type Call, type Route } from './route.js';
+import type { HttpServices } from './services.js';
+import { SharedContent } from './shared-content.js';
 
 const LARGEST_PAGE = 1000;
-const WRITE_ERRORS: ErrorCode[] = ['read_only', 'conflict'];
 
-function unknownNode(key: string): SievecastError {
-  return new SievecastError('unknown_node', `no node has the metadata_id ${JSON.stringify(key)}`);
+function slotOf(scope: Scope, key: string): number {
+  const slot = scope.slotOf(key);
+  if (slot !== NO_SLOT) return slot;
+  throw new SievecastError('unknown_node', `no node has the metadata_id ${JSON.stringify(key)}`);
 }
 
-function* stats({ graph }: PlacedGraph): Work<Content> {
-  return Content.json(yield* statsOf(graph));
+function asJson(summarise: (scope: Scope) => Work<object>): (scope: Scope) => Work<Content> {
+  return function* (scope) {
+    return Content.json(yield* summarise(scope));
+  };
 }
 
-export function graphReadRoutes({ read, limits }: HttpServices): Route[] {
-  const sharedData = new SharedContent(read, graphData, 'briefly');
-  const sharedStats = new SharedContent(read, stats, 'until the graph changes');
-  const searches = new AddressQueues(limits);
-  const pageSize = `must be a whole number from 1 to ${LARGEST_PAGE}`;
+const pageSize = `must be a whole number from 1 to ${LARGEST_PAGE}`;
+const limit = z.coerce.number(pageSize).int(pageSize).min(1, pageSize).max(LARGEST_PAGE, pageSize).default(50);
+
+function cursor(form: RegExp): z.ZodOptional<z.ZodString> {
+  const fault = 'must be the next_cursor of the page before';
+  return z.string().regex(form, fault).optional().describe('The next_cursor of the page before.');
+}
+
+export function graphDataRoute({ engine, accounts }: HttpServices, shape?: DataShape): Route {
+  const shared = new SharedContent(engine.reader, (scope, placement) => graphData(scope, placement, shape), true);
+  return route({
+    method: 'GET',
+    path: '/api/graph/data',
+    name: 'getGraphData',
+    summary: "The whole graph, in the VisionFlow frontend's shape",
+    access: 'readers',
+    reply: REPLIES.GraphData,
+    handle: ({ identity }) => shared.get(accounts.grantFor(identity).scope),
+  });
+}
+
+export function graphReadRoutes(services: HttpServices): Route[] {
+  const {
+    engine: { reader },
+    accounts,
+    limits,
+  } = services;
+  const sharedStats = new SharedContent(reader, asJson(statsOf));
+  const sharedSchema = new SharedContent(reader, asJson(schemaOf));
+  const [lookups, queries] = [new AddressQueues(limits), new AddressQueues(limits)];
+  // Asked when the read starts, since the rules may change while a request waits.
+  const ruleOf = ({ identity }: Call): ScopeRule => accounts.grantFor(identity).scope;
   return [
-    route({
-      method: 'GET',
-      path: '/api/graph/data',
-      name: 'getGraphData',
-      summary: "The whole graph, in the VisionFlow frontend's shape",
-      access: 'readers',
-      reply: REPLIES.GraphData,
-      handle: () => sharedData.get(),
-    }),
+    graphDataRoute(services),
     route({
       method: 'GET',
       path: '/api/graph/stats',
@@ -48,27 +71,50 @@ export function graphReadRoutes({ read, limits }: HttpServices): Route[] {
       summary: 'Counts by type, namespace, domain and edge type, and score histograms',
       access: 'readers',
       reply: REPLIES.GraphStats,
-      handle: () => sharedStats.get(),
+      handle: (call) => sharedStats.get(ruleOf(call)),
+    }),
+    route({
+      method: 'GET',
+      path: '/api/graph/schema',
+      name: 'getGraphSchema',
+      summary: 'The attributes and measures that a filter can ask about, with their ranges and commonest values',
+      access: 'readers',
+      reply: REPLIES.GraphSchema,
+      handle: (call) => sharedSchema.get(ruleOf(call)),
+    }),
+    route({
+      method: 'POST',
+      path: '/api/graph/query',
+      name: 'queryGraph',
+      summary: "A filter's view, with positions, as the export command prints it",
+      access: 'readers',
+      query: z.object({ to: z.enum(EXPORT_FORMATS, `must be one of ${EXPORT_FORMATS.join(', ')}`).default('json') }),
+      body: {
+        schema: filterSchema(limits),
+        parse: (value) => parseFilter(value, limits).input,
+        limit: 'maxMessageBytes',
+      },
+      reply: REPLIES.GraphExport,
+      errors: ['invalid_filter', 'too_large'],
+      handle: (call) => queries.run(call, () => queryContent(reader, ruleOf(call), call.body, call.query.to)),
     }),
     route({
       method: 'GET',
       path: '/api/nodes',
       name: 'searchNodes',
-      summary: 'Search by label: whole labels first, then those that start with the text, then the rest',
+      summary: 'Search labels, then keys: whole ones first, then those that start with the text, then the rest',
       access: 'readers',
       query: z.object({
-        q: textSchema(limits).default('').describe('Text that the label holds, in any letter case.'),
-        limit: z.coerce.number(pageSize).int(pageSize).min(1, pageSize).max(LARGEST_PAGE, pageSize).default(50),
-        cursor: z
-          .string()
-          .regex(/^\d{1,9}$/, 'must be the next_cursor of the page before')
-          .optional()
-          .describe('The next_cursor of the page before.'),
+        q: textSchema(limits).default('').describe('Text that the label or the key holds, in any letter case.'),
+        limit,
+        cursor: cursor(/^\d{1,9}$/),
       }),
       reply: REPLIES.NodePage,
       handle(call) {
         const { q, limit, cursor = 0 } = call.query;
-        return searches.run(call, () => read((placed) => nodePage(placed, q, limit, Number(cursor))));
+        return lookups.run(call, () =>
+          reader.read(ruleOf(call), (scope, placement) => nodePage(scope, placement, q, limit, Number(cursor))),
+        );
       },
     }),
     route({
@@ -79,75 +125,28 @@ export function graphReadRoutes({ read, limits }: HttpServices): Route[] {
       access: 'readers',
       reply: REPLIES.Node,
       errors: ['unknown_node'],
-      async handle({ parameter: key }) {
-        const node = await glance(read, (placed) => {
-          const slot = placed.graph.nodes.slotOfKey(key);
-          return slot === NO_SLOT ? undefined : nodeAt(placed, slot);
-        });
-        if (!node) throw unknownNode(key);
-        return node;
-      },
+      handle: (call) =>
+        reader.look(ruleOf(call), (scope, placement) => nodeAt(scope, placement, slotOf(scope, call.parameter))),
     }),
-  ];
-}
-
-export function graphWriteRoutes(services: HttpServices): Route[] {
-  const bodies = editBodies(services.limits);
-  const key = keySchema(services.limits);
-  const writes = new AddressQueues(services.limits);
-  const edit = (call: Call, edit: GraphEdit): Promise<EditSummary> => writes.run(call, () => services.edit(edit));
-  return [
     route({
-      method: 'PUT',
-      path: '/api/nodes/{metadata_id}',
-      name: 'putNode',
-      summary: 'Add or replace one node; it keeps its id, edges and position',
-      access: 'power',
-      body: bodies.node,
-      reply: REPLIES.EditSummary,
-      errors: WRITE_ERRORS,
+      method: 'GET',
+      path: '/api/edges',
+      name: 'listEdges',
+      summary: "A node's edges, with all their attributes and the other end's key and label",
+      access: 'readers',
+      query: z.object({
+        node: textSchema(limits).describe("The node's metadata_id."),
+        limit,
+        cursor: cursor(/^\d{1,8}\.\d{1,9}$/),
+      }),
+      reply: REPLIES.EdgePage,
+      errors: ['unknown_node'],
       handle(call) {
-        const metadata_id = validated(key, call.parameter, 'metadata_id');
-        if ((call.body.metadata_id ?? metadata_id) !== metadata_id) {
-          throw new SievecastError('invalid_request', 'metadata_id differs from the one in the path', 'metadata_id');
-        }
-        return edit(call, { kind: 'put', node: { ...call.body, metadata_id } });
+        const { node, limit, cursor } = call.query;
+        return lookups.run(call, () =>
+          reader.read(ruleOf(call), (scope) => edgePage(scope, slotOf(scope, node), limit, cursor)),
+        );
       },
-    }),
-    route({
-      method: 'DELETE',
-      path: '/api/nodes/{metadata_id}',
-      name: 'deleteNode',
-      summary: 'Remove one node and its edges',
-      access: 'power',
-      reply: REPLIES.EditSummary,
-      errors: [...WRITE_ERRORS, 'unknown_node'],
-      async handle(call) {
-        const summary = await edit(call, { kind: 'delete', key: call.parameter });
-        if (summary.nodes.removed === 0) throw unknownNode(call.parameter);
-        return summary;
-      },
-    }),
-    route({
-      method: 'PATCH',
-      path: '/api/graph',
-      name: 'patchGraph',
-      summary: 'Apply a batch, all or nothing: removals first; an upsert keeps what it leaves out, and null removes',
-      access: 'power',
-      body: bodies.patch,
-      reply: REPLIES.EditSummary,
-      errors: WRITE_ERRORS,
-      handle: (call) => edit(call, { kind: 'patch', patch: call.body }),
-    }),
-    route({
-      method: 'POST',
-      path: '/api/graph/reload',
-      name: 'reloadGraph',
-      summary: 'Read the source again and apply the difference',
-      access: 'power',
-      reply: REPLIES.EditSummary,
-      errors: [...WRITE_ERRORS, 'reload_failed'],
-      handle: (call) => writes.run(call, () => services.reload()),
     }),
   ];
 }

@@ -1,10 +1,11 @@
 import { z } from 'zod';
+import { ATTRIBUTE_KINDS } from '../../graph/schema.js';
 import { HISTOGRAM_BINS } from '../../graph/stats.js';
 import { ERROR_STATUS } from '../../protocol/errors.js';
+import { savedFilterSchema } from '../../protocol/filter-schema.js';
 
 const count = z.int().min(0);
 const score = z.number().min(0).max(1);
-const names = z.array(z.string());
 const metadata = z.record(z.string(), z.unknown());
 const vector = z.object({ x: z.number(), y: z.number(), z: z.number() });
 const countsByName = z.record(z.string(), count);
@@ -15,25 +16,7 @@ const histogram = z.object({
   missing: count.describe('Nodes without this score.'),
 });
 
-const SavedFilter = z.object({
-  enabled: z.boolean(),
-  hidden_node_types: names,
-  hidden_namespaces: names,
-  domains: names,
-  max_age_days: z.number().nullable(),
-  min_degree: count,
-  filter_by_quality: z.boolean(),
-  quality_threshold: score,
-  filter_by_authority: z.boolean(),
-  authority_threshold: score,
-  filter_mode: z.enum(['and', 'or']),
-  selected_node_ids: names.describe('By metadata_id.'),
-  selection_depth: count,
-  hidden_edge_types: names,
-  max_nodes: count.nullable(),
-});
-
-const Preset = z.object({ name: z.string(), filter: SavedFilter });
+const Preset = z.object({ name: z.string(), filter: savedFilterSchema });
 
 const Node = z.object({
   id: count.describe('The number on the wire.'),
@@ -47,6 +30,33 @@ const Node = z.object({
   modified_at: z.string().optional(),
   ...vector.shape,
   metadata: metadata.optional(),
+});
+
+const nextCursor = z.string().nullable().describe('Null on the last page.');
+
+const KeyedEdge = z.looseObject({
+  source: z.string().describe('A metadata_id.'),
+  target: z.string(),
+  edge_type: z.string().optional(),
+  edge_key: z.string().optional(),
+  weight: z.number(),
+  metadata: metadata.optional(),
+  other: Node.pick({ id: true, metadata_id: true, label: true }).describe('The end that was not asked for.'),
+});
+
+const bound = z.union([z.number(), z.string()]).optional().describe('For a number, or for a time as ISO 8601.');
+const Attribute = z.object({
+  name: z.string().describe('As a condition names it.'),
+  kind: z.enum(ATTRIBUTE_KINDS),
+  count,
+  min: bound,
+  max: bound,
+  histogram: z.array(count).length(HISTOGRAM_BINS).optional().describe('Equal steps from min to max.'),
+  distinct: count.optional(),
+  values: z
+    .array(z.object({ value: z.unknown(), count }))
+    .optional()
+    .describe('The commonest, first.'),
 });
 
 /** Every JSON reply, by its name in the OpenAPI document. */
@@ -63,7 +73,7 @@ export const REPLIES = {
     token: z.string(),
     expiresAt: count.describe('Unix milliseconds.'),
   }),
-  SavedFilter,
+  SavedFilter: savedFilterSchema,
   Preset,
   Presets: z.object({ presets: z.array(Preset) }),
   FilterAnalytics: z.object({
@@ -72,7 +82,17 @@ export const REPLIES = {
     presets: z.array(z.object({ name: z.string(), count })),
   }),
   Node,
-  NodePage: z.object({ nodes: z.array(Node), next_cursor: z.string().nullable().describe('Null on the last page.') }),
+  NodePage: z.object({ nodes: z.array(Node), next_cursor: nextCursor }),
+  EdgePage: z.object({ edges: z.array(KeyedEdge), next_cursor: nextCursor }),
+  GraphSchema: z.object({
+    directed: z.boolean(),
+    nodes: z.array(Attribute),
+    edges: z.array(Attribute),
+    measures: z.array(z.string()),
+  }),
+  GraphExport: z
+    .looseObject({ nodes: z.array(z.looseObject({})) })
+    .describe('Node-link JSON, as the export command prints it. With "to", that format instead.'),
   GraphStats: z.object({
     nodes: count,
     edges: count,

@@ -1,8 +1,8 @@
 import type { Accounts } from '../../accounts/accounts.js';
+import type { GraphReader } from '../../actors/graph-data/graph-reader.js';
 import type { Scheduler } from '../../runtime/scheduler.js';
 import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
 import type { FilterInput } from '../../graph/filter/filter.js';
-import type { ReadGraph } from '../../graph/placed-graph.js';
 import type { ErrorCode } from '../../protocol/errors.js';
 import type { Limits } from '../../protocol/limits.js';
 import type { Log } from '../../runtime/log.js';
@@ -12,7 +12,7 @@ import type { Gate } from '../gate.js';
 export interface HttpServices {
   gate: Gate;
   accounts: Accounts;
-  read: ReadGraph;
+  engine: { reader: GraphReader };
   scheduler: Scheduler;
   /** Durable when it resolves. Rejects with a `SievecastError` or a `GraphError`, as `reload` does. */
   edit(edit: GraphEdit): Promise<EditSummary>;

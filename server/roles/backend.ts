@@ -32,10 +32,19 @@ export interface Backend extends Pick<HttpServices, 'edit' | 'reload' | 'trouble
 const FINISH_WITHIN_MS = 3000;
 
 export function startEngine(
-  { settings: { rate, defaultFilter, limits }, log, metrics, onClose }: Startup,
-  parts: Pick<EngineOptions, 'graph' | 'home' | 'layout' | 'accounts' | 'drags'>,
+  { settings: { rate, dimensions, defaultFilter, limits }, log, metrics, onClose, fail }: Startup,
+  parts: Pick<EngineOptions, 'graph' | 'home' | 'layout' | 'accounts' | 'drags' | 'computeMeasure'>,
 ): Engine {
-  const engine = new Engine({ ...parts, rate, defaultFilter, limits, log, onRefusal: metrics.countRefusal });
+  const engine = new Engine({
+    ...parts,
+    rate,
+    dimensions,
+    defaultFilter,
+    limits,
+    log,
+    onRefusal: metrics.countRefusal,
+    fail,
+  });
   onClose(() => engine.stop());
   onClose(() => Promise.race([engine.finish(), sleep(FINISH_WITHIN_MS, undefined, { ref: false })]));
   return engine;

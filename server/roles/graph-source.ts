@@ -3,38 +3,47 @@ import type { LayoutStart } from '../../live/position-store.js';
 import { FieldMapper } from '../../formats/mapping/mapping.js';
 import type { ReadOptions } from '../../formats/options.js';
 import { readGraphFiles } from '../../formats/read.js';
-import { buildGraph } from '../../graph/builder.js';
+import { GraphBuilder } from '../../graph/builder.js';
 import { demoGraph } from '../../graph/demo.js';
 import type { Graph } from '../../graph/graph.js';
 import type { Metadata } from '../../graph/records.js';
 import type { GraphStore } from '../../persistence/store.js';
 import { SievecastError } from '../../protocol/errors.js';
+import type { Log } from '../../runtime/log.js';
 import { hasQueries, type ServerOptions, type Settings } from '../options.js';
 
-export interface GraphSource {
+interface GraphRead {
   graph: Graph;
+  /** Guesses that the reader made, for the log. */
+  warnings?: string[];
+}
+
+export interface GraphSource extends GraphRead {
   home: GraphHome;
   /** Its positions are the built-in layout's. */
   laidOut?: boolean;
-  /** Guesses that the reader made, for the log. */
-  warnings?: string[];
+  /** That layout was cut short. */
+  unfolding?: boolean;
   close?(): Promise<void>;
 }
 
-export async function openGraphSource(settings: Settings, store: GraphStore): Promise<GraphSource> {
-  const { files = [], neo4j, nodesQuery, edgesQuery } = settings;
+export async function openGraphSource(settings: Settings, store: GraphStore, log: Log): Promise<GraphSource> {
+  const { files = [], neo4j, nodesQuery, edgesQuery, queryTimeout, writable } = settings;
   const readOptions = { ...settings.read, maxFileBytes: settings.limits.maxFileBytes };
-  if (settings.demo) return { graph: demoGraph(), home: {} };
-  if (settings.graph) return { graph: graphOfRecords(settings.graph, readOptions), home: {} };
+  if (settings.demo) return { graph: demoGraph(), home: { writable } };
+  if (settings.graph) return { ...graphOfRecords(settings.graph, readOptions), home: { writable } };
   if (files.length > 0) {
     const { graph, warnings } = await readGraphFiles(files, readOptions);
-    return { graph, warnings, home: rereading(() => readGraphFiles(files, { ...readOptions, onProgress: undefined })) };
+    const again = { ...readOptions, onProgress: undefined, isReload: true };
+    return { graph, warnings, home: { ...rereading(() => readGraphFiles(files, again), log, warnings), writable } };
   }
   if (neo4j && hasQueries(settings)) {
     const { openCypherSource } = await import('../../persistence/cypher-source.js');
-    const source = await openCypherSource(neo4j, { nodes: nodesQuery, edges: edgesQuery }, readOptions);
+    const queries = { nodes: nodesQuery, edges: edgesQuery, timeoutSeconds: queryTimeout };
+    const source = await openCypherSource(neo4j, queries, readOptions);
     try {
-      return { graph: (await source.read()).graph, home: rereading(() => source.read()), close: () => source.close() };
+      const { graph, warnings }: GraphRead = await source.read();
+      return { graph, warnings, home: rereading(() => source.read(), log, warnings), close: () => source.close() };
     } catch (error) {
       await source.close();
       throw error;
@@ -44,11 +53,15 @@ export async function openGraphSource(settings: Settings, store: GraphStore): Pr
   return { ...(await store.loadGraph()), home: { store } };
 }
 
-function rereading(read: () => Promise<{ graph: Graph }>): GraphHome {
+/** A warning is logged when it is new, and not at each reload. */
+function rereading(read: () => Promise<GraphRead>, log: Log, known: string[] = []): GraphHome {
   return {
     async readSource() {
       try {
-        return (await read()).graph;
+        const { graph, warnings = [] } = await read();
+        for (const warning of warnings) if (!known.includes(warning)) log.warn({}, warning);
+        known = warnings;
+        return graph;
       } catch (error) {
         if (error instanceof SievecastError && error.code === 'unavailable') throw error;
         throw new SievecastError('reload_failed', `the graph stays as it was: ${(error as Error).message}`);
@@ -57,12 +70,18 @@ function rereading(read: () => Promise<{ graph: Graph }>): GraphHome {
   };
 }
 
-function graphOfRecords({ nodes = [], edges = [] }: NonNullable<ServerOptions['graph']>, options: ReadOptions): Graph {
+function graphOfRecords(
+  { nodes = [], edges = [], directed = true }: NonNullable<ServerOptions['graph']> & { directed?: boolean },
+  options: ReadOptions,
+): GraphRead {
   const mapper = new FieldMapper(options);
   const mappedNodes = Array.from(nodes, (node) => mapper.node(node as Metadata));
   const mappedEdges = Array.from(edges, (edge) => mapper.edge(edge as Metadata));
   mapper.finish(mappedNodes);
-  return buildGraph(mappedNodes, mappedEdges);
+  const builder = Object.assign(new GraphBuilder(), { directed });
+  for (const node of mappedNodes) builder.addNode(node);
+  for (const edge of mappedEdges) builder.addEdge(edge);
+  return builder.build();
 }
 
 export function layoutStartOf(layout: Settings['layout'], { graph, laidOut }: GraphSource): LayoutStart {

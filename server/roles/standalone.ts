@@ -1,5 +1,6 @@
 import { openAccounts } from '../../accounts/open-accounts.js';
 import type { Engine } from '../../actors/engine.js';
+import { watchSources } from '../../formats/watch.js';
 import { openStore } from '../../persistence/open-store.js';
 import type { Store } from '../../persistence/store.js';
 import type { Log } from '../../runtime/log.js';
@@ -16,12 +17,17 @@ export async function openStandalone(startup: Startup): Promise<Backend & { stor
   onClose(() => store.close());
   const accounts = await openAccounts(store, settings, log);
   onClose(() => accounts.close());
-  const source = await openGraphSource(settings, store);
+  let onSourceChange = (): void => {};
+  const changedDuringLoad = new Promise<void>((resolve) => (onSourceChange = resolve));
+  if (settings.watch) onClose(watchSources(settings.files ?? [], () => onSourceChange()));
+  const source = await openGraphSource(settings, store, log);
   onClose(() => source.close?.());
 
   const layout = layoutStartOf(settings.layout, source);
   const engine = startEngine(startup, { graph: source.graph, home: source.home, layout, accounts });
   if (settings.reloadEvery) onClose(reloadEvery(settings.reloadEvery, engine, log));
+  onSourceChange = () => void reloadUnasked(engine, log, 'info');
+  void changedDuringLoad.then(onSourceChange);
   const { warnings = [] } = source;
   return {
     engine,
@@ -35,14 +41,18 @@ export async function openStandalone(startup: Startup): Promise<Backend & { stor
   };
 }
 
+function reloadUnasked(engine: Engine, log: Log, level: 'info' | 'debug'): Promise<void> {
+  return engine.reload().then(
+    (summary) => log[level](summary, 'reloaded'),
+    (error: Error) => log.warn({ reason: error.message }, 'a reload failed'),
+  );
+}
+
 /** The next reload is timed from the end of the last, so slow ones do not pile up. Returns a function that stops it. */
 function reloadEvery(seconds: number, engine: Engine, log: Log): () => void {
   let isStopped = false;
   const timer = setTimeout(() => {
-    engine
-      .reload()
-      .catch((error: Error) => log.warn({ reason: error.message }, 'a reload failed'))
-      .finally(() => isStopped || timer.refresh());
+    void reloadUnasked(engine, log, 'debug').finally(() => isStopped || timer.refresh());
   }, seconds * 1000);
   return () => {
     isStopped = true;

@@ -43,7 +43,7 @@ test('a crashed GraphData keeps serving a graph that has no store', async () => 
   const { engine, watch } = await startEngine(10, { home: {} });
   const peer = await watch(topThree);
   const before = engine.live.graph;
-  dispatch(engine.graphData, nonsense);
+  dispatch(engine.graphData.ref, nonsense);
   await eventually(() => expect(engine.live.graph).not.toBe(before));
   await peer.setFilter({ max_nodes: 2 });
   expect(peer.ids).toEqual([9, 10]);

@@ -1,6 +1,7 @@
 import type { PositionStore } from '../../live/position-store.js';
 import { Transfers } from '../../broadcast/transfers.js';
 import { resolveFilter } from '../../graph/filter/filter.js';
+import { viewSpecOf } from '../../graph/filter/view.js';
 import { recomputeFilteredNodes } from '../../graph/filter/pipeline.js';
 import { finish } from '../../runtime/work.js';
 import { numberedGraph } from '../support/layout-run.js';
@@ -8,7 +9,7 @@ import { numberedGraph } from '../support/layout-run.js';
 const COUNT = 100_000;
 const graph = numberedGraph(COUNT, [], (slot) => ({ id: slot, domain: `d${slot % 3}` }));
 const viewOf = (domains: string[]) =>
-  finish(recomputeFilteredNodes(graph, resolveFilter({ domains, max_nodes: null }, false), 0));
+  finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter({ domains, max_nodes: null }, false)), 0));
 const [from, to] = [viewOf(['d0', 'd1']), viewOf(['d1', 'd2'])];
 const everyThird = (first: number) =>
   Uint32Array.from({ length: COUNT }, (_, id) => id).filter((id) => id % 3 === first);

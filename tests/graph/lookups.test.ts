@@ -4,11 +4,13 @@ import { planEdit } from '../../graph/edit/edit.js';
 import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
 import type { Graph } from '../../graph/graph.js';
 import { toSavedFilter } from '../../graph/filter/saved-filter.js';
+import { scopeOf } from '../../graph/filter/scope.js';
 import { searchNodes } from '../../graph/search.js';
 import { statsOf } from '../../graph/stats.js';
 import { finish } from '../../runtime/work.js';
 
 const labelled = (labels: string[]) => buildGraph(labels.map((label, at) => ({ metadata_id: `n${at}`, label })));
+const whole = (graph: Graph) => finish(scopeOf(graph));
 const remove = (graph: Graph, key: string) => graph.apply(finish(planEdit(graph, { kind: 'delete', key })).change);
 
 test('pages of a search add up to every match: whole labels, then starts, then the rest', () => {
@@ -22,7 +24,7 @@ test('pages of a search add up to every match: whole labels, then starts, then t
     const matches = [...lower.keys()].filter((at) => lower[at].includes(wanted));
     const found: number[] = [];
     for (let from: number | undefined = 0; from !== undefined;) {
-      const page: { slots: number[]; next?: number } = finish(searchNodes(graph, text, limit, from));
+      const page: { slots: number[]; next?: number } = finish(searchNodes(whole(graph), text, limit, from));
       expect(page.slots).toHaveLength(Math.min(limit, matches.length - found.length));
       found.push(...page.slots);
       from = page.next;
@@ -34,14 +36,14 @@ test('pages of a search add up to every match: whole labels, then starts, then t
 
 test('a node that goes between two pages shifts nothing', () => {
   const graph = labelled(['x1', 'x2', 'x3', 'x4', 'x5']);
-  const { next } = finish(searchNodes(graph, 'x', 2));
+  const { next } = finish(searchNodes(whole(graph), 'x', 2));
   remove(graph, 'n0');
   remove(graph, 'n2');
-  expect(finish(searchNodes(graph, 'x', 2, next))).toEqual({ slots: [3, 4] });
+  expect(finish(searchNodes(whole(graph), 'x', 2, next))).toEqual({ slots: [3, 4] });
 });
 
 test('a search finds a letter however its accent is encoded', () => {
-  expect(finish(searchNodes(labelled(['Cafe', 'CAFE\u0301']), 'caf\u00e9', 5)).slots).toEqual([1]);
+  expect(finish(searchNodes(whole(labelled(['Cafe', 'CAFE\u0301'])), 'caf\u00e9', 5)).slots).toEqual([1]);
 });
 
 test('stats count what is there now, under any name', () => {
@@ -58,7 +60,7 @@ test('stats count what is there now, under any name', () => {
     ],
   );
   remove(graph, 'gone');
-  expect(JSON.parse(JSON.stringify(finish(statsOf(graph))))).toEqual({
+  expect(JSON.parse(JSON.stringify(finish(statsOf(whole(graph)))))).toEqual({
     nodes: 3,
     edges: 2,
     node_types: JSON.parse('{"__proto__":2}'),
@@ -73,7 +75,7 @@ test('stats count what is there now, under any name', () => {
 test('a saved selection is by key, and one that names no node does not turn into no selection', () => {
   const graph = labelled(['A', 'B']);
   const saved = (selected_node_ids: (number | string)[]) =>
-    toSavedFilter({ ...DEFAULT_FILTER, selected_node_ids }, graph).selected_node_ids;
+    toSavedFilter({ ...DEFAULT_FILTER, selected_node_ids }, whole(graph)).selected_node_ids;
   expect(saved([2, 99, 'n1', 'later'])).toEqual(['n1', 'later']);
   expect(saved([])).toEqual([]);
   expect(saved([99, -1]).map((key) => graph.nodes.slotOfKey(key))).toEqual([-1]);

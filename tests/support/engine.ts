@@ -71,8 +71,9 @@ export async function startEngine(nodeCount = 10, options: Partial<EngineOptions
     finish(planImport((await store.loadGraph()).graph, buildGraph(nodes, edges), 'merge')).change,
   );
   const { graph } = await store.loadGraph();
+  const fail = (error: Error) => void errors.push(error.message);
   const defaultFilter = { filter_by_quality: false };
-  const settings = { layout: 'none', rate: 20, defaultFilter, limits, log, onRefusal() {}, ...options } as const;
+  const settings = { layout: 'none', rate: 20, defaultFilter, limits, log, onRefusal() {}, fail, ...options } as const;
   const engine = new Engine({ graph, home: { store }, accounts, ...settings });
   afterThisTest(() => engine.stop());
   engine.loop.stop();

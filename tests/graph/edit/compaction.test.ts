@@ -11,14 +11,13 @@ function apply(graph: Graph, edit: GraphEdit) {
 
 /** All that outlives a compaction, in slot order. */
 function lasting(graph: Graph) {
-  const { nodes, edges, ranking } = graph;
+  const { nodes, edges } = graph;
   const alive = (table: typeof nodes | typeof edges) =>
     [...Array(table.slotCount).keys()].filter((slot) => table.alive[slot] === 1);
   return {
     counters: [graph.version, graph.nextId, edges.nextId, graph.hasQualityScores],
     nodes: alive(nodes).map((slot) => [nodes.record(slot), nodes.changedAt[slot], nodes.degree[slot]]),
     edges: alive(edges).map((slot) => [edges.record(slot), edges.changedAt[slot], edges.id[slot]]),
-    ranked: [...ranking.order.subarray(0, ranking.length)].map((slot) => nodes.id[slot]),
   };
 }
 

@@ -2,25 +2,22 @@ import fc from 'fast-check';
 import { buildGraph } from '../../../graph/builder.js';
 import { compact } from '../../../graph/edit/compaction.js';
 import { planEdit } from '../../../graph/edit/edit.js';
-import {
-  normalizeFilter,
-  nodePassesFilter,
-  NodeTests,
-  resolveFilter,
-  type FilterInput,
-} from '../../../graph/filter/filter.js';
+import { normalizeFilter, resolveFilter, type FilterInput } from '../../../graph/filter/filter.js';
 import type { Graph } from '../../../graph/graph.js';
 import { recomputeFilteredNodes } from '../../../graph/filter/pipeline.js';
 import { recheckView, refreshView } from '../../../graph/filter/refresh.js';
-import type { View } from '../../../graph/filter/view.js';
+import { maskOf } from '../../../graph/filter/mask.js';
+import { viewSpecOf, type View } from '../../../graph/filter/view.js';
+import { differenceOf, isNoDifference } from '../../../graph/filter/view-difference.js';
+import type { NodeUpsert } from '../../../graph/edit/upsert.js';
 import { finish } from '../../../runtime/work.js';
 import { parseFilter } from '../../../protocol/filter-schema.js';
 import { DEFAULT_LIMITS } from '../../../protocol/limits.js';
-import worked from '../fixtures/filter-cases.json';
+import worked from '../../fixtures/filter-cases.json';
 import { anyFilter, anyGraph, anyPatch, edgeName, referenceView } from '../../support/reference-filter.js';
 
 const viewOf = (graph: Graph, filter: FilterInput, now = Date.now()) =>
-  finish(recomputeFilteredNodes(graph, resolveFilter(filter, graph.hasQualityScores), now));
+  finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, graph.hasQualityScores)), now));
 const contentOf = ({ graph, nodes, edges }: View) => ({
   ids: Array.from(nodes, (slot) => graph.nodes.id[slot]),
   edges: Array.from(edges, (slot) => edgeName(graph.edges.record(slot))).sort(),
@@ -98,8 +95,8 @@ test('the tests on a single node agree with the pipeline', () => {
   const property = fc.property(anyGraph, anyFilter, ({ nodes }, given) => {
     const graph = buildGraph(nodes);
     const filter = { ...given, min_degree: 0, selected_node_ids: [], max_nodes: null };
-    const tests = new NodeTests(resolveFilter(filter, graph.hasQualityScores), Date.now());
-    const passing = [...graph.nodeRecords()].filter((node) => nodePassesFilter(node, tests));
+    const mask = maskOf([...graph.nodeRecords()], resolveFilter(filter, graph.hasQualityScores));
+    const passing = [...graph.nodeRecords()].filter((_, at) => mask[at] === 1);
     expect(passing.map((node) => node.id)).toEqual(contentOf(viewOf(graph, filter)).ids);
   });
   fc.assert(property, { seed: 2, numRuns: 300 });
@@ -142,15 +139,15 @@ test('a view that follows changes agrees with the reference, and is a new object
   fc.assert(property, { seed: 3, numRuns: 600 });
 });
 
-test('a change outside a view leaves it the same object', () => {
+test('a change outside a view leaves it the same object, but for its counts', () => {
   const graph = buildGraph([...scored.nodeRecords()]);
   const view = viewOf(graph, { max_nodes: 1 });
-  const patch = {
-    upsert_nodes: [
-      { metadata_id: '2', label: 'renamed' },
-      { metadata_id: 'new', quality_score: 0.8 },
-    ],
+  const after = (node: NodeUpsert) => {
+    graph.apply(finish(planEdit(graph, { kind: 'patch', patch: { upsert_nodes: [node] } })).change);
+    return finish(refreshView(view, graph, Date.now()));
   };
-  graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
-  expect(finish(refreshView(view, graph, Date.now()))).toBe(view);
+  expect(after({ metadata_id: '2', label: 'renamed' })).toBe(view);
+  const recounted = after({ metadata_id: 'new', quality_score: 0.8 });
+  expect(recounted.counts).toMatchObject({ visible_nodes: 1, matching_nodes: 3, total_nodes: 6 });
+  expect(isNoDifference(finish(differenceOf(view, recounted)))).toBe(true);
 });

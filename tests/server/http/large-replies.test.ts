@@ -20,11 +20,12 @@ const HEAVY = {
 /** Makes every read of the graph wait until that many more requests have been let in. */
 function holdGraphFor({ engine: { live } }: Api, requests: number) {
   const admitted = jest.spyOn(Gate.prototype, 'countRequest');
-  void live.read(function* () {
+  const { read } = live;
+  const released = read(function* () {
     while (admitted.mock.calls.length < requests) yield;
     admitted.mockRestore();
   });
-  void live.write(() => {});
+  Object.assign(live, { read: (work: never) => released.then(() => read(work)) });
 }
 
 /** A download whose body is not being read. */

@@ -1,0 +1,129 @@
+import { measuresOf } from '../graph/filter/readers.js';
+import type { Graph } from '../graph/graph.js';
+import { MeasureWorker, topologyOf, type AlgorithmName } from '../measures/measures.js';
+import type { Log } from '../runtime/log.js';
+import type { LiveGraph } from './live-graph.js';
+
+/** A measure of every node. Ids ascend. */
+export interface MeasureValues {
+  ids: Uint32Array;
+  values: Float64Array;
+}
+
+/** Takes a name such as `pagerank()`. */
+export type ComputeMeasure = (name: string) => Promise<MeasureValues>;
+
+interface Measure {
+  latest?: MeasureValues;
+  /** The `topology` that `latest` is of. */
+  topology: number;
+  running?: Promise<void>;
+  /** From the start of a computation in the background to the end of the pause after it. */
+  isRefreshing?: boolean;
+}
+
+const SHORTEST_PAUSE_MS = 100;
+const RETRY_MS = 1000;
+
+/** NaN for a node that has no value. */
+function bySlot({ nodes }: Graph, { ids, values }: MeasureValues): Float64Array {
+  const column = new Float64Array(nodes.slotCount).fill(NaN);
+  for (let slot = 0, at = 0; slot < nodes.slotCount; slot++) {
+    while (at < ids.length && ids[at] < nodes.id[slot]) at++;
+    if (at < ids.length && ids[at] === nodes.id[slot]) column[slot] = values[at];
+  }
+  return column;
+}
+
+/** Keeps the computed measures that someone uses in step with the graph. The old values serve until new ones come. */
+export class LiveMeasures {
+  private readonly measures = new Map<string, Measure>();
+  private readonly worker = new MeasureWorker();
+  /** Counts the changes in which a node or an edge came or went. */
+  private topology = 0;
+  private lineage: object;
+  private isClosed = false;
+
+  /** A relay gives `compute`, which asks its origin. */
+  constructor(
+    private readonly live: LiveGraph,
+    private readonly onNews: () => void,
+    private readonly log: Log,
+    private readonly compute: ComputeMeasure = (name) => this.computeHere(name),
+  ) {
+    this.lineage = live.graph.lineage;
+  }
+
+  /** Call in the same step as each change, and each new copy of the graph. */
+  noteWrite(isNewCopy: boolean): void {
+    const { graph } = this.live;
+    const isRewired = isNewCopy ? graph.lineage !== this.lineage : graph.touchedSince(graph.version - 1)?.rewires;
+    if (isRewired !== false) this.topology++;
+    this.lineage = graph.lineage;
+    if (!isNewCopy) return;
+    for (const [name, { latest }] of this.measures) if (latest) measuresOf(graph).set(name, bySlot(graph, latest));
+  }
+
+  /** Resolves once the graph has values that are at least as new as it is now. */
+  async current(name: string): Promise<MeasureValues> {
+    const measure = this.named(name);
+    for (const wanted = this.topology; measure.topology < wanted;) {
+      await (measure.running ??= this.run(name, measure).finally(() => (measure.running = undefined)));
+    }
+    return measure.latest!;
+  }
+
+  /** Computes a stale measure again, and then pauses for as long as that took, so a feed costs at most half a core. */
+  refresh(name: string): void {
+    const measure = this.named(name);
+    if (measure.topology === this.topology || measure.isRefreshing || this.isClosed) return;
+    const startedAt = performance.now();
+    const pauseFor = (milliseconds: number): void => {
+      setTimeout(() => {
+        measure.isRefreshing = false;
+        if (measure.topology < this.topology) this.onNews();
+      }, milliseconds).unref();
+    };
+    measure.isRefreshing = true;
+    this.current(name).then(
+      () => pauseFor(Math.max(SHORTEST_PAUSE_MS, performance.now() - startedAt)),
+      (error: Error) => {
+        if (!this.isClosed) this.log.warn({ reason: error.message }, `${name} keeps its old values`);
+        pauseFor(RETRY_MS);
+      },
+    );
+  }
+
+  close(): Promise<void> {
+    this.isClosed = true;
+    return this.worker.close();
+  }
+
+  private named(name: string): Measure {
+    if (!this.measures.has(name)) this.measures.set(name, { topology: -1 });
+    return this.measures.get(name)!;
+  }
+
+  private async run(name: string, measure: Measure): Promise<void> {
+    const { topology } = this;
+    const latest = await this.compute(name);
+    Object.assign(measure, { latest, topology });
+    measuresOf(this.live.graph).set(name, bySlot(this.live.graph, latest));
+    this.onNews();
+  }
+
+  private async computeHere(name: string): Promise<MeasureValues> {
+    const { topology, idsBySlot, previous } = await this.live.read(function* ({ graph }) {
+      const idsBySlot = graph.nodes.id.slice(0, graph.nodes.slotCount);
+      return { topology: yield* topologyOf(graph), idsBySlot, previous: measuresOf(graph).get(name) };
+    });
+    const valuesBySlot = await this.worker.compute(name.slice(0, -2) as AlgorithmName, topology, previous);
+    let count = 0;
+    for (let slot = 0; slot < idsBySlot.length; slot++) {
+      if (Number.isNaN(valuesBySlot[slot])) continue;
+      idsBySlot[count] = idsBySlot[slot];
+      valuesBySlot[count++] = valuesBySlot[slot];
+    }
+    return { ids: idsBySlot.subarray(0, count), values: valuesBySlot.subarray(0, count) };
+  }
+}

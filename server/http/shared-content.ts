@@ -1,0 +1,64 @@
+import { LRUCache } from 'lru-cache';
+import { createHash } from 'node:crypto';
+import type { GraphReader, ScopedWork } from '../../actors/graph-data/graph-reader.js';
+import { keyOfRule, type ScopeRule } from '../../graph/filter/scope-rule.js';
+import type { Work } from '../../runtime/work.js';
+import { Content } from './content.js';
+
+interface Kept {
+  revision: number;
+  positionsVersion: number;
+  /** Until then it serves although nodes have moved. */
+  freshUntil: number;
+  content: Promise<Content>;
+}
+
+/** Content with positions in it is kept this many times as long as it took, so a flood costs about a tenth of a core. */
+const KEEP_FACTOR = 10;
+const LONGEST_KEEP_MS = 10_000;
+const MOST_SCOPES = 1024;
+const MOST_BYTES = 256 * 2 ** 20;
+
+/** The tag is a hash of the bytes, so it tells nothing of changes outside the scope. */
+function* tagged({ type, chunks }: Content): Work<Content> {
+  const hash = createHash('sha256');
+  for (const chunk of chunks) yield void hash.update(chunk);
+  return new Content(type, chunks, `W/"${hash.digest('base64url')}"`);
+}
+
+/** Content that is costly to make, so requests of one scope share it. None gets a graph older than the one it arrived to. */
+export class SharedContent {
+  private readonly kept: LRUCache<string, Kept>;
+
+  constructor(
+    private readonly reader: GraphReader,
+    private readonly make: ScopedWork<Content>,
+    private readonly hasPositions: boolean = false,
+  ) {
+    const expiry = hasPositions ? { ttl: LONGEST_KEEP_MS, ttlAutopurge: true } : {};
+    this.kept = new LRUCache({ max: MOST_SCOPES, maxSize: MOST_BYTES, ...expiry });
+  }
+
+  get(rule: ScopeRule): Promise<Content> {
+    const { make, kept } = this;
+    const { revision, positionsVersion } = this.reader;
+    const key = keyOfRule(rule);
+    const startedAt = performance.now();
+    const known = kept.get(key);
+    const hasMoved = this.hasPositions && known?.positionsVersion !== positionsVersion;
+    if (known?.revision === revision && (!hasMoved || startedAt < known.freshUntil)) return known.content;
+    const content = this.reader.read(rule, function* (scope, placement) {
+      return yield* tagged(yield* make(scope, placement));
+    });
+    const entry = { revision, positionsVersion, freshUntil: Infinity, content };
+    kept.set(key, entry, { size: 1 });
+    content.then(
+      ({ length }) => {
+        const freshUntil = performance.now() + (performance.now() - startedAt) * KEEP_FACTOR;
+        if (kept.peek(key) === entry) kept.set(key, { ...entry, freshUntil }, { size: Math.min(length, MOST_BYTES) });
+      },
+      () => kept.peek(key) === entry && kept.delete(key),
+    );
+    return content;
+  }
+}
