@@ -1,18 +1,22 @@
 /** What passes between the main thread and the layout's worker. */
 import type { EdgeTable } from '../graph/edge-table.js';
+import type { Dimensions } from './scale.js';
+
+/** The steps in which a first layout is shown. The worker runs as many iterations in each as the graph calls for. */
+export const UNFOLDING_STEPS = 60;
 
 /** Columns by node slot, in shared memory. They are the worker's from a request until its reply, else the main thread's. */
 export interface Board {
   alive: Uint8Array;
   held: Uint8Array;
-  /** Non-zero where a node is to be warmed, with its surroundings, before the step. */
-  stirred: Uint8Array;
-  /** From 1 down to 0, which is at rest. It is kept here so that it outlives a crashed worker. */
-  heat: Float32Array;
   /** x, y, z before the step. */
   from: Float32Array;
-  /** The slots that the step moved, and x, y, z for each of those. */
-  moved: Uint32Array;
+  /** From 1 down to 0, which is at rest. It is kept here so that it outlives a crashed worker. */
+  heat: Float32Array;
+  /** x, y, z of the last step's move, kept here for the same reason. */
+  velocity: Float32Array;
+  /** The slots that the step worked on, and x, y, z after it for each of those. */
+  stepped: Uint32Array;
   to: Float32Array;
 }
 
@@ -21,10 +25,10 @@ export function createBoard(capacity: number): Board {
   return {
     alive: new Uint8Array(shared(1)),
     held: new Uint8Array(shared(1)),
-    stirred: new Uint8Array(shared(1)),
-    heat: new Float32Array(shared(4)),
     from: new Float32Array(shared(12)),
-    moved: new Uint32Array(shared(4)),
+    heat: new Float32Array(shared(4)),
+    velocity: new Float32Array(shared(12)),
+    stepped: new Uint32Array(shared(4)),
     to: new Float32Array(shared(12)),
   };
 }
@@ -62,17 +66,27 @@ export function edgeRowsAt(edges: EdgeTable, slots: Set<number>): EdgeRows {
 export interface StepRequest {
   /** The worker forgets the graph that it had. */
   fresh: boolean;
+  /** Given if the graph was copied since the last request: for each slot, the one that the worker knows, or NO_SLOT. */
+  oldSlots?: Int32Array;
   board: Board;
   slotCount: number;
-  /** Given if nodes or edges have changed since the last request. */
+  nodeCount: number;
+  dimensions: Dimensions;
+  /** Given if edges have changed since the last request. */
   edges?: EdgeRows;
+  /** Nodes that came, went, or gained or lost an edge. */
+  rewired: Uint32Array;
+  /** Nodes that were dragged or let go. */
+  warmed: Uint32Array;
+  /** The steps of the first layout that are still to come, this one included. */
+  stepsToUnfold: number;
   /** The drawing's size as a multiple of its natural size. Left out, the worker measures it. */
   scale?: number;
 }
 
 export interface StepReply {
-  movedCount: number;
+  steppedCount: number;
   /** Whether any node has heat left. */
   warm: boolean;
-  scale: number;
+  scale?: number;
 }

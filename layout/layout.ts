@@ -1,7 +1,8 @@
-import { grown, nextCapacity } from '../graph/columns.js';
+import { NO_SLOT } from '../graph/columns.js';
 import { Graph, type ChangeEffect } from '../graph/graph.js';
-import { allEdgeRows, createBoard, edgeRowsAt, type Board, type EdgeRows, type StepReply } from './exchange.js';
+import { allEdgeRows, edgeRowsAt, UNFOLDING_STEPS, type EdgeRows, type StepRequest } from './exchange.js';
 import type { Dimensions } from './scale.js';
+import { inverseOf, SharedNodes, type CallerNodes } from './shared-nodes.js';
 import { StepThread } from './step-thread.js';
 
 /**
@@ -10,84 +11,106 @@ import { StepThread } from './step-thread.js';
  */
 export class Layout {
   private readonly thread: StepThread;
+  private readonly dimensions: Dimensions;
   private graph = new Graph();
-  private board: Board | undefined;
-  /** The board of the step under way. After `load` it is no longer `board`, and that step is dropped. */
-  private lent: Board | undefined;
+  private shared = new SharedNodes();
+  /** The step under way. `load` forgets it, so that its reply is dropped. */
+  private request: StepRequest | undefined;
   private scale: number | undefined;
-  private hot = false;
-  /** Nodes to warm at the next step. */
-  private stirred = new Uint8Array(0);
-  private anyStirred = false;
+  private stepsToUnfold = 0;
   private cooling = false;
   private allHeld = false;
   private closed = false;
-  /** What the worker has yet to hear of. */
+  // What the worker has yet to hear of.
   private fresh = true;
-  private rewired = false;
   private changedEdges: Set<number> | 'all' = 'all';
+  private changedNodes = { rewired: new Set<number>(), warmed: new Set<number>(), placed: new Set<number>() };
   private followedVersion = 0;
-
-  private readonly dimensions: Dimensions;
 
   constructor(onCrash: (error: Error) => void, { dimensions = 3 }: { dimensions?: Dimensions } = {}) {
     this.dimensions = dimensions;
     this.thread = new StepThread((error) => {
-      this.fresh = true;
-      this.changedEdges = 'all';
-      this.board?.stirred.forEach((stirred, slot) => stirred && this.warm(slot));
+      this.takeRequestBack();
       onCrash(error);
     });
   }
 
   /** Whether the layout will move nothing until it is warmed or a node is let go. */
   get resting(): boolean {
-    return this.closed || this.allHeld || !(this.cooling || this.anyStirred);
+    return this.allHeld || !this.hasWork;
   }
 
-  /** Takes a new graph. Hot, all of it is laid out. Cold, it rests, and keeps its own scale when it is warmed. */
+  /** Whether the first layout is still running. Changes to the graph do not prolong it. */
+  get unfolding(): boolean {
+    return this.stepsToUnfold > 0 && !this.resting;
+  }
+
+  /** The slots that `advance` last moved. */
+  get moved(): Uint32Array {
+    return this.shared.moved;
+  }
+
+  /** x, y, z of the move of each node in `moved`. */
+  get moves(): Float32Array {
+    return this.shared.moves;
+  }
+
+  /**
+   * Takes a new graph. Hot, all of it is laid out, going on from where its nodes are. Cold, it rests, and keeps its own
+   * scale when it is warmed.
+   */
   load(graph: Graph, start: 'hot' | 'cold'): void {
-    this.graph = graph;
-    this.followedVersion = graph.version;
-    this.board = undefined;
-    this.hot = this.cooling = start === 'hot' && graph.nodes.count > 0;
-    this.scale = this.hot ? 1 : undefined;
-    this.stirred = new Uint8Array(0);
-    this.anyStirred = this.allHeld = false;
+    this.take(graph);
+    this.shared = new SharedNodes();
+    this.request = undefined;
+    this.stepsToUnfold = start === 'hot' && graph.nodes.count > 1 ? UNFOLDING_STEPS : 0;
+    this.scale = this.stepsToUnfold > 0 ? 1 : undefined;
+    this.cooling = this.allHeld = false;
     this.fresh = true;
-    this.changedEdges = 'all';
+    for (const slots of Object.values(this.changedNodes)) slots.clear();
+  }
+
+  /** Carries on over another copy of the graph. `oldSlots` has each of its slots as it was before, or NO_SLOT. */
+  replace(graph: Graph, oldSlots: ArrayLike<number>): void {
+    const renumbering = Int32Array.from(oldSlots);
+    const newSlots = inverseOf(renumbering, this.graph.nodes.slotCount);
+    for (const slots of Object.values(this.changedNodes)) {
+      const old = [...slots];
+      slots.clear();
+      addRenumbered(slots, old, newSlots);
+    }
+    this.shared.renumber(renumbering);
+    this.take(graph);
   }
 
   /** To be called after each `graph.apply`. */
-  follow(effect: ChangeEffect): void {
+  follow({ rewired, placed }: ChangeEffect): void {
     if (this.changedEdges !== 'all') {
       const touched = this.graph.touchedSince(this.followedVersion);
       if (touched) for (const edge of touched.edges) this.changedEdges.add(edge);
       else this.changedEdges = 'all';
     }
     this.followedVersion = this.graph.version;
-    this.rewired ||= effect.rewired.length > 0;
-    for (const slot of effect.rewired) this.warm(slot);
+    for (const slot of rewired) this.changedNodes.rewired.add(slot);
+    for (const slot of placed) this.changedNodes.placed.add(slot);
+    if (rewired.length > 0) this.allHeld = false;
   }
 
   /** Lets a node and those around it move for a few seconds. */
   warm(slot: number): void {
-    const { alive } = this.graph.nodes;
-    if (alive[slot] !== 1) return;
-    if (slot >= this.stirred.length) this.stirred = grown(this.stirred, alive.length);
-    this.stirred[slot] = 1;
-    this.anyStirred = true;
+    if (this.graph.nodes.alive[slot] !== 1) return;
+    this.changedNodes.warmed.add(slot);
     this.allHeld = false;
   }
 
   /** Writes a finished step, if there is one, and asks for the next. Returns whether it moved a node. */
   advance(positions: Float32Array, held: Uint8Array): boolean {
-    if (this.closed || !(this.cooling || this.anyStirred)) return false;
-    const reply = this.thread.takeReply();
-    const wrote = reply !== undefined && this.accept(reply, positions, held);
-    if ((this.cooling || this.anyStirred) && this.thread.ready) {
-      this.allHeld = !this.hasFreeNode(held);
-      if (!this.allHeld) this.requestStep(positions, held);
+    if (!this.hasWork) return false;
+    const caller = { nodes: this.graph.nodes, positions, held };
+    const wrote = this.takeStep(caller);
+    if (this.hasWork && this.thread.ready) {
+      this.allHeld = !hasFreeNode(caller);
+      if (!this.allHeld) this.requestStep(caller);
     }
     return wrote;
   }
@@ -97,65 +120,77 @@ export class Layout {
     await this.thread.close();
   }
 
-  private hasFreeNode(held: Uint8Array): boolean {
-    const { alive, slotCount } = this.graph.nodes;
-    for (let slot = held.indexOf(0); slot !== -1 && slot < slotCount; slot = held.indexOf(0, slot + 1)) {
-      if (alive[slot] === 1) return true;
-    }
-    return false;
+  private get hasWork(): boolean {
+    const { rewired, warmed } = this.changedNodes;
+    return !this.closed && (this.cooling || this.stepsToUnfold + rewired.size + warmed.size > 0);
   }
 
-  private accept(reply: StepReply, positions: Float32Array, held: Uint8Array): boolean {
-    if (!this.board || this.lent !== this.board) return false;
-    const { from, moved, to, stirred } = this.board;
-    const { alive } = this.graph.nodes;
-    let wrote = false;
-    for (let index = 0; index < reply.movedCount; index++) {
-      const slot = moved[index];
-      const at = slot * 3;
-      if (held[slot] !== 0 || alive[slot] === 0) continue;
-      if (positions[at] !== from[at] || positions[at + 1] !== from[at + 1] || positions[at + 2] !== from[at + 2]) {
-        continue;
-      }
-      positions[at] = to[index * 3];
-      positions[at + 1] = to[index * 3 + 1];
-      positions[at + 2] = this.dimensions === 2 ? 0 : to[index * 3 + 2];
-      wrote = true;
-    }
-    stirred.fill(0);
+  private take(graph: Graph): void {
+    this.graph = graph;
+    this.followedVersion = graph.version;
+    // The graph remembers its changes only once it has been asked.
+    graph.touchedSince(graph.version);
+    this.changedEdges = 'all';
+  }
+
+  private takeStep(caller: CallerNodes): boolean {
+    const reply = this.thread.takeReply();
+    if (!reply || !this.request) return false;
+    this.request = undefined;
+    this.shared.accept(caller, reply.steppedCount);
+    this.stepsToUnfold = Math.max(0, this.stepsToUnfold - 1);
     this.cooling = reply.warm;
     this.scale = reply.scale;
-    return wrote;
+    return this.moved.length > 0;
   }
 
-  private requestStep(positions: Float32Array, held: Uint8Array): void {
-    const { alive, slotCount } = this.graph.nodes;
-    const board = this.boardFor(slotCount);
-    board.alive.set(alive.subarray(0, slotCount));
-    board.held.set(held.subarray(0, slotCount));
-    board.from.set(positions.subarray(0, slotCount * 3));
-    if (this.hot) board.heat.fill(1, 0, slotCount);
-    if (this.anyStirred) {
-      board.stirred.set(this.stirred.subarray(0, slotCount));
-      this.stirred.fill(0);
-    }
-    const request = { fresh: this.fresh, board, slotCount, edges: this.unsentEdges(), scale: this.scale };
-    this.lent = board;
+  private requestStep(caller: CallerNodes): void {
+    const { fresh, dimensions, stepsToUnfold, scale, changedNodes } = this;
+    const oldSlots = this.shared.prepare(caller, Object.values(changedNodes));
+    this.request = {
+      fresh,
+      oldSlots,
+      board: this.shared.board,
+      slotCount: caller.nodes.slotCount,
+      nodeCount: caller.nodes.count,
+      dimensions,
+      edges: this.unsentEdges(),
+      rewired: Uint32Array.from(changedNodes.rewired),
+      warmed: Uint32Array.from(changedNodes.warmed),
+      stepsToUnfold,
+      scale,
+    };
     this.cooling = true;
-    this.hot = this.anyStirred = this.fresh = this.rewired = false;
+    this.fresh = false;
     this.changedEdges = new Set();
-    this.thread.request(request);
-  }
-
-  private boardFor(slotCount: number): Board {
-    if (this.board && this.board.heat.length >= slotCount) return this.board;
-    const board = createBoard(this.board ? nextCapacity(slotCount) : slotCount);
-    if (this.board) board.heat.set(this.board.heat);
-    return (this.board = board);
+    for (const slots of Object.values(changedNodes)) slots.clear();
+    this.thread.request(this.request);
   }
 
   private unsentEdges(): EdgeRows | undefined {
     if (this.changedEdges === 'all') return allEdgeRows(this.graph.edges);
-    return this.rewired || this.changedEdges.size > 0 ? edgeRowsAt(this.graph.edges, this.changedEdges) : undefined;
+    return this.changedEdges.size > 0 ? edgeRowsAt(this.graph.edges, this.changedEdges) : undefined;
   }
+
+  /** After a crash, the next worker must hear all that the last one was told. */
+  private takeRequestBack(): void {
+    this.fresh = true;
+    this.changedEdges = 'all';
+    if (!this.request) return;
+    const slotsOfRows = this.shared.slotsOfRows();
+    addRenumbered(this.changedNodes.rewired, this.request.rewired, slotsOfRows);
+    addRenumbered(this.changedNodes.warmed, this.request.warmed, slotsOfRows);
+  }
+}
+
+function addRenumbered(slots: Set<number>, oldSlots: Iterable<number>, newSlots: Int32Array | undefined): void {
+  for (const old of oldSlots) slots.add(newSlots ? newSlots[old] : old);
+  slots.delete(NO_SLOT);
+}
+
+function hasFreeNode({ nodes: { alive, slotCount }, held }: CallerNodes): boolean {
+  for (let slot = held.indexOf(0); slot !== -1 && slot < slotCount; slot = held.indexOf(0, slot + 1)) {
+    if (alive[slot] === 1) return true;
+  }
+  return false;
 }

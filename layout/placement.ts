@@ -1,6 +1,7 @@
 /** First positions. While these functions run, an x of NaN marks a node that is still to be placed. */
 import { NO_SLOT } from '../graph/columns.js';
 import type { Graph } from '../graph/graph.js';
+import { noise } from './noise.js';
 import { naturalRadius, spreadOf, type Dimensions } from './scale.js';
 
 const FLOAT32_MAX = 3.4028234e38;
@@ -8,14 +9,6 @@ const ORIGIN = [0, 0, 0];
 
 function toFloat32Range(value: number): number {
   return Math.max(-FLOAT32_MAX, Math.min(FLOAT32_MAX, value));
-}
-
-/** From 0 to 1, and always the same for one seed. */
-function noise(seed: number): number {
-  let bits = Math.imul(seed + 1, 0x9e3779b1);
-  bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
-  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
-  return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
 }
 
 /** Puts a node within `reach` of a point, at a spot that its id decides. */

@@ -7,6 +7,18 @@ export function naturalRadius(nodeCount: number): number {
   return Math.min(80 * nodeCount ** 0.25, 1400);
 }
 
+/** How the kernel's points lie in the caller's space. */
+export interface Frame {
+  centre: number[];
+  unit: number;
+  dimensions: Dimensions;
+}
+
+/** Drawings settle at a median radius of about 1.5 of the kernel's units. */
+export function unitFor(radius: number): number {
+  return radius / 1.5;
+}
+
 export interface Spread {
   centre: number[];
   /** The median distance from the centre. */

@@ -1,5 +1,5 @@
-/** Turns edges into the springs and masses that the forces work on. */
-import { grown, nextCapacity } from '../graph/columns.js';
+/** The worker's copy of the edges, as the springs and masses that the forces work on. */
+import { grown, nextCapacity, NO_SLOT } from '../graph/columns.js';
 import type { EdgeRows } from './exchange.js';
 
 /** A weight changes an edge's pull by at most this factor, either way. */
@@ -7,66 +7,147 @@ const WEIGHT_RANGE = 3;
 /** The mass of a node with no edge. An average node has about 1 more. */
 const LEAST_MASS = 0.3;
 
-/** The worker's copy of the edge table, with changed rows written into it. */
-export function withRows(table: EdgeRows | undefined, rows: EdgeRows): EdgeRows {
-  if (!table || !rows.slots) return rows;
-  const needed = rows.slots.reduce((most, slot) => Math.max(most, slot + 1), 0);
-  const capacity = needed > table.alive.length ? nextCapacity(needed) : 0;
-  for (const name of ['alive', 'source', 'target', 'weight'] as const) {
-    if (capacity > 0) Object.assign(table, { [name]: grown(table[name], capacity) });
-    rows.slots.forEach((slot, row) => (table[name][slot] = rows[name][row]));
-  }
-  return table;
+/** Where springs are written: two nodes and a strength for each. */
+export interface SpringColumns {
+  ends: Int32Array;
+  strengths: Float32Array;
 }
 
-/** The geometric mean of the positive weights, so that their unit does not matter. */
-function typicalWeight({ alive, weight }: EdgeRows): number {
-  let logSum = 0;
-  let count = 0;
-  for (let edge = 0; edge < alive.length; edge++) {
-    if (alive[edge] === 0 || weight[edge] <= 0 || weight[edge] === Infinity) continue;
-    if (!Number.isNaN(weight[edge])) logSum += Math.log(weight[edge]);
-    count++;
-  }
-  return count === 0 ? 1 : Math.exp(logSum / count);
+/** `strength` is that of all the node's springs. */
+export function massOf(strength: number): number {
+  return LEAST_MASS + Math.sqrt(strength);
 }
 
-export interface Springs {
-  /** Two node slots a spring. */
-  ends: Uint32Array;
-  strength: Float32Array;
-  /** By node slot. */
-  mass: Float32Array;
-  /** By node slot: its edges, counted by their pull. */
-  degree: Float32Array;
-}
+/** A changed edge costs the same on any graph. Self-loops are left out. */
+export class Springs {
+  count = 0;
+  /** By node: its springs, and how many of those came or went since it last moved for them. */
+  degree = new Uint32Array(0);
+  unsettled = new Uint32Array(0);
+  /** By node: the pull of all its springs. */
+  private totalPull = new Float64Array(0);
+  /** Edge `e` has the ends `2e` and `2e + 1`. Those at one node are a list, from `firstEnd` through `nextEnd`. */
+  private firstEnd = new Int32Array(0);
+  private nextEnd = new Int32Array(0);
+  private nodeAt = new Int32Array(0);
+  /** By edge. The pull is 0 where there is no spring. */
+  private weight = new Float32Array(0);
+  private pull = new Float32Array(0);
+  private typicalWeight = 1;
 
-/** Fills the columns and returns the number of springs. */
-export function writeSprings(edges: EdgeRows, { ends, strength, mass, degree }: Springs): number {
-  const typical = typicalWeight(edges);
-  degree.fill(0);
-  let count = 0;
-  for (let edge = 0; edge < edges.alive.length; edge++) {
-    const source = edges.source[edge];
-    const target = edges.target[edge];
-    if (edges.alive[edge] === 0 || source === target) continue;
-    const weight = Number.isNaN(edges.weight[edge]) ? 1 : Math.max(edges.weight[edge], 0);
-    const pull = Math.min(Math.max(Math.sqrt(weight / typical), 1 / WEIGHT_RANGE), WEIGHT_RANGE);
-    ends[count * 2] = source;
-    ends[count * 2 + 1] = target;
-    strength[count++] = pull;
-    degree[source] += pull;
-    degree[target] += pull;
+  constructor(slotCount: number, rows: EdgeRows) {
+    this.reserveNodes(slotCount);
+    this.reserveEdges(rows.alive.length);
+    this.write(slotCount, rows);
+    this.unsettled.fill(0);
   }
-  mass.fill(0);
-  for (let spring = 0; spring < count; spring++) {
-    const source = ends[spring * 2];
-    const target = ends[spring * 2 + 1];
-    // Otherwise hubs would draw the whole graph into one ball.
-    strength[spring] /= Math.sqrt(degree[source] * degree[target]);
-    mass[source] += strength[spring];
-    mass[target] += strength[spring];
+
+  /** Takes in new nodes and changed edges. */
+  write(slotCount: number, rows: EdgeRows | undefined): void {
+    if (slotCount > this.degree.length) this.reserveNodes(nextCapacity(slotCount));
+    for (let row = 0; rows && row < rows.alive.length; row++) {
+      const edge = rows.slots ? rows.slots[row] : row;
+      if (edge >= this.pull.length) this.reserveEdges(nextCapacity(edge + 1));
+      const isSpring = rows.alive[row] === 1 && rows.source[row] !== rows.target[row];
+      const wasSpring = this.pull[edge] > 0;
+      if (!isSpring && !wasSpring) continue;
+      if (!wasSpring) {
+        this.link(edge * 2, rows.source[row]);
+        this.link(edge * 2 + 1, rows.target[row]);
+      }
+      if (isSpring !== wasSpring) this.countSpring(edge, isSpring ? 1 : -1);
+      const weight = rows.weight[row];
+      this.weight[edge] = weight === weight ? Math.max(weight, 0) : 1;
+      this.setPull(edge, isSpring ? this.pullOf(this.weight[edge]) : 0);
+    }
   }
-  for (let slot = 0; slot < mass.length; slot++) mass[slot] = LEAST_MASS + Math.sqrt(mass[slot]);
-  return count;
+
+  /** Visits a node's springs, and drops the removed ones from its list on the way. */
+  forEachAt(node: number, visit: (neighbour: number, strength: number) => void): void {
+    const { firstEnd, nextEnd, nodeAt, pull } = this;
+    for (let end = firstEnd[node], last = NO_SLOT; end !== NO_SLOT; end = nextEnd[end]) {
+      if (pull[end >> 1] > 0) {
+        last = end;
+        visit(nodeAt[end ^ 1], this.strengthOf(end >> 1));
+      } else if (last === NO_SLOT) firstEnd[node] = nextEnd[end];
+      else nextEnd[last] = nextEnd[end];
+    }
+  }
+
+  /** Writes every spring, and returns the strength of each node's springs together. */
+  writeAll({ ends, strengths }: SpringColumns): Float32Array {
+    const { pull, nodeAt } = this;
+    this.reweigh();
+    const strengthAt = new Float32Array(this.degree.length);
+    for (let edge = 0, spring = 0; edge < pull.length; edge++) {
+      if (pull[edge] === 0) continue;
+      const strength = (strengths[spring] = this.strengthOf(edge));
+      strengthAt[(ends[spring * 2] = nodeAt[edge * 2])] += strength;
+      strengthAt[(ends[spring * 2 + 1] = nodeAt[edge * 2 + 1])] += strength;
+      spring++;
+    }
+    return strengthAt;
+  }
+
+  /** Less between hubs, or they would draw the whole graph into one ball. */
+  private strengthOf(edge: number): number {
+    const { totalPull, nodeAt } = this;
+    return this.pull[edge] / Math.sqrt(totalPull[nodeAt[edge * 2]] * totalPull[nodeAt[edge * 2 + 1]]);
+  }
+
+  private pullOf(weight: number): number {
+    return Math.min(Math.max(Math.sqrt(weight / this.typicalWeight), 1 / WEIGHT_RANGE), WEIGHT_RANGE);
+  }
+
+  /** Weights count against the geometric mean of the positive ones, so that their unit does not matter. */
+  private reweigh(): void {
+    const { pull, weight } = this;
+    let logSum = 0;
+    let count = 0;
+    for (let edge = 0; edge < pull.length; edge++) {
+      if (pull[edge] === 0 || weight[edge] === 0 || weight[edge] === Infinity) continue;
+      if (weight[edge] !== 1) logSum += Math.log(weight[edge]);
+      count++;
+    }
+    const typical = count === 0 ? 1 : Math.exp(logSum / count);
+    if (typical === this.typicalWeight) return;
+    this.typicalWeight = typical;
+    for (let edge = 0; edge < pull.length; edge++) if (pull[edge] > 0) this.setPull(edge, this.pullOf(weight[edge]));
+  }
+
+  private setPull(edge: number, pull: number): void {
+    const change = Math.fround(pull) - this.pull[edge];
+    if (change === 0) return;
+    this.pull[edge] = pull;
+    this.totalPull[this.nodeAt[edge * 2]] += change;
+    this.totalPull[this.nodeAt[edge * 2 + 1]] += change;
+  }
+
+  private link(end: number, node: number): void {
+    this.nodeAt[end] = node;
+    this.nextEnd[end] = this.firstEnd[node];
+    this.firstEnd[node] = end;
+  }
+
+  private countSpring(edge: number, sign: 1 | -1): void {
+    this.count += sign;
+    for (let end = edge * 2; end < edge * 2 + 2; end++) {
+      this.degree[this.nodeAt[end]] += sign;
+      this.unsettled[this.nodeAt[end]]++;
+    }
+  }
+
+  private reserveNodes(capacity: number): void {
+    this.firstEnd = grown(this.firstEnd, capacity).fill(NO_SLOT, this.degree.length);
+    this.degree = grown(this.degree, capacity);
+    this.unsettled = grown(this.unsettled, capacity);
+    this.totalPull = grown(this.totalPull, capacity);
+  }
+
+  private reserveEdges(capacity: number): void {
+    this.nextEnd = grown(this.nextEnd, capacity * 2);
+    this.nodeAt = grown(this.nodeAt, capacity * 2);
+    this.weight = grown(this.weight, capacity);
+    this.pull = grown(this.pull, capacity);
+  }
 }

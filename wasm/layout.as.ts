@@ -1,160 +1,185 @@
-// One step of the force layout, in AssemblyScript. docs/layout.md describes the forces.
-// Lengths here are in a unit near the settled drawing's radius, and masses add up to 1.
-import { bodies, crowding, order, pushes, repel, reserveTree, softening } from './parts/repulsion.as';
-import { allocate, floatAt, setVector, slotAt, squaredLength, times, vectorAt } from './parts/vectors.as';
+// The forces of the layout, in AssemblyScript. layout/kernel.ts drives them, and docs/layout.md describes them.
+// Lengths are in a unit near the settled drawing's radius, and masses add up to 1.
+import {
+  ownStiffness,
+  passFieldsDown,
+  pushes,
+  repelPair,
+  repelWithin,
+  reservePushes,
+  setRepulsion,
+} from './parts/repulsion.as';
+import { bodies, buildTree, cells, order, removeBody, reserveTree } from './parts/tree.as';
+import {
+  addTo,
+  allocate,
+  firstLanes,
+  floatAt,
+  fourth,
+  intAt,
+  setInt,
+  setVector,
+  squaredLength,
+  squaredLengths,
+  sumOfThree,
+  times,
+  vectorAt,
+  withFourth,
+} from './parts/vectors.as';
 
-// Three lengths, in gaps between evenly spread nodes: below them repulsion softens, repulsion steepens, a spring slackens.
-const SOFT: f32 = 0.3;
-const CROWDED: f32 = 6;
-const SLACK: f32 = 0.5;
+export { order, setRepulsion };
+
 const GRAVITY: f32 = 0.14;
 const MOMENTUM: f32 = 0.85;
-const TOP_SPEED: f32 = 0.03;
-const STEPS_TO_TOP_SPEED: f32 = 25;
-const FARTHEST: f32 = 1e6;
+const LEAF_SIZE = 16;
 
-// Columns by node slot, which the caller fills.
-/** f32 x, y, z in the caller's units. A step updates them. */
-export let positions: usize = 0;
-export let alive: usize = 0;
+// Columns by node, which the caller fills.
+/** f32 x, y, z, mass. `move` updates them. */
+export let points: usize = 0;
 /** f32, from 0 (fixed) to 1. */
 export let mobility: usize = 0;
-export let masses: usize = 0;
-/** f32 x, y, z and a spare: the last step's move. */
+/** f32 x, y, z and a spare: the last move. */
 export let moves: usize = 0;
-/** By spring: two u32 slots, and an f32. */
+/** By spring: two i32 nodes, and an f32. */
 export let ends: usize = 0;
 export let strengths: usize = 0;
 
-// By slot: x, y, z, mass; and the sum of the springs' forces, as x, y, z, stiffness.
-let points: usize = 0;
-let pulls: usize = 0;
-let bodyCount = 0;
+/** By node: the sum of the springs' forces, as x, y, z, stiffness. `move` clears it. */
+export let pulls: usize = 0;
+/** `order` lists the frozen nodes first. They only push, and their tree serves many iterations. */
+let frozenCount = 0;
+let frozenEnd: usize = 0;
+/** By frozen node: its body. */
+let bodyOf: usize = 0;
+let centre = f32x4.splat(0);
 
 /** To be called once. */
 export function reserve(nodeCapacity: i32, springCapacity: i32): void {
-  positions = allocate(nodeCapacity, 12);
-  alive = allocate(nodeCapacity, 1);
+  points = allocate(nodeCapacity, 16);
   mobility = allocate(nodeCapacity, 4);
-  masses = allocate(nodeCapacity, 4);
   moves = allocate(nodeCapacity, 16);
   ends = allocate(springCapacity, 8);
   strengths = allocate(springCapacity, 4);
-  points = allocate(nodeCapacity, 16);
   pulls = allocate(nodeCapacity, 16);
+  bodyOf = allocate(nodeCapacity, 4);
+  reservePushes(nodeCapacity);
   reserveTree(nodeCapacity);
+  frozenEnd = cells;
 }
 
-/** NaN becomes -limit. */
-function clamp(vector: v128, limit: f32): v128 {
-  return f32x4.pmin(f32x4.splat(limit), f32x4.pmax(f32x4.splat(-limit), vector));
+function gather(first: i32, end: i32): void {
+  for (let body = first; body < end; body++) setVector(bodies, body, vectorAt(points, intAt(order, body)));
 }
 
-/** A tiny offset of a node's own, by which nodes on one spot, line or plane find a way apart. */
-function nudge(slot: i32): v128 {
-  let bits = i32x4.mul(i32x4.splat(slot + 1), i32x4(0x1e3779b1, 0x05ebca6b, 0x42b2ae35, 0));
-  bits = i32x4.mul(v128.xor(bits, i32x4.shr_u(bits, 15)), i32x4.splat(0x2c1b3c6d));
-  return times(f32x4.convert_i32x4_s(bits), 2e-13);
+/** Freezes the first `count` nodes of `order`, and no others. */
+export function freeze(count: i32): void {
+  frozenCount = count;
+  gather(0, count);
+  frozenEnd = count == 0 ? cells : buildTree(cells, 0, count, LEAF_SIZE);
+  for (let body = 0; body < count; body++) setInt(bodyOf, intAt(order, body), body);
 }
 
-/** Fills `points` and `bodies`, and returns the centre of mass. */
-function gather(slotCount: i32, origin: v128, unit: f32): v128 {
-  let count = 0;
-  let total: f64 = 0;
-  for (let slot = 0; slot < slotCount; slot++) {
-    if (load<u8>(alive + slot) == 0) continue;
-    store<i32>(order + ((<usize>count) << 2), slot);
-    count++;
-    total += floatAt(masses, slot);
+/** A frozen node pushes no more from where it was frozen. */
+export function thaw(node: i32): void {
+  removeBody(cells, intAt(bodyOf, node));
+}
+
+/** Gravity pulls towards the centre of mass of the first `count` points. */
+export function findCentre(count: i32): void {
+  const limit = f32x4.splat(4);
+  centre = f32x4.splat(0);
+  for (let node = 0; node < count; node++) {
+    const point = vectorAt(points, node);
+    // A node that lies far off must not take the centre with it.
+    centre = f32x4.add(centre, times(f32x4.pmin(limit, f32x4.pmax(f32x4.neg(limit), point)), fourth(point)));
   }
-  bodyCount = count;
-  let moment = f32x4.splat(0);
-  for (let body = 0; body < count; body++) {
-    const slot = slotAt(order, body);
-    const mass = floatAt(masses, slot) / <f32>total;
-    const offset = times(f32x4.sub(v128.load(positions + <usize>slot * 12), origin), 1 / unit);
-    const point = f32x4.replace_lane(f32x4.add(clamp(offset, FARTHEST), nudge(slot)), 3, mass);
-    setVector(points, slot, point);
-    setVector(bodies, body, point);
-    setVector(pulls, slot, f32x4.splat(0));
-    // A node that was dragged far off must not take the centre with it.
-    moment = f32x4.add(moment, times(clamp(point, 4), mass));
-  }
-  return moment;
+}
+
+/** Sums the repulsion on the nodes in `order` from the frozen ones up to `end`. */
+export function repel(end: i32): void {
+  gather(frozenCount, end);
+  memory.fill(pushes + ((<usize>frozenCount) << 4), 0, (<usize>(end - frozenCount)) << 4);
+  // A leaf of a few nodes strewn among many frozen ones would be wide, and so be near all of those.
+  const leafSize = <i32>ceil((<f64>LEAF_SIZE * (end - frozenCount)) / end);
+  const treeEnd = buildTree(frozenEnd, frozenCount, end, leafSize);
+  repelWithin(frozenEnd);
+  if (frozenCount > 0) repelPair(frozenEnd, cells, false);
+  passFieldsDown(frozenEnd, treeEnd);
 }
 
 function spanOf(spring: i32): v128 {
-  return f32x4.sub(vectorAt(points, slotAt(ends, spring * 2 + 1)), vectorAt(points, slotAt(ends, spring * 2)));
+  return f32x4.sub(vectorAt(points, intAt(ends, spring * 2 + 1)), vectorAt(points, intAt(ends, spring * 2)));
 }
 
-/**
- * Above 0 a spring weakens as it stretches, which parts a tangle into clusters. Below 0 it tightens, which keeps a
- * mesh or tree whole, and sorts a young drawing quickly. Long springs are the mark of a tangle.
- */
-function springFade(springCount: i32, maturity: f32): f32 {
+function pull(spring: i32, span: v128, stiffness: v128): void {
+  const force = f32x4.mul(withFourth(span, 1), stiffness);
+  addTo(pulls + ((<usize>intAt(ends, spring * 2)) << 4), force);
+  addTo(pulls + ((<usize>intAt(ends, spring * 2 + 1)) << 4), f32x4.mul(force, f32x4(-1, -1, -1, 1)));
+}
+
+/** Of a sample. */
+export function meanSpringLength(springCount: i32): f32 {
   let lengths: f32 = 0;
   let count: f32 = 0;
   for (let spring = 0; spring < springCount; spring += 1 + (springCount >> 12), count++) {
     lengths += min<f32>(2, sqrt(squaredLength(spanOf(spring))));
   }
-  const mature = min<f32>(8, 25 * (lengths / max<f32>(count, 1) - 0.15));
-  return maturity * mature - 10 * (1 - maturity) * (1 - maturity);
+  return lengths / max<f32>(count, 1);
 }
 
-/** Sums the springs' pull. Returns the factor on it at which it balances the repulsion, whatever the graph's density. */
-function attract(springCount: i32, slack: f32, fade: f32): f32 {
-  const weakening = max<f32>(fade, 0);
-  const tightening = max<f32>(-fade, 0);
+/**
+ * Sums the springs' pull, and returns the factor on it at which it balances the repulsion, whatever the graph's density.
+ * A spring slackens below the length `slack`. As it stretches it weakens if `fade` is above 0, and else tightens.
+ */
+export function attract(springCount: i32, slack: f32, fade: f32): f32 {
+  const weakening = f32x4.splat(max<f32>(fade, 0));
+  const tightening = f32x4.splat(max<f32>(-fade, 0));
+  const one = f32x4.splat(1);
   let tension: f64 = 0;
-  for (let spring = 0; spring < springCount; spring++) {
-    const span = spanOf(spring);
-    const length = sqrt(squaredLength(span) + slack * slack);
-    const usual = length < 3 ? length : <f32>3;
-    const stiffness = (floatAt(strengths, spring) * (1 + tightening * usual)) / (length * (1 + weakening * usual));
-    tension += stiffness * length * usual;
-    const pull = times(span, stiffness);
-    const source = slotAt(ends, spring * 2);
-    const target = slotAt(ends, spring * 2 + 1);
-    setVector(pulls, source, f32x4.add(vectorAt(pulls, source), f32x4.replace_lane(pull, 3, stiffness)));
-    setVector(pulls, target, f32x4.sub(vectorAt(pulls, target), f32x4.replace_lane(pull, 3, -stiffness)));
+  // Four at a time, which takes a third as long. Those past the end have no strength.
+  for (let spring = 0; spring < springCount; spring += 4) {
+    const a = spanOf(spring);
+    const b = spanOf(spring + 1);
+    const c = spanOf(spring + 2);
+    const d = spanOf(spring + 3);
+    const length = f32x4.sqrt(f32x4.add(squaredLengths(a, b, c, d), f32x4.splat(slack * slack)));
+    const usual = f32x4.pmin(length, f32x4.splat(3));
+    const strength = v128.and(v128.load(strengths + ((<usize>spring) << 2)), firstLanes(springCount - spring));
+    const stiffness = f32x4.div(
+      f32x4.mul(strength, f32x4.add(one, f32x4.mul(tightening, usual))),
+      f32x4.mul(length, f32x4.add(one, f32x4.mul(weakening, usual))),
+    );
+    const tensions = f32x4.mul(stiffness, f32x4.mul(usual, usual));
+    tension += sumOfThree(tensions) + fourth(tensions);
+    pull(spring, a, v128.shuffle<f32>(stiffness, stiffness, 0, 0, 0, 0));
+    pull(spring + 1, b, v128.shuffle<f32>(stiffness, stiffness, 1, 1, 1, 1));
+    pull(spring + 2, c, v128.shuffle<f32>(stiffness, stiffness, 2, 2, 2, 2));
+    pull(spring + 3, d, v128.shuffle<f32>(stiffness, stiffness, 3, 3, 3, 3));
   }
   return tension > 0 ? <f32>((0.5 - GRAVITY) / tension) : 0;
 }
 
-function move(slot: i32, centre: v128, pullFactor: f32, unit: f32): void {
-  const heat = floatAt(mobility, slot);
-  const point = vectorAt(points, slot);
-  const mass = f32x4.extract_lane(point, 3);
-  const inward = f32x4.replace_lane(f32x4.sub(centre, point), 3, 1);
-  const pull = f32x4.add(times(vectorAt(pulls, slot), pullFactor / mass), times(inward, GRAVITY));
-  const push = vectorAt(pushes, slot);
-  // A body is among its own sources. Repulsion is stiff along one axis of the three.
-  const pushStiffness = max<f32>(0, f32x4.extract_lane(push, 3) - (mass / softening) * (1 + crowding / softening)) / 3;
-  const ease = min<f32>(1, heat * 3);
-  // Dividing by the stiffness gives each node, hub or leaf, the longest step that does not overshoot.
-  const gain: f32 = (0.8 * ease * ease) / (f32x4.extract_lane(pull, 3) + pushStiffness);
-  const last = vectorAt(moves, slot);
-  let next = f32x4.add(times(last, MOMENTUM), times(f32x4.add(push, pull), gain));
-  const topSpeed = TOP_SPEED * min<f32>(1, heat * 2) * max<f32>(1, sqrt(squaredLength(inward)));
-  const limit = min<f32>(topSpeed, sqrt(squaredLength(last)) + topSpeed / STEPS_TO_TOP_SPEED);
-  const speed = sqrt(squaredLength(next));
-  if (speed > limit) next = times(next, limit / speed);
-  setVector(moves, slot, f32x4.replace_lane(next, 3, 0));
-  const at = positions + <usize>slot * 12;
-  const position = f32x4.add(v128.load(at), times(next, unit));
-  v128.store64_lane(at, position, 0);
-  v128.store32_lane(at, position, 2, 8);
-}
-
-/** x, y, z is a point near the middle of the drawing. `maturity` rises from 0 to 1 while a graph first unfolds. */
-export function step(slotCount: i32, springCount: i32, x: f32, y: f32, z: f32, unit: f32, maturity: f32): void {
-  const centre = gather(slotCount, f32x4(x, y, z, 0), unit);
-  if (bodyCount == 0) return;
-  const gap = <f32>(1 / Math.cbrt(bodyCount + 200));
-  repel(bodyCount, mobility, SOFT * gap, CROWDED * gap * maturity);
-  const pullFactor = attract(springCount, SLACK * gap, springFade(springCount, maturity));
-  for (let slot = 0; slot < slotCount; slot++) {
-    if (floatAt(mobility, slot) > 0) move(slot, centre, pullFactor, unit);
-    else setVector(moves, slot, f32x4.splat(0));
+/** Moves the nodes that `repel` was last given. `rampUp` is the iterations to top speed. */
+export function move(end: i32, pullFactor: f32, heat: f32, topSpeed: f32, rampUp: f32): void {
+  for (let body = frozenCount; body < end; body++) {
+    const node = intAt(order, body);
+    const point = vectorAt(bodies, body);
+    const warmth = heat * floatAt(mobility, node);
+    const inward = withFourth(f32x4.sub(centre, point), 1);
+    const pulled = f32x4.add(times(vectorAt(pulls, node), pullFactor / fourth(point)), times(inward, GRAVITY));
+    const push = vectorAt(pushes, body);
+    // Repulsion is stiff along one axis of the three.
+    const pushStiffness = max<f32>(0, fourth(push) - ownStiffness(fourth(point))) / 3;
+    const ease = min<f32>(1, warmth * 3);
+    // Dividing by the stiffness gives each node, hub or leaf, the longest step that does not overshoot.
+    const gain: f32 = (0.8 * ease * ease) / (fourth(pulled) + pushStiffness);
+    const last = vectorAt(moves, node);
+    const wanted = f32x4.add(times(last, MOMENTUM), times(f32x4.add(push, pulled), gain));
+    const top = topSpeed * min<f32>(1, warmth * 2) * max<f32>(1, sqrt(squaredLength(inward)));
+    const limit = min<f32>(top, sqrt(squaredLength(last)) + top / rampUp);
+    const next = withFourth(times(wanted, min<f32>(1, limit / (sqrt(squaredLength(wanted)) + 1e-30))), 0);
+    setVector(moves, node, next);
+    setVector(points, node, f32x4.add(point, next));
+    setVector(pulls, node, f32x4.splat(0));
   }
 }

@@ -1,150 +1,80 @@
-// The repulsion between all nodes, summed with a Barnes–Hut tree.
-import { allocate, floatAt, setVector, slotAt, squaredLength, times, vectorAt } from './vectors.as';
+// The repulsion between all bodies, by a dual tree walk (a fast multipole method of the first order).
+// Two cells that are far apart act on each other once, as a force and its gradient, which is then passed down to the
+// bodies. That takes about a fifth of the time of Barnes–Hut, which walks the tree again for each group of bodies.
+import { bodies, CELL, END, FIRST, RADIUS, RIGHT } from './tree.as';
+import {
+  addTo,
+  allocate,
+  firstLanes,
+  fourth,
+  setVector,
+  squaredLength,
+  times,
+  vectorAt,
+  withFourth,
+} from './vectors.as';
 
-/** Bodies that share one walk of the tree, and bodies in a leaf. */
-const GROUP_SIZE = 48;
-const LEAF_SIZE = 8;
-/** A cell counts as one body when its radius is less than this share of its distance. */
-const THETA: f32 = 0.8;
-
-// x, y, z, mass, and the slots. The caller fills them, and `repel` puts them in the tree's order.
-export let bodies: usize = 0;
-export let order: usize = 0;
-/** The result, by slot: x, y, z, stiffness. */
+/** The result, by body: x, y, z, stiffness. */
 export let pushes: usize = 0;
-// The tree, depth first. A cell is its centre of mass and mass (16 bytes), then the fields below.
-let cells: usize = 0;
-let cellsEnd: usize = 0;
-const CELL: usize = 32;
-/** The squared distance beyond which the cell counts as one body. */
-const REACH = 16;
-const FIRST = 20;
-const END = 24;
-/** The next cell that is not below this one. */
-const SKIP = 28;
-/** The bodies and far cells that act on one group. */
-let sources: usize = 0;
-const SCRATCH = memory.data(64, 16);
-// The squares of the two lengths that `repel` was last given.
-export let softening: f32 = 0;
-export let crowding: f32 = 0;
 
-export function reserveTree(nodeCapacity: i32): void {
+// A cell's field: the force at its centre and the stiffness; then the rest of the gradient, as xx, yy, zz and xy, yz, zx.
+const FORCE: usize = 32;
+const DIAGONAL: usize = 48;
+const ACROSS: usize = 64;
+
+// Squares of the lengths below which repulsion softens and steepens, and of the opening angle.
+let softening: f32 = 0;
+let crowding: f32 = 0;
+let opening: f32 = 0;
+
+export function reservePushes(nodeCapacity: i32): void {
   pushes = allocate(nodeCapacity, 16);
-  bodies = allocate(nodeCapacity, 16);
-  order = allocate(nodeCapacity, 4);
-  cells = allocate(nodeCapacity * 2, CELL);
-  sources = allocate(nodeCapacity, 16);
 }
 
-/** Moves the bodies below a plane to the front, with no branch to mispredict, and returns where the others begin. */
-function partition(first: i32, end: i32, axis: usize, plane: f32): i32 {
-  let middle = first;
-  for (let body = first; body < end; body++) {
-    const below = load<f32>(bodies + ((<usize>body) << 4) + axis * 4) < plane;
-    const point = vectorAt(bodies, body);
-    const slot = slotAt(order, body);
-    setVector(bodies, body, vectorAt(bodies, middle));
-    store<i32>(order + ((<usize>body) << 2), slotAt(order, middle));
-    setVector(bodies, middle, point);
-    store<i32>(order + ((<usize>middle) << 2), slot);
-    middle += <i32>below;
-  }
-  return middle;
+/** Two cells are far apart when their radii add up to less than `theta` times their distance. */
+export function setRepulsion(soft: f32, crowded: f32, theta: f32): void {
+  softening = soft * soft;
+  crowding = crowded * crowded;
+  opening = theta * theta;
 }
 
-/** Adds the cell for some bodies, and the cells below it, each split across its longest side. */
-function buildCell(first: i32, end: i32): void {
-  const cell = cellsEnd;
-  cellsEnd += CELL;
-  let low = vectorAt(bodies, first);
-  let high = low;
-  let moment = f32x4.splat(0);
-  const base = low;
-  for (let body = first; body < end; body++) {
-    const point = vectorAt(bodies, body);
-    low = f32x4.pmin(low, point);
-    high = f32x4.pmax(high, point);
-    const offset = f32x4.replace_lane(f32x4.sub(point, base), 3, 1);
-    moment = f32x4.add(moment, f32x4.mul(offset, v128.shuffle<f32>(point, point, 3, 3, 3, 3)));
-  }
-  const mass = f32x4.extract_lane(moment, 3);
-  const centre = f32x4.add(base, times(moment, 1 / mass));
-  v128.store(cell, f32x4.replace_lane(centre, 3, mass));
-  const corner = f32x4.pmax(f32x4.sub(high, centre), f32x4.sub(centre, low));
-  store<f32>(cell, squaredLength(corner) / (THETA * THETA) - softening, REACH);
-  store<i32>(cell, first, FIRST);
-  store<i32>(cell, end, END);
-
-  if (end - first > LEAF_SIZE) {
-    const sides = f32x4.sub(high, low);
-    const x = f32x4.extract_lane(sides, 0);
-    const y = f32x4.extract_lane(sides, 1);
-    const side = max(max(x, y), f32x4.extract_lane(sides, 2));
-    const axis: usize = side == x ? 0 : side == y ? 1 : 2;
-    v128.store(SCRATCH, times(f32x4.add(low, high), 0.5));
-    let middle = partition(first, end, axis, load<f32>(SCRATCH + axis * 4));
-    if (middle == first || middle == end) middle = (first + end) >> 1;
-    buildCell(first, middle);
-    buildCell(middle, end);
-  }
-  store<usize>(cell, cellsEnd, SKIP);
+/** The stiffness that a body adds to its own push, being among its own sources. */
+export function ownStiffness(mass: f32): f32 {
+  return (mass / softening) * (1 + crowding / softening);
 }
 
-/** Walks the tree once for a whole group, listing far cells whole and near ones body by body. Returns the list's end. */
-function listSources(low: v128, high: v128): usize {
-  let next = sources;
-  let cell = cells;
-  while (cell < cellsEnd) {
-    const centre = v128.load(cell);
-    const gap = f32x4.sub(centre, f32x4.pmin(high, f32x4.pmax(low, centre)));
-    const skip = load<usize>(cell, SKIP);
-    if (squaredLength(gap) > load<f32>(cell, REACH)) {
-      v128.store(next, centre);
-      next += 16;
-      cell = skip;
-      continue;
-    }
-    if (skip == cell + CELL) {
-      for (let body = load<i32>(cell, FIRST), end = load<i32>(cell, END); body < end; body++, next += 16) {
-        v128.store(next, vectorAt(bodies, body));
-      }
-    }
-    cell += CELL;
-  }
-  return next;
+/** y, z, x. */
+function turned(vector: v128): v128 {
+  return v128.shuffle<f32>(vector, vector, 1, 2, 0, 3);
 }
 
-/** Four bodies' x, y or z. */
-function across(body: usize): v128 {
-  return f32x4(load<f32>(body), load<f32>(body, 16), load<f32>(body, 32), load<f32>(body, 48));
+function addField(cell: usize, mass: f32, force: v128, diagonal: v128, across: v128): void {
+  addTo(cell + FORCE, times(force, mass));
+  addTo(cell + DIAGONAL, times(diagonal, mass));
+  addTo(cell + ACROSS, times(across, mass));
 }
 
-/** Sums the repulsion on a group's bodies, four at a time. */
-function repelGroup(first: i32, end: i32, mobility: usize): void {
-  let low = vectorAt(bodies, first);
-  let high = low;
-  let mobile = false;
-  for (let body = first; body < end; body++) {
-    low = f32x4.pmin(low, vectorAt(bodies, body));
-    high = f32x4.pmax(high, vectorAt(bodies, body));
-    mobile = mobile || floatAt(mobility, slotAt(order, body)) > 0;
-  }
-  if (!mobile) return;
-  const sourcesEnd = listSources(low, high);
+/** Adds one leaf's push on the bodies of another, four at a time. */
+function repelBodies(leaf: usize, sourceLeaf: usize): void {
+  const firstSource = bodies + (load<usize>(sourceLeaf, FIRST) << 4);
+  const sourcesEnd = bodies + (load<usize>(sourceLeaf, END) << 4);
   const soft = f32x4.splat(softening);
   const crowded = f32x4.splat(crowding);
   const one = f32x4.splat(1);
-  for (let body = first; body < end; body += 4) {
+  for (let body = load<i32>(leaf, FIRST), end = load<i32>(leaf, END); body < end; body += 4) {
     const at = bodies + ((<usize>body) << 4);
-    const x = across(at);
-    const y = across(at + 4);
-    const z = across(at + 8);
+    const xy01 = v128.shuffle<f32>(v128.load(at), v128.load(at, 16), 0, 4, 1, 5);
+    const xy23 = v128.shuffle<f32>(v128.load(at, 32), v128.load(at, 48), 0, 4, 1, 5);
+    const z01 = v128.shuffle<f32>(v128.load(at), v128.load(at, 16), 2, 6, 3, 7);
+    const z23 = v128.shuffle<f32>(v128.load(at, 32), v128.load(at, 48), 2, 6, 3, 7);
+    const x = v128.shuffle<u64>(xy01, xy23, 0, 2);
+    const y = v128.shuffle<u64>(xy01, xy23, 1, 3);
+    const z = v128.shuffle<u64>(z01, z23, 0, 2);
     let pushX = f32x4.splat(0);
     let pushY = pushX;
     let pushZ = pushX;
     let stiffness = pushX;
-    for (let source = sources; source < sourcesEnd; source += 16) {
+    for (let source = firstSource; source < sourcesEnd; source += 16) {
       const dx = f32x4.sub(x, v128.load32_splat(source));
       const dy = f32x4.sub(y, v128.load32_splat(source, 4));
       const dz = f32x4.sub(z, v128.load32_splat(source, 8));
@@ -157,30 +87,99 @@ function repelGroup(first: i32, end: i32, mobility: usize): void {
       pushZ = f32x4.add(pushZ, f32x4.mul(dz, factor));
       stiffness = f32x4.add(stiffness, factor);
     }
-    setVector(SCRATCH, 0, pushX);
-    setVector(SCRATCH, 1, pushY);
-    setVector(SCRATCH, 2, pushZ);
-    setVector(SCRATCH, 3, stiffness);
-    for (let lane = 0; lane < min(4, end - body); lane++) {
-      setVector(pushes, slotAt(order, body + lane), across(SCRATCH + <usize>lane * 4));
-    }
+    // Lanes past the leaf's end add zero.
+    const inLeaf = firstLanes(end - body);
+    addLanes(
+      body,
+      v128.and(pushX, inLeaf),
+      v128.and(pushY, inLeaf),
+      v128.and(pushZ, inLeaf),
+      v128.and(stiffness, inLeaf),
+    );
   }
 }
 
-/** Repulsion softens below the length `soft`, and steepens below `crowded`. Groups with no mobility are skipped. */
-export function repel(bodyCount: i32, mobility: usize, soft: f32, crowded: f32): void {
-  softening = soft * soft;
-  crowding = crowded * crowded;
-  cellsEnd = cells;
-  buildCell(0, bodyCount);
-  for (let cell = cells; cell < cellsEnd;) {
-    const first = load<i32>(cell, FIRST);
-    const end = load<i32>(cell, END);
-    if (end - first > GROUP_SIZE) {
-      cell += CELL;
-    } else {
-      repelGroup(first, end, mobility);
-      cell = load<usize>(cell, SKIP);
+/** Adds each lane of four vectors to the push on one of four bodies. */
+function addLanes(body: i32, x: v128, y: v128, z: v128, stiffness: v128): void {
+  const at = pushes + ((<usize>body) << 4);
+  const xy01 = v128.shuffle<f32>(x, y, 0, 4, 1, 5);
+  const xy23 = v128.shuffle<f32>(x, y, 2, 6, 3, 7);
+  const rest01 = v128.shuffle<f32>(z, stiffness, 0, 4, 1, 5);
+  const rest23 = v128.shuffle<f32>(z, stiffness, 2, 6, 3, 7);
+  addTo(at, v128.shuffle<u64>(xy01, rest01, 0, 2));
+  addTo(at + 16, v128.shuffle<u64>(xy01, rest01, 1, 3));
+  addTo(at + 32, v128.shuffle<u64>(xy23, rest23, 0, 2));
+  addTo(at + 48, v128.shuffle<u64>(xy23, rest23, 1, 3));
+}
+
+/** Adds the push of `other` on `cell`, and if `mutual` the reverse too. */
+export function repelPair(cell: usize, other: usize, mutual: bool): void {
+  const span = f32x4.sub(v128.load(cell), v128.load(other));
+  const squared = squaredLength(span) + softening;
+  const radius = load<f32>(cell, RADIUS);
+  const otherRadius = load<f32>(other, RADIUS);
+  if ((radius + otherRadius) * (radius + otherRadius) < opening * squared) {
+    const inverse: f32 = 1 / squared;
+    const steepness = crowding * inverse;
+    const factor = inverse * (1 + steepness);
+    const slope = times(span, -inverse * inverse * (2 + 4 * steepness));
+    const diagonal = f32x4.mul(slope, span);
+    const across = f32x4.mul(slope, turned(span));
+    const force = times(span, factor);
+    addField(cell, load<f32>(other, 12), withFourth(force, factor), diagonal, across);
+    if (mutual) addField(other, load<f32>(cell, 12), withFourth(f32x4.neg(force), factor), diagonal, across);
+    return;
+  }
+  const right = load<usize>(cell, RIGHT);
+  const otherRight = load<usize>(other, RIGHT);
+  if (right != 0 && (otherRight == 0 || radius > otherRadius)) {
+    repelPair(cell + CELL, other, mutual);
+    repelPair(right, other, mutual);
+  } else if (otherRight != 0) {
+    repelPair(cell, other + CELL, mutual);
+    repelPair(cell, otherRight, mutual);
+  } else {
+    repelBodies(cell, other);
+    if (mutual) repelBodies(other, cell);
+  }
+}
+
+/** Adds the push of a cell's bodies on each other. */
+export function repelWithin(cell: usize): void {
+  const right = load<usize>(cell, RIGHT);
+  if (right == 0) {
+    repelBodies(cell, cell);
+    return;
+  }
+  repelWithin(cell + CELL);
+  repelWithin(right);
+  repelPair(cell + CELL, right, true);
+}
+
+function fieldAt(cell: usize, point: v128): v128 {
+  const offset = f32x4.sub(point, v128.load(cell));
+  const force = v128.load(cell + FORCE);
+  const across = v128.load(cell + ACROSS);
+  const along = f32x4.mul(offset, f32x4.add(v128.load(cell + DIAGONAL), f32x4.splat(fourth(force))));
+  const sideways = f32x4.add(f32x4.mul(across, turned(offset)), turned(turned(f32x4.mul(across, offset))));
+  return f32x4.add(force, withFourth(f32x4.add(along, sideways), 0));
+}
+
+function passFieldTo(child: usize, cell: usize): void {
+  addField(child, 1, fieldAt(cell, v128.load(child)), v128.load(cell + DIAGONAL), v128.load(cell + ACROSS));
+}
+
+/** Passes each cell's field down to its bodies. */
+export function passFieldsDown(root: usize, treeEnd: usize): void {
+  for (let cell = root; cell < treeEnd; cell += CELL) {
+    const right = load<usize>(cell, RIGHT);
+    if (right != 0) {
+      passFieldTo(cell + CELL, cell);
+      passFieldTo(right, cell);
+      continue;
+    }
+    for (let body = load<i32>(cell, FIRST), end = load<i32>(cell, END); body < end; body++) {
+      setVector(pushes, body, f32x4.add(vectorAt(pushes, body), fieldAt(cell, vectorAt(bodies, body))));
     }
   }
 }

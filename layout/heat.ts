@@ -1,0 +1,68 @@
+/** Which nodes may move after a change, and how freely. */
+import type { Board, StepRequest } from './exchange.js';
+import type { Springs } from './springs.js';
+
+/** The steps in which the hottest node comes to rest. */
+const COOLING_STEPS = 300;
+/** The heat of a node that a change touched, and the share of it that each hop passes on. */
+const TOUCHED_HEAT = 0.24;
+const HEAT_PASSED_ON = 0.65;
+/** A neighbour with more edges than this passes no heat on, or two hops would reach most of a graph. */
+const HUB_DEGREE = 16;
+/** A node with more edges than this is not moved by its neighbours, nor by changes until they come to this share. */
+const ANCHOR_DEGREE = 512;
+const ANCHOR_CHANGE = 1 / 8;
+
+export class Heat {
+  /** The slots whose heat on the board is above 0. */
+  readonly warm: number[] = [];
+
+  constructor({ board, slotCount }: StepRequest) {
+    for (let slot = 0; slot < slotCount; slot++) if (board.heat[slot] > 0) this.warm.push(slot);
+  }
+
+  hottest({ heat }: Board): number {
+    return this.warm.reduce((most, slot) => Math.max(most, heat[slot]), 0);
+  }
+
+  /** Warms the nodes that a request names, and those around them. A large change needs more heat, to settle. */
+  spread({ board, nodeCount, rewired, warmed, stepsToUnfold }: StepRequest, springs: Springs): void {
+    const { degree, unsettled } = springs;
+    // A first layout moves every node anyway, but knows only the edges that it began with.
+    const reached = new Set(stepsToUnfold > 0 ? [] : warmed);
+    for (const slot of rewired) {
+      if (degree[slot] > ANCHOR_DEGREE && unsettled[slot] < degree[slot] * ANCHOR_CHANGE) continue;
+      unsettled[slot] = 0;
+      if (board.alive[slot] === 1) reached.add(slot);
+    }
+    if (reached.size === 0) return;
+    const share = reached.size / (nodeCount + 100);
+    // A node that joins a part still hot must not come to rest before it.
+    let heat = Math.max(TOUCHED_HEAT + (1 - TOUCHED_HEAT) * Math.sqrt(share), this.hottest(board));
+    let ring = [...reached];
+    for (let hop = 0; hop <= 2; hop++, heat *= HEAT_PASSED_ON) {
+      const next: number[] = [];
+      const reach = (neighbour: number): void => {
+        if (degree[neighbour] > ANCHOR_DEGREE || reached.has(neighbour)) return;
+        reached.add(neighbour);
+        next.push(neighbour);
+      };
+      for (const slot of ring) {
+        if (board.heat[slot] === 0) this.warm.push(slot);
+        board.heat[slot] = Math.max(board.heat[slot], heat);
+        if (hop === 0 || (hop === 1 && degree[slot] <= HUB_DEGREE)) springs.forEachAt(slot, reach);
+      }
+      ring = next;
+    }
+  }
+
+  cool({ heat, alive, velocity }: Board): void {
+    let kept = 0;
+    for (const slot of this.warm) {
+      heat[slot] = heat[slot] > 1.5 / COOLING_STEPS && alive[slot] === 1 ? heat[slot] - 1 / COOLING_STEPS : 0;
+      if (heat[slot] > 0) this.warm[kept++] = slot;
+      else velocity.fill(0, slot * 3, slot * 3 + 3);
+    }
+    this.warm.length = kept;
+  }
+}

@@ -1,0 +1,94 @@
+/** An instance of wasm/layout.as.ts, which says what its columns and functions mean, and the settings of its forces. */
+import kernelBytes from '#wasm/layout';
+import { noise } from './noise.js';
+import type { Dimensions, Frame } from './scale.js';
+
+/** Three lengths, in gaps between evenly spread nodes: below them repulsion softens, repulsion steepens, a spring slackens. */
+const SOFT = 0.18;
+const CROWDED = 6;
+const SLACK = 0.5;
+/** Beyond this, squares of distances would leave the range of a 32-bit float. */
+const FARTHEST = 1e6;
+/** A tiny offset of a node's own, by which nodes on one spot, line or plane find a way apart. */
+const NUDGE = 8e-4;
+
+type Column = 'points' | 'mobility' | 'moves' | 'pulls' | 'order' | 'ends' | 'strengths';
+
+interface KernelExports extends Record<Column, WebAssembly.Global> {
+  memory: WebAssembly.Memory;
+  reserve(nodeCapacity: number, springCapacity: number): void;
+  freeze(count: number): void;
+  thaw(node: number): void;
+  findCentre(count: number): void;
+  setRepulsion(soft: number, crowded: number, theta: number): void;
+  repel(end: number): void;
+  meanSpringLength(springCount: number): number;
+  attract(springCount: number, slack: number, fade: number): number;
+  move(end: number, pullFactor: number, heat: number, topSpeed: number, rampUp: number): void;
+}
+
+/** 0 while a drawing is hot, when the forces are to sort a tangle quickly, rising to 1, when they space it out. */
+export function maturityAt(heat: number): number {
+  return Math.min(Math.max((0.85 - heat) / 0.3, 0), 1);
+}
+
+const kernelModule = new WebAssembly.Module(kernelBytes);
+
+export class Kernel {
+  readonly wasm = new WebAssembly.Instance(kernelModule).exports as unknown as KernelExports;
+  readonly points: Float32Array;
+  readonly mobility: Float32Array;
+  readonly moves: Float32Array;
+  readonly pulls: Float32Array;
+  readonly order: Int32Array;
+  readonly ends: Int32Array;
+  readonly strengths: Float32Array;
+  private slack = 0;
+  private fade = 0;
+
+  constructor(nodeCapacity: number, springCapacity: number) {
+    const { wasm } = this;
+    wasm.reserve(nodeCapacity, springCapacity);
+    const { buffer } = wasm.memory;
+    const floats = (name: Column, length: number): Float32Array =>
+      new Float32Array(buffer, wasm[name].value >>> 0, length);
+    const ints = (name: Column, length: number): Int32Array => new Int32Array(buffer, wasm[name].value >>> 0, length);
+    this.points = floats('points', nodeCapacity * 4);
+    this.mobility = floats('mobility', nodeCapacity);
+    this.moves = floats('moves', nodeCapacity * 4);
+    this.pulls = floats('pulls', nodeCapacity * 4);
+    this.order = ints('order', nodeCapacity);
+    this.ends = ints('ends', springCapacity * 2);
+    this.strengths = floats('strengths', springCapacity);
+  }
+
+  hasRoom(nodeCount: number, springCount: number): boolean {
+    return nodeCount <= this.mobility.length && springCount <= this.strengths.length;
+  }
+
+  /** Sets a node's point from the caller's position of a slot. NaN counts as far off. */
+  place(node: number, positions: Float32Array, slot: number, { centre, unit, dimensions }: Frame): void {
+    for (let axis = 0; axis < dimensions; axis++) {
+      const offset = (positions[slot * 3 + axis] - centre[axis]) / unit + (noise(slot * 3 + axis) - 0.5) * NUDGE;
+      this.points[node * 4 + axis] = offset < FARTHEST ? Math.max(offset, -FARTHEST) : FARTHEST;
+    }
+  }
+
+  /**
+   * Suits the forces to the drawing, all of whose springs must be loaded. `theta` trades accuracy for speed.
+   */
+  setForces(nodeCount: number, springCount: number, dimensions: Dimensions, maturity: number, theta: number): void {
+    const gap = dimensions === 2 ? 2 / Math.sqrt(nodeCount + 200) : 1 / Math.cbrt(nodeCount + 200);
+    this.wasm.setRepulsion(SOFT * gap, CROWDED * gap * maturity, theta);
+    this.slack = SLACK * gap;
+    // Long springs are the mark of a tangle, which weakening springs part into clusters. Tightening ones keep a mesh or
+    // a tree whole.
+    const matureFade = Math.min(20, 50 * (this.wasm.meanSpringLength(springCount) - 0.15));
+    this.fade = maturity * matureFade - 10 * (1 - maturity) ** 2;
+  }
+
+  /** Returns the factor on the pull that balances the repulsion, if these springs are all there are. */
+  attract(springCount: number): number {
+    return this.wasm.attract(springCount, this.slack, this.fade);
+  }
+}

@@ -1,0 +1,160 @@
+/**
+ * The steps after a change: one iteration each, in which only warm nodes move. The others stay frozen in a tree that
+ * serves many steps, so that a step costs about as much as it moves. The kernel's nodes are slots here.
+ */
+import { nextCapacity } from '../graph/columns.js';
+import type { StepRequest } from './exchange.js';
+import type { Heat } from './heat.js';
+import { Kernel, maturityAt } from './kernel.js';
+import { naturalRadius, spreadOf, type Frame, unitFor } from './scale.js';
+import { massOf, type Springs } from './springs.js';
+
+const THETA = 0.7;
+const TOP_SPEED = 0.036;
+const STEPS_TO_TOP_SPEED = 25;
+/** The whole graph is surveyed again once this share of it is loose or has changed. */
+const SURVEY_SHARE = 1 / 8;
+/** A survey is also due when steps have wasted as much on loose nodes that are at rest, with this many for each step. */
+const WASTE_A_STEP = 64;
+
+/** The states of a slot, beside 0 for one that the kernel does not know. */
+const FROZEN = 1;
+const LOOSE = 2;
+
+export class Relaxation {
+  /** The drawing's size as a multiple of its natural size. */
+  scale: number | undefined;
+  private kernel = new Kernel(0, 0);
+  private state = new Uint8Array(0);
+  /** The nodes that have been warm since the last survey. */
+  private loose: number[] = [];
+  private frozenCount = 0;
+  // As the last survey found them.
+  private frame: Frame = { centre: [0, 0, 0], unit: 1, dimensions: 3 };
+  private totalMass = 1;
+  private pullFactor = 0;
+  // Since the last survey.
+  private changes = Infinity;
+  private waste = 0;
+
+  /** To be called when slots have new meanings. */
+  forgetSlots(): void {
+    this.changes = Infinity;
+  }
+
+  /** Returns how many nodes it wrote to the board. */
+  step(request: StepRequest, springs: Springs, heat: Heat): number {
+    const { board } = request;
+    const warm = heat.warm.filter((slot) => board.alive[slot] === 1);
+    this.changes += request.rewired.length;
+    this.waste += Math.max(0, this.loose.length - warm.length) + WASTE_A_STEP;
+    const surveys = this.isSurveyDue(request, springs, warm);
+    if (surveys) this.survey(request, springs, warm, heat.hottest(board));
+    else this.update(request, springs, warm);
+    if (this.loose.length > 0) this.iterate(request);
+    // Frozen nodes were pulled too.
+    if (surveys) this.kernel.pulls.fill(0);
+    return this.writeMoves(request, warm);
+  }
+
+  private isSurveyDue({ slotCount, nodeCount }: StepRequest, springs: Springs, warm: number[]): boolean {
+    if (!this.kernel.hasRoom(slotCount, springs.count) || this.waste > nodeCount * 4) return true;
+    return Math.max(this.changes, this.loose.length, warm.length) > nodeCount * SURVEY_SHARE;
+  }
+
+  /** Takes in the whole graph, and sums the pull of all springs. */
+  private survey(request: StepRequest, springs: Springs, warm: number[], hottest: number): void {
+    const { board, slotCount, nodeCount, dimensions } = request;
+    if (!this.kernel.hasRoom(slotCount, springs.count) || this.kernel.hasRoom(slotCount * 4 + 64, springs.count * 4)) {
+      this.kernel = new Kernel(nextCapacity(slotCount), nextCapacity(springs.count));
+    }
+    const { kernel } = this;
+    this.measure(request);
+    const strengthAt = springs.writeAll(kernel);
+    this.totalMass = 0;
+    for (let slot = 0; slot < slotCount; slot++) this.totalMass += board.alive[slot] * massOf(strengthAt[slot]);
+    this.state = new Uint8Array(kernel.mobility.length);
+    for (const slot of warm) this.state[slot] = LOOSE;
+    this.frozenCount = 0;
+    for (let slot = 0; slot < slotCount; slot++) {
+      kernel.place(slot, board.from, slot, this.frame);
+      kernel.points[slot * 4 + 3] = (board.alive[slot] * massOf(strengthAt[slot])) / this.totalMass;
+      if (board.alive[slot] === 0 || this.state[slot] === LOOSE) continue;
+      this.state[slot] = FROZEN;
+      kernel.order[this.frozenCount++] = slot;
+    }
+    kernel.wasm.freeze(this.frozenCount);
+    kernel.wasm.findCentre(slotCount);
+    const maturity = maturityAt(hottest);
+    kernel.setForces(nodeCount, springs.count, dimensions, maturity, THETA);
+    kernel.pulls.fill(0);
+    this.pullFactor = kernel.attract(springs.count);
+    this.loose = [...warm];
+    // Young forces must not be kept.
+    this.changes = maturity < 1 ? Infinity : 0;
+    this.waste = 0;
+  }
+
+  private measure({ board, slotCount, nodeCount, dimensions, scale }: StepRequest): void {
+    const { centre, radius } = spreadOf(board.from, board.alive, slotCount) ?? { centre: [0, 0, 0], radius: 0 };
+    const size = radius / naturalRadius(nodeCount);
+    // A drawing within a factor of two of the natural size is taken to be the layout's own.
+    this.scale = scale ?? (radius === 0 || Math.abs(Math.log2(size)) < 1 ? 1 : size);
+    this.frame = { centre, unit: unitFor(naturalRadius(nodeCount) * this.scale), dimensions };
+  }
+
+  /** Takes in the warm nodes and their neighbours, and sums the pull of the springs that meet the warm ones. */
+  private update({ board, rewired }: StepRequest, springs: Springs, warm: number[]): void {
+    const { kernel, state, frame } = this;
+    for (const slot of rewired) if (board.alive[slot] === 0) this.thaw(slot);
+    for (const slot of warm) this.thaw(slot);
+    this.loose = this.loose.filter((slot) => board.alive[slot] === 1);
+    for (const slot of this.loose) kernel.place(slot, board.from, slot, frame);
+    let count = 0;
+    for (const slot of warm) {
+      let strengthAt = 0;
+      springs.forEachAt(slot, (neighbour, strength) => {
+        strengthAt += strength;
+        if (board.heat[neighbour] > 0 && neighbour < slot) return;
+        if (state[neighbour] !== LOOSE) kernel.place(neighbour, board.from, neighbour, frame);
+        kernel.ends[count * 2] = slot;
+        kernel.ends[count * 2 + 1] = neighbour;
+        kernel.strengths[count++] = strength;
+      });
+      kernel.points[slot * 4 + 3] = massOf(strengthAt) / this.totalMass;
+    }
+    kernel.attract(count);
+  }
+
+  private thaw(slot: number): void {
+    if (this.state[slot] === LOOSE) return;
+    if (this.state[slot] === FROZEN) this.kernel.wasm.thaw(slot);
+    this.kernel.pulls.fill(0, slot * 4, slot * 4 + 4);
+    this.state[slot] = LOOSE;
+    this.loose.push(slot);
+  }
+
+  private iterate({ board }: StepRequest): void {
+    const { kernel, loose, frozenCount } = this;
+    const { unit, dimensions } = this.frame;
+    kernel.order.set(loose, frozenCount);
+    for (const slot of loose) {
+      kernel.mobility[slot] = board.held[slot] === 0 ? board.heat[slot] : 0;
+      for (let axis = 0; axis < dimensions; axis++)
+        kernel.moves[slot * 4 + axis] = board.velocity[slot * 3 + axis] / unit;
+    }
+    kernel.wasm.repel(frozenCount + loose.length);
+    kernel.wasm.move(frozenCount + loose.length, this.pullFactor, 1, TOP_SPEED, STEPS_TO_TOP_SPEED);
+  }
+
+  private writeMoves({ board: { from, velocity, stepped, to }, dimensions }: StepRequest, warm: number[]): number {
+    warm.forEach((slot, index) => {
+      stepped[index] = slot;
+      for (let axis = 0; axis < 3; axis++) {
+        const move = (velocity[slot * 3 + axis] = this.kernel.moves[slot * 4 + axis] * this.frame.unit);
+        to[index * 3 + axis] = axis < dimensions ? from[slot * 3 + axis] + move : 0;
+      }
+    });
+    return warm.length;
+  }
+}
