@@ -79,7 +79,7 @@ test('a node that joins while the graph unfolds keeps up with its neighbour', as
   const run = start();
   await run.step();
   run.patch(newNode);
-  for (let step = 0; step < 200; step++) await run.step();
+  for (let step = 0; step < 40; step++) await run.step();
   const late = run.at(200);
   await run.settle();
   expect(run.at(200)).not.toEqual(late);

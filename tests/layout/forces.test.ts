@@ -5,7 +5,7 @@ import { settled, start } from './runs.js';
 
 const range = (count: number) => Array.from({ length: count }, (_, at) => at);
 
-test('the demo graph unfolds smoothly into clusters, and stops dead after 300 steps', async () => {
+test('the demo graph unfolds smoothly into clusters, and stops dead after 60 steps', async () => {
   const run = start(demoGraph());
   expect(relativeEdgeLength(run.graph, run.positions)).toBeGreaterThan(0.9);
   let [older, old] = [run.positions.slice(), run.positions.slice()];
@@ -18,7 +18,7 @@ test('the demo graph unfolds smoothly into clusters, and stops dead after 300 st
     }
     [older, old] = [old, now];
   });
-  expect(steps).toBe(300);
+  expect(steps).toBe(60);
   expect(swerve / travel).toBeLessThan(0.2);
   expect(relativeEdgeLength(run.graph, run.positions)).toBeLessThan(0.08);
   expect(neighboursKept(run.graph, run.positions)).toBeGreaterThan(0.45);

@@ -16,7 +16,7 @@ test('at rest the worker is asked for nothing', async () => {
   expect(requests).not.toHaveBeenCalled();
   const run = await settled();
   run.tick();
-  expect(requests).toHaveBeenCalledTimes(300);
+  expect(requests).toHaveBeenCalledTimes(60);
 });
 
 test('while every node is held nothing is done, and the layout goes on when they are let go', async () => {
@@ -27,7 +27,7 @@ test('while every node is held nothing is done, and the layout goes on when they
   expect(requests).not.toHaveBeenCalled();
   run.held.fill(0);
   for (let slot = 0; slot < 200; slot++) run.layout.warm(slot);
-  expect(await run.settle()).toBe(300);
+  expect(await run.settle()).toBe(60);
 });
 
 test('a small change sends the worker only the edges that changed', async () => {
@@ -41,7 +41,7 @@ test('a small change sends the worker only the edges that changed', async () => 
 
 test('a killed worker is reported, and the layout carries on from where it was', async () => {
   const run = start();
-  for (let step = 0; step < 100; step++) await run.step();
+  for (let step = 0; step < 20; step++) await run.step();
   await currentWorker().terminate();
   expect(run.crashes.map(({ message }) => message)).toEqual([expect.stringMatching(/layout worker stopped/)]);
   let last = run.positions.slice();
@@ -49,8 +49,7 @@ test('a killed worker is reported, and the layout carries on from where it was',
     expect(Math.max(...movesSince(last, run))).toBeLessThan(run.width / 30);
     last = run.positions.slice();
   });
-  // The dying worker may have cooled the nodes for a step that it never answered.
-  expect([199, 200]).toContain(steps);
+  expect(steps).toBe(40);
   expect(relativeEdgeLength(run.graph, run.positions)).toBeLessThan(0.2);
 });
 
