@@ -1,66 +1,95 @@
 /** The server's HTTP routes. URLs are relative, so that the viewer works under any path prefix. */
-import { SievecastError, type FilterInput, type ViewNode } from '../client/index.js';
+import { SievecastError, type FilterInput, type ViewEdge, type ViewNode } from '../client/index.js';
 
-export interface Histogram {
-  bins: number[];
-  missing: number;
+export type Operand = string | number | boolean;
+
+export interface SchemaAttribute {
+  name: string;
+  kind: 'number' | 'text' | 'boolean' | 'time' | 'list' | 'mixed';
+  count: number;
+  min?: number | string;
+  max?: number | string;
+  /** Equal steps from `min` to `max`. */
+  histogram?: number[];
+  distinct?: number;
+  /** The commonest. */
+  values?: { value: Operand; count: number }[];
 }
 
-export type Tally = Record<string, number>;
-
-export interface GraphStats {
-  nodes: number;
-  edges: number;
-  node_types: Tally;
-  namespaces: Tally;
-  domains: Tally;
-  edge_types: Tally;
-  quality_histogram: Histogram;
-  authority_histogram: Histogram;
+export interface SchemaReply {
+  directed: boolean;
+  nodes: SchemaAttribute[];
+  edges: SchemaAttribute[];
+  measures: string[];
 }
 
-export interface Preset {
+export type FullEdge = Omit<ViewEdge, 'id' | 'weight'> & { weight?: number };
+
+export interface ListedEdge extends Omit<FullEdge, 'source' | 'target'> {
+  source: string;
+  target: string;
+  other: ViewNode;
+}
+
+export interface NamedFilter {
   name: string;
   filter: FilterInput;
 }
 
-export async function call<Answer>(
-  method: string,
-  path: string,
-  authorization?: string,
-  body?: object,
-): Promise<Answer> {
+async function send(method: string, path: string, authorization?: string, body?: object): Promise<Response> {
   const headers = { ...(authorization && { authorization }), ...(body && { 'content-type': 'application/json' }) };
   const response = await fetch(path, { method, headers, body: JSON.stringify(body) }).catch(() => {
     throw new SievecastError('unavailable', 'the server cannot be reached');
   });
+  if (response.ok) return response;
   const answer = await response.json().catch(() => undefined);
-  if (response.ok) return answer;
   throw new SievecastError(answer?.error ?? 'unavailable', answer?.message ?? `the server answered ${response.status}`);
 }
 
-export class Api {
-  constructor(private readonly authorization: () => string | undefined) {}
+export async function call<Answer>(...request: Parameters<typeof send>): Promise<Answer> {
+  const text = await (await send(...request)).text();
+  return JSON.parse(text || 'null');
+}
 
-  stats(): Promise<GraphStats> {
-    return call('GET', 'api/graph/stats', this.authorization());
+/** Every request carries the user's credentials, since access rules decide what each route shows. */
+export class Api {
+  constructor(private readonly authorization: () => Promise<string | undefined>) {}
+
+  schema(): Promise<SchemaReply> {
+    return this.call('GET', 'api/graph/schema');
   }
 
   async search(text: string, limit: number): Promise<ViewNode[]> {
     const query = new URLSearchParams({ q: text, limit: String(limit) });
-    return (await call<{ nodes: ViewNode[] }>('GET', `api/nodes?${query}`, this.authorization())).nodes;
+    return (await this.call<{ nodes: ViewNode[] }>('GET', `api/nodes?${query}`)).nodes;
   }
 
-  async presets(): Promise<Preset[]> {
-    return (await call<{ presets: Preset[] }>('GET', 'api/presets', this.authorization())).presets;
+  /** These nodes and the edges between them, with every attribute. A key such as `..` could not stand in a path. */
+  async lookUp(keys: string[]): Promise<{ nodes: ViewNode[]; edges: FullEdge[] }> {
+    const filter = { selected_node_ids: keys, selection_depth: 0 };
+    type Reply = { nodes: ViewNode[]; links?: FullEdge[]; edges?: FullEdge[] };
+    const { nodes, links, edges } = await this.call<Reply>('POST', 'api/graph/query', filter);
+    return { nodes, edges: links ?? edges ?? [] };
   }
 
-  savePreset({ name, filter }: Preset): Promise<void> {
-    return call('PUT', `api/presets/${encodeURIComponent(name)}`, this.authorization(), filter);
+  edgesOf(node: string, limit: number, cursor?: string): Promise<{ edges: ListedEdge[]; next_cursor: string | null }> {
+    const query = new URLSearchParams({ node, limit: String(limit), ...(cursor && { cursor }) });
+    return this.call('GET', `api/edges?${query}`);
   }
-}
 
-/** Most frequent first, and by name among equals, so that colours do not depend on the server's order. */
-export function ranked(tally: Iterable<[string, number]>): [string, number][] {
-  return [...tally].sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1));
+  async export(filter: FilterInput, format: string): Promise<Blob> {
+    return (await send('POST', `api/graph/query?to=${format}`, await this.authorization(), filter)).blob();
+  }
+
+  async presets(): Promise<NamedFilter[]> {
+    return (await this.call<{ presets: NamedFilter[] }>('GET', 'api/presets')).presets;
+  }
+
+  savePreset({ name, filter }: NamedFilter): Promise<void> {
+    return this.call('PUT', `api/presets/${encodeURIComponent(name)}`, filter);
+  }
+
+  private async call<Answer>(method: string, path: string, body?: object): Promise<Answer> {
+    return call(method, path, await this.authorization(), body);
+  }
 }

@@ -1,3 +1,5 @@
+import { cssOf } from './styling/colours.js';
+
 export type Child = Node | string | false | undefined;
 
 /** Strings become text nodes, so nothing from the graph is ever parsed as markup. */
@@ -19,17 +21,17 @@ export function byId<Kind extends HTMLElement>(id: string): Kind {
   return document.getElementById(id) as Kind;
 }
 
-export function button(text: string, onclick: () => void, className = ''): HTMLButtonElement {
+export function button(text: string, onclick: () => unknown, className = ''): HTMLButtonElement {
   return el('button', { type: 'button', onclick, className }, text);
 }
 
-export function closeButton(ariaLabel: string, onclick: () => void): HTMLButtonElement {
+export function closeButton(ariaLabel: string, onclick: () => unknown): HTMLButtonElement {
   return el('button', { type: 'button', className: 'close', ariaLabel, onclick }, '×');
 }
 
-export function swatch(colour: string): HTMLElement {
+export function swatch(colour: number): HTMLElement {
   const dot = el('span', { className: 'swatch' });
-  dot.style.background = colour;
+  dot.style.background = cssOf(colour);
   return dot;
 }
 
@@ -39,3 +41,16 @@ export function setText(element: Element, text: string): void {
 }
 
 export const formatCount = new Intl.NumberFormat('en').format;
+
+export function counted(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Like `fill`, for children that may have the focus: moving an element would drop it. */
+export function arrange(parent: Element, children: Element[]): void {
+  const wanted = new Set(children);
+  for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
+  children.forEach(
+    (child, at) => parent.children[at] === child || parent.insertBefore(child, parent.children[at] ?? null),
+  );
+}

@@ -1,21 +1,38 @@
 import type { Client, ClientFilter, FilterInput } from '../client/index.js';
 import { reportFailure, setNotice } from './notices.js';
+import type { Schema } from './schema.js';
 
 /** A slider fires for every pixel, and a connection may send only so much. */
 const SHORTEST_GAP_MS = 30;
+
+interface ChangeOptions {
+  /** Changes that follow each other from one source, such as a slider, are one step in the history. */
+  source?: object;
+  /** The caller shows a refusal itself. */
+  quiet?: boolean;
+}
 
 /** The filter that the controls show. It runs ahead of the one in force while the server has yet to answer. */
 export class FilterDraft {
   value: ClientFilter;
   pending = false;
+  /** What the server said of the last filter's conditions. */
+  warnings: string[] = [];
+  lastChange: ChangeOptions = {};
   private next?: FilterInput;
   private sending = false;
+  private waiting: ((refusal: unknown) => void)[] = [];
   private readonly listeners: (() => void)[] = [];
 
-  constructor(private readonly client: Client) {
+  constructor(
+    private readonly client: Client,
+    private readonly schema: Schema,
+  ) {
     this.value = client.filter;
     client.on('filter', () => {
-      if (!this.pending) this.show(client.filter);
+      if (this.pending) return;
+      this.lastChange = {};
+      this.show(client.filter);
     });
   }
 
@@ -23,21 +40,38 @@ export class FilterDraft {
     this.listeners.push(listener);
   }
 
-  /** Changes these fields and no other. */
-  change(fields: FilterInput): void {
+  /** Changes these fields and no other. Resolves once the server has answered, with its refusal if there is one. */
+  change(fields: FilterInput, options: ChangeOptions = {}): Promise<unknown> {
     const filter = { ...this.value, ...fields };
-    this.send(filter);
-    this.show(filter);
+    const answered = this.replace(filter, options);
+    if (!options.quiet) this.show(filter);
+    return answered;
   }
 
   /** Takes a whole filter. The controls follow once the server has checked it and filled in the defaults. */
-  replace(filter: FilterInput): void {
-    this.send(filter);
+  replace(filter: FilterInput, options: ChangeOptions = {}): Promise<unknown> {
+    this.next = filter;
+    this.lastChange = options;
+    this.pending = true;
+    setNotice('failure', undefined);
+    const answered = new Promise((resolve) => this.waiting.push(resolve));
+    if (!this.sending) void this.drain();
+    return answered;
   }
 
   /** Everything, up to the default cap. */
-  reset(): void {
-    this.replace({ filter_by_quality: false });
+  reset(): Promise<unknown> {
+    return this.replace({ filter_by_quality: false });
+  }
+
+  /** Without scores, a cap would keep the lowest ids, which says nothing. */
+  async rankIfCapped(): Promise<void> {
+    if (this.needsRanking()) await this.replace(this.client.filter);
+  }
+
+  private needsRanking(): boolean {
+    const { counts, filter } = this.client;
+    return !filter.rank_by && !this.schema.hasScores && (counts.matching_nodes ?? 0) > counts.visible_nodes;
   }
 
   private show(filter: ClientFilter): void {
@@ -45,23 +79,25 @@ export class FilterDraft {
     for (const listener of this.listeners) listener();
   }
 
-  private send(filter: FilterInput): void {
-    this.next = filter;
-    this.pending = true;
-    setNotice('failure', undefined);
-    if (!this.sending) void this.drain();
-  }
-
   private async drain(): Promise<void> {
     this.sending = true;
     while (this.next) {
       const filter = this.next;
+      const { quiet } = this.lastChange;
       this.next = undefined;
       const gap = new Promise((resolve) => setTimeout(resolve, SHORTEST_GAP_MS));
-      await this.client.setFilter(filter).catch((error: unknown) => reportFailure('The filter was refused.', error));
+      let refusal: unknown;
+      try {
+        this.warnings = (await this.client.setFilter(filter)).warnings ?? [];
+        if (this.needsRanking()) this.next ??= { ...this.client.filter, rank_by: 'pagerank()' };
+      } catch (error) {
+        refusal = error;
+        if (!quiet) reportFailure('The filter was refused.', error);
+      }
       if (!this.next) {
         this.pending = false;
         this.show(this.client.filter);
+        for (const resolve of this.waiting.splice(0)) resolve(refusal);
       }
       await gap;
     }

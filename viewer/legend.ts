@@ -1,32 +1,66 @@
-import { byId, el, fill, swatch } from './dom.js';
-import type { Overview } from './overview.js';
-import { COLOUR_FIELDS, OTHER_COLOUR, type ColourField } from './palette.js';
+import { formatNumber, GROUPINGS, titleOf } from './attributes.js';
+import { byId, el, fill, swatch, type Child } from './dom.js';
+import type { Page } from './page.js';
+import { cssOf, RAMP } from './styling/colours.js';
 
-/** `spotlight` is told the colour under the pointer. */
-export function mountLegend(overview: Overview, spotlight: (colour: string | undefined) => void): void {
-  const options = Object.entries(COLOUR_FIELDS).map(([value, { title }]) => el('option', { value }, title));
-  const select = el(
-    'select',
-    { id: 'colour-by', onchange: () => overview.colourBy(select.value as ColourField) },
-    ...options,
-  );
-  const list = el('ul', { onpointerleave: () => spotlight(undefined) });
+/** `spotlight` is told the node colour under the pointer. */
+export function mountLegend({ styling, schema, client }: Page, spotlight: (colour: number | undefined) => void): void {
   const legend = byId('legend');
-  fill(legend, el('div', { className: 'row' }, el('label', { htmlFor: select.id }, 'Colour by'), select), list);
+  let rendered = '';
+
+  const part = (className: string, title: string, ...children: Child[]): HTMLElement =>
+    el('div', { className }, el('h2', { title }, title), ...children);
+  const item = ([name, colour]: [string, number]): HTMLElement =>
+    el('li', { title: name }, swatch(colour), el('span', {}, name));
+  const scale = (name: string, [low, high]: number[], ...between: Child[]): HTMLElement => {
+    const isTime = schema.node(name)?.kind === 'time';
+    const end = (amount: number): HTMLElement =>
+      el('span', {}, isTime ? new Date(amount).toISOString().slice(0, 10) : formatNumber(amount));
+    return el('div', { className: 'scale' }, end(low), ...between, end(high));
+  };
+
+  const colourPart = (): Child => {
+    const { colourBy, colours } = styling;
+    if (colours.ends) {
+      const ramp = el('i', { className: 'ramp' });
+      ramp.style.background = `linear-gradient(90deg, ${RAMP.map(cssOf).join()})`;
+      return part('colours', titleOf(colourBy), scale(colourBy, colours.ends, ramp));
+    }
+    if (!colours.entries?.length) return undefined;
+    const items = colours.entries.map((entry) =>
+      Object.assign(item(entry), { onpointerenter: () => spotlight(entry[1]) }),
+    );
+    const className = GROUPINGS.includes(colourBy) || !schema.node(colourBy)?.values ? 'numbered' : '';
+    return part(
+      'colours',
+      titleOf(colourBy),
+      el('ul', { className, onpointerleave: () => spotlight(undefined) }, ...items),
+    );
+  };
 
   const render = (): void => {
-    const { palette, stats } = overview;
-    for (const option of options) {
-      option.disabled = Object.keys(stats[COLOUR_FIELDS[option.value as ColourField].tally]).length === 0;
-    }
-    legend.hidden = options.every((option) => option.disabled);
-    select.value = palette.field;
-    const entries = [...palette.colours];
-    if (palette.hasOthers && entries.length > 0) entries.push(['other or none', OTHER_COLOUR]);
-    const item = ([name, colour]: [string, string]): HTMLElement =>
-      el('li', { title: name, onpointerenter: () => spotlight(colour) }, swatch(colour), el('span', {}, name));
-    fill(list, ...entries.map(item));
+    const { colourBy, colours, sizeBy, sizes, edgeColours, coloursEdgesByType } = styling;
+    const edgeEntries = coloursEdgesByType && client.edges.size > 0 && edgeColours?.entries;
+    const contents = JSON.stringify([
+      colourBy,
+      colours.entries,
+      colours.ends,
+      sizeBy,
+      sizes.low,
+      sizes.high,
+      edgeEntries,
+    ]);
+    if (contents === rendered) return;
+    rendered = contents;
+    const dots = [el('i', { className: 'dot' }), el('i', { className: 'dot' }), el('i', { className: 'dot' })];
+    fill(
+      legend,
+      colourPart(),
+      edgeEntries && part('edges', titleOf('edge_type'), el('ul', {}, ...edgeEntries.map(item))),
+      sizes.high > sizes.low && part('sizes', titleOf(sizeBy), scale(sizeBy, [sizes.low, sizes.high], ...dots)),
+    );
+    legend.hidden = legend.children.length === 0;
   };
-  overview.onChange(render);
+  styling.onChange(render);
   render();
 }

@@ -1,33 +1,40 @@
-import type { Client, SievecastError } from '../client/index.js';
-import { AccountDialog } from './account-dialog.js';
-import { Account } from './account.js';
+import type { Client } from '../client/index.js';
+import { Account } from './account/account.js';
+import { AccountDialog } from './account/dialog.js';
+import { readLink } from './address.js';
 import { Api } from './api.js';
-import { Details } from './details.js';
+import { edgeTip } from './details/edge-tip.js';
+import { NodeCard } from './details/node-card.js';
 import { byId } from './dom.js';
+import { mountDrawers } from './drawers.js';
 import { FilterDraft } from './filter-draft.js';
-import { dropLinkedFilter } from './filter-link.js';
-import { firstConnection, readLink } from './first-connection.js';
+import { firstConnection } from './first-connection.js';
+import { mountHistory } from './history.js';
 import { mountLegend } from './legend.js';
 import { reportFailure, setNotice } from './notices.js';
-import { Overview } from './overview.js';
+import type { Page } from './page.js';
 import { mountPanel } from './panel/panel.js';
-import { mountSearch } from './search.js';
 import { mountPointer } from './render/pointer.js';
 import { Renderer } from './render/renderer.js';
+import { Schema } from './schema.js';
+import { mountSearch } from './search.js';
+import { mountShare } from './share.js';
 import { mountStatus } from './status.js';
+import { Styling } from './styling/styling.js';
+import { Table } from './table.js';
 
 const account = new Account();
 const dialog = new AccountDialog(account);
-const api = new Api(() => account.authorization);
 
 function followAccount(client: Client): void {
-  dialog.onSession = async (session) => {
-    await client.signIn(session);
-    setNotice('failure', undefined);
+  account.onSignIn = async ({ credentials }) => {
+    // A private graph has closed the socket. The address holds the view, and the sign-in outlives a reload.
+    if (client.state === 'closed') return location.reload();
+    await client.signIn(credentials);
   };
   client.on('user', (user) => {
-    if (!user) account.forget();
-    dialog.refresh();
+    account.followSocket(user !== undefined);
+    if (user) setNotice('failure', undefined);
   });
   client.on('error', (error) => {
     if (error.code.startsWith('auth_'))
@@ -41,50 +48,58 @@ function followAccount(client: Client): void {
   });
 }
 
-function followLink(draft: FilterDraft): void {
-  let linked = JSON.stringify(draft.value);
-  draft.onChange(() => JSON.stringify(draft.value) !== linked && dropLinkedFilter());
-  addEventListener('hashchange', () => {
-    const filter = readLink();
-    linked = '';
-    if (filter) draft.replace(filter);
-  });
-}
-
-function explainRefusedDrag(client: Client, error: SievecastError): void {
-  const needsKey = error.code === 'auth_required' || error.code === 'forbidden';
-  const label = client.user ? 'Show my key' : 'Sign in';
-  reportFailure('The node was not moved.', error, needsKey ? [label, () => dialog.open()] : undefined);
-}
-
-function mountRenderer(client: Client, draft: FilterDraft, overview: Overview, details: Details): void {
+function mountRenderer(page: Page, card: NodeCard): Renderer | undefined {
   const canvas = byId<HTMLCanvasElement>('canvas');
-  const context = canvas.getContext('webgl2', { alpha: false, antialias: true });
+  // The shaders smooth their own outlines, for a quarter of what multisampling costs.
+  const context = canvas.getContext('webgl2', { alpha: false, antialias: false });
   if (!context) {
     byId('picture').classList.add('undrawn');
     const text =
-      'Turn on hardware acceleration in its settings, or try another browser. The filter, the counts and search still work.';
+      'Turn on hardware acceleration in its settings, or try another browser. The filter, the table and search still work.';
     const action: [string, () => void] = ['Search the graph', () => byId('search-text').focus()];
-    return setNotice('webgl', { title: 'This browser has no WebGL 2.', text, action, central: true });
+    setNotice('webgl', { title: 'This browser has no WebGL 2.', text, action, central: true });
+    return undefined;
   }
-  const renderer = new Renderer(canvas, context, client, draft, overview);
-  details.onInspect = (id, reveal) => renderer.mark(id, reveal);
-  mountLegend(overview, (colour) => renderer.spotlight(colour));
-  mountPointer(canvas, renderer, client, {
-    click: (node) => details.inspect(node),
-    refused: (error) => explainRefusedDrag(client, error),
+  const renderer = new Renderer(canvas, context, page);
+  const showLoss = (lost: boolean): void => {
+    byId('picture').classList.toggle('lost', lost);
+    const action: [string, () => void] = ['Reload', () => location.reload()];
+    setNotice('webgl', lost ? { title: 'The browser has taken the GPU away.', action, central: true } : undefined);
+  };
+  canvas.addEventListener('webglcontextlost', () => showLoss(true));
+  canvas.addEventListener('webglcontextrestored', () => showLoss(false));
+  const putBack = (): void => {
+    renderer.putBack();
+    setNotice('drag', undefined);
+  };
+  card.onInspect = (node, approach) => renderer.mark(node, approach);
+  card.onExplore = () => renderer.fit();
+  mountLegend(page, (colour) => renderer.spotlight(colour));
+  mountPointer(canvas, renderer, page.client, {
+    click: (node) => card.inspect(node),
+    hoverEdge: edgeTip(page),
+    movedLocally: () => setNotice('drag', { title: 'Moved in your picture only.', action: ['Put back', putBack] }),
   });
+  return renderer;
 }
 
-const client = await firstConnection(account, dialog);
-const draft = new FilterDraft(client);
-const overview = new Overview(client, api);
+const api = new Api(() => account.authorization());
+const schema = new Schema(api);
+const styling = new Styling(schema);
+const client = await firstConnection(account, dialog, schema, styling);
+const draft = new FilterDraft(client, schema);
+const page = { client, api, schema, draft, styling };
 followAccount(client);
-followLink(draft);
-await overview.refresh();
+schema.follow(client);
+styling.follow(client);
+await draft.rankIfCapped();
 
-const details = new Details(client, draft, overview);
-mountPanel({ client, draft, overview, api });
-mountSearch(api, overview, (node) => details.visit(node));
-mountRenderer(client, draft, overview, details);
-mountStatus(client, draft);
+const card = new NodeCard(page);
+const table = new Table(page, (node) => card.visit(node));
+const renderer = mountRenderer(page, card);
+mountPanel(page);
+mountDrawers((open) => table.setOpen(open));
+mountSearch(page, (node) => card.visit(node));
+mountStatus(page, renderer?.viewport);
+mountShare(page, renderer, mountHistory(page, card, renderer, readLink()));
+document.body.classList.remove('loading');

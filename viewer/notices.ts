@@ -4,9 +4,11 @@ export interface Notice {
   title: string;
   text?: string;
   /** The way out. */
-  action?: [label: string, run: () => void];
-  /** In the middle of the canvas, for when there is nothing else to see. */
+  action?: [label: string, run: () => unknown];
+  /** In the middle of the picture, for when there is nothing else to see. */
   central?: boolean;
+  /** It tells of a mode that the page is in, so only its action ends it. */
+  modal?: boolean;
 }
 
 const shown = new Map<string, { words: string; element: HTMLElement }>();
@@ -24,13 +26,13 @@ export function setNotice(topic: string, notice: Notice | undefined): void {
   shown.get(topic)?.element.remove();
   shown.delete(topic);
   if (!notice) return;
-  const { title, text, action, central } = notice;
+  const { title, text, action, central, modal } = notice;
   const element: HTMLElement = el(
     'div',
     { className: central ? 'notice card central' : 'notice card' },
     el('p', {}, el('strong', {}, title), ' ', text),
     action && button(...action, 'primary'),
-    !central && closeButton('Dismiss', () => element.remove()),
+    !central && !modal && closeButton('Dismiss', () => element.remove()),
   );
   shown.set(topic, { words, element });
   byId('notices').append(element);

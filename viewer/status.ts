@@ -1,8 +1,11 @@
-/** The line at the foot, and the notices that explain an empty or capped view. */
-import type { Client, ClientFilter } from '../client/index.js';
-import { byId, formatCount, setText } from './dom.js';
-import type { FilterDraft } from './filter-draft.js';
+/** The line at the foot, and the notice that explains an empty view. */
+import type { ClientFilter } from '../client/index.js';
+import { titleOf } from './attributes.js';
+import { textOf } from './condition/text-of.js';
+import { byId, counted, formatCount, setText } from './dom.js';
 import { setNotice, type Notice } from './notices.js';
+import type { Page } from './page.js';
+import type { ViewportSender } from './render/viewport-sender.js';
 
 const STATE_WORDS = { open: 'Live', reconnecting: 'Reconnecting', closed: 'Disconnected' };
 
@@ -18,52 +21,63 @@ function rulesOf(filter: ClientFilter): string[] {
   ];
   return [
     scores.filter(Boolean).join(` ${filter.filter_mode} `),
+    textOf(filter.where).replace(/(?<=^.{200}).+/s, '…'),
     filter.hidden_node_types.length > 0 && 'a type that is not hidden',
     filter.hidden_namespaces.length > 0 && 'a namespace that is not hidden',
     filter.domains.length > 0 && 'one of the chosen domains',
     filter.max_age_days !== null && `a change within ${filter.max_age_days} days`,
     filter.min_degree > 0 && `at least ${filter.min_degree} edges`,
-    filter.selected_node_ids.length > 0 && 'a place near the selection',
+    (filter.selected_node_ids.length > 0 || filter.path) && 'a place near the selection',
     filter.max_nodes === 0 && 'room under a cap of 0',
   ].filter((rule): rule is string => Boolean(rule));
 }
 
-function noticeFor({ counts, filter }: Client, draft: FilterDraft): Notice | undefined {
+function noticeFor({ client: { counts, filter }, draft }: Page, inViewport: boolean): Notice | undefined {
   if (counts.total_nodes === 0) {
     const text =
       'Start the server with a file or --demo, or add nodes through PATCH /api/graph: they appear here at once.';
     return { title: 'The graph is empty.', text, central: true };
   }
-  if (counts.visible_nodes === 0) {
-    const text = `It asks for ${rulesOf(filter).join('; ')}.`;
-    return {
-      title: 'No node passes this filter.',
-      text,
-      action: ['Clear the filter', () => draft.reset()],
-      central: true,
-    };
-  }
-  if (filter.enabled && counts.visible_nodes === filter.max_nodes && counts.visible_nodes < counts.total_nodes) {
-    const raised = Math.min(counts.visible_nodes * 2, counts.total_nodes);
-    return {
-      title: `Capped at the best ${formatCount(counts.visible_nodes)}.`,
-      text: 'More nodes may pass this filter.',
-      action: [`Raise the cap to ${formatCount(raised)}`, () => draft.change({ max_nodes: raised })],
-    };
-  }
-  return undefined;
+  if (counts.visible_nodes > 0 || inViewport) return undefined;
+  const text = `It asks for ${rulesOf(filter).join('; ')}.`;
+  return {
+    title: 'No node passes this filter.',
+    text,
+    action: ['Clear the filter', () => draft.reset()],
+    central: true,
+  };
 }
 
-export function mountStatus(client: Client, draft: FilterDraft): void {
+function countsText({ client: { counts, filter }, schema }: Page, inViewport: boolean): string {
+  const { visible_nodes, total_nodes, visible_edges, total_edges, matching_nodes = visible_nodes } = counts;
+  const shown = formatCount(visible_nodes);
+  if (matching_nodes > visible_nodes) {
+    const ranking = filter.rank_by ? titleOf(filter.rank_by) : schema.hasScores ? 'quality × authority' : 'id';
+    const order = filter.rank_order === 'asc' ? 'lowest ' : '';
+    return `${shown} of ${formatCount(matching_nodes)}${inViewport ? ' in sight' : ''}, by ${order}${ranking}`;
+  }
+  if (inViewport) return `All ${shown} in sight, of ${counted(total_nodes, 'node')}`;
+  return `${shown} of ${formatCount(total_nodes)} nodes, ${formatCount(visible_edges)} of ${formatCount(total_edges)} edges`;
+}
+
+export function mountStatus(page: Page, viewport: ViewportSender | undefined): void {
+  const { client, draft, styling } = page;
+  const raise = byId('raise-cap');
   const render = (): void => {
-    const { visible_nodes, total_nodes, visible_edges, total_edges } = client.counts;
-    const nodes = `${formatCount(visible_nodes)} of ${formatCount(total_nodes)} nodes`;
-    setText(byId('counts'), `${nodes}, ${formatCount(visible_edges)} of ${formatCount(total_edges)} edges`);
+    const { visible_nodes, matching_nodes = visible_nodes } = client.counts;
+    const raised = Math.min(Math.max(visible_nodes * 2, 1), matching_nodes);
+    const inViewport = viewport?.active ?? false;
+    setText(byId('counts'), countsText(page, inViewport));
+    byId('capped').hidden = matching_nodes <= visible_nodes;
+    setText(raise, `Raise the cap to ${formatCount(raised)}`);
+    raise.onclick = () => draft.change({ max_nodes: raised });
+    byId('working').classList.toggle('on', draft.pending || styling.pending);
     setText(byId('connection'), STATE_WORDS[client.state]);
     byId('connection').dataset.state = client.state;
-    setNotice('view', noticeFor(client, draft));
+    setNotice('view', noticeFor(page, inViewport));
   };
-  for (const event of ['view', 'filter', 'state'] as const) client.on(event, render);
+  client.on('state', render);
+  for (const source of [draft, styling, viewport]) source?.onChange(render);
   render();
 
   let last = { bytes: client.bytesReceived, time: performance.now() };

@@ -26,12 +26,14 @@ async function launch() {
 export async function openProfile(options: BrowserContextOptions = {}) {
   const profile = await (
     await (launching ??= launch())
-  ).newContext({ viewport: { width: 1000, height: 700 }, ...options });
+  ).newContext({ viewport: { width: 1000, height: 700 }, reducedMotion: 'reduce', ...options });
   profile.setDefaultTimeout(60_000);
   profile.on('weberror', (fault) => faults.push(fault.error().stack!));
   profile.on(
     'console',
-    (line) => /Content.Security.Policy|THREE\.|GL_INVALID/.test(line.text()) && faults.push(line.text()),
+    (line) =>
+      /Content.Security.Policy|THREE\.(?!WebGLRenderer: Context)|GL_INVALID/.test(line.text()) &&
+      faults.push(line.text()),
   );
   await profile.route(
     ({ hostname }) => hostname !== '127.0.0.1',

@@ -1,38 +1,95 @@
-import { byId, el, fill } from '../dom.js';
+import { shortened } from '../address.js';
+import { titleOf } from '../attributes.js';
+import { button, byId, el, fill } from '../dom.js';
+import type { Page } from '../page.js';
+import { attributeList } from './attribute-list.js';
 import { boundsSection } from './bounds.js';
-import { facetSections } from './facets.js';
+import { conditionBox } from './condition-box.js';
+import { presetsControl } from './presets.js';
 import { scoresSection } from './scores.js';
-import type { Sources } from './section.js';
+import { conditionText, sectionOf, selectRow, type Control } from './section.js';
 import { selectionSection } from './selection.js';
-import { sharingControl } from './sharing.js';
 
-export function mountPanel(sources: Sources): void {
-  const { client, draft, overview } = sources;
-  const sharing = sharingControl(sources);
-  const sections = [
-    scoresSection(sources),
-    selectionSection(sources),
-    ...facetSections(sources),
-    boundsSection(sources),
-  ];
-  const fields = el('fieldset', {}, ...sections.map(({ element }) => element));
+/** Fields that hide nothing by themselves. */
+const IDLE_FIELDS = /threshold$|^(filter_mode|selection_d|rank_)/;
+
+function header({ draft }: Page): Control {
   const enabled = el('input', {
     type: 'checkbox',
     role: 'switch',
-    onchange: () => draft.change({ enabled: enabled.checked }),
+    ariaLabel: 'Apply the filter',
+    title: 'Apply the filter',
   });
-  fill(byId('panel'), el('label', { className: 'row master' }, 'Apply the filter', enabled), sharing.element, fields);
-
+  enabled.onchange = () => draft.change({ enabled: enabled.checked });
+  const actions = el(
+    'div',
+    { className: 'links' },
+    button('Reset', () => draft.reset()),
+    enabled,
+  );
   const update = (): void => {
+    const filters = Object.entries(shortened(draft.value)).some(
+      ([field, value]) => !IDLE_FIELDS.test(field) && (field === 'enabled' || field === 'max_nodes' || Boolean(value)),
+    );
     enabled.checked = draft.value.enabled;
-    fields.classList.toggle('off', !enabled.checked);
-    for (const control of [sharing, ...sections]) control.update();
+    actions.classList.toggle('unseen', !filters);
+  };
+  return { element: el('div', { className: 'row heading' }, el('h2', {}, 'Filter'), actions), update };
+}
+
+function styleSection({ styling }: Page): Control {
+  const row = (title: string, part: 'colour' | 'size', choices: () => string[]): Control =>
+    selectRow(
+      title,
+      () => choices().map((name) => [name, titleOf(name)]),
+      () => styling.wanted[part],
+      (name) => styling.choose({ [part]: name }),
+    );
+  return sectionOf('Style', [
+    row('Colour by', 'colour', () => styling.colourChoices),
+    row('Size by', 'size', () => styling.sizeChoices),
+  ]);
+}
+
+function edgesPart(page: Page): Control {
+  const [box, list] = [conditionBox(page, 'edge_where'), attributeList(page, 'edge_where')];
+  const element = el(
+    'div',
+    { role: 'group', ariaLabel: 'Edges' },
+    el('div', { className: 'row heading' }, el('h2', {}, 'Edges')),
+    box.element,
+    list.element,
+  );
+  const update = (): void => {
+    box.update();
+    list.update();
+    const hasAttributes = page.schema.reply.edges.some(({ name }) => name !== 'weight' && name !== 'edge_type');
+    element.hidden = !hasAttributes && list.element.children.length === 0 && !conditionText(page, 'edge_where');
+  };
+  return { element, update };
+}
+
+export function mountPanel(page: Page): void {
+  const { client, draft, styling } = page;
+  const controls = [
+    header(page),
+    conditionBox(page, 'where'),
+    presetsControl(page),
+    selectionSection(page),
+    styleSection(page),
+    scoresSection(page),
+    attributeList(page, 'where'),
+    boundsSection(page),
+    edgesPart(page),
+  ];
+  const panel = byId('panel');
+  fill(panel, ...controls.map(({ element }) => element));
+  const update = (): void => {
+    panel.classList.toggle('off', !draft.value.enabled);
+    for (const control of controls) control.update();
   };
   draft.onChange(update);
-  overview.onChange(update);
+  styling.onChange(update);
   client.on('user', update);
   update();
-
-  const toggle = byId('panel-toggle');
-  toggle.onclick = () => (toggle.ariaExpanded = String(document.body.classList.toggle('panel-open')));
 }

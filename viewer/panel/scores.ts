@@ -1,74 +1,75 @@
-import { el, fill, formatCount, setText } from '../dom.js';
-import { sectionOf, type Control, type Sources } from './section.js';
+import { amountOf } from '../attributes.js';
+import { el, formatCount, setText } from '../dom.js';
+import type { Page } from '../page.js';
+import { histogram, sectionOf, segments, type Control } from './section.js';
 
-function scoreControl({ draft, overview }: Sources, score: 'quality' | 'authority', title: string): Control {
+/** At 0 the test is off, so the slider is all the control there is. */
+function scoreControl({ client, draft, schema }: Page, score: 'quality' | 'authority', title: string): Control {
   const switchField = `filter_by_${score}` as const;
   const thresholdField = `${score}_threshold` as const;
-  const toggle = el('input', {
-    type: 'checkbox',
-    ariaLabel: `Filter by ${score}`,
-    onchange: () => draft.change({ [switchField]: toggle.checked }),
-  });
-  const slider = el('input', {
-    type: 'range',
-    min: '0',
-    max: '1',
-    step: '0.01',
-    ariaLabel: `${title} threshold`,
-    oninput: () => draft.change({ [switchField]: true, [thresholdField]: slider.valueAsNumber }),
-  });
+  const slider = el('input', { type: 'range', min: '0', max: '1', step: '0.01', ariaLabel: `${title} threshold` });
+  slider.oninput = () => {
+    const threshold = slider.valueAsNumber;
+    void draft.change(threshold > 0 ? { [switchField]: true, [thresholdField]: threshold } : { [switchField]: false }, {
+      source: slider,
+    });
+  };
   const reading = el('span', { className: 'reading' });
-  const bars = el('div', { className: 'histogram', ariaHidden: 'true' });
+  const bars = histogram();
   const note = el('p', { className: 'hint' });
-  const heading = el('div', { className: 'row' }, el('label', {}, toggle, title), reading);
-  const element = el('div', { className: 'score' }, heading, bars, slider, note);
+  const element = el(
+    'div',
+    { className: 'score' },
+    el('div', { className: 'row' }, title, reading),
+    el('div', { className: 'span' }, bars.element),
+    slider,
+    note,
+  );
 
   const update = (): void => {
-    const { bins, missing } = overview.stats[`${score}_histogram`];
+    const attribute = schema.node(`${score}_score`);
     const on = draft.value[switchField];
-    const threshold = draft.value[thresholdField];
-    toggle.checked = on;
+    const threshold = on ? draft.value[thresholdField] : 0;
+    element.hidden = !attribute && !on;
+    element.classList.toggle('in-use', on);
     slider.value = String(threshold);
-    element.classList.toggle('off', !on);
-    element.style.setProperty('--cut', String(threshold));
-    setText(reading, on ? `≥ ${threshold.toFixed(2)}` : 'off');
-
-    const tallest = Math.max(0, ...bins);
-    if (bars.children.length !== bins.length) fill(bars, ...bins.map(() => el('span')));
-    bars.hidden = tallest === 0;
-    bins.forEach((count, bin) => {
-      (bars.children[bin] as HTMLElement).style.height = count > 0 ? `max(2px, ${(100 * count) / tallest}%)` : '0';
-    });
-    note.hidden = missing === 0;
-    setText(
-      note,
-      tallest === 0
-        ? `No node has this score, so all count as 0.5. Give nodes ${score}_score, or filter by degree below.`
-        : `${formatCount(missing)} without a score count as 0.5.`,
-    );
+    setText(reading, on ? `≥ ${threshold.toFixed(2)}` : 'any');
+    // The slider runs from 0 to 1, and the bars only from the lowest score to the highest.
+    const [low, high] = [amountOf(attribute?.min), amountOf(attribute?.max)];
+    bars.element.style.marginInline = `${low * 100}% ${100 - high * 100}%`;
+    bars.show(attribute?.histogram ?? [], (threshold - low) / (high - low) || 0, 1);
+    const missing = client.counts.total_nodes - (attribute?.count ?? 0);
+    note.hidden = missing <= 0;
+    setText(note, `${formatCount(missing)} without a score count as 0.5.`);
   };
   return { element, update };
 }
 
-function modeControl({ draft }: Sources): Control {
-  const radios = (['or', 'and'] as const).map((mode) =>
-    el('input', { type: 'radio', name: 'mode', value: mode, onchange: () => draft.change({ filter_mode: mode }) }),
+function modeControl({ draft, schema }: Page): Control {
+  const choices = segments(
+    'How the two scores combine',
+    [
+      ['or', 'or'],
+      ['and', 'and'],
+    ],
+    () => draft.value.filter_mode,
+    (filter_mode) => draft.change({ filter_mode }),
   );
-  const choices = el(
-    'div',
-    { className: 'segments', role: 'radiogroup', ariaLabel: 'How the two scores combine' },
-    ...radios.map((radio) => el('label', {}, radio, radio.value)),
-  );
-  return {
-    element: el('div', { className: 'joint' }, choices),
-    update: () => radios.forEach((radio) => (radio.checked = radio.value === draft.value.filter_mode)),
+  const element = el('div', { className: 'joint' }, choices.element);
+  const update = (): void => {
+    const bothOn = draft.value.filter_by_quality && draft.value.filter_by_authority;
+    element.hidden = !bothOn && !(schema.node('quality_score') && schema.node('authority_score'));
+    // It keeps its room, so that the slider under the pointer does not jump.
+    element.classList.toggle('unseen', !bothOn);
+    choices.update();
   };
+  return { element, update };
 }
 
-export function scoresSection(sources: Sources): Control {
+export function scoresSection(page: Page): Control {
   return sectionOf('Scores', [
-    scoreControl(sources, 'quality', 'Quality'),
-    modeControl(sources),
-    scoreControl(sources, 'authority', 'Authority'),
+    scoreControl(page, 'quality', 'Quality'),
+    modeControl(page),
+    scoreControl(page, 'authority', 'Authority'),
   ]);
 }

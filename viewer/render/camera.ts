@@ -1,43 +1,23 @@
-import { Matrix4, MOUSE, PerspectiveCamera, TOUCH, Vector3 } from 'three';
+import { Frustum, Matrix4, MOUSE, PerspectiveCamera, Plane, TOUCH, Vector3 } from 'three';
 import { OrbitControls } from 'three/addons/controls/OrbitControls.js';
+import type { Planes } from '../../client/index.js';
 import { bestDirection } from './best-direction.js';
+import { boundsOf, FIELD_OF_VIEW, frame, TANGENT, type Bounds, type Insets } from './framing.js';
 
-const FIELD_OF_VIEW = 35;
-const TANGENT = Math.tan((FIELD_OF_VIEW * Math.PI) / 360);
-const MARGIN = 1.14;
-/** In a large view, this share of strays may fall outside a fit, or they would shrink all the rest. */
-const STRAYS = 0.002;
-const SAMPLE = 2000;
 const KEY_TURN = 0.12;
 const KEY_PAN_PIXELS = 40;
 const ZOOM_STEP = 1.3;
 const CLOSEST_APPROACH = 8;
 const CHOOSE_EVERY_MS = 700;
 const SWING_MS = 500;
+const FLIGHT_MS = 450;
+/** The viewport is this much wider than the picture, so that a small pan shows no empty rim. */
+const VIEWPORT_MARGIN = 1.1;
+/** In camera distances. What lies far behind the target would otherwise use up the cap. */
+const VIEWPORT_DEPTH = 3;
 
-function quantile(values: Float64Array, share: number): number {
-  return values.sort()[Math.round((values.length - 1) * share)];
-}
-
-/** Two opposite edges of the picture are planes with these slopes. The camera must stand where both clear the points. */
-function framing(
-  points: Vector3[],
-  axis: 'x' | 'y',
-  lowSlope: number,
-  highSlope: number,
-  strays: number,
-): { distance: number; aimAt(distance: number): number } {
-  const reach = (side: number, slope: number): number =>
-    quantile(
-      Float64Array.from(points, (point) => side * point[axis] + slope * point.z),
-      1 - strays,
-    );
-  const [low, high] = [reach(-1, lowSlope), reach(1, highSlope)];
-  return {
-    distance: (low + high) / (lowSlope + highSlope),
-    aimAt: (distance) => Math.min((high - reach(-1, highSlope)) / 2, lowSlope * distance - low),
-  };
-}
+/** The camera's position and target, in graph space. */
+type Pose = [position: Vector3, target: Vector3];
 
 /**
  * Graphs come at any scale and offset, and a GPU has 32 bits. So the camera works in scene space, where what was last
@@ -45,21 +25,22 @@ function framing(
  */
 export class Camera {
   readonly lens = new PerspectiveCamera(FIELD_OF_VIEW);
-  /** scene space is (graph space - origin) × scale. */
-  readonly origin = new Vector3();
-  scale = 1;
-  /** How far the camera stood after the last fit. Nodes at this depth have their usual size. */
+  /** Scene space is (graph space - origin) × scale. */
+  readonly space = { origin: new Vector3(), scale: new Vector3(1, 1, 1) };
+  /** How far the camera stood after the last fit. */
   fitDistance = 4;
-  /** While true, the renderer keeps fitting the graph as it unfolds. */
-  following = true;
-  /** False until the camera has had a node to look at. */
-  aimed = false;
+  /** Whether the user has moved it since the last fit. */
+  moved = false;
+  /** What it last fitted. Undefined until it has had a node to look at. */
+  bounds?: Bounds;
   /** Once the user has asked for a fit, the direction of view is theirs. */
   steered = false;
-  flat = false;
+  /** For a drawing whose y points down the page. */
+  yDown = false;
   private goal = new Vector3(0, 0, 1);
   private choiceTime = 0;
   private swingTime = 0;
+  private flight?: { from: Pose; to: Pose; startTime?: number };
   private readonly controls: OrbitControls;
   private readonly toClip = new Matrix4();
 
@@ -67,16 +48,55 @@ export class Camera {
     this.lens.position.set(0, 0, this.fitDistance);
     this.controls = new OrbitControls(this.lens, canvas);
     Object.assign(this.controls, { zoomToCursor: true, minDistance: 1e-3, maxDistance: 1e3, rotateSpeed: 0.7 });
-    this.controls.addEventListener('change', onChange);
-    this.controls.addEventListener('start', () => (this.following = false));
+    // A click starts a gesture too, and moves nothing.
+    let gesturing = false;
+    this.controls.addEventListener('start', () => (gesturing = true));
+    this.controls.addEventListener('end', () => (gesturing = false));
+    this.controls.addEventListener('change', () => {
+      if (gesturing) this.takeOver();
+      onChange();
+    });
   }
 
   get distance(): number {
     return this.controls.getDistance();
   }
 
+  get flat(): boolean {
+    return (this.bounds?.flatAxis ?? -1) >= 0;
+  }
+
+  get flying(): boolean {
+    return this.flight !== undefined;
+  }
+
   set enabled(enabled: boolean) {
     this.controls.enabled = enabled;
+  }
+
+  get pose(): Pose {
+    return [this.toGraph(this.lens.position), this.toGraph(this.controls.target)];
+  }
+
+  set pose([position, target]: Pose) {
+    this.lens.position.copy(this.toScene(position));
+    this.controls.target.copy(this.toScene(target));
+    this.controls.update();
+  }
+
+  /** What it sees, as the server takes it. */
+  get planes(): Planes {
+    const { lens, distance } = this;
+    const wider = lens.clone();
+    Object.assign(wider, { zoom: 1 / VIEWPORT_MARGIN, near: distance / 100, far: distance * VIEWPORT_DEPTH });
+    wider.updateProjectionMatrix();
+    const { origin, scale } = this.space;
+    const toClip = wider.projectionMatrix.clone().multiply(lens.matrixWorldInverse);
+    return new Frustum().setFromProjectionMatrix(toClip).planes.map(({ normal, constant }) => {
+      const inGraph = normal.clone().multiply(scale);
+      const plane = new Plane(inGraph, constant - inGraph.dot(origin)).normalize();
+      return [plane.normal.x, plane.normal.y, plane.normal.z, plane.constant];
+    });
   }
 
   /** From scene space to clip space. */
@@ -89,94 +109,86 @@ export class Camera {
     return this.toClip.multiplyMatrices(lens.projectionMatrix, lens.matrixWorldInverse);
   }
 
-  /**
-   * Frames these nodes, clear of the given share of the canvas on the left. Returns whether the camera is still
-   * swinging round to a better side, and so wants another fit.
-   */
-  fit(positions: Float32Array, nodes: Uint32Array, leftInset: number): boolean {
-    if (nodes.length === 0) return false;
-    const stride = Math.ceil(nodes.length / SAMPLE);
-    const sample = nodes.filter((_, rank) => rank % stride === 0);
-    const points = Array.from(sample, (node) => new Vector3().fromArray(positions, node * 3));
-    const strays = points.length > 300 ? STRAYS : 0;
-    const flatAxis = this.rescale(points, strays);
+  /** From now on, it stays where the user puts it. */
+  takeOver(): void {
+    this.moved = true;
+    this.flight = undefined;
+  }
 
-    const { lens, controls } = this;
+  /** Frames these points. Returns whether it is still swinging round to a better side, and so wants another fit. */
+  fit(graphPoints: Vector3[], insets: Insets): boolean {
+    const { lens, controls, space } = this;
+    const bounds = boundsOf(graphPoints);
+    const scale = bounds.longestSide > 0 ? 2 / bounds.longestSide : space.scale.x;
+    space.origin.copy(bounds.centre);
+    space.scale.set(scale, this.yDown ? -scale : scale, scale);
+    const points = graphPoints.map((point) => this.toScene(point));
+
+    const flat = bounds.flatAxis >= 0;
     const direction = lens.position.clone().sub(controls.target).normalize();
-    this.flat = flatAxis >= 0;
-    if (this.flat) direction.set(0, 0, 0).setComponent(flatAxis, 1);
-    const swinging = !this.flat && !this.steered && this.swing(direction, points);
-    this.aimed = true;
-    controls.mouseButtons.LEFT = this.flat ? MOUSE.PAN : MOUSE.ROTATE;
-    controls.mouseButtons.RIGHT = this.flat ? MOUSE.ROTATE : MOUSE.PAN;
-    controls.touches.ONE = this.flat ? TOUCH.PAN : TOUCH.ROTATE;
+    if (flat) direction.set(0, 0, 0).setComponent(bounds.flatAxis, 1);
+    const swinging = !flat && !this.steered && this.swing(direction, points);
+    this.bounds = bounds;
+    controls.mouseButtons.LEFT = flat ? MOUSE.PAN : MOUSE.ROTATE;
+    controls.mouseButtons.RIGHT = flat ? MOUSE.ROTATE : MOUSE.PAN;
+    controls.touches.ONE = flat ? TOUCH.PAN : TOUCH.ROTATE;
     lens.position.copy(direction);
     lens.lookAt(0, 0, 0);
 
-    const toLens = lens.quaternion.clone().invert();
-    for (const point of points) point.applyQuaternion(toLens);
-    const slope = TANGENT / MARGIN;
-    const across = framing(points, 'x', slope * lens.aspect * (1 - 2 * leftInset), slope * lens.aspect, strays);
-    const upward = framing(points, 'y', slope, slope, strays);
-    // A handful of nodes would otherwise all sit at the very rim.
-    const distance = Math.max(across.distance, upward.distance, 1.5) * (1 + 1 / (2 + points.length / 4));
-    controls.target.set(across.aimAt(distance), upward.aimAt(distance), 0).applyQuaternion(lens.quaternion);
-    lens.position.multiplyScalar((this.fitDistance = distance)).add(controls.target);
+    const [target, distance] = frame(points, lens.quaternion, lens.aspect, insets);
+    controls.target.copy(target);
+    lens.position.multiplyScalar((this.fitDistance = distance)).add(target);
     controls.update();
     return swinging;
   }
 
-  /** Turns `direction` towards the best side: at once at first, and smoothly after that. */
-  private swing(direction: Vector3, points: Vector3[]): boolean {
-    const now = performance.now();
-    if (!this.aimed || now - this.choiceTime > CHOOSE_EVERY_MS) {
-      const inside = points.filter((point) => Math.max(Math.abs(point.x), Math.abs(point.y), Math.abs(point.z)) < 1.01);
-      this.goal = bestDirection(inside, this.goal, this.lens.aspect);
-      this.choiceTime = now;
-    }
-    const share = this.aimed ? 1 - Math.exp(-Math.min(now - this.swingTime, SWING_MS / 3) / SWING_MS) : 1;
-    this.swingTime = now;
-    return direction.lerp(this.goal, share).normalize().angleTo(this.goal) > 0.01;
+  /** Turns a jump into a flight. */
+  fly(jump: () => void): void {
+    const from = this.pose;
+    jump();
+    if (!matchMedia('(prefers-reduced-motion: reduce)').matches) this.flight = { from, to: this.pose };
   }
 
-  /** Sets scene space around the points and moves them into it. Returns the axis along which they are flat, or -1. */
-  private rescale(points: Vector3[], strays: number): number {
-    const sides = [0, 1, 2].map((axis) => {
-      const values = Float64Array.from(points, (point) => point.getComponent(axis));
-      const [low, high] = [quantile(values, strays), quantile(values, 1 - strays)];
-      this.origin.setComponent(axis, (low + high) / 2);
-      return high - low;
-    });
-    const longest = Math.max(...sides);
-    if (longest > 0) this.scale = 2 / longest;
-    for (const point of points) point.sub(this.origin).multiplyScalar(this.scale);
-    return sides.findLastIndex((side) => side <= longest / 1000);
+  /** Moves on along the flight, if there is one. */
+  advance(now: number): void {
+    if (!this.flight) return;
+    const { from, to } = this.flight;
+    const time = Math.min((now - (this.flight.startTime ??= now - 16)) / FLIGHT_MS, 1);
+    const share = time * time * (3 - 2 * time);
+    this.pose = time < 1 ? [from[0].clone().lerp(to[0], share), from[1].clone().lerp(to[1], share)] : to;
+    if (time === 1) this.flight = undefined;
   }
 
-  /** Looks at a point, from close enough to make out what lies within `radius` of it. */
-  approach(point: Vector3, radius: number): void {
+  /** How close to come to make out what lies within `radius` of a point. */
+  distanceFor(radius: number): number {
+    const needed = radius / TANGENT / Math.min(this.lens.aspect, 1);
+    return Math.min(Math.max(needed, this.fitDistance / CLOSEST_APPROACH), this.fitDistance);
+  }
+
+  /** Puts a point in the middle of what the insets leave. */
+  centreOn(point: Vector3, distance: number, { left, right, top, bottom }: Insets): void {
     const { lens, controls } = this;
-    const needed = radius / TANGENT / Math.min(lens.aspect, 1);
-    const distance = Math.min(Math.max(needed, this.fitDistance / CLOSEST_APPROACH), this.fitDistance);
-    this.following = false;
-    lens.position.sub(controls.target).setLength(distance).add(point);
-    controls.target.copy(point);
+    const aside = new Vector3((right - left) * lens.aspect, top - bottom, 0).multiplyScalar(distance * TANGENT);
+    const target = aside.applyQuaternion(lens.quaternion).add(point);
+    this.takeOver();
+    lens.position.sub(controls.target).setLength(distance).add(target);
+    controls.target.copy(target);
     controls.update();
   }
 
   zoom(steps: number): void {
-    const { position } = this.lens;
-    this.following = false;
-    position
-      .sub(this.controls.target)
+    const { target } = this.controls;
+    this.takeOver();
+    this.lens.position
+      .sub(target)
       .divideScalar(ZOOM_STEP ** steps)
-      .add(this.controls.target);
+      .add(target);
     this.controls.update();
   }
 
   /** One press of an arrow key. */
   nudge(right: number, down: number, pan: boolean): void {
-    this.following = false;
+    this.takeOver();
     if (pan || this.flat) return this.controls.pan(-right * KEY_PAN_PIXELS, -down * KEY_PAN_PIXELS);
     this.controls.rotateLeft(right * KEY_TURN);
     this.controls.rotateUp(down * KEY_TURN);
@@ -187,6 +199,27 @@ export class Camera {
     const { lens } = this;
     const depth = -beside.clone().applyMatrix4(lens.matrixWorldInverse).z;
     const point = new Vector3(x * TANGENT * lens.aspect, y * TANGENT, -1).multiplyScalar(depth);
-    return point.applyMatrix4(lens.matrixWorld).divideScalar(this.scale).add(this.origin);
+    return this.toGraph(point.applyMatrix4(lens.matrixWorld));
+  }
+
+  toScene(point: Vector3): Vector3 {
+    return point.clone().sub(this.space.origin).multiply(this.space.scale);
+  }
+
+  private toGraph(point: Vector3): Vector3 {
+    return point.clone().divide(this.space.scale).add(this.space.origin);
+  }
+
+  /** Turns `direction` towards the best side: at once at first, and smoothly after that. */
+  private swing(direction: Vector3, points: Vector3[]): boolean {
+    const now = performance.now();
+    if (!this.bounds || now - this.choiceTime > CHOOSE_EVERY_MS) {
+      const inside = points.filter((point) => Math.max(Math.abs(point.x), Math.abs(point.y), Math.abs(point.z)) < 1.01);
+      this.goal = bestDirection(inside, this.goal, this.lens.aspect);
+      this.choiceTime = now;
+    }
+    const share = this.bounds ? 1 - Math.exp(-Math.min(now - this.swingTime, SWING_MS) / SWING_MS) : 1;
+    this.swingTime = now;
+    return direction.lerp(this.goal, share).normalize().angleTo(this.goal) > 0.01;
   }
 }

@@ -1,19 +1,21 @@
 import { byId, el, setText } from '../dom.js';
-import { FAINT, type ViewBuffers } from './view-buffers.js';
+import { FAINT, type NodeBuffers } from './node-buffers.js';
 import type { Projection } from './projection.js';
 
-const PIXELS_A_LABEL = 34_000;
-const LONGEST_TEXT = 34;
-const HEIGHT = 18;
-const PADDING = 5;
-const BREATHING_ROOM = 10;
+/** The share of the canvas that labels may cover, and the least that a small canvas gets, in pixels of text. */
+const LABELLED_SHARE = 0.04;
+const LEAST_TEXT_WIDTH = 800;
+/** A view of up to this many nodes has all the labels that fit. */
+const FEW_NODES = 60;
+const LONGEST_TEXT = 30;
+const HEIGHT = 16;
+const PADDING = 4;
 /** Beyond this many tries, the crowded parts are full and the rest is not worth a label. */
 const CANDIDATES = 400;
 
 type Box = [left: number, top: number, right: number, bottom: number];
 
-function overlaps(a: Box, b: Box): boolean {
-  const gap = BREATHING_ROOM;
+function overlaps(a: Box, b: Box, gap: number): boolean {
   return a[0] < b[2] + gap && b[0] < a[2] + gap && a[1] < b[3] + gap && b[1] < a[3] + gap;
 }
 
@@ -22,11 +24,14 @@ export class Labels {
   private readonly layer = byId('labels');
   private readonly rings = [el('i'), el('i')];
   private readonly pool: HTMLElement[] = [];
+  private boxes: Box[] = [];
+  /** Cards, and the nodes that are worth seeing whole. */
   private covered: Box[] = [];
+  private gap = 0;
   private readonly ruler = document.createElement('canvas').getContext('2d')!;
 
   constructor(
-    private readonly buffers: ViewBuffers,
+    private readonly nodes: NodeBuffers,
     private readonly projection: Projection,
     private readonly labelOf: (node: number) => string,
   ) {
@@ -35,35 +40,45 @@ export class Labels {
     this.layer.append(...this.rings);
   }
 
-  /** The marked and the hovered node (-1 for none) are always named. */
-  draw(marked: number, hovered: number): void {
-    const { width, height, screen } = this.projection;
-    const { ranking, colours } = this.picture;
-    const boxes: Box[] = [];
-    this.covered = this.coveredParts();
-    const wanted = Math.max(12, (width * height) / PIXELS_A_LABEL);
+  /** The marked and the hovered node (-1 for none) are always named, and the `favoured` come before the rest. */
+  draw(marked: number, hovered: number, favoured: number[]): void {
+    const { nodes, projection } = this;
+    const candidates = new Set<number>();
+    for (const list of [favoured, nodes.ranking]) {
+      for (let rank = 0; rank < list.length && candidates.size < CANDIDATES; rank++) {
+        const node = list[rank];
+        const isClear = nodes.emphasisOf(node) !== FAINT && projection.radiusOf(node) > 0;
+        if (node !== marked && isClear && projection.isOnScreen(node)) candidates.add(node);
+      }
+    }
+    const few = candidates.size <= FEW_NODES;
+    let room = few
+      ? Infinity
+      : Math.max(LEAST_TEXT_WIDTH, (projection.width * projection.height * LABELLED_SHARE) / HEIGHT);
+    this.gap = few ? 1 : 9;
+    this.boxes = [];
+    this.covered = [...this.cards(), ...[...candidates].slice(0, few ? 30 : 8).map((node) => this.boxOf(node))];
     this.ring(this.rings[0], marked);
     this.ring(this.rings[1], hovered);
-    if (this.projection.radiusOf(marked) > 0) this.put(marked, boxes, true);
-    for (let rank = 0, tries = 0; rank < ranking.length && boxes.length < wanted && tries < CANDIDATES; rank++) {
-      const node = ranking[rank];
-      const [x, y] = [screen[node * 3], screen[node * 3 + 1]];
-      if (node === marked || colours[node * 4 + 3] === FAINT || this.projection.radiusOf(node) === 0) continue;
-      if (x < 0 || y < 0 || x > width || y > height) continue;
-      tries++;
-      this.put(node, boxes, false);
-    }
+    if (projection.radiusOf(marked) > 0 && projection.isOnScreen(marked)) this.put(marked, true);
+    for (const node of candidates) if (room > 0) room -= this.put(node, false);
     // Last, so that it lies on top and moves none of the others.
-    if (hovered !== marked && this.projection.radiusOf(hovered) > 0) this.put(hovered, boxes, true);
-    for (const spare of this.pool.splice(boxes.length)) spare.remove();
+    if (hovered !== marked && projection.radiusOf(hovered) > 0) this.put(hovered, true);
+    for (const spare of this.pool.splice(this.boxes.length)) spare.remove();
   }
 
-  private coveredParts(): Box[] {
+  private cards(): Box[] {
     const { x, y } = this.layer.getBoundingClientRect();
-    return Array.from(document.querySelectorAll('#search-text, #picture > .card:not([hidden])'), (cover) => {
+    return Array.from(document.querySelectorAll('#search-text, #picture > .card:not([hidden], #edge-tip)'), (cover) => {
       const { left, top, right, bottom } = cover.getBoundingClientRect();
       return [left - x, top - y, right - x, bottom - y];
     });
+  }
+
+  private boxOf(node: number): Box {
+    const [x, y] = this.projection.screen.subarray(node * 3);
+    const half = this.projection.radiusOf(node) * 0.6;
+    return [x - half, y - half, x + half, y + half];
   }
 
   private ring(ring: HTMLElement, node: number): void {
@@ -75,26 +90,38 @@ export class Labels {
     ring.style.transform = `translate(${screen[node * 3] - radius}px, ${screen[node * 3 + 1] - radius}px)`;
   }
 
-  private put(node: number, boxes: Box[], prominent: boolean): void {
-    const { screen, width: canvasWidth } = this.projection;
-    const label = this.labelOf(node);
-    const longest = prominent ? LONGEST_TEXT * 2 : LONGEST_TEXT;
+  /** Returns the width that it took. A short label counts for more, or a graph of numbers would be all labels. */
+  private put(node: number, prominent: boolean): number {
+    const { boxes, covered, projection } = this;
+    const label = this.labelOf(node).split('\n', 1)[0];
+    const longest = prominent && projection.width > 600 ? LONGEST_TEXT * 2 : LONGEST_TEXT;
     const text = label.length > longest ? `${label.slice(0, longest - 1)}…` : label;
     const width = this.ruler.measureText(text).width + PADDING * 2;
-    const left = Math.round(Math.max(2, Math.min(screen[node * 3] - width / 2, canvasWidth - width - 2)));
-    const clearance = this.projection.radiusOf(node) + (prominent ? 5 : 2);
+    const [x, y] = projection.screen.subarray(node * 3);
+    const clearance = projection.radiusOf(node) + (prominent ? 5 : 1);
+    const centred = Math.max(2, Math.min(x - width / 2, projection.width - width - 2));
     const isFree = (box: Box): boolean =>
-      [boxes, this.covered].every((list) => !list.some((other) => overlaps(box, other)));
-    const box = [clearance, -clearance - HEIGHT]
-      .map((offset) => Math.round(screen[node * 3 + 1] + offset))
-      .map((top): Box => [left, top, left + width, top + HEIGHT])
+      box[0] >= 0 &&
+      box[2] <= projection.width &&
+      !boxes.some((other) => overlaps(box, other, this.gap)) &&
+      !covered.some((other) => overlaps(box, other, 0));
+    const corners = [
+      [centred, y + clearance],
+      [centred, y - clearance - HEIGHT],
+      [x + clearance, y - HEIGHT / 2],
+      [x - clearance - width, y - HEIGHT / 2],
+    ];
+    const box = corners
+      .map((corner) => corner.map(Math.round))
+      .map(([left, top]): Box => [left, top, left + width, top + HEIGHT])
       .find((box) => prominent || isFree(box));
-    if (!box) return;
+    if (!box) return 0;
 
     const element = (this.pool[boxes.length] ??= this.layer.appendChild(el('span')));
     boxes.push(box);
     setText(element, text);
     element.classList.toggle('prominent', prominent);
-    element.style.transform = `translate(${left}px, ${box[1]}px)`;
+    element.style.transform = `translate(${box[0]}px, ${box[1]}px)`;
+    return Math.max(width, 60);
   }
 }

@@ -1,13 +1,11 @@
-/** What the GPU draws: one instanced quad for all nodes, and one batch of lines for all edges. */
+/** What the GPU draws: all edges, then the highlighted ones, then all nodes, in one call each. */
 import {
-  BufferAttribute,
   BufferGeometry,
   Color,
   DataTexture,
+  DoubleSide,
   FloatType,
-  InstancedBufferGeometry,
   LinearSRGBColorSpace,
-  LineSegments,
   Mesh,
   RGBAFormat,
   Scene,
@@ -17,105 +15,129 @@ import {
   type IUniform,
 } from 'three';
 import type { Camera } from './camera.js';
-import type { ViewBuffers } from './view-buffers.js';
+import type { EdgeBuffers } from './edge-buffers.js';
+import type { NodeBuffers } from './node-buffers.js';
 import type { Projection } from './projection.js';
-import { EDGE_FRAGMENT, EDGE_VERTEX, NODE_FRAGMENT, NODE_VERTEX, TEXTURE_WIDTH } from './shaders.js';
+import { EDGE_FRAGMENT, EDGE_VERTEX, NODE_FRAGMENT, NODE_VERTEX, QUAD_VERTICES, TEXTURE_WIDTH } from './shaders.js';
 
-/** style.css has the same. The shaders work on sRGB values as they are, so three.js must not convert it. */
+/** base.css has the same. The shaders work on sRGB values as they are, so three.js must not convert it. */
 const BACKGROUND = new Color().setHex(0x0b0e16, LinearSRGBColorSpace);
+const CURVE_SEGMENTS = 10;
+/** Where edges lie thicker than this, arrowheads would only add to the haze. Zooming in brings them out. */
+const MOST_COVERAGE_FOR_ARROWS = 2.5;
+const SHORTEST_PIXELS_FOR_ARROWS = 22;
 
-type Lines = LineSegments<BufferGeometry, ShaderMaterial>;
+type Layer = Mesh<BufferGeometry, ShaderMaterial>;
 
-function setEnds(lines: Lines, ends: Uint32Array): void {
-  const vertices = new Float32Array(ends.length * 3);
-  for (let at = 0; at < ends.length; at++) {
-    vertices[at * 3] = ends[at];
-    vertices[at * 3 + 1] = ends[at ^ 1];
+/** Four floats a row. */
+class TableUniform implements IUniform {
+  value = new DataTexture(null, 0, 0);
+  private rows?: Float32Array;
+
+  /** For rows that are replaced, never changed. */
+  show(rows: Float32Array): void {
+    if (rows !== this.rows) this.upload((this.rows = rows));
   }
-  lines.geometry.dispose();
-  lines.geometry = new BufferGeometry().setAttribute('position', new BufferAttribute(vertices, 3));
+
+  upload(rows: Float32Array): void {
+    const height = Math.floor(rows.length / 4 / TEXTURE_WIDTH) + 1;
+    if (height > this.value.image.height) {
+      this.value.dispose();
+      const data = new Float32Array(height * TEXTURE_WIDTH * 4);
+      this.value = new DataTexture(data, TEXTURE_WIDTH, height, RGBAFormat, FloatType);
+    }
+    this.value.image.data!.set(rows);
+    this.value.needsUpdate = true;
+  }
+}
+
+function setUniforms({ material }: Layer, values: Record<string, number>): void {
+  for (const [name, value] of Object.entries(values)) (material.uniforms[name] ??= { value }).value = value;
 }
 
 export class Meshes {
   private readonly renderer: WebGLRenderer;
   private readonly scene = new Scene();
-  private readonly uniforms = {
-    places: { value: new DataTexture(null, 0, 0) },
-    colours: { value: new DataTexture(null, 0, 0) },
+  private readonly shared = {
+    places: new TableUniform(),
+    looks: new TableUniform(),
     haze: { value: new Vector2() },
     viewport: { value: new Vector2() },
     background: { value: BACKGROUND },
   };
-  private readonly quad = new InstancedBufferGeometry();
-  private readonly edges = this.lines();
-  private readonly markedEdges = this.lines();
-  private drawnEnds?: Uint32Array;
+  private readonly edgeRows = new TableUniform();
+  private readonly highlightedRows = new TableUniform();
+  private readonly edges = this.layer(EDGE_VERTEX, EDGE_FRAGMENT, { edges: this.edgeRows });
+  private readonly nodes = this.layer(NODE_VERTEX, NODE_FRAGMENT);
+  private readonly highlighted = this.layer(EDGE_VERTEX, EDGE_FRAGMENT, { edges: this.highlightedRows });
 
   constructor(canvas: HTMLCanvasElement, context: WebGL2RenderingContext) {
     this.renderer = new WebGLRenderer({ canvas, context });
     this.renderer.outputColorSpace = LinearSRGBColorSpace;
     this.renderer.sortObjects = false;
     this.scene.background = BACKGROUND;
-    const corners = Float32Array.of(-1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 1, 0);
-    this.quad.setAttribute('position', new BufferAttribute(corners, 3)).setIndex([0, 1, 2, 0, 2, 3]);
-    const nodes = new Mesh(this.quad, this.material(NODE_VERTEX, NODE_FRAGMENT));
-    this.scene.add(this.edges, nodes, this.markedEdges);
-    for (const mark of this.scene.children) mark.frustumCulled = false;
+    this.edges.material.depthTest = this.highlighted.material.depthWrite = false;
   }
 
   resize(width: number, height: number): void {
     this.renderer.setDrawingBufferSize(width, height, Math.min(devicePixelRatio, 2));
-    this.uniforms.viewport.value.set(width, height);
-  }
-
-  show(buffers: ViewBuffers): void {
-    const { places, colours } = this.uniforms;
-    const rows = Math.ceil((buffers.count + 1) / TEXTURE_WIDTH);
-    if (rows > places.value.image.height) {
-      const length = rows * TEXTURE_WIDTH * 4;
-      places.value.dispose();
-      colours.value.dispose();
-      places.value = new DataTexture(new Float32Array(length), TEXTURE_WIDTH, rows, RGBAFormat, FloatType);
-      colours.value = new DataTexture(new Uint8Array(length), TEXTURE_WIDTH, rows);
-    }
-    colours.value.image.data!.set(buffers.colours);
-    colours.value.needsUpdate = true;
-    this.quad.instanceCount = buffers.count;
-    if (buffers.ends !== this.drawnEnds) setEnds(this.edges, (this.drawnEnds = buffers.ends));
-    setEnds(this.markedEdges, buffers.markedEnds);
-    this.markedEdges.material.uniforms.opacity.value = Math.min(0.8, 0.15 + 6 / Math.sqrt(buffers.markedEnds.length));
+    this.shared.viewport.value.set(width, height);
   }
 
   /** Draws only the first `edgeCount` edges, and stronger to make up for the rest. */
-  draw(camera: Camera, projection: Projection, edgeCount: number): void {
-    const { places, haze } = this.uniforms;
-    places.value.image.data!.set(projection.places);
-    places.value.needsUpdate = true;
+  draw(camera: Camera, projection: Projection, nodes: NodeBuffers, edges: EdgeBuffers, edgeCount: number): void {
+    const { places, looks, haze } = this.shared;
+    places.upload(projection.places);
+    looks.upload(nodes.looks);
+    this.edgeRows.show(edges.rows);
+    this.highlightedRows.show(edges.highlightedRows);
     const depth = camera.flat ? 1e9 : camera.distance;
-    haze.value.set(depth - 0.3, depth * 1.001 + 0.9);
+    const reach = Math.min(depth / camera.fitDistance, 1) ** 0.5;
+    haze.value.set(depth - 0.3 * reach, depth * 1.001 + 0.9 * reach);
 
-    const { uniforms } = this.edges.material;
-    uniforms.usualLength.value = projection.usualLength;
-    uniforms.opacity.value = Math.min(Math.max(0.26 / projection.layersOf(edgeCount) ** 0.85, 0.015), 0.5);
-    this.edges.geometry.setDrawRange(0, edgeCount * 2);
+    const { coverage, usualLength, usualPixels } = projection;
+    const drawnCoverage = (coverage * edgeCount) / Math.max(edges.count, 1);
+    const hasRoom = coverage < MOST_COVERAGE_FOR_ARROWS && usualPixels > SHORTEST_PIXELS_FOR_ARROWS;
+    this.setEdges(this.edges, edgeCount, edges.curved, edges.directed && hasRoom);
+    setUniforms(this.edges, {
+      opacity: Math.min(Math.max(0.62 / (1 + 1.5 * drawnCoverage) ** 0.9, 0.02), 0.6),
+      thickness: Math.max(1.45 / (1 + coverage) ** 0.4, 0.9),
+      usualLength: usualLength * (1 + 1 / (0.05 + coverage)),
+      usualDegree: edges.usualDegree,
+      faintest: Math.min(0.12 + 25 / Math.sqrt(edges.count), 0.6),
+      layer: 0,
+    });
+    const highlightedCount = edges.highlightedRows.length / 4;
+    this.setEdges(this.highlighted, highlightedCount, edges.curved, edges.directed);
+    // The middle layer of the nodes' three: over the faint ones and under the strong.
+    setUniforms(this.highlighted, {
+      opacity: Math.min(0.9, 0.15 + 5 / Math.sqrt(highlightedCount)),
+      thickness: highlightedCount > 100 ? 1 : 1.5,
+      usualLength: 1e9,
+      faintest: 1,
+      usualDegree: 1,
+      layer: -0.33,
+    });
+    this.nodes.geometry.setDrawRange(0, nodes.count * QUAD_VERTICES);
     this.renderer.render(this.scene, camera.lens);
   }
 
-  private lines(): Lines {
-    const material = this.material(EDGE_VERTEX, EDGE_FRAGMENT, {
-      opacity: { value: 0 },
-      usualLength: { value: 1e9 },
-    });
-    material.depthWrite = false;
-    return new LineSegments(new BufferGeometry(), material);
+  private setEdges(layer: Layer, count: number, curved: boolean, hasArrows: boolean): void {
+    const [segments, arrows] = [curved ? CURVE_SEGMENTS : 1, Number(hasArrows)];
+    setUniforms(layer, { segments, arrows });
+    layer.visible = count > 0;
+    layer.geometry.setDrawRange(0, count * (segments + arrows) * QUAD_VERTICES);
   }
 
-  private material(vertexShader: string, fragmentShader: string, own: Record<string, IUniform> = {}): ShaderMaterial {
-    return new ShaderMaterial({
-      vertexShader,
-      fragmentShader,
-      uniforms: { ...this.uniforms, ...own },
-      transparent: true,
-    });
+  private layer(vertexShader: string, fragmentShader: string, own: Record<string, IUniform> = {}): Layer {
+    const uniforms = { ...this.shared, ...own };
+    const options = { transparent: true, side: DoubleSide, forceSinglePass: true };
+    const mesh = new Mesh(
+      new BufferGeometry(),
+      new ShaderMaterial({ vertexShader, fragmentShader, uniforms, ...options }),
+    );
+    mesh.frustumCulled = false;
+    this.scene.add(mesh);
+    return mesh;
   }
 }

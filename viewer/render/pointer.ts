@@ -1,6 +1,6 @@
-/** Hovering, clicking and dragging nodes, and the camera's keys and buttons. */
+/** Hovering over nodes and edges, clicking and dragging nodes, and the camera's keys and buttons. */
 import type { Vector3 } from 'three';
-import type { Client, SievecastError, ViewNode } from '../../client/index.js';
+import type { Client, ViewEdge, ViewNode } from '../../client/index.js';
 import { byId } from '../dom.js';
 import type { Renderer } from './renderer.js';
 
@@ -9,18 +9,24 @@ const MOUSE_REACH = 5;
 const TOUCH_REACH = 14;
 /** In a crowd of specks, nearly every press lands on one, and is meant for the camera. */
 const SMALLEST_GRIP = 3.5;
+/** Finding an edge looks at every one, so it waits until the pointer rests. */
+const EDGE_HOVER_MS = 90;
 
 interface Press {
   pointerId: number;
   x: number;
   y: number;
   moved: boolean;
-  grip?: { id: number; place: Vector3 };
+  /** `shared` while the server takes the drag too, and so moves the node for everyone. */
+  grip?: { id: number; place: Vector3; shared: boolean };
 }
 
 interface PointerListener {
   click(node: ViewNode | undefined): void;
-  refused(error: SievecastError): void;
+  /** The pointer has come to rest on an edge, at this pixel, or has moved on. */
+  hoverEdge(edge: ViewEdge | undefined, x: number, y: number): void;
+  /** A drag has moved a node in this picture alone. */
+  movedLocally(): void;
 }
 
 function mountCameraKeys(canvas: HTMLCanvasElement, renderer: Renderer): void {
@@ -33,8 +39,8 @@ function mountCameraKeys(canvas: HTMLCanvasElement, renderer: Renderer): void {
     ['+', () => camera.zoom(1)],
     ['=', () => camera.zoom(1)],
     ['-', () => camera.zoom(-1)],
-    ['f', () => renderer.fit()],
-    ['F', () => renderer.fit()],
+    ['f', () => void renderer.fit()],
+    ['F', () => void renderer.fit()],
   ]);
   canvas.addEventListener('keydown', (event) => {
     const act = keys.get(event.key);
@@ -44,7 +50,7 @@ function mountCameraKeys(canvas: HTMLCanvasElement, renderer: Renderer): void {
   });
   byId('zoom-in').onclick = () => camera.zoom(1);
   byId('zoom-out').onclick = () => camera.zoom(-1);
-  byId('fit').onclick = () => renderer.fit();
+  byId('fit').onclick = () => void renderer.fit();
 }
 
 export function mountPointer(
@@ -53,7 +59,8 @@ export function mountPointer(
   client: Client,
   listener: PointerListener,
 ): void {
-  const { camera, projection } = renderer;
+  const { camera, projection, nodes, edges } = renderer;
+  let edgeTimer: ReturnType<typeof setTimeout> | undefined;
   let press: Press | undefined;
 
   const nodeNear = (event: PointerEvent): number =>
@@ -61,28 +68,33 @@ export function mountPointer(
 
   const gripAt = (event: PointerEvent): Press['grip'] => {
     const near = nodeNear(event);
-    const isMarked = near >= 0 && renderer.ids[near] === renderer.markedId;
+    const isMarked = near >= 0 && nodes.ids[near] === renderer.markedId;
     const node = isMarked ? near : projection.pick(event.offsetX, event.offsetY, 0);
     if (!isMarked && !(projection.radiusOf(node) >= SMALLEST_GRIP)) return undefined;
-    return { id: renderer.ids[node], place: projection.placeOf(node) };
+    return { id: nodes.ids[node], place: projection.placeOf(node), shared: client.user !== undefined };
   };
 
-  const letGo = (held: Press): void => {
+  const letGo = async (grip: NonNullable<Press['grip']>): Promise<void> => {
     // If the connection was lost, the drag ended with it.
-    if (held.grip && held.moved) client.release(held.grip.id).catch(() => {});
-    if (held.grip) renderer.hold(undefined);
-    held.grip = undefined;
+    if (grip.shared) await client.release(grip.id).catch(() => {});
+    if (grip.shared) renderer.place(grip.id, undefined);
+    else listener.movedLocally();
   };
 
-  const dragTo = (held: Press, { id, place }: NonNullable<Press['grip']>, event: PointerEvent): void => {
+  const dragTo = (grip: NonNullable<Press['grip']>, event: PointerEvent): void => {
     const x = (2 * event.offsetX) / projection.width - 1;
-    const position = camera.pointUnder(x, 1 - (2 * event.offsetY) / projection.height, place);
-    renderer.hold({ id, position });
-    client.drag(id, position).catch((error: SievecastError) => {
-      letGo(held);
-      listener.refused(error);
-    });
+    const position = camera.pointUnder(x, 1 - (2 * event.offsetY) / projection.height, grip.place);
+    renderer.place(grip.id, position);
+    if (grip.shared) client.drag(grip.id, position).catch(() => (grip.shared = false));
   };
+
+  const hoverEdge = (x: number, y: number, reach: number): void =>
+    listener.hoverEdge(edges.edges[projection.pickEdge(x, y, reach)], x, y);
+  const leaveEdge = (): void => {
+    clearTimeout(edgeTimer);
+    listener.hoverEdge(undefined, 0, 0);
+  };
+  renderer.onCameraMove(leaveEdge);
 
   // Captured on the way down, so that the camera's own listener finds it switched off.
   canvas.parentElement!.addEventListener(
@@ -99,26 +111,34 @@ export function mountPointer(
   );
 
   canvas.addEventListener('pointermove', (event) => {
+    leaveEdge();
     if (press?.pointerId === event.pointerId) {
       press.moved ||= Math.hypot(event.offsetX - press.x, event.offsetY - press.y) > CLICK_SLOP;
-      if (press.moved && press.grip) dragTo(press, press.grip, event);
+      if (press.moved && press.grip) dragTo(press.grip, event);
       else if (press.moved) renderer.hover(undefined);
     } else if (event.buttons === 0) {
       const node = nodeNear(event);
-      renderer.hover(renderer.ids[node]);
+      renderer.hover(nodes.ids[node]);
       canvas.classList.toggle('over-node', node >= 0);
+      if (node < 0) edgeTimer = setTimeout(hoverEdge, EDGE_HOVER_MS, event.offsetX, event.offsetY, MOUSE_REACH);
     }
   });
 
   const endPress = (event: PointerEvent): void => {
     if (press?.pointerId !== event.pointerId) return;
-    if (!press.moved && event.type === 'pointerup') listener.click(client.nodes.get(renderer.ids[nodeNear(event)]));
-    letGo(press);
+    if (!press.moved && event.type === 'pointerup') listener.click(client.nodes.get(nodes.ids[nodeNear(event)]));
+    // A finger cannot hover, so it taps an edge.
+    if (!press.moved && event.pointerType === 'touch' && nodeNear(event) < 0)
+      hoverEdge(event.offsetX, event.offsetY, TOUCH_REACH);
+    if (press.grip && press.moved) void letGo(press.grip);
     press = undefined;
     camera.enabled = true;
   };
   canvas.addEventListener('pointerup', endPress);
   canvas.addEventListener('pointercancel', endPress);
-  canvas.addEventListener('pointerleave', () => renderer.hover(undefined));
+  canvas.addEventListener('pointerleave', (event) => {
+    renderer.hover(undefined);
+    if (event.pointerType !== 'touch') leaveEdge();
+  });
   mountCameraKeys(canvas, renderer);
 }

@@ -1,58 +1,74 @@
 /** Draws the view, and only when something has changed. */
-import type { Client, Position } from '../../client/index.js';
-import { byId } from '../dom.js';
-import type { FilterDraft } from '../filter-draft.js';
-import type { Overview } from '../overview.js';
+import { Vector3 } from 'three';
+import type { Position, ViewNode } from '../../client/index.js';
+import type { Page } from '../page.js';
+import { AutoFit } from './auto-fit.js';
 import { Camera } from './camera.js';
+import { DrawScheduler } from './draw-scheduler.js';
+import { EdgeBuffers } from './edge-buffers.js';
+import { insetsOf, isUnderCard } from './insets.js';
 import { Labels } from './labels.js';
 import { Meshes } from './meshes.js';
-import { DrawScheduler } from './draw-scheduler.js';
-import { ViewBuffers } from './view-buffers.js';
+import { NodeBuffers } from './node-buffers.js';
 import { Projection } from './projection.js';
+import { ViewportSender } from './viewport-sender.js';
 
 /** How much must be worked out again before the next drawing. Each step includes those below it. */
 const STALE = { nothing: 0, emphasis: 1, mask: 2, view: 3 };
 
 export class Renderer {
   readonly camera: Camera;
+  readonly nodes: NodeBuffers;
+  readonly edges: EdgeBuffers;
   readonly projection: Projection;
+  readonly viewport: ViewportSender;
   markedId?: number;
-  /** The `ids` that the last drawing stands for. The client's may be newer. */
-  ids: Uint32Array;
-  private readonly buffers: ViewBuffers;
   private readonly meshes: Meshes;
   private readonly labels: Labels;
   private readonly scheduler: DrawScheduler;
-  private positions = new Float32Array(0);
+  private readonly autoFit: AutoFit;
   private stale = STALE.view;
   private hoveredId?: number;
-  private spotlitColour?: string;
-  private held?: { id: number; position: Position };
+  private spotlitColour?: number;
+  private hiddenEdgeTypes = '';
+  private selected: number[] = [];
+  /** Where the user has dragged nodes, whatever the server's frames say. */
+  private readonly dragged = new Map<number, Position>();
+  /** Moves of the camera that need the next drawing's positions. */
+  private nextPose?: [Vector3, Vector3];
+  private nextReveal?: { node: ViewNode; approach: boolean };
   private resized = true;
   /** A fit within a drawing moves the camera, which must not ask for another. */
   private drawing = false;
+  private readonly cameraListeners: (() => void)[] = [];
 
   constructor(
-    private readonly canvas: HTMLCanvasElement,
+    readonly canvas: HTMLCanvasElement,
     context: WebGL2RenderingContext,
-    private readonly client: Client,
-    private readonly draft: FilterDraft,
-    private readonly overview: Overview,
+    private readonly page: Page,
   ) {
-    this.ids = client.ids;
+    const { client, draft, styling } = page;
     this.scheduler = new DrawScheduler(canvas, context, (edgeLimit) => this.draw(edgeLimit));
-    this.camera = new Camera(canvas, () => this.drawing || this.redraw());
-    this.buffers = new ViewBuffers(client);
-    this.projection = new Projection(this.buffers);
+    this.camera = new Camera(canvas, () => {
+      if (!this.drawing) this.redraw();
+      for (const listener of this.cameraListeners) listener();
+    });
+    this.nodes = new NodeBuffers(client);
+    this.edges = new EdgeBuffers(client);
+    this.projection = new Projection(this.nodes, this.edges);
     this.meshes = new Meshes(canvas, context);
-    this.labels = new Labels(this.buffers, this.projection, (node) => client.nodes.get(this.ids[node])?.label ?? '');
+    this.labels = new Labels(
+      this.nodes,
+      this.projection,
+      (node) => client.nodes.get(this.nodes.ids[node])?.label ?? '',
+    );
+    this.autoFit = new AutoFit(canvas, this.camera, this.nodes);
+    this.viewport = new ViewportSender(client, this.camera);
 
-    client.on('view', () => this.redraw(STALE.view));
+    styling.onChange(() => this.redraw(STALE.view));
     client.on('frame', () => this.redraw());
-    overview.onChange(() => this.redraw(STALE.view));
     draft.onChange(() => {
-      // Filtering never moves the camera.
-      this.camera.following = false;
+      this.autoFit.held = true;
       this.redraw(STALE.mask);
     });
     canvas.addEventListener('webglcontextrestored', () => this.redraw(STALE.view));
@@ -62,19 +78,45 @@ export class Renderer {
     }).observe(canvas);
   }
 
-  fit(): void {
-    this.camera.steered = this.camera.following = true;
+  /** For the address. Undefined while the camera simply frames the view. */
+  get pose(): number[] | undefined {
+    const { camera } = this;
+    if (!camera.bounds || !(camera.moved || this.autoFit.held)) return undefined;
+    const [position, target] = camera.pose;
+    const digits = Math.log10(Math.max(position.length(), target.length()) / position.distanceTo(target));
+    return [...position, ...target].map((value) =>
+      Number(value.toPrecision(6 + Math.min(Math.max(digits | 0, 0), 11))),
+    );
+  }
+
+  setPose(pose: number[] | undefined): void {
+    if (!pose) return void this.fit();
+    const [position, target] = [new Vector3().fromArray(pose), new Vector3().fromArray(pose, 3)];
+    if (position.equals(target)) return;
+    this.nextPose = [position, target];
     this.redraw();
   }
 
-  mark(id: number | undefined, reveal: boolean): void {
-    this.markedId = id;
-    const node = this.indexOf(id);
-    if (reveal && node >= 0) this.camera.approach(this.projection.placeOf(node), 3 * this.projection.reachOf(node));
+  onCameraMove(listener: () => void): void {
+    this.cameraListeners.push(listener);
+  }
+
+  async fit(): Promise<void> {
+    this.canvas.ariaBusy = 'true';
+    this.camera.moved = false;
+    await this.viewport.clear();
+    this.autoFit.request();
+    this.redraw();
+  }
+
+  /** With `approach`, the camera goes to the node. Without, it moves only if the node's card would cover it. */
+  mark(node: ViewNode | undefined, approach: boolean): void {
+    this.markedId = node?.id;
+    this.nextReveal = node && { node, approach };
     this.redraw(STALE.emphasis);
   }
 
-  spotlight(colour: string | undefined): void {
+  spotlight(colour: number | undefined): void {
     this.spotlitColour = colour;
     this.redraw(STALE.emphasis);
   }
@@ -85,15 +127,22 @@ export class Renderer {
     this.drawLabels();
   }
 
-  /** Shows a dragged node under the pointer, without waiting for the server's frames. */
-  hold(held: { id: number; position: Position } | undefined): void {
-    this.held = held;
-    this.camera.following = false;
+  /** Shows a node here, in this picture alone, or again where the server has it. */
+  place(id: number, position: Position | undefined): void {
+    if (position) this.dragged.set(id, position);
+    else this.dragged.delete(id);
+    this.autoFit.held = true;
     this.redraw();
   }
 
-  indexOf(id: number | undefined): number {
-    return id === undefined ? -1 : this.ids.indexOf(id);
+  putBack(): void {
+    this.dragged.clear();
+    this.redraw();
+  }
+
+  /** A canvas keeps its pixels only until the page is next painted, so copy them at once. */
+  drawNow(): void {
+    this.draw(Infinity);
   }
 
   private redraw(stale = STALE.nothing): void {
@@ -103,31 +152,55 @@ export class Renderer {
 
   /** Returns how many edges it left out. */
   private draw(edgeLimit: number): number {
-    const { camera, buffers, projection } = this;
+    const { camera, nodes, edges, projection, resized } = this;
+    const now = performance.now();
     this.drawing = true;
-    if (this.resized) this.resize();
-    this.refreshPicture();
-    if (this.client.interpolate(this.positions)) this.redraw();
-    const held = this.indexOf(this.held?.id);
-    if (held >= 0) this.positions.set([this.held!.position.x, this.held!.position.y, this.held!.position.z], held * 3);
-    if ((camera.following || !camera.aimed) && camera.fit(this.positions, buffers.ranking, this.legendInset()))
-      this.redraw();
-    projection.update(this.positions, camera);
-    const edgeCount = Math.min(buffers.ends.length / 2, edgeLimit);
-    this.meshes.draw(camera, projection, edgeCount);
+    if (resized) this.resize();
+    this.refreshBuffers();
+    const nodesMove = this.page.client.interpolate(nodes.positions);
+    for (const [id, { x, y, z }] of this.dragged) {
+      const node = this.page.client.indexOf(id);
+      if (node >= 0) nodes.positions.set([x, y, z], node * 3);
+    }
+    const fading = nodes.fade(now);
+    const swinging = this.autoFit.update(now, resized);
+    if (camera.bounds) this.moveCamera();
+    camera.advance(now);
+    projection.update(camera);
+    const edgeCount = Math.min(edges.count, edgeLimit);
+    this.meshes.draw(camera, projection, nodes, edges, edgeCount);
     this.drawLabels();
     this.drawing = false;
-    return buffers.ends.length / 2 - edgeCount;
+    if (nodesMove || fading || swinging || camera.flying) this.redraw();
+    void this.viewport.sync();
+    return edges.count - edgeCount;
   }
 
-  /** The share of the width that the legend takes, where there is room to fit the graph beside it. */
-  private legendInset(): number {
-    const share = byId('legend').offsetWidth / this.projection.width;
-    return share < 0.22 ? share : 0;
+  private moveCamera(): void {
+    const { camera, projection, nextPose, nextReveal } = this;
+    this.nextPose = this.nextReveal = undefined;
+    if (nextPose) {
+      camera.takeOver();
+      camera.pose = nextPose;
+    }
+    if (!nextReveal) return;
+    projection.update(camera);
+    const { node, approach } = nextReveal;
+    const flyTo = (point: Vector3, distance: number): void =>
+      camera.fly(() => camera.centreOn(point, distance, insetsOf(this.canvas)));
+    const index = this.nodes.indexOf(node.id);
+    const [x, y] = projection.screen.subarray(index * 3);
+    if (index < 0) {
+      // If only the cap keeps it out, it comes in as the camera gets there.
+      const place = node as Partial<Position>;
+      if (approach && this.viewport.needed && place.x !== undefined)
+        flyTo(camera.toScene(new Vector3(place.x, place.y, place.z)), camera.distanceFor(0));
+    } else if (approach) flyTo(projection.placeOf(index), camera.distanceFor(3 * projection.reachOf(index)));
+    else if (isUnderCard(this.canvas, x, y)) flyTo(projection.placeOf(index), camera.distance);
   }
 
   private drawLabels(): void {
-    this.labels.draw(this.indexOf(this.markedId), this.indexOf(this.hoveredId));
+    this.labels.draw(this.nodes.indexOf(this.markedId), this.nodes.indexOf(this.hoveredId), this.selected);
   }
 
   private resize(): void {
@@ -138,17 +211,30 @@ export class Renderer {
     this.resized = false;
   }
 
-  private refreshPicture(): void {
-    const { client, draft, buffers, stale } = this;
+  private refreshBuffers(): void {
+    const { nodes, edges, stale } = this;
+    const { client, draft, schema, styling } = this.page;
     this.stale = STALE.nothing;
-    if (stale >= STALE.view) {
-      this.ids = client.ids;
-      this.positions = new Float32Array(client.positions.length);
-      buffers.readView(this.overview.palette);
-    }
-    if (stale >= STALE.mask) buffers.narrow(draft.pending ? draft.value : undefined);
     if (stale < STALE.emphasis) return;
-    buffers.emphasise(this.indexOf(this.markedId), this.spotlitColour);
-    this.meshes.show(buffers);
+    // What a filter that is still on its way to the server will take away is hidden at once.
+    const ahead = draft.pending ? draft.value : undefined;
+    const hiddenTypes = ahead?.enabled ? ahead.hidden_edge_types : [];
+    if (stale >= STALE.view) nodes.readView(styling);
+    if (stale >= STALE.view || hiddenTypes.join('\n') !== this.hiddenEdgeTypes) {
+      edges.readView(styling, new Set(hiddenTypes));
+      edges.countDegrees(nodes.looks);
+    }
+    this.hiddenEdgeTypes = hiddenTypes.join('\n');
+    edges.directed = schema.reply.directed;
+    this.camera.yDown = schema.node('y_down') !== undefined;
+    if (stale >= STALE.mask) {
+      nodes.show(ahead ? client.mask(ahead) : new Uint8Array(nodes.ids.length).fill(1));
+      const { selected_node_ids, path } = client.filter;
+      const chosen = new Set([...selected_node_ids, ...(path ? [path.from, path.to] : [])]);
+      const isChosen = (id: number): boolean => chosen.has(id) || chosen.has(client.nodes.get(id)!.metadata_id);
+      this.selected = chosen.size > 0 ? [...nodes.ranking].filter((node) => isChosen(nodes.ids[node])) : [];
+    }
+    const marked = nodes.indexOf(this.markedId);
+    nodes.emphasise(edges.highlight(nodes.shown[marked] ? marked : -1), this.spotlitColour);
   }
 }

@@ -25,18 +25,21 @@ async function dragBy(viewer, text, pixels) {
   await viewer.page.mouse.up();
 }
 
-test('a user makes a key, signs in, reloads and gets the saved filter back, until signing out', async () => {
+test('a user makes a key, signs in, comes back and gets the saved filter back, until signing out', async () => {
   const { url, call } = await serve({ graph: CHAIN });
   const viewer = await openViewer(url);
   await viewer.shows(10, 9);
   await viewer.signIn();
   await signedIn(viewer);
+  const heightOf = async (name) => (await viewer.named('button', name).boundingBox()).height;
+  expect(await heightOf('Account')).toBe(await heightOf('Table'));
   await viewer.named('slider', 'Quality threshold').fill('0.6');
   const { token } = JSON.parse(await viewer.page.evaluate("localStorage['sievecast.v1.session:/']"));
   const saved = () => call('GET', '/api/settings/user/filter', undefined, `Bearer ${token}`);
   await eventually(async () => expect((await saved()).body.quality_threshold).toBe(0.6));
 
-  await viewer.page.reload();
+  await viewer.page.goto('about:blank');
+  await viewer.page.goto(url);
   await viewer.shows(4, 3);
   expect(await viewer.named('slider', 'Quality threshold').inputValue()).toBe('0.6');
 
@@ -72,7 +75,7 @@ test('a private graph turns a stranger away with a reason, and lets a listed ext
   await viewer.notice('This graph is private').waitFor();
 });
 
-test('a refused drag offers to sign in, and then moves the node for everyone', async () => {
+test('a drag moves a node in this picture alone, and after a sign-in for everyone', async () => {
   const { url } = await serve({ graph: CHAIN, users: 'anyone' });
   const [dragger, watcher] = [await openViewer(url), await openViewer(url)];
   await Promise.all([dragger.shows(10, 9), watcher.shows(10, 9)]);
@@ -82,8 +85,10 @@ test('a refused drag offers to sign in, and then moves the node for everyone', a
   const before = await gap(watcher);
 
   await dragBy(dragger, 'Node 0', -100);
-  await dragger.notice('The node was not moved').getByRole('button', { name: 'Sign in' }).click();
-  await dragger.press('Make a key in this browser');
+  expect(await gap(dragger)).toBeCloseTo(before - 100, -1);
+  expect(await gap(watcher)).toBe(before);
+  await dragger.notice('your picture only').getByRole('button', { name: 'Put back' }).click();
+  await dragger.signIn();
   await signedIn(dragger);
   expect(await gap(dragger)).toBeCloseTo(before, -1);
   await dragBy(dragger, 'Node 0', -100);

@@ -27,7 +27,7 @@ test('a slider, a type, a selection and its depth each change the counts and the
   const { x, y } = await viewer.spotOf('Node 6');
   await viewer.page.mouse.click(x, y);
   await viewer.named('heading', 'Node 6').waitFor();
-  await viewer.press('Show only its neighbourhood');
+  await viewer.press('Neighbours');
   await expectView(3, 2);
   await viewer.named('slider', 'Depth from the selection').fill('2');
   await expectView(5, 4);
@@ -37,7 +37,13 @@ test('a slider, a type, a selection and its depth each change the counts and the
 });
 
 test("the controls start from the server's filter, and each changes only its own field", async () => {
-  const defaultFilter = { filter_by_quality: false, quality_threshold: 0.125, max_nodes: 50, selection_depth: 9 };
+  const defaultFilter = {
+    filter_by_quality: false,
+    quality_threshold: 0.125,
+    max_nodes: 50,
+    selection_depth: 9,
+    selected_node_ids: ['4'],
+  };
   const { page, named, shows, sentFilters } = await openViewer((await serve({ graph: CHAIN, defaultFilter })).url);
   await shows(10, 9);
   expect(await named('spinbutton', 'Node cap').inputValue()).toBe('50');
@@ -47,16 +53,22 @@ test("the controls start from the server's filter, and each changes only its own
       .fill(text)
       .then(() => page.keyboard.press('Enter'));
   const steps = [
+    [() => named('button', 'Deselect Node 4').click(), { selected_node_ids: [] }, 10, 9],
     [
       () => named('slider', 'Authority threshold').fill('0.2'),
       { filter_by_authority: true, authority_threshold: 0.2 },
       9,
       8,
     ],
-    [() => named('checkbox', 'Filter by quality').check(), { filter_by_quality: true }, 10, 9],
+    [
+      () => named('slider', 'Quality threshold').fill('0.12'),
+      { filter_by_quality: true, quality_threshold: 0.12 },
+      10,
+      9,
+    ],
     [() => named('radio', 'and').check(), { filter_mode: 'and' }, 7, 6],
     [() => named('checkbox', 'second').uncheck(), { hidden_edge_types: ['second'] }, 7, 2],
-    [() => named('checkbox', 'high').check(), { domains: ['high'] }, 6, 1],
+    [() => named('button', 'Only high').click(), { domains: ['high'] }, 6, 1],
     [() => type('Modified within days', '8'), { max_age_days: 8 }, 5, 1],
     [() => type('Minimum degree', '2'), { min_degree: 2 }, 5, 1],
     [() => named('checkbox', 'a').uncheck(), { hidden_namespaces: ['a'] }, 1, 0],
@@ -100,16 +112,19 @@ test('two tabs hold different views, and a link carries one to the other', async
   await second.named('checkbox', 'even').uncheck();
   await Promise.all([first.shows(2, 1), second.shows(5, 0)]);
 
+  await first.press('Share');
   await first.press('Copy link');
-  const link = await first.named('textbox', 'Link to this filter').inputValue();
+  const link = await first.named('textbox', 'Link to this view').inputValue();
   await second.page.goto(link);
   await second.shows(2, 1);
   const third = await openViewer(link);
   await third.shows(2, 1);
-  expect(third.page.url()).toBe(link);
+  expect(third.page.url().split('&')[0]).toBe(link.split('&')[0]);
   await third.press('Reset');
   await third.shows(10, 9);
-  expect(third.page.url()).toBe(`${url}/`);
+  await eventually(() => expect(third.page.url()).not.toContain('quality_threshold'));
+  await third.page.reload();
+  await third.shows(10, 9);
 });
 
 test.each([

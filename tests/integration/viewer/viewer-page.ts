@@ -29,6 +29,7 @@ export async function openViewer(url: string, profile?: BrowserContext) {
   await page.goto(url);
 
   const named = (role, name) => page.getByRole(role, { name, exact: true });
+  const says = (text) => eventually(async () => expect(await page.getByRole('status').textContent()).toMatch(text));
   const drawn = () => page.locator('#canvas[aria-busy=false]').waitFor();
   const label = (text) => page.locator('#labels').getByText(text, { exact: true }).first();
   return {
@@ -40,11 +41,51 @@ export async function openViewer(url: string, profile?: BrowserContext) {
     press: (name) => named('button', name).click(),
     notice: (text) => page.locator('.notice', { hasText: text }),
     /** Waits until the status line has these visible counts. */
-    shows: (nodes, edges) =>
-      eventually(async () => {
-        const counts = new RegExp(`^${nodes} of [\\d,]+ nodes, ${edges} of [\\d,]+ edges$`);
-        expect(await page.getByRole('status').textContent()).toMatch(counts);
-      }),
+    shows: (nodes, edges) => says(new RegExp(`^${nodes} of [\\d,]+ nodes, ${edges} of [\\d,]+ edges$`)),
+    says,
+    async keys(...names: string[]) {
+      for (const name of names) await page.keyboard.press(name);
+    },
+    /** Presses Tab until the focus is on the control. */
+    async tabTo(role, name) {
+      const target = await named(role, name).elementHandle();
+      for (let presses = 0; !(await target!.evaluate((control) => control === document.activeElement)); presses++) {
+        if (presses > 200) throw new Error(`Tab does not reach the ${role} "${name}"`);
+        await page.keyboard.press('Tab');
+      }
+    },
+    /** Opens a node's card by the keyboard. */
+    async find(text, label = text) {
+      await page.keyboard.press('/');
+      await page.keyboard.type(text);
+      await page.getByRole('option', { name: label, selected: true }).waitFor();
+      await page.keyboard.press('Enter');
+    },
+    async ask(condition, box = 'Condition on nodes') {
+      await named('textbox', box).fill(condition);
+      await page.keyboard.press('Enter');
+    },
+    /** The open table's cells, row by row. */
+    rows: () => page.$$eval('tbody tr', (rows) => rows.map((row) => [...row.children].map((cell) => cell.textContent))),
+    /** Points at each side of a label until its node answers, and measures the ring that the node then gets. */
+    async middleOf(text) {
+      await drawn();
+      const { x, y, width, height } = (await label(text).boundingBox())!;
+      const sides = [
+        [width / 2, -4],
+        [width / 2, height + 4],
+        [-4, height / 2],
+        [width + 4, height / 2],
+      ];
+      for (const [right, down] of sides) {
+        await page.mouse.move(x + right, y + down);
+        if (!(await page.locator('#labels .prominent').allTextContents()).includes(text)) continue;
+        const ring = (await page.locator('#labels i:visible').last().boundingBox())!;
+        await page.mouse.move(0, 0);
+        return { x: ring.x + ring.width / 2, y: ring.y + ring.width / 2, radius: ring.width / 2 - 3 };
+      }
+      throw new Error(`no node lies beside the label "${text}"`);
+    },
     labels: async () => (await drawn(), (await page.locator('#labels span').allTextContents()).sort()),
     /** The canvas alone, without what lies over it. */
     async pixels() {
@@ -59,6 +100,19 @@ export async function openViewer(url: string, profile?: BrowserContext) {
       const image = await page.locator('#canvas').screenshot();
       await cover(false);
       return image.toString('base64');
+    },
+    /** Red, green and blue at these spots of the page, or of a PNG. */
+    async coloursAt(spots, image?: Buffer) {
+      await drawn();
+      const png = [...(image ?? (await page.screenshot()))];
+      return page.evaluate(
+        `(async () => {
+          const image = await createImageBitmap(new Blob([Uint8Array.from(${JSON.stringify(png)})]));
+          const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
+          context.drawImage(image, 0, 0);
+          return ${JSON.stringify(spots)}.map(({ x, y }) => [...context.getImageData(x, y, 1, 1).data.slice(0, 3)]);
+        })()`,
+      ) as Promise<number[][]>;
     },
     /** A node stands just above the middle of its label. */
     async spotOf(text) {

@@ -1,12 +1,11 @@
-/** Whole filters: presets, and a link to the present one. */
-import type { Preset } from '../api.js';
-import { button, el, fill } from '../dom.js';
-import { linkTo } from '../filter-link.js';
+import type { NamedFilter } from '../api.js';
+import { el, fill } from '../dom.js';
 import { reportFailure } from '../notices.js';
-import type { Control, Sources } from './section.js';
+import type { Page } from '../page.js';
+import type { Control } from './section.js';
 
-export function sharingControl({ client, draft, api }: Sources): Control {
-  let presets: Preset[] = [];
+export function presetsControl({ client, draft, api }: Page): Control {
+  let presets: NamedFilter[] = [];
   const select = el('select', { ariaLabel: 'Preset', hidden: true });
   select.onchange = () => draft.replace(presets[select.selectedIndex - 1].filter);
   const loadPresets = async (): Promise<void> => {
@@ -18,20 +17,9 @@ export function sharingControl({ client, draft, api }: Sources): Control {
     fill(select, prompt, ...presets.map(({ name }) => el('option', {}, name)));
   };
   client.on('state', (state) => state === 'open' && void loadPresets());
+  client.on('user', () => void loadPresets());
   addEventListener('focus', () => void loadPresets());
   void loadPresets();
-
-  // A page served over plain HTTP has no clipboard, so the link is shown as well.
-  const link = el('input', { type: 'text', readOnly: true, ariaLabel: 'Link to this filter', hidden: true });
-  const copy = button('Copy link', () => {
-    link.value = linkTo(draft.value);
-    link.hidden = false;
-    link.select();
-    navigator.clipboard?.writeText(link.value).then(
-      () => (copy.textContent = 'Copied'),
-      () => link.focus(),
-    );
-  });
 
   const name = el('input', { type: 'text', required: true, ariaLabel: 'Preset name', placeholder: 'Preset name' });
   const save = el('form', { className: 'row' }, name, el('button', {}, 'Save preset'));
@@ -49,16 +37,6 @@ export function sharingControl({ client, draft, api }: Sources): Control {
   const update = (): void => {
     save.hidden = !client.user?.isPowerUser;
     if (document.activeElement !== select || draft.pending) select.selectedIndex = 0;
-    if (link.hidden || link.value === linkTo(draft.value)) return;
-    link.hidden = true;
-    copy.textContent = 'Copy link';
   };
-  const buttons = el(
-    'div',
-    { className: 'row' },
-    select,
-    copy,
-    button('Reset', () => draft.reset()),
-  );
-  return { element: el('div', { className: 'sharing' }, buttons, link, save), update };
+  return { element: el('div', { className: 'presets' }, select, save), update };
 }

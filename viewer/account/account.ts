@@ -1,0 +1,72 @@
+import { call } from '../api.js';
+import { reportFailure } from '../notices.js';
+import { listenToEmbedder } from './embedder.js';
+import { storedNostrSignIn } from './nostr.js';
+import { Provider, type ProviderSettings } from './provider.js';
+import type { SignIn } from './sign-in.js';
+
+/** A page that has a token answers at once. Waiting for it spares loading the graph twice. */
+const EMBEDDER_WAIT_MS = 400;
+
+/** Who is signed in. */
+export class Account {
+  current?: SignIn;
+  provider?: Provider;
+  /** Puts a new sign-in to use. If it fails, so does the sign-in. */
+  onSignIn: (signIn: SignIn) => Promise<unknown> = async () => {};
+  onChange: () => void = () => {};
+  private started = false;
+  private lapsed?: SignIn;
+
+  async authorization(): Promise<string | undefined> {
+    return this.current && `Bearer ${await this.current.bearer()}`;
+  }
+
+  /** Learns the server's ways to sign in, and picks up a sign-in that is under way or was made before. */
+  async start(): Promise<void> {
+    if (this.started) return;
+    const config = await call<{ oidc: ProviderSettings | null; allowedOrigins: string[] }>('GET', 'api/auth/config');
+    this.started = true;
+    this.provider = config.oidc ? new Provider(config.oidc) : undefined;
+    const resumed = await this.provider
+      ?.resume()
+      .catch((error: unknown) => reportFailure('The sign-in was refused.', error));
+    this.current = resumed ?? storedNostrSignIn();
+    this.onChange();
+    if (parent === window) return;
+    await new Promise<void>((resolve) => {
+      setTimeout(resolve, EMBEDDER_WAIT_MS);
+      listenToEmbedder(config.allowedOrigins, (signIn) => {
+        this.adopt(signIn).catch((error: unknown) => reportFailure('The sign-in was refused.', error));
+        resolve();
+      });
+    });
+  }
+
+  async adopt(signIn: SignIn): Promise<void> {
+    this.current = signIn;
+    try {
+      await this.onSignIn(signIn);
+    } catch (error) {
+      this.forget();
+      throw error;
+    }
+    this.onChange();
+  }
+
+  /** A JWT that expired, say while the laptop slept, signs the socket out until the client has got the next. */
+  followSocket(isSignedIn: boolean): void {
+    if (isSignedIn) {
+      this.current ??= this.lapsed;
+      return this.onChange();
+    }
+    this.lapsed = this.current;
+    this.forget();
+  }
+
+  forget(): void {
+    this.current?.forget();
+    this.current = undefined;
+    this.onChange();
+  }
+}

@@ -1,0 +1,39 @@
+import type { SignIn } from './sign-in.js';
+
+/** Unverified, so only for a name to show and a time to renew. The server does the checking. */
+export function claimsOf(jwt: string | undefined): Record<string, unknown> {
+  try {
+    const binary = atob(jwt!.split('.')[1].replaceAll('-', '+').replaceAll('_', '/'));
+    return Object(JSON.parse(new TextDecoder().decode(Uint8Array.from(binary, (char) => char.charCodeAt(0)))));
+  } catch {
+    return {};
+  }
+}
+
+export function nameIn(claims: Record<string, unknown>): string {
+  const names = [claims.name, claims.preferred_username, claims.email, claims.sub];
+  return names.find((name) => typeof name === 'string') ?? 'Signed in';
+}
+
+/** A sign-in that holds a JWT, and calls `renew` for the next. */
+export function jwtSignIn(first: string, renew: () => Promise<string>): Omit<SignIn, 'forget'> {
+  let token = first;
+  let givenToSocket: string | undefined;
+  let renewing: Promise<string> | undefined;
+  const hasExpired = (): boolean => Number(claimsOf(token).exp) * 1000 <= Date.now();
+  // One at a time, since a refresh token may work only once.
+  const renewed = (): Promise<string> =>
+    (renewing ??= renew()
+      .then((next) => (token = next))
+      .catch((error: unknown) => (hasExpired() ? Promise.reject(error) : token))
+      .finally(() => (renewing = undefined)));
+  return {
+    name: nameIn(claimsOf(first)),
+    key: `jwt:${claimsOf(first).sub}`,
+    // The client asks again when the token that it has is about to expire.
+    credentials: {
+      jwt: async () => (givenToSocket = token === givenToSocket || hasExpired() ? await renewed() : token),
+    },
+    bearer: async () => (hasExpired() ? renewed() : token),
+  };
+}

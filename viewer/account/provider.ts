@@ -1,0 +1,170 @@
+/** Signing in through an OpenID provider, by authorization code with PKCE. Tokens stay in this tab's storage. */
+import * as oauth from 'oauth4webapi';
+import { SievecastError } from '../../client/index.js';
+import { claimsOf, jwtSignIn, nameIn } from './jwt.js';
+import type { SignIn } from './sign-in.js';
+import { itemOfThisServer, store, storedRecord } from './storage.js';
+
+export interface ProviderSettings {
+  issuer: string;
+  clientId: string;
+  audience: string;
+}
+
+/** What must outlast the visit to the provider. */
+interface Attempt {
+  state: string;
+  verifier: string;
+  returnTo: string;
+}
+
+interface Tokens {
+  jwt: string;
+  name: string;
+  refreshToken?: string;
+}
+
+const ATTEMPT_ITEM = itemOfThisServer('oidc-attempt');
+const TOKENS_ITEM = itemOfThisServer('oidc-tokens');
+const SIGNED_OUT_ITEM = itemOfThisServer('oidc-signed-out');
+const EXTRA_SCOPES = ['profile', 'email', 'offline_access'];
+const TIMEOUT_MS = 15_000;
+
+function explained(error: unknown): Error {
+  const { error: code, error_description } = error as Partial<oauth.ResponseBodyError>;
+  if (code) return new SievecastError('auth_failed', `the provider says: ${error_description ?? code}`);
+  return error instanceof TypeError ? new Error(`the provider cannot be reached (${error.message})`) : (error as Error);
+}
+
+export class Provider {
+  private readonly client: oauth.Client;
+  private readonly redirectUri = location.origin + location.pathname;
+  private discovered?: oauth.AuthorizationServer;
+
+  constructor(private readonly settings: ProviderSettings) {
+    this.client = { client_id: settings.clientId };
+  }
+
+  get host(): string {
+    return new URL(this.settings.issuer).host;
+  }
+
+  /** Leaves this page for the provider's. */
+  async begin(): Promise<void> {
+    if (!isSecureContext) throw new Error('signing in through a provider needs HTTPS, or localhost');
+    const server = await this.discover().catch((error: unknown) => Promise.reject(explained(error)));
+    const attempt = {
+      state: oauth.generateRandomState(),
+      verifier: oauth.generateRandomCodeVerifier(),
+      returnTo: location.href,
+    };
+    const url = new URL(server.authorization_endpoint!);
+    const parameters = {
+      ...this.audienceParameters(),
+      client_id: this.settings.clientId,
+      redirect_uri: this.redirectUri,
+      response_type: 'code',
+      scope: ['openid', ...EXTRA_SCOPES.filter((scope) => server.scopes_supported?.includes(scope))].join(' '),
+      state: attempt.state,
+      code_challenge: await oauth.calculatePKCECodeChallenge(attempt.verifier),
+      code_challenge_method: 'S256',
+      // The provider still knows the last user, and would sign them in again unasked.
+      ...(storedRecord('sessionStorage', SIGNED_OUT_ITEM, []) ? { prompt: 'login' } : {}),
+    };
+    for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value);
+    store('sessionStorage', ATTEMPT_ITEM, JSON.stringify(attempt));
+    location.assign(url);
+  }
+
+  /** Finishes a sign-in that has just come back from the provider, or picks up this tab's earlier one. */
+  async resume(): Promise<SignIn | undefined> {
+    const reply = new URLSearchParams(location.search);
+    const attempt = storedRecord<Attempt>('sessionStorage', ATTEMPT_ITEM, ['state', 'verifier', 'returnTo']);
+    if (!attempt || !reply.has('state')) {
+      const tokens = storedRecord<Tokens>('sessionStorage', TOKENS_ITEM, ['jwt', 'name']);
+      return tokens && this.signInOf(tokens);
+    }
+    store('sessionStorage', ATTEMPT_ITEM, undefined);
+    history.replaceState(null, '', attempt.returnTo);
+    try {
+      const { client } = this;
+      const server = await this.discover();
+      const checked = oauth.validateAuthResponse(server, client, reply, attempt.state);
+      const response = await oauth.authorizationCodeGrantRequest(
+        server,
+        client,
+        oauth.None(),
+        checked,
+        this.redirectUri,
+        attempt.verifier,
+        this.options(),
+      );
+      store('sessionStorage', SIGNED_OUT_ITEM, undefined);
+      return this.signInOf(this.keep(await oauth.processAuthorizationCodeResponse(server, client, response)));
+    } catch (error) {
+      throw explained(error);
+    }
+  }
+
+  private signInOf(first: Tokens): SignIn {
+    let tokens = first;
+    const renew = async (): Promise<string> => {
+      if (!tokens.refreshToken)
+        throw new SievecastError('auth_failed', 'it expired, and the provider gave no refresh token');
+      try {
+        const server = await this.discover();
+        const response = await oauth.refreshTokenGrantRequest(
+          server,
+          this.client,
+          oauth.None(),
+          tokens.refreshToken,
+          this.options(),
+        );
+        return (tokens = this.keep(await oauth.processRefreshTokenResponse(server, this.client, response), tokens)).jwt;
+      } catch (error) {
+        throw explained(error);
+      }
+    };
+    const forget = (): void => store('sessionStorage', TOKENS_ITEM, undefined);
+    const signOut = async (): Promise<void> => store('sessionStorage', SIGNED_OUT_ITEM, '{}');
+    return { ...jwtSignIn(first.jwt, renew), name: first.name, forget, signOut };
+  }
+
+  private keep({ id_token, access_token, refresh_token }: oauth.TokenEndpointResponse, earlier?: Tokens): Tokens {
+    const tokens = {
+      jwt: (this.usesIdToken && id_token) || access_token,
+      name: earlier?.name ?? nameIn({ ...claimsOf(access_token), ...claimsOf(id_token) }),
+      refreshToken: refresh_token ?? earlier?.refreshToken,
+    };
+    store('sessionStorage', TOKENS_ITEM, JSON.stringify(tokens));
+    return tokens;
+  }
+
+  /** An ID token's audience is the client. Some providers issue no other JWT. */
+  private get usesIdToken(): boolean {
+    return this.settings.audience === this.settings.clientId;
+  }
+
+  /** `resource` is RFC 8707's name for it, and must be a URI. Auth0 and others say `audience`. */
+  private audienceParameters(): Record<string, string> {
+    const { audience } = this.settings;
+    return this.usesIdToken ? {} : { audience, ...(URL.canParse(audience) && { resource: audience }) };
+  }
+
+  private options(): Omit<oauth.TokenEndpointRequestOptions, typeof oauth.customFetch> {
+    return {
+      additionalParameters: this.audienceParameters(),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+      [oauth.allowInsecureRequests]: this.settings.issuer.startsWith('http:'),
+    };
+  }
+
+  private async discover(): Promise<oauth.AuthorizationServer> {
+    const issuer = new URL(this.settings.issuer);
+    const { additionalParameters, ...options } = this.options();
+    return (this.discovered ??= await oauth.processDiscoveryResponse(
+      issuer,
+      await oauth.discoveryRequest(issuer, options),
+    ));
+  }
+}

@@ -1,0 +1,67 @@
+/**
+ * The address holds the filter, the styling, the camera and the open node. They stand in the fragment, which is never
+ * sent to a server or written to its log.
+ */
+import type { ClientFilter, FilterInput } from '../client/index.js';
+import { reportFailure } from './notices.js';
+
+export interface AddressState {
+  filter?: FilterInput;
+  colour?: string;
+  size?: string;
+  /** The camera's position and then its target, in the graph's coordinates. */
+  camera?: number[];
+  node?: string;
+}
+
+/** Left out, to keep links short. `filter_by_quality` stays, since its default depends on the graph. */
+const DEFAULTS = new Map<string, unknown>(
+  Object.entries({
+    enabled: true,
+    max_age_days: null,
+    min_degree: 0,
+    quality_threshold: 0.7,
+    filter_by_authority: false,
+    authority_threshold: 0.5,
+    filter_mode: 'or',
+    selection_depth: 1,
+    max_nodes: 10000,
+  }),
+);
+
+export function shortened(filter: ClientFilter): FilterInput {
+  const says = ([field, value]: [string, unknown]): boolean =>
+    Array.isArray(value) ? value.length > 0 : value !== DEFAULTS.get(field);
+  return Object.fromEntries(Object.entries(filter).filter(says));
+}
+
+export function addressOf({ filter, camera, ...names }: AddressState): string {
+  const parts = Object.entries({ filter: filter && JSON.stringify(filter), ...names, camera: camera?.join('_') })
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${encodeURIComponent(value!.replace(/\p{Surrogate}/gu, '\uFFFD'))}`);
+  return location.origin + location.pathname + location.search + (parts.length > 0 ? `#${parts.join('&')}` : '');
+}
+
+function filterIn(text: string): FilterInput | undefined {
+  try {
+    const filter = JSON.parse(text);
+    if (typeof filter === 'object' && filter !== null && !Array.isArray(filter)) return filter;
+  } catch {
+    // Refused below.
+  }
+  reportFailure('The link’s filter was refused.', 'it is not a JSON object, so the link may have been cut short');
+  return undefined;
+}
+
+/** A filter that cannot be read is reported and left out. The server checks its fields. */
+export function readLink(): AddressState {
+  const parts = new Map(new URLSearchParams(location.hash.slice(1)));
+  const camera = parts.get('camera')?.split('_').map(Number);
+  return {
+    filter: parts.has('filter') ? filterIn(parts.get('filter')!) : undefined,
+    colour: parts.get('colour'),
+    size: parts.get('size'),
+    camera: camera?.length === 6 && camera.every(Number.isFinite) ? camera : undefined,
+    node: parts.get('node'),
+  };
+}

@@ -1,0 +1,70 @@
+/** The geometry of fitting nodes into the picture. */
+import { Vector3, type Quaternion } from 'three';
+
+export const FIELD_OF_VIEW = 35;
+export const TANGENT = Math.tan((FIELD_OF_VIEW * Math.PI) / 360);
+/** In a large view, this share of strays may fall outside a fit, or they would shrink all the rest. */
+const STRAYS = 0.003;
+const SAMPLE = 2000;
+
+/** The shares of the canvas, at each side, that nodes should stay clear of. */
+export interface Insets {
+  left: number;
+  right: number;
+  top: number;
+  bottom: number;
+}
+
+export interface Bounds {
+  centre: Vector3;
+  longestSide: number;
+  /** The axis along which the points are flat, or -1. */
+  flatAxis: number;
+}
+
+/** The lowest and highest value, strays aside. */
+function extentOf(points: Vector3[], measure: (point: Vector3) => number): [low: number, high: number] {
+  const values = Float64Array.from(points, measure).sort();
+  const strays = points.length > 1000 ? Math.round(points.length * STRAYS) : 0;
+  return [values[strays], values[values.length - 1 - strays]];
+}
+
+export function sampleOf(positions: Float32Array, nodes: Uint32Array): Vector3[] {
+  const stride = Math.ceil(nodes.length / SAMPLE);
+  const sample = nodes.filter((_, rank) => rank % stride === 0);
+  return Array.from(sample, (node) => new Vector3().fromArray(positions, node * 3));
+}
+
+export function boundsOf(points: Vector3[]): Bounds {
+  const extents = [0, 1, 2].map((axis) => extentOf(points, (point) => point.getComponent(axis)));
+  const sides = extents.map(([low, high]) => high - low);
+  const longestSide = Math.max(...sides);
+  return {
+    centre: new Vector3(...extents.map(([low, high]) => (low + high) / 2)),
+    longestSide,
+    flatAxis: sides.findLastIndex((side) => side <= longestSide / 1000),
+  };
+}
+
+/** Where a camera that is turned this way must aim, and how far back it must stand, to have the points in its picture. */
+export function frame(points: Vector3[], turn: Quaternion, aspect: number, insets: Insets): [Vector3, number] {
+  const toLens = turn.clone().invert();
+  const seen = points.map((point) => point.clone().applyQuaternion(toLens));
+  // Two opposite edges of the picture are planes with these slopes, and both must clear the points.
+  const along = (
+    axis: 'x' | 'y',
+    slope: number,
+    lowInset: number,
+    highInset: number,
+  ): [number, (distance: number) => number] => {
+    const [lowSlope, highSlope] = [slope * (1 - 2 * lowInset), slope * (1 - 2 * highInset)];
+    const [, low] = extentOf(seen, (point) => lowSlope * point.z - point[axis]);
+    const [, high] = extentOf(seen, (point) => highSlope * point.z + point[axis]);
+    return [(low + high) / (lowSlope + highSlope), (distance) => (high - low + (lowSlope - highSlope) * distance) / 2];
+  };
+  const [wide, aimAcross] = along('x', TANGENT * aspect, insets.left, insets.right);
+  const [tall, aimUpward] = along('y', TANGENT, insets.bottom, insets.top);
+  // A handful of nodes would otherwise all sit at the very rim.
+  const distance = Math.max(wide, tall, 1.5) * (1 + 1 / (2 + points.length / 2));
+  return [new Vector3(aimAcross(distance), aimUpward(distance), 0).applyQuaternion(turn), distance];
+}

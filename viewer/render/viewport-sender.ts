@@ -1,0 +1,68 @@
+import type { Client } from '../../client/index.js';
+import { reportFailure } from '../notices.js';
+import type { Camera } from './camera.js';
+
+/** Each new viewport is a new view to send and draw, so a camera in motion gets only a few a second. */
+const SHORTEST_GAP_MS = 250;
+
+/** Sends the camera to the server whenever the cap leaves nodes out, so that the view is the best of what is in sight. */
+export class ViewportSender {
+  /** Whether the view in place is cut to a viewport. */
+  active = false;
+  private sent = 'null';
+  private sending = false;
+  private filterChanged = false;
+  private readonly listeners: (() => void)[] = [];
+
+  constructor(
+    private readonly client: Client,
+    private readonly camera: Camera,
+  ) {
+    client.on('filter', () => {
+      this.filterChanged = true;
+      void this.sync();
+    });
+  }
+
+  /** Whether the cap leaves nodes out, or would without the viewport. */
+  get needed(): boolean {
+    const { visible_nodes, matching_nodes = visible_nodes } = this.client.counts;
+    // Under a viewport the counts do not tell whether it is still needed, so a new filter tries without.
+    return matching_nodes > visible_nodes || (this.active && !this.filterChanged);
+  }
+
+  onChange(listener: () => void): void {
+    this.listeners.push(listener);
+  }
+
+  /** Resolves with the whole view in place, so that there is something to fit. */
+  async clear(): Promise<void> {
+    if (this.sent !== 'null') await this.send('null');
+  }
+
+  /** Call it when the camera or the view may have changed. */
+  async sync(): Promise<void> {
+    if (this.sending) return;
+    this.sending = true;
+    for (let wanted = this.wanted(); wanted !== this.sent; wanted = this.wanted())
+      await Promise.all([this.send(wanted), new Promise((resolve) => setTimeout(resolve, SHORTEST_GAP_MS))]);
+    this.sending = false;
+  }
+
+  private wanted(): string {
+    const { camera, needed } = this;
+    this.filterChanged = false;
+    if (camera.flying) return this.sent;
+    return needed && camera.moved ? JSON.stringify(camera.planes) : 'null';
+  }
+
+  private async send(planes: string): Promise<void> {
+    this.sent = planes;
+    this.active ||= planes !== 'null';
+    await this.client.setViewport(JSON.parse(planes)).catch((error: unknown) => {
+      if (this.client.state !== 'closed') reportFailure('The view did not follow the camera.', error);
+    });
+    this.active = this.sent !== 'null';
+    for (const listener of this.listeners) listener();
+  }
+}
