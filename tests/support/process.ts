@@ -8,6 +8,10 @@ const MAIN = join(__dirname, '../../dist/cli/main.js');
 
 export interface RunOptions {
   env?: Record<string, string>;
+  /** The command that starts another Node than the tests' own. */
+  node?: string[];
+  /** Another copy of the built command. */
+  main?: string;
   /** For Node itself, such as `--max-old-space-size=128`. */
   nodeFlags?: string[];
   /** The process's limit on open files. */
@@ -15,10 +19,11 @@ export interface RunOptions {
 }
 
 /** Starts the built command line in a folder of its own. It is killed when the test ends. */
-function launch(args: string[], { env = {}, nodeFlags = [], openFiles }: RunOptions) {
+function launch(args: string[], options: RunOptions) {
+  const { env = {}, node = [process.execPath], main = MAIN, nodeFlags = [], openFiles } = options;
   const inherited = Object.entries(process.env).filter(([name]) => !/^(SIEVECAST|NEO4J)_/.test(name));
   const limited = openFiles ? ['sh', '-c', `ulimit -n ${openFiles} && exec "$@"`, 'sh'] : [];
-  const [command, ...words] = [...limited, process.execPath, ...nodeFlags, MAIN, ...args];
+  const [command, ...words] = [...limited, ...node, ...nodeFlags, main, ...args];
   const child = spawn(command, words, {
     cwd: temporaryFolder(),
     env: { ...Object.fromEntries(inherited), SIEVECAST_API_KEY: API_KEY, SIEVECAST_TRANSPORT: TRANSPORT, ...env },
