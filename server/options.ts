@@ -18,7 +18,7 @@ export interface ServerOptions {
   /** Serves a generated graph. */
   demo?: boolean;
   /** A graph that the program holds, with the fields of a node-link file. */
-  graph?: { nodes?: Iterable<object>; edges?: Iterable<object> };
+  graph?: { nodes?: Iterable<object>; edges?: Iterable<object>; directed?: boolean };
   /** Cypher queries that read the graph from the `neo4j` database. The store then stays embedded. */
   nodesQuery?: string;
   edgesQuery?: string;

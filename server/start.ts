@@ -21,13 +21,17 @@ export interface RunningServer {
   port: number;
   engine: Engine;
   backend: Backend;
+  /** Aborted when the server begins to close. */
+  stopping: AbortSignal;
   close(): Promise<void>;
 }
 
 export async function startServer(settings: Settings, log: Log = createLog(settings.logLevel)): Promise<RunningServer> {
   const undoSteps: (() => unknown)[] = [];
   let closing: Promise<void> | undefined;
+  const stop = new AbortController();
   async function undoAll(): Promise<void> {
+    stop.abort();
     for (const step of undoSteps.reverse()) {
       try {
         await step();
@@ -55,7 +59,7 @@ export async function startServer(settings: Settings, log: Log = createLog(setti
       log.error({ reason: error.message }, 'stopping');
       void close().then(() => settings.onFailure?.(error));
     });
-    return { ...server, close };
+    return { ...server, stopping: stop.signal, close };
   } catch (error) {
     await close();
     throw error;
@@ -70,7 +74,7 @@ async function openBackend(startup: Startup): Promise<Backend> {
   return open(startup, { nats, natsCredentials, cluster });
 }
 
-async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<RunningServer, 'close'>> {
+async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<RunningServer, 'stopping' | 'close'>> {
   const { settings, log, metrics, onClose } = startup;
   const { host, tls, rate, limits, defaultFilter, allowOrigins = [], trustProxy = false } = settings;
   const gate = new Gate({ ...settings, secure: tls !== undefined, allowOrigins, trustProxy });
@@ -96,8 +100,8 @@ async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<Ru
   };
 
   const port = await listen(transport, host, settings.port, {
-    onRequest: requestHandler(http, routeTable(http)),
-    endpoints: [wssEndpoint(services), publishEndpoint(services, backend.publishRefusal)],
+    onRequest: requestHandler(http, routeTable(http, settings.visionflow)),
+    endpoints: [wssEndpoint(services, settings.visionflow), publishEndpoint(services, backend.publishRefusal)],
     mostHttpConnections: () => connections.mostHttpConnections(),
     onUnreadable({ code, message }, remoteAddress) {
       metrics.countRefusal(code);

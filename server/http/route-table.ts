@@ -1,4 +1,5 @@
 import { SievecastError } from '../../protocol/errors.js';
+import { withFrontendRoutes } from '../visionflow/frontend-routes.js';
 import { accountRoutes } from './account-routes.js';
 import { Content } from './content.js';
 import { graphReadRoutes } from './graph-routes.js';
@@ -10,10 +11,10 @@ import { viewerRoutes } from './viewer-routes.js';
 import { graphWriteRoutes } from './write-routes.js';
 
 /** Every route that the server answers. */
-export function routeTable(services: HttpServices): Route[] {
+export function routeTable(services: HttpServices, isForVisionFlow: boolean = false): Route[] {
   // New access rules can change who must sign in.
   const documents = new Map<boolean, Content>();
-  const table: Route[] = [
+  const own: Route[] = [
     ...viewerRoutes(services),
     route({
       method: 'GET',
@@ -66,5 +67,6 @@ export function routeTable(services: HttpServices): Route[] {
     ...graphReadRoutes(services),
     ...graphWriteRoutes(services),
   ];
+  const table: Route[] = isForVisionFlow ? withFrontendRoutes(own, services) : own;
   return table;
 }

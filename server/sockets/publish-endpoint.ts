@@ -1,13 +1,11 @@
 import type { Accounts, Identity } from '../../accounts/accounts.js';
 import { watchToken } from '../../actors/session/token-watch.js';
 import { CLOSE_CODE, errorReply, SievecastError } from '../../protocol/errors.js';
-import { readPublishedRecords } from '../../protocol/published-records.js';
+import { Publisher } from '../publisher.js';
 import type { SocketListener } from './connections.js';
 import type { Socket } from './socket.js';
 import { socketEndpoint, type SocketServices } from './upgrade.js';
 import type { SocketEndpoint } from '../transport/transport.js';
-
-const IDS_IN_AN_ERROR = 10;
 
 /** `refusal` turns every publisher away, as a relay must. */
 export function publishEndpoint(services: SocketServices, refusal?: SievecastError): SocketEndpoint {
@@ -38,27 +36,19 @@ function mayPublish(accounts: Accounts, identity: Identity): boolean {
 }
 
 function listenTo(socket: Socket, identity: Identity, { engine, accounts, onRefusal }: SocketServices): SocketListener {
-  const { pins } = engine;
-  const publisher = pins.newPublisher();
+  const publisher = new Publisher(engine.pins);
   const stopWatching = watchToken(accounts, identity, (cause) => socket.close(CLOSE_CODE.signedOut, cause));
   const stopFollowingRules = accounts.onRulesChanged(() => {
     if (!mayPublish(accounts, identity))
       socket.close(CLOSE_CODE.signedOut, 'the rules no longer let this user publish');
   });
 
-  function publish(message: ArrayBuffer, isBinary: boolean): void {
-    if (!isBinary) throw new SievecastError('invalid_message', 'send positions as binary messages of 28-byte records');
-    const unknown = pins.publish(publisher, readPublishedRecords(message));
-    if (unknown.length === 0) return;
-    const more = unknown.length > IDS_IN_AN_ERROR ? ` and ${unknown.length - IDS_IN_AN_ERROR} more` : '';
-    const ids = unknown.slice(0, IDS_IN_AN_ERROR).join(', ') + more;
-    throw new SievecastError('unknown_node', `skipped unknown ids: ${ids}; the other records count`, 'id');
-  }
-
   return {
     onMessage(message, isBinary) {
       try {
-        publish(message, isBinary);
+        if (!isBinary)
+          throw new SievecastError('invalid_message', 'send positions as binary messages of 28-byte records');
+        publisher.publish(message);
       } catch (error) {
         if (!(error instanceof SievecastError)) throw error;
         onRefusal(error.code);
@@ -68,7 +58,7 @@ function listenTo(socket: Socket, identity: Identity, { engine, accounts, onRefu
     onClose() {
       stopWatching();
       stopFollowingRules();
-      pins.dropPublisher(publisher);
+      publisher.close();
     },
   };
 }

@@ -1,3 +1,4 @@
+import type { Session } from '../../actors/session/session.js';
 import { CompactSubscriber } from '../../broadcast/compact-subscriber.js';
 import { PlainSubscriber } from '../../broadcast/plain-subscriber.js';
 import { readRequest, type Dialect } from '../../protocol/client-messages.js';
@@ -10,38 +11,37 @@ import type { Socket } from './socket.js';
 import { TokenBucket } from '../token-bucket.js';
 import { socketEndpoint, type SocketServices } from './upgrade.js';
 import type { SocketEndpoint } from '../transport/transport.js';
+import { openFrontendSession } from '../visionflow/frontend-session.js';
 
 /** A long message counts as one for each this many bytes, which bounds the time that a client's parsing takes. */
 const BYTES_A_MESSAGE = 32 * 1024;
 /** A refused message is parsed for its request_id only if it is this short. */
 const CHEAP_BYTES = 2048;
 
-export function wssEndpoint(services: SocketServices): SocketEndpoint {
+export function wssEndpoint(services: SocketServices, isForVisionFlow: boolean = false): SocketEndpoint {
+  const { engine, gate } = services;
   return socketEndpoint('/wss', 'maxMessageBytes', services, ({ headers, query }, address) => {
     const isCompact = headers
       .get('sec-websocket-protocol')
       ?.split(/\s*,\s*/)
       .includes(COMPACT_SUBPROTOCOL);
+    const caller = {
+      signedUrls: () => [...gate.urlsOf('/wss'), ...(query ? gate.urlsOf(`/wss?${query}`) : [])],
+      countSignIn: () => gate.countSignIn(address),
+    };
+    function openSession(socket: Socket): Session {
+      if (isForVisionFlow && !isCompact) return openFrontendSession(socket, caller, services);
+      const subscriber = new (isCompact ? CompactSubscriber : PlainSubscriber)(socket, engine.loop);
+      return engine.openSession({ ...caller, subscriber });
+    }
     return {
       subprotocol: isCompact ? COMPACT_SUBPROTOCOL : undefined,
-      listenTo: (socket) => listenTo(socket, isCompact ? 'compact' : 'plain', address, query, services),
+      listenTo: (socket) => listenTo(socket, openSession(socket), isCompact ? 'compact' : 'plain', services),
     };
   });
 }
 
-function listenTo(
-  socket: Socket,
-  dialect: Dialect,
-  address: string,
-  query: string,
-  services: SocketServices,
-): SocketListener {
-  const { engine, gate, limits, log } = services;
-  const session = engine.openSession({
-    subscriber: new (dialect === 'compact' ? CompactSubscriber : PlainSubscriber)(socket, engine.loop),
-    signedUrls: () => [...gate.urlsOf('/wss'), ...(query ? gate.urlsOf(`/wss?${query}`) : [])],
-    countSignIn: () => gate.countSignIn(address),
-  });
+function listenTo(socket: Socket, session: Session, dialect: Dialect, { limits, log }: SocketServices): SocketListener {
   const allowance = new TokenBucket(limits.maxMessagesPerSecond);
 
   function receive(bytes: Uint8Array, isBinary: boolean): void {

@@ -11,13 +11,14 @@ import { API_KEY } from '../support/doors.js';
 import { fixedPort } from '../support/fixed-port.js';
 import { serveProcess } from '../support/process.js';
 
-const RECIPE = readFileSync(join(__dirname, '../../deploy/nginx.conf'), 'utf8');
-
-function recipeWith(changes: Record<string, string>) {
-  return Object.entries(changes).reduce((recipe, [before, after]) => {
-    expect(recipe).toContain(before);
-    return recipe.replaceAll(before, after);
-  }, RECIPE);
+function recipeWith(name: string, changes: Record<string, string>) {
+  return Object.entries(changes).reduce(
+    (recipe, [before, after]) => {
+      expect(recipe).toContain(before);
+      return recipe.replaceAll(before, after);
+    },
+    readFileSync(join(__dirname, '../../deploy', name), 'utf8'),
+  );
 }
 
 /** Resolves once nginx listens, which is when it writes its pid. */
@@ -38,14 +39,23 @@ async function startNginx(folder: string, recipe: string) {
 }
 
 /** A server behind deploy/nginx.conf, in which only the addresses, the certificate and the prefix are changed. */
-export async function serveBehindNginx(prefix: string, flags: string[] = []) {
+export function serveBehindNginx(prefix: string, flags: string[] = []) {
+  return serveBehind('nginx.conf', { '/graph': prefix }, prefix, flags);
+}
+
+/** The same behind deploy/nginx-visionflow.conf, with the frontend's files in `root`. */
+export function serveBesideFrontend(root: string, flags: string[] = []) {
+  return serveBehind('nginx-visionflow.conf', { '/var/www/visionflow': root }, '', ['--visionflow', ...flags]);
+}
+
+async function serveBehind(name: string, changes: Record<string, string>, prefix: string, flags: string[]) {
   const folder = temporaryFolder();
   const { certFile, keyFile } = makeCertificate(folder, 'site');
   const address = `127.0.0.1:${await fixedPort()}`;
   const url = `https://${address}${prefix}`;
   const server = await serveProcess(['--public-url', url, '--trust-proxy', ...flags]);
-  const recipe = recipeWith({
-    '/graph': prefix,
+  const recipe = recipeWith(name, {
+    ...changes,
     '127.0.0.1:8080': `127.0.0.1:${server.port}`,
     'listen 443': `listen ${address}`,
     '/etc/ssl/sievecast/certificate.pem': certFile,
