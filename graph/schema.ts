@@ -1,6 +1,6 @@
 /** The attributes that a scope's nodes and edges have, summed up for whoever builds a filter. */
 import type { Work } from '../runtime/work.js';
-import { MEASURES, nameOfKey, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from './filter/attributes.js';
+import { amountOf, MEASURES, nameOfKey, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from './filter/attributes.js';
 import { isPresent } from './filter/predicate.js';
 import type { Scope } from './filter/scope.js';
 import type { SlotSet } from './filter/slot-set.js';
@@ -58,18 +58,27 @@ class Summary {
   }
 
   measure(value: unknown): void {
-    const type = Array.isArray(value) ? 'list' : typeof value === 'string' ? 'text' : typeof value;
-    const kind = this.isTime ? 'time' : (ATTRIBUTE_KINDS.find((known) => known === type) ?? 'mixed');
-    this.kind = (this.kind ?? kind) === kind ? kind : 'mixed';
+    const amount = amountOf(value);
+    const textKind = Number.isNaN(amount) ? 'text' : 'time';
+    const type = this.isTime
+      ? 'time'
+      : Array.isArray(value)
+        ? 'list'
+        : typeof value === 'string'
+          ? textKind
+          : typeof value;
+    const kinds = [ATTRIBUTE_KINDS.find((known) => known === type) ?? 'mixed', this.kind ?? type];
+    const areTexts = kinds.every((kind) => kind === 'text' || kind === 'time');
+    this.kind = kinds[0] === kinds[1] ? (kinds[0] as AttributeKind) : areTexts ? 'text' : 'mixed';
     this.count++;
-    if (typeof value !== 'number') return;
-    this.min = Math.min(this.min, value);
-    this.max = Math.max(this.max, value);
+    if (Number.isNaN(amount)) return;
+    this.min = Math.min(this.min, amount);
+    this.max = Math.max(this.max, amount);
   }
 
   tally(value: unknown): void {
     if (this.hasRange) {
-      const share = ((value as number) / 2 - this.min / 2) / (this.max / 2 - this.min / 2) || 0;
+      const share = (amountOf(value) / 2 - this.min / 2) / (this.max / 2 - this.min / 2) || 0;
       this.histogram[Math.min(HISTOGRAM_BINS - 1, Math.floor(share * HISTOGRAM_BINS))]++;
     } else if (!Array.isArray(value)) {
       this.tallyItem(value);
@@ -83,7 +92,7 @@ class Summary {
   *result(): Work<AttributeSummary> {
     const { name, count, histogram, counts } = this;
     const kind = this.kind!;
-    const shown = (bound: number): number | string => (this.isTime ? new Date(bound).toISOString() : bound);
+    const shown = (bound: number): number | string => (kind === 'time' ? new Date(bound).toISOString() : bound);
     if (this.hasRange) return { name, kind, count, min: shown(this.min), max: shown(this.max), histogram };
     const byCount = (one: [unknown, number], other: [unknown, number]): number =>
       other[1] - one[1] || (String(one[0]) < String(other[0]) ? -1 : 1);

@@ -21,11 +21,15 @@ export const OWN_NODE_FIELDS = [
 export const OWN_EDGE_FIELDS = ['edge_type', 'weight'] as const;
 export type OwnNodeField = (typeof OWN_NODE_FIELDS)[number];
 
-/** Two attributes for the pipeline's own use. They end in brackets, so they hide no key of `metadata`. */
+/** Attributes for the pipeline's own use. They end in brackets, so they hide no key of `metadata`. */
 export const MODIFIED_TIME = 'modified_at in milliseconds()';
 export const SCORE = 'quality times authority()';
 
+export const amountsOf = (name: string): string => `amount of ${name}()`;
+export const AMOUNTS = /^amount of (.*)\(\)$/s;
+
 export const MISSING_SCORE = 0.5;
+const ISO_DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/;
 const PREFIX = 'metadata.';
 
 export function isMeasure(name: string): boolean {
@@ -67,6 +71,12 @@ export function metadataReader(
     if (showsKey && Object.hasOwn(metadata, key)) return metadata[key];
     return showsPath ? valueAt(metadata, path, 0) : undefined;
   };
+}
+
+/** A number itself, an ISO 8601 date in Unix milliseconds, and NaN for anything else. */
+export function amountOf(value: unknown): number {
+  if (typeof value === 'number') return value;
+  return typeof value === 'string' && ISO_DATE.test(value) ? timeOf(value) : NaN;
 }
 
 /** An ISO 8601 text, or Unix milliseconds. NaN for anything else. */

@@ -1,6 +1,6 @@
 /** The best so many of a set of nodes, in one pass and with no sort. */
 import type { Work } from '../../runtime/work.js';
-import { MISSING_SCORE, SCORE } from './attributes.js';
+import { amountOf, amountsOf, MISSING_SCORE, SCORE } from './attributes.js';
 import type { Ranking } from './filter.js';
 import { nextNumber, WORDS_A_SLICE, type AttributeTable } from './scan.js';
 import { lowestBit, SlotSet } from './slot-set.js';
@@ -21,7 +21,7 @@ function missingRank({ attribute, sign }: Ranking): number {
 
 /** Whether a node with this value ranks at the cutoff or ahead of it. */
 export function reaches(ranking: Ranking, value: unknown, slot: number, cutoff: Cutoff): boolean {
-  const rank = typeof value === 'number' && !Number.isNaN(value) ? value * ranking.sign : missingRank(ranking);
+  const rank = Number.isNaN(amountOf(value)) ? missingRank(ranking) : amountOf(value) * ranking.sign;
   return rank > cutoff.rank || (rank === cutoff.rank && slot <= cutoff.slot);
 }
 
@@ -123,7 +123,9 @@ export function* bestOf(
 ): Work<{ members: SlotSet; cutoff?: Cutoff }> {
   const { words } = candidates;
   if (cap === 0) return { members: new SlotSet(words.length * 32) };
-  const { numbers = new Float64Array(0) } = yield* table.column(ranking.attribute);
+  const column = yield* table.column(ranking.attribute);
+  // Some of its texts may be dates.
+  const { numbers = new Float64Array(0) } = column.codes ? yield* table.column(amountsOf(ranking.attribute)) : column;
   const missing = missingRank(ranking);
   const rankOf = (slot: number): number =>
     Number.isNaN(numbers[slot] ?? NaN) ? missing : numbers[slot] * ranking.sign;

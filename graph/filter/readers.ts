@@ -1,7 +1,7 @@
 /** Reads an attribute from the graph's rows. A scope adds the degrees, which depend on who is looking. */
 import type { Graph } from '../graph.js';
 import { timeOf } from '../records.js';
-import { isMeasure, metadataReader, MISSING_SCORE, MODIFIED_TIME, SCORE } from './attributes.js';
+import { amountOf, AMOUNTS, isMeasure, metadataReader, MISSING_SCORE, MODIFIED_TIME, SCORE } from './attributes.js';
 import type { AttributeReader } from './predicate.js';
 
 const measuresByGraph = new WeakMap<Graph, Map<string, Float64Array>>();
@@ -46,6 +46,11 @@ export function nodeReader(graph: Graph, name: string, hiddenKeys?: readonly str
         Number.isNaN(nodes.quality[slot]) && Number.isNaN(nodes.authority[slot])
           ? NaN
           : scoreOrDefault(nodes.quality[slot]) * scoreOrDefault(nodes.authority[slot]);
+  }
+  const inner = AMOUNTS.exec(name)?.[1];
+  if (inner !== undefined && !isMeasure(inner)) {
+    const read = nodeReader(graph, inner, hiddenKeys);
+    return (slot) => amountOf(read(slot));
   }
   if (isMeasure(name)) {
     const values = measuresOf(graph).get(name);

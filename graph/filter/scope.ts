@@ -5,7 +5,7 @@ import { NO_SLOT } from '../columns.js';
 import type { Graph, Touched } from '../graph.js';
 import type { EdgeRecord, Metadata, NodeRecord } from '../records.js';
 import type { AttributeColumn } from './attribute-column.js';
-import { DEGREES, isMeasure, isOwnNodeField, withTimes } from './attributes.js';
+import { DEGREES, withTimes } from './attributes.js';
 import { cachedColumn } from './column-cache.js';
 import { ALWAYS, term, type Condition } from './condition.js';
 import { Degrees } from './degrees.js';
@@ -178,12 +178,12 @@ export class Scope {
     if (!isNamed) this.reshapedAt = this.graph.version;
   }
 
-  /** Scopes share a column, unless it holds degrees or they hide its key. */
+  /** Scopes share a column, unless it holds degrees or they may hide its key. */
   private *column(kind: 'nodes' | 'edges', name: string): Work<AttributeColumn> {
     const { graph } = this;
     const isDegree = kind === 'nodes' && DEGREES.includes(name);
     if (isDegree) yield* this.prepare([name]);
-    const isHidden = !isMeasure(name) && !(kind === 'nodes' && isOwnNodeField(name)) && this.mayHide(name);
+    const mayHide = this.hiddenKeys.some((key) => name.includes(key));
     const source = {
       slotCount: graph[kind].slotCount,
       alive: graph[kind].alive,
@@ -191,12 +191,8 @@ export class Scope {
       touchedSince: (version: number) => (isDegree ? this : graph).touchedSince(version)?.[kind],
       read: (kind === 'nodes' ? this.nodeTable : this.edgeTable).reader(name),
     };
-    const key = JSON.stringify([kind, name, isDegree ? this.key : isHidden && this.hiddenKeys]);
+    const key = JSON.stringify([kind, name, isDegree ? this.key : mayHide && this.hiddenKeys]);
     return yield* cachedColumn(graph, key, source, measuresOf(graph).get(name));
-  }
-
-  private mayHide(name: string): boolean {
-    return this.hiddenKeys.some((key) => name.includes(key));
   }
 
   private withoutHiddenKeys<Item extends { metadata?: Metadata }>(item: Item): Item {

@@ -1,7 +1,7 @@
 /** Says what a filter asks that no node or edge of the scope can answer, such as a misspelt attribute. */
 import type { Work } from '../../runtime/work.js';
 import type { Metadata } from '../records.js';
-import { MEASURES, nameOfKey, OWN_EDGE_FIELDS, OWN_NODE_FIELDS, timeOfOperand } from './attributes.js';
+import { amountOf, MEASURES, nameOfKey, OWN_EDGE_FIELDS, OWN_NODE_FIELDS, timeOfOperand } from './attributes.js';
 import { termsIn, type Term } from './condition.js';
 import type { ClientFilter } from './filter.js';
 import { parseCondition } from './parse-condition.js';
@@ -43,8 +43,8 @@ class Inventory {
     return this.side === 'node' ? this.scope.nodes : this.scope.edges;
   }
 
-  /** `kinds` are as `typeof` names them. A ranking has no use for the items of a list. */
-  *check(attribute: string, kinds: string[], countsItems: boolean = true): Work<string[]> {
+  /** `kinds` are as `typeof` names them. To a ranking, a date is a number and a list is none. */
+  *check(attribute: string, kinds: string[], ranks: boolean = false): Work<string[]> {
     const { scope, side } = this;
     const isMeasure = side === 'node' && MEASURES.includes(attribute);
     const read = (side === 'node' ? scope.nodeTable : scope.edgeTable).reader(attribute);
@@ -55,7 +55,8 @@ class Inventory {
       const value = read(slot);
       if (!isPresent(value)) return false;
       isKnown = true;
-      for (const item of countsItems && Array.isArray(value) ? value : [value]) unseen.delete(typeof item);
+      const items = ranks ? [Number.isNaN(amountOf(value)) ? undefined : 0] : [value].flat();
+      for (const item of items) unseen.delete(typeof item);
       return unseen.size === 0;
     }, ROWS_A_SLICE);
     const name = JSON.stringify(attribute.slice(0, LONGEST_NAME));
@@ -114,6 +115,6 @@ export function* warningsOf(scope: Scope, filter: ClientFilter): Work<string[]> 
     warnings.push(...(yield* termWarnings(edges, term, false)));
   }
   const { rank_by: rankBy } = filter;
-  if (rankBy) warnings.push(...(yield* nodes.check(rankBy, rankBy === 'modified_at' ? [] : ['number'], false)));
+  if (rankBy) warnings.push(...(yield* nodes.check(rankBy, rankBy === 'modified_at' ? [] : ['number'], true)));
   return [...new Set(warnings)];
 }

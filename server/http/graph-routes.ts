@@ -1,6 +1,6 @@
 /** The routes that read the graph. Each sees it only through the caller's scope. */
 import { z } from 'zod';
-import { EXPORT_FORMATS } from '../../formats/write.js';
+import { EXPORT_FORMATS, mediaTypeOf } from '../../formats/write.js';
 import { NO_SLOT } from '../../graph/columns.js';
 import type { Scope, ScopeRule } from '../../graph/filter/scope.js';
 import { schemaOf } from '../../graph/schema.js';
@@ -95,6 +95,7 @@ export function graphReadRoutes(services: HttpServices): Route[] {
         limit: 'maxMessageBytes',
       },
       reply: REPLIES.GraphExport,
+      otherTypes: EXPORT_FORMATS.map(mediaTypeOf),
       errors: ['invalid_filter', 'too_large'],
       handle: (call) => queries.run(call, () => queryContent(reader, ruleOf(call), call.body, call.query.to)),
     }),

@@ -60,7 +60,8 @@ function responsesOf(route: Route, needsCredentials: boolean): object {
   if (needsCredentials) codes.add('auth_required').add('auth_failed');
   if (needsCredentials || route.body) codes.add('too_large').add('invalid_request');
   const content = typeof route.reply === 'string' ? { [route.reply]: {} } : jsonContent(route.reply);
-  const responses: Record<number, object> = { 200: { description: 'OK', content } };
+  const otherTypes = Object.fromEntries((route.otherTypes ?? []).map((type) => [type.split(';')[0], {}]));
+  const responses: Record<number, object> = { 200: { description: 'OK', content: { ...otherTypes, ...content } } };
   for (const status of new Set([...codes].map((code) => ERROR_STATUS[code]))) {
     const description = [...codes].filter((code) => ERROR_STATUS[code] === status).join(', ');
     responses[status] = { description, content: jsonContent(REPLIES.Error) };

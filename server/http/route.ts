@@ -43,6 +43,8 @@ export interface Route<Body = unknown, Query = unknown> {
   body?: BodyRule<Body>;
   /** The schema of a JSON reply, or the media type of another. */
   reply: z.ZodType | string;
+  /** Media types that a query can ask for in place of JSON. */
+  otherTypes?: string[];
   /** The refusals that are this route's own. */
   errors?: ErrorCode[];
   /** Returns a `Content`, or a value to send as JSON. */

@@ -79,3 +79,19 @@ test('a view with max_age_days is checked again as time passes', async () => {
   dispatch(engine.coordinator.ref, { type: 'TimePassed' });
   await peer.until(() => peer.ids.length === 0).finally(() => tomorrow.mockRestore());
 });
+
+test.each(['coordinator', 'graphData'] as const)('the %s starts again from a fresh state', async (name) => {
+  const actor = (await startEngine()).engine[name];
+  const before = actor.state;
+  dispatch(actor.ref, nonsense);
+  await eventually(() => expect(actor.state).not.toBe(before));
+});
+
+test('an actor that keeps crashing stops the server, and nobody waits for it', async () => {
+  const { engine, errors } = await startEngine();
+  for (let crash = 0; crash < 11; crash++) dispatch(engine.graphData.ref, nonsense);
+  const refusal = { code: 'unavailable', message: 'GraphData crashed 11 times within a minute' };
+  await expect(engine.edit({ kind: 'delete', key: 'n1' })).rejects.toMatchObject(refusal);
+  await expect(engine.reload()).rejects.toMatchObject(refusal);
+  expect(errors.at(-1)).toMatch(/^GraphData crashed 11 times within a minute, last with: .*Nonsense/);
+});

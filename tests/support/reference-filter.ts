@@ -2,16 +2,35 @@
 import fc from 'fast-check';
 import type { FilterInput } from '../../graph/filter/filter.js';
 import type { EdgeRecord, NodeRecord } from '../../graph/records.js';
+import { meets } from './reference-condition.js';
 
 export const edgeName = (edge: EdgeRecord) => `${edge.source}>${edge.target}:${edge.edge_type ?? ''}`;
 
 export function referenceView(nodes: NodeRecord[], edges: EdgeRecord[], given: FilterInput, now = Date.now()) {
+  const { ids, edges: names } = referenceAnswer(nodes, edges, given, { now });
+  return { ids, edges: names };
+}
+
+interface Surroundings {
+  now?: number;
+  directed?: boolean;
+  /** The viewport. */
+  isInside?(node: NodeRecord): boolean;
+}
+
+/** Conditions must be objects. */
+export function referenceAnswer(
+  nodes: NodeRecord[],
+  edges: EdgeRecord[],
+  given: FilterInput,
+  { now = Date.now(), directed = true, isInside = () => true }: Surroundings = {},
+) {
   const viewOf = (visible: NodeRecord[], shownEdges: EdgeRecord[]) => {
     const ids = visible.map((node) => node.id).sort((a, b) => a - b);
     const between = shownEdges.filter((edge) => ids.includes(edge.source) && ids.includes(edge.target));
     return { ids, edges: between.map(edgeName).sort() };
   };
-  if (given.enabled === false) return viewOf(nodes, edges);
+  if (given.enabled === false) return { ...viewOf(nodes, edges), matching: nodes.length, pathLength: undefined };
 
   const hasScores = nodes.some((node) => node.quality_score !== undefined);
   const {
@@ -20,7 +39,8 @@ export function referenceView(nodes: NodeRecord[], edges: EdgeRecord[], given: F
     domains = [],
     max_age_days = null,
     min_degree = 0,
-    filter_by_quality = hasScores || 'quality_threshold' in given,
+    filter_by_quality = (hasScores && !(given.where || given.edge_where || given.path || given.rank_by)) ||
+      'quality_threshold' in given,
     quality_threshold = 0.7,
     filter_by_authority = false,
     authority_threshold = 0.5,
@@ -29,15 +49,45 @@ export function referenceView(nodes: NodeRecord[], edges: EdgeRecord[], given: F
     selection_depth = 1,
     hidden_edge_types = [],
     max_nodes = 10000,
+    selection_direction = 'both',
+    path,
+    rank_by,
   } = given;
-  const shownEdges = edges.filter((edge) => !hidden_edge_types.includes(edge.edge_type!));
-  const selected = nodes.filter(
-    (node) => selected_node_ids.includes(node.id) || selected_node_ids.includes(node.metadata_id),
+  const shownEdges = edges.filter(
+    ({ edge_type, weight = 1, metadata }) =>
+      !hidden_edge_types.includes(edge_type!) &&
+      (!given.edge_where || meets(given.edge_where, { ...metadata, edge_type, weight })),
   );
-  let reached = selected.map((node) => node.id);
-  for (let hop = 0; hop < selection_depth; hop++) {
-    const touching = shownEdges.filter((edge) => reached.includes(edge.source) || reached.includes(edge.target));
-    reached = [...reached, ...touching.flatMap((edge) => [edge.source, edge.target])];
+  const hops = shownEdges.flatMap(({ source, target }) => [
+    ...(!directed || selection_direction !== 'in' ? [[source, target]] : []),
+    ...(!directed || selection_direction !== 'out' ? [[target, source]] : []),
+  ]);
+  function distancesFrom(ids: number[]) {
+    const distances = new Map(ids.map((id) => [id, 0]));
+    for (const [id, distance] of distances) {
+      for (const [from, to] of hops) if (from === id && !distances.has(to)) distances.set(to, distance + 1);
+    }
+    return distances;
+  }
+  const named = (names: unknown[]) =>
+    nodes.filter((node) => names.includes(node.id) || names.includes(node.metadata_id));
+  const [[start], [end]] = [named([path?.from]), named([path?.to])];
+  const between = (from?: NodeRecord, to?: NodeRecord) => (from && to && distancesFrom([from.id]).get(to.id)) ?? NaN;
+  const length = between(start, end);
+  const onPath = nodes.filter((node) => length >= 0 && between(start, node) + between(node, end) === length);
+  const selected = named([...selected_node_ids, path?.from, path?.to, ...onPath.map(({ id }) => id)]);
+  const distances = distancesFrom(selected.map(({ id }) => id));
+
+  function attributesOf({ metadata, ...node }: NodeRecord): Record<string, unknown> {
+    const [out, into] = (['source', 'target'] as const).map(
+      (end) => edges.filter((edge) => edge[end] === node.id).length,
+    );
+    const degrees = {
+      'degree()': out + into,
+      'out_degree()': directed ? out : out + into,
+      'in_degree()': directed ? into : out + into,
+    };
+    return { ...metadata, ...node, label: node.label ?? node.metadata_id, ...degrees };
   }
 
   const quality = (node: NodeRecord) => node.quality_score ?? 0.5;
@@ -57,18 +107,21 @@ export function referenceView(nodes: NodeRecord[], edges: EdgeRecord[], given: F
       (domains.length === 0 || domains.includes(node.domain!)) &&
       (max_age_days === null || now - Date.parse(node.modified_at!) <= max_age_days * 86_400_000) &&
       degree >= min_degree &&
-      (selected_node_ids.length === 0 || reached.includes(node.id))
+      ((selected_node_ids.length === 0 && !path) || distances.get(node.id)! <= selection_depth) &&
+      (!given.where || meets(given.where, attributesOf(node))) &&
+      isInside(node)
     );
+  }
+  function rank(node: NodeRecord) {
+    const value = rank_by ? attributesOf(node)[rank_by] : quality(node) * authority(node);
+    const number = rank_by === 'modified_at' && value ? Date.parse(value as string) : value;
+    return typeof number !== 'number' ? -1e99 : given.rank_order === 'asc' ? -number : number;
   }
   const best = nodes
     .filter((node) => selected.includes(node) || passes(node))
-    .sort(
-      (a, b) =>
-        Number(selected.includes(b)) - Number(selected.includes(a)) ||
-        quality(b) * authority(b) - quality(a) * authority(a) ||
-        a.id - b.id,
-    );
-  return viewOf(best.slice(0, max_nodes ?? Infinity), shownEdges);
+    .sort((a, b) => Number(selected.includes(b)) - Number(selected.includes(a)) || rank(b) - rank(a) || a.id - b.id);
+  const pathLength = path ? (length >= 0 ? length : null) : undefined;
+  return { ...viewOf(best.slice(0, max_nodes ?? Infinity), shownEdges), matching: best.length, pathLength };
 }
 
 /** Few values each, so that filters and nodes meet, and ranks tie. */
