@@ -1,11 +1,14 @@
-import { DEFAULT_FILTER, type SavedFilter } from '../graph/filter/filter.js';
+import { attributesIn } from '../graph/filter/condition.js';
+import { FIELD_ENTRIES } from '../graph/filter/fields.js';
+import type { SavedFilter } from '../graph/filter/filter.js';
+import { parseCondition } from '../graph/filter/parse-condition.js';
 import type { FilterAnalytics } from './accounts.js';
 import { Tally, type TallyRow } from './tally.js';
 
 export const MOST_VALUES = 100;
 const MOST_ENTRIES_OF_A_LIST = 20;
 const LONGEST_VALUE = 200;
-const FIELDS = Object.keys(DEFAULT_FILTER) as (keyof SavedFilter)[];
+const FIELDS = FIELD_ENTRIES.map(([name]) => name);
 
 interface StoredCounts {
   total: number;
@@ -33,11 +36,13 @@ export class FilterCounts {
   count(filter: SavedFilter, preset?: string): void {
     this.total++;
     if (preset !== undefined) this.presets.add(preset);
-    for (const field of FIELDS) {
-      const value = filter[field];
-      if (Array.isArray(value) ? value.length === 0 : value === DEFAULT_FILTER[field]) continue;
+    for (const [field, { kind, default: byDefault }] of FIELD_ENTRIES) {
+      const value = filter[field] === undefined ? byDefault : filter[field];
+      if (Array.isArray(value) ? value.length === 0 : value === byDefault) continue;
       this.fields.add(field);
-      for (const entry of Array.isArray(value) ? new Set(value.slice(0, MOST_ENTRIES_OF_A_LIST)) : [value]) {
+      // A condition's operands are what a user searched for, and are not kept.
+      const entries: unknown[] = kind === 'condition' ? attributesIn(parseCondition(value)) : [value].flat();
+      for (const entry of new Set(entries.slice(0, MOST_ENTRIES_OF_A_LIST))) {
         const text = JSON.stringify(entry);
         if (text.length <= LONGEST_VALUE) this.values.get(field)!.add(text);
       }

@@ -117,6 +117,8 @@ export interface OriginCalls extends Pick<Accounts, (typeof ACCOUNT_CALLS)[numbe
   edit(edit: GraphEdit): Promise<WriteResult>;
   reload(): Promise<WriteResult>;
   drag(state: DragState): void;
+  /** As `packMeasure` gives it. */
+  measure(name: string): Promise<Uint32Array>;
 }
 
 export interface CallMessage {
@@ -131,5 +133,7 @@ export interface CallMessage {
 export interface AnswerMessage {
   number: number;
   result?: unknown;
+  /** A result that is not JSON. */
+  words?: Uint32Array;
   error?: { code: ErrorCode; message: string; field?: string };
 }

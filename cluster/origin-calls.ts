@@ -3,6 +3,7 @@ import type { Accounts } from '../accounts/accounts.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import { GraphError } from '../graph/records.js';
 import type { ReadGraph, PlacedGraph } from '../graph/placed-graph.js';
+import type { MeasureValues } from '../live/measures.js';
 import type { Pins } from '../live/pins.js';
 import type { Work } from '../runtime/work.js';
 import { SievecastError } from '../protocol/errors.js';
@@ -19,12 +20,14 @@ import {
 } from './messages.js';
 import { edgePage, nodePage } from './pages.js';
 import { RelayedDrags } from './relayed-drags.js';
+import { packMeasure } from './remote-measures.js';
 
 export interface OriginServices {
   placed: PlacedGraph;
   read: ReadGraph;
   edit(edit: GraphEdit): Promise<EditSummary>;
   reload(): Promise<EditSummary>;
+  measure(name: string): Promise<MeasureValues>;
   pins: Pins;
   accounts: Accounts;
   log: Log;
@@ -53,6 +56,7 @@ function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): Ori
     sendWholeTick: () => feed.sendWholeTick(),
     edit: (edit) => services.edit(edit).then(written),
     reload: () => services.reload().then(written),
+    measure: (name) => services.measure(name).then(packMeasure),
     drag: (state) => drags.take(state),
   };
 }
@@ -77,7 +81,8 @@ export function answerCalls(bus: Bus, feed: Feed, services: OriginServices): () 
         throw new SievecastError('unavailable', 'the origin is too old for this: upgrade it');
       const call = calls[name] as (...parameters: unknown[]) => unknown;
       const result = await call(...parameters.map((given) => given ?? undefined));
-      bus.send(`answers.${relay}`, { number, result } satisfies AnswerMessage);
+      const message: AnswerMessage = result instanceof Uint32Array ? { number, words: result } : { number, result };
+      bus.send(`answers.${relay}`, message);
     } catch (error) {
       bus.send(`answers.${relay}`, { number, error: refusalOf(error, services.log) } satisfies AnswerMessage);
     }

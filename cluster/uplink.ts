@@ -34,7 +34,8 @@ interface PendingCall {
 
 /** An origin that is gone is noticed much sooner. These are for an answer that was lost on its own. */
 const ANSWER_WITHIN_MS = 30_000;
-const WRITE_WITHIN_MS = 30 * 60_000;
+const SLOW_ANSWER_WITHIN_MS = 30 * 60_000;
+const SLOW_CALLS: (keyof OriginCalls)[] = ['edit', 'reload', 'measure'];
 const MOST_WAITING_CALLS = 10_000;
 const NATS_IS_AWAY = 'NATS is away';
 const ORIGIN_IS_AWAY = 'the origin is away';
@@ -96,7 +97,7 @@ export class Uplink {
       parameters,
     } satisfies CallMessage);
     const result = await new Promise((resolve, reject) => {
-      const patience = name === 'edit' || name === 'reload' ? WRITE_WITHIN_MS : ANSWER_WITHIN_MS;
+      const patience = SLOW_CALLS.includes(name) ? SLOW_ANSWER_WITHIN_MS : ANSWER_WITHIN_MS;
       const timer = setTimeout(() => this.giveUp(number, 'the origin did not answer in time'), patience);
       this.waiting.set(number, { resolve, reject, timer });
     });
@@ -160,10 +161,10 @@ export class Uplink {
     for (const listener of this.listeners) listener.onAway?.();
   }
 
-  private takeAnswer({ number, result, error }: AnswerMessage): void {
+  private takeAnswer({ number, result, words, error }: AnswerMessage): void {
     const waiting = this.settle(number);
     if (error) waiting?.reject(new SievecastError(error.code, error.message, error.field));
-    else waiting?.resolve(result);
+    else waiting?.resolve(words ?? result);
   }
 
   private giveUpAll(cause: string): void {

@@ -58,7 +58,8 @@ export async function openOrigin(startup: Startup, busSettings: BusSettings): Pr
     accounts.onSignOut((tokenHash) => feed.announce({ kind: 'signOut', tokenHash }));
     announcePresets = () => feed.announce({ kind: 'presets' });
     const { read, pins } = engine;
-    onClose(answerCalls(bus, feed, { placed, read, edit, reload, pins, accounts, log }));
+    const measure = engine.measure.bind(engine);
+    onClose(answerCalls(bus, feed, { placed, read, edit, reload, measure, pins, accounts, log }));
   }
 
   return {

@@ -2,10 +2,12 @@ import type { Engine } from '../../actors/engine.js';
 import { Bus, type BusSettings } from '../../cluster/bus.js';
 import { remoteAccounts } from '../../cluster/remote-accounts.js';
 import { RemoteDrags } from '../../cluster/remote-drags.js';
+import { unpackMeasure } from '../../cluster/remote-measures.js';
 import { Replica, type ServedGraph } from '../../cluster/replica.js';
 import { Uplink } from '../../cluster/uplink.js';
 import { Graph } from '../../graph/graph.js';
 import type { GraphChange } from '../../graph/records.js';
+import type { MeasureValues } from '../../live/measures.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { startEngine, type Backend, type Startup } from './backend.js';
 
@@ -25,6 +27,11 @@ function servedGraphOf(engine: Engine): ServedGraph {
   };
 }
 
+async function measureAtOrigin(uplink: Uplink, name: string): Promise<MeasureValues> {
+  if (uplink.origin?.level !== undefined) return unpackMeasure(await uplink.call('measure', name));
+  throw new SievecastError('unavailable', `this relay's origin is too old to compute ${name}: upgrade it`);
+}
+
 /** A server that stores nothing, and follows an origin. Resolves once it holds the origin's graph. */
 export async function openRelay(startup: Startup, busSettings: BusSettings): Promise<Backend> {
   const { settings, log, onClose } = startup;
@@ -36,7 +43,15 @@ export async function openRelay(startup: Startup, busSettings: BusSettings): Pro
   onClose(() => accounts.close());
   const drags = new RemoteDrags(uplink);
   onClose(() => drags.close());
-  const engine = startEngine(startup, { graph: new Graph(), home: {}, layout: 'none', accounts, drags });
+  const computeMeasure = (name: string): Promise<MeasureValues> => measureAtOrigin(uplink, name);
+  const engine = startEngine(startup, {
+    graph: new Graph(),
+    home: {},
+    layout: 'none',
+    accounts,
+    drags,
+    computeMeasure,
+  });
   const replica = new Replica(uplink, servedGraphOf(engine), log);
   onClose(() => replica.close());
 

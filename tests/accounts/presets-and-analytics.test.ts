@@ -52,6 +52,24 @@ test('analytics count what differs from the defaults, most used first, across a 
   });
 });
 
+test('analytics count paths, rankings and the attributes in conditions', async () => {
+  const { accounts } = await opened();
+  const given = {
+    where: { plays: { $gt: 1 } },
+    edge_where: 'weight > 2',
+    path: { from: 'a', to: 'b' },
+    rank_by: 'plays',
+  };
+  accounts.countFilter(DEFAULT_FILTER);
+  accounts.countFilter({ ...DEFAULT_FILTER, ...given, rank_order: 'desc' });
+  const { fields } = await accounts.analytics();
+  expect(Object.fromEntries(fields.map(({ field, values }) => [field, values[0].value]))).toEqual({
+    ...given,
+    where: 'plays',
+    edge_where: 'weight',
+  });
+});
+
 test('analytics stay bounded, and a value that becomes popular late still comes first', async () => {
   const { accounts } = await opened();
   const count = (domain: string) => accounts.countFilter({ ...DEFAULT_FILTER, domains: [domain] }, domain);

@@ -5,7 +5,7 @@ import { eventually, temporaryFolder } from '../../support/cleanup.js';
 import { cuttableLine, startNats } from '../../support/nats.js';
 import { DIALECTS, records } from '../../support/peer.js';
 import { serve } from '../../support/server.js';
-import { EVERYTHING, graphOf, ring, startCluster, untilReadiness, untilSame } from './servers.js';
+import { EVERYTHING, graphOf, ring, startCluster, untilReadiness, untilSame, type Doors } from './servers.js';
 
 test("a relay's clients follow the origin's changes and moves, in both dialects", async () => {
   const { origin, relay } = await startCluster();
@@ -226,4 +226,21 @@ test('any key is plain data in forwarded writes, changes, pages and presets', as
     const { presets } = (await server.call('GET', '/api/presets')).body;
     expect(presets).toMatchObject([{ name: '__proto__', filter: { domains: ['constructor'] } }]);
   }
+});
+
+test("a relay's measures are the origin's, bit for bit, and follow changes", async () => {
+  const { nats, origin, relay } = await startCluster();
+  await origin.patch(ring(30, 10));
+  const nodes = ['pagerank()', 'component()', 'community()', 'betweenness()'];
+  async function watchMeasures(server: Doors) {
+    const peer = await server.watch('compact', EVERYTHING);
+    await peer.request({ type: 'select_attributes', nodes });
+    return () => peer.ids.map((id) => peer.nodes.get(id).metadata);
+  }
+  const [truth, early] = [await watchMeasures(origin), await watchMeasures(relay)];
+  await origin.patch(ring(60, 40));
+  await eventually(() => expect(truth().map((values) => Object.keys(values ?? {}).length)).toEqual(Array(100).fill(4)));
+  // Communities keep their numbers, so a relay that computed its own would now number them otherwise.
+  const late = await watchMeasures(await serve({ nats: nats.url, relay: true }));
+  await eventually(() => expect([early(), late()]).toEqual([truth(), truth()]));
 });
