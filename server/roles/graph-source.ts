@@ -84,11 +84,13 @@ function graphOfRecords(
   return builder.build();
 }
 
-export function layoutStartOf(layout: Settings['layout'], { graph, laidOut }: GraphSource): LayoutStart {
+export function layoutStartOf(layout: Settings['layout'], { graph, laidOut, unfolding }: GraphSource): LayoutStart {
   const { nodes } = graph;
   let unplaced = 0;
   for (let slot = 0; slot < nodes.slotCount; slot++) if (!nodes.hasPosition(slot)) unplaced++;
   if (layout === 'none') return 'none';
+  // A first layout that was cut short goes on from its stored positions.
+  if (unfolding) return 'hot';
   // A picture that was stored shows at once, and only newcomers find their places.
   if (laidOut && unplaced * 2 < nodes.count) return 'cold';
   return layout === 'auto' && unplaced === 0 && nodes.count > 0 ? 'none' : 'hot';
