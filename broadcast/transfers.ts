@@ -65,7 +65,7 @@ export class Transfers {
   /** Sends the `view_part` messages that bring a compact client from one view to the next. It yields after each. */
   *sendParts(from: View | undefined, to: View, asColumns: boolean, socket: ClientSocket): Work<ViewDifference> {
     if (asColumns) return yield* this.send(AS_COLUMNS, from, to, yield* this.difference(from, to), socket);
-    const [older, newer] = [from && (yield* this.mergedView(from)), yield* this.mergedView(to)];
+    const [older, newer] = [from && (yield* this.mergedView(from)), yield* this.mergedView(to, from)];
     const difference = yield* this.difference(older, newer);
     return yield* this.send(
       AS_LISTS,
@@ -92,7 +92,11 @@ export class Transfers {
     this.pieces.purgeStale();
   }
 
-  private *mergedView(view: View): Work<MergedView> {
+  private *mergedView(view: View, before?: View): Work<MergedView> {
+    // A change of the counts alone keeps both, and must not cost a walk over the edges.
+    const same = before?.edges === view.edges && before.projection === view.projection && this.merged.get(before);
+    if (same && !this.merged.has(view))
+      this.merged.set(view, { ...view, edges: same.edges, mergedWeights: same.mergedWeights });
     const merged = this.merged.get(view) ?? (yield* mergeParallelEdges(view));
     // Another client may have finished first, and pieces are shared only among clients of one object.
     if (!this.merged.has(view)) this.merged.set(view, merged);

@@ -45,7 +45,8 @@ export function* mergeParallelEdges(view: View): Work<MergedView> {
 
 /** Also marks as written each edge whose weight changed through another that it stands for. */
 export function withMergedWeights(difference: ViewDifference, from: MergedView, to: MergedView): ViewDifference {
-  if (difference.reset || from.mergedWeights.size + to.mergedWeights.size === 0) return difference;
+  if (difference.reset || from.mergedWeights === to.mergedWeights) return difference;
+  if (from.mergedWeights.size + to.mergedWeights.size === 0) return difference;
   const { id } = to.graph.edges;
   const known = new Set(difference.edges.written);
   const written = to.edges.filter(

@@ -6,7 +6,6 @@ import { packMessage } from './message-pack.js';
 import type { EdgeLists, NodeRow, ViewColumns, ViewNode, ViewPart } from './server-messages.js';
 import { ColumnEncoder, MOST_ROWS, type IdColumn } from './view-columns.js';
 import type { MergedView } from './view-parallel-edges.js';
-import { projectionOf } from './view-projection.js';
 import { RecordCache, type GatheredRecords } from './view-records.js';
 
 export interface Piece {
@@ -74,9 +73,8 @@ const nodeRows = new RecordCache(RECORD_BYTES, rowOf);
 const nodeMaps = new RecordCache(RECORD_BYTES, (node) => node);
 
 /** The first of `slots` whose metadata fits a piece, and that metadata if any of them has some. */
-function withMetadata(slots: Uint32Array, view: View): [Uint32Array, (Metadata | undefined)[]?] {
-  const projection = projectionOf(view);
-  if (projection.hasEdgeMetadata === false) return [slots];
+function withMetadata(slots: Uint32Array, { projection }: View): [Uint32Array, (Metadata | undefined)[]?] {
+  if (!projection.hasEdgeMetadata) return [slots];
   const list: (Metadata | undefined)[] = [];
   let bytes = 0;
   while (list.length < slots.length && bytes < RECORD_BYTES / 2) {
@@ -91,10 +89,17 @@ function idColumn(ids: Uint32Array): IdColumn {
   return encoder.begin().ids(EVERY_ROW.subarray(0, ids.length), ids);
 }
 
+function nodeList(items: Uint32Array, view: View): Piece {
+  return pieceWithRecords({ type: 'view_part', nodes: [] }, nodeMaps.gather(view, items.subarray(0, NODES_A_PIECE)));
+}
+
 function nodeColumns(items: Uint32Array, view: View): Piece {
   const records = nodeRows.gather(view, items.subarray(0, NODES_A_PIECE));
   const slots = items.subarray(0, records.count);
-  // A projection changes only `metadata`, so these come straight from the graph's columns.
+  // Names come straight from the graph's columns, which must not show a node that has left the scope since the view
+  // was made. A list holds only what the projection gives, and every client reads one.
+  const { scope } = view;
+  if (scope.key !== '' && !slots.every((slot) => scope.admitsNode(slot))) return nodeList(slots, view);
   const { id, type, types, namespace, namespaces, domain, domains } = view.graph.nodes;
   const nodes = {
     id: encoder.begin().ids(slots, id),
@@ -151,8 +156,7 @@ export const AS_COLUMNS: PartForm<View> = [
 export const AS_LISTS: PartForm<MergedView> = [
   (ids) => pieceOf({ type: 'view_part', remove_edges: Array.from(ids) }, ids.length),
   (ids) => pieceOf({ type: 'view_part', remove_nodes: Array.from(ids) }, ids.length),
-  (slots, view) =>
-    pieceWithRecords({ type: 'view_part', nodes: [] }, nodeMaps.gather(view, slots.subarray(0, NODES_A_PIECE))),
+  nodeList,
   edgeLists,
 ];
 

@@ -3,7 +3,6 @@ import { grown } from '../graph/columns.js';
 import type { View } from '../graph/filter/view.js';
 import type { Graph } from '../graph/graph.js';
 import { packMessage } from './message-pack.js';
-import { projectionOf } from './view-projection.js';
 import type { ViewNode } from './server-messages.js';
 
 /** Records side by side. The bytes are good until the next gather. */
@@ -72,8 +71,7 @@ export class RecordCache {
   }
 
   /** The records of the first of `slots`: as many as fit, and at least one. */
-  gather(view: View, slots: Uint32Array): GatheredRecords {
-    const [graph, projection] = [view.graph, projectionOf(view)];
+  gather({ graph, projection }: View, slots: Uint32Array): GatheredRecords {
     const { out, outWords, mostBytes } = this;
     const { changedAt } = graph.nodes;
     let arenaKey: string | undefined;

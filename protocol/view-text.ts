@@ -2,7 +2,6 @@
 import type { View } from '../graph/filter/view.js';
 import { slotIn, type PlacedGraph } from '../graph/placed-graph.js';
 import { plainEdge } from './plain-dialect.js';
-import { projectionOf } from './view-projection.js';
 import type { Piece } from './view-pieces.js';
 
 /** Writing this much takes under a millisecond. */
@@ -19,14 +18,14 @@ function nodeText(view: View, slot: number, placed: PlacedGraph): string {
   const { positions, velocities } = placed;
   const at = slotIn(placed, view.graph, slot) * 3;
   return (
-    JSON.stringify(projectionOf(view).node(slot)).slice(0, -1) +
+    JSON.stringify(view.projection.node(slot)).slice(0, -1) +
     `,"x":${finite(positions[at])},"y":${finite(positions[at + 1])},"z":${finite(positions[at + 2])}` +
     `,"vx":${finite(velocities[at])},"vy":${finite(velocities[at + 1])},"vz":${finite(velocities[at + 2])}}`
   );
 }
 
 function edgeText(view: View, slot: number): string {
-  return JSON.stringify(plainEdge(view.graph, slot, projectionOf(view).edgeMetadata(slot)));
+  return JSON.stringify(plainEdge(view.graph, slot, view.projection.edgeMetadata(slot)));
 }
 
 /** The nodes, the edges, and the text after each list. */

@@ -19,7 +19,7 @@ export function requestsFor(filter: object, interval?: number): object[] {
 }
 
 /** Its filter and the graph never change, so each commit that it gets is a whole view. */
-class CompactDialect implements Dialect {
+export class CompactDialect implements Dialect {
   readonly subprotocol = COMPACT_SUBPROTOCOL;
   private readonly decoder = new FrameDecoder();
   private ids = new Uint32Array(0);

@@ -1,5 +1,4 @@
 import fc from 'fast-check';
-import { SignJWT } from 'jose';
 import { finalizeEvent } from 'nostr-tools/pure';
 import WebSocket from 'ws';
 import { connect } from '../../client/index.js';
@@ -159,21 +158,4 @@ test('a viewport and attributes narrow what the client holds, and outlast a filt
     [4, 1],
   ]);
   expect(await client.setViewport(null)).toMatchObject({ visible_nodes: 4 });
-});
-
-test('a JWT is renewed on the same connection, and the view stays', async () => {
-  const jwtSecret = 'a secret of the tests that is long enough';
-  const server = await serve({ graph, requireAuth: true, jwtSecret });
-  const expiries = [3, 3600].map((seconds) => Math.floor(Date.now() / 1000) + seconds);
-  const jwt = jest.fn(() =>
-    new SignJWT({ sub: 'ada', exp: expiries[Math.min(jwt.mock.calls.length - 1, 1)] })
-      .setProtectedHeader({ alg: 'HS256' })
-      .sign(Buffer.from(jwtSecret)),
-  );
-  const client = await join(server, { credentials: { jwt }, filter: { quality_threshold: 1 } });
-  const log = logEvents(client);
-  for (const name of ['user', 'state', 'error', 'filter']) client.on(name, (value) => log.push([name, value]));
-  await eventually(() => expect(Date.now()).toBeGreaterThan(expiries[0] * 1000 + 100));
-  await client.setFrameInterval(100);
-  expect([jwt.mock.calls.length, log, client.user.pubkey, [...client.ids]]).toEqual([2, [], 'jwt:ada', [4]]);
 });

@@ -1,6 +1,13 @@
 /** What a view holds, through a real server, in each of the three forms that it travels in. */
 import { readFileSync } from 'node:fs';
-import { PIECE_BYTES } from '../../protocol/view-pieces.js';
+import { buildGraph } from '../../graph/builder.js';
+import { parseCondition } from '../../graph/filter/condition.js';
+import { resolveFilter } from '../../graph/filter/filter.js';
+import { recomputeFilteredNodes } from '../../graph/filter/pipeline.js';
+import { differenceOf } from '../../graph/filter/view-difference.js';
+import { viewSpecOf } from '../../graph/filter/view.js';
+import { finish } from '../../runtime/work.js';
+import { AS_COLUMNS, compactPiece, PIECE_BYTES } from '../../protocol/view-pieces.js';
 import { unpackServerMessage } from '../../protocol/unpack.js';
 import { watch } from '../support/peer.js';
 import { serve } from '../support/server.js';
@@ -46,7 +53,7 @@ describe.each(Object.keys(FORMS))('as %s', (form) => {
 
   test('any metadata key is plain data', async () => {
     const text =
-      '{"methods":{"constructor":12,"toJSON":40},"constructor":1,"toJSON":2,"__proto__":{"hasOwnProperty":3}}';
+      '{"__proto__":{"hasOwnProperty":3},"constructor":1,"methods":{"constructor":12,"toJSON":40},"toJSON":2}';
     const server = await serve();
     const metadata = JSON.parse(text);
     await server.patch({
@@ -166,4 +173,16 @@ test("the manual's test vectors are what the server sends for the manual's graph
   await peer.request({ type: 'subscribe_position_updates', data: { columns: true } });
   await peer.setFilter({ ...ALL, hidden_node_types: ['city'] });
   expect(sent).toEqual(vectors.map((text) => text.replace(/#.*|\s/g, '')));
+});
+
+test('a node that leaves the scope while its view is under way shows nothing that it has become', () => {
+  const graph = buildGraph([{ metadata_id: 'a', domain: 'ours' }], []);
+  const rule = { nodes: parseCondition({ domain: 'ours' }, 10) };
+  const view = finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter({}, false), { rule }), 0));
+  const text = () =>
+    Buffer.from(compactPiece(AS_COLUMNS, view, finish(differenceOf(undefined, view)), 0).bytes).toString();
+  expect(text()).toContain('ours');
+  const upsertNodes = [{ id: graph.nodes.id[0], metadata_id: 'a', domain: 'theirs', label: 'theirs' }];
+  graph.apply({ removeEdges: [], removeNodes: [], upsertNodes, upsertEdges: [], nextId: graph.nextId });
+  expect(text()).not.toContain('theirs');
 });
