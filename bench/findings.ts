@@ -24,8 +24,8 @@ export interface Finding {
   note?: string;
   /** Why there is no figure: a peer's toolchain is missing, say. */
   notRun?: string;
-  /** The label of this figure's bar in the chart. */
-  bar?: string;
+  /** Where this figure stands in the chart. */
+  bar?: { panel: string; label: string };
 }
 
 /** A case that finds a wrong result throws. */

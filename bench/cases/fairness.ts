@@ -1,14 +1,14 @@
 /** What 20 clients that never read, and one that floods costly requests, do to memory and to the others' frames. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median, quantile, ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
-import { BYSTANDERS, withBystanders, type PlacedGraph } from '../load/bystanders.js';
+import { BYSTANDERS, withBystanders, type Bystanders } from '../load/bystanders.js';
 import { MB } from '../load/server-process.js';
 import { usualGraph, type UsualGraph } from '../load/usual-graph.js';
 import { figure } from '../table.js';
 
 const STALLED = 20;
 
-async function measure({ server, askCrowd, gapsDuring }: PlacedGraph, graph: UsualGraph, phaseMs: number) {
+async function measure({ server, askCrowd, gapsDuring }: Bystanders, graph: UsualGraph, phaseMs: number) {
   const quiet = await gapsDuring(() => sleep(phaseMs / 2));
   const before = await server.memory();
   const stalled = graph.tenths(BYSTANDERS + STALLED).slice(BYSTANDERS);
@@ -42,7 +42,7 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
     note: `The flood sent ${figure(requests)} requests and read ${figure(read)} MB a run.`,
   };
   return [
-    ratio("the others' 99th-percentile gap: flooded ÷ quiet", flooded, quiet, { atMost: 2 }),
+    ratio("the others' 99th-percentile gap: flooded ÷ quiet", flooded, quiet, { atMost: 1.3 }),
     quiet,
     flooded,
     { name: 'longest gap, flooded', unit: 'ms', samples: samplesOf('longest') },

@@ -1,152 +1,170 @@
-/** Server CPU for one more client's frame: sievecast beside the floor, the usual design and Colyseus. */
-import { median, ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
-import { COLYSEUS, floor, SIEVECAST, usualDesign, type Contender } from '../load/contenders.js';
-import { Simulation } from '../load/publisher.js';
-import { ServerProcess } from '../load/server-process.js';
-import { usualGraph, type FilterRequest } from '../load/usual-graph.js';
-import { assertRight, inParallel, type Viewer } from '../load/viewer.js';
-import { PeerMissing, peerVersion } from '../peers.js';
+/** All of a server's CPU while the usual graph moves, and the cost of one more frame: sievecast beside its peers. */
+import { median, ratio, type BenchOptions, type Finding, type Target } from '../findings.js';
+import {
+  COLYSEUS,
+  floor,
+  NODE_TRANSPORT,
+  PLAIN_DIALECT,
+  RELEASE,
+  SIEVECAST,
+  TUNED_RUST,
+  usualDesign,
+  type Contender,
+} from '../load/contenders.js';
+import { pricesOf, type Crowd, type Price, type Trial } from '../load/frame-prices.js';
+import { usualGraph } from '../load/usual-graph.js';
+import { PeerMissing } from '../peers.js';
 import { figure } from '../table.js';
 
-/** After a pause for checking, the first steps start from rest and are not typical. */
-const LEAD_IN_STEPS = 3;
+type CrowdName = 'alone' | 'shared' | 'distinct' | 'slower' | 'few';
+type Crowds = Record<CrowdName, Crowd & { title: string }>;
 
-interface Entry {
-  name: string;
-  contender: Contender;
-  /** One for each client. */
-  wishes: FilterRequest[];
-  /** Timed steps a run. A costly frame needs fewer to stand out from the noise. */
-  steps: number;
-}
+/** A server that gives its clients fewer of their frames than this has done less work than the others. */
+const LEAST_FRAME_SHARE = 0.9;
 
-/** What one timed stretch of steps cost, and what it delivered. */
-interface Stretch {
-  cpuMicros: number;
-  frames: number;
-  bytes: number;
-  seconds: number;
-}
+/** What one contender cost. */
+class Results {
+  private constructor(
+    private readonly name: string,
+    private readonly crowds: Crowds,
+    private readonly prices: Map<CrowdName, Price[]>,
+    private readonly notRun?: string,
+  ) {}
 
-interface Prices {
-  marginal: Finding;
-  allIn: Finding;
-  bytes: number[];
-}
+  /** The crowds come in the order given, and one client alone comes last. */
+  static async of(contender: Contender, crowds: Crowds, names: CrowdName[], trial: Trial): Promise<Results> {
+    console.error(`  ${contender.name}`);
+    const all: CrowdName[] = [...names, 'alone'];
+    const resultsOf = (prices: Price[][], notRun?: string): Results =>
+      new Results(contender.name, crowds, new Map(all.map((name, at) => [name, prices[at] ?? []])), notRun);
+    try {
+      return resultsOf(
+        await pricesOf(
+          contender,
+          all.map((name) => crowds[name]),
+          trial,
+        ),
+      );
+    } catch (error) {
+      if (!(error instanceof PeerMissing)) throw error;
+      return resultsOf([], error.message);
+    }
+  }
 
-async function totals(server: ServerProcess, viewers: Viewer[]): Promise<Stretch> {
-  const frames = viewers.reduce((sum, viewer) => sum + viewer.frames, 0);
-  const bytes = viewers.reduce((sum, viewer) => sum + viewer.bytes, 0);
-  return { frames, bytes, seconds: performance.now() / 1000, cpuMicros: await server.cpuMicros() };
-}
+  has(crowd: CrowdName): boolean {
+    return this.prices.has(crowd);
+  }
 
-/** Many clients go first: if the server is still warming up then, that counts against it. */
-async function measure(
-  server: ServerProcess,
-  { contender, wishes, steps }: Entry,
-  nodeCount: number,
-  runs: number,
-): Promise<{ many: Stretch[]; one: Stretch[] }> {
-  const simulation = await Simulation.start(server.url, nodeCount);
-  const stretch = async (viewers: Viewer[]): Promise<Stretch> => {
-    await simulation.advance(viewers, LEAD_IN_STEPS);
-    const before = await totals(server, viewers);
-    await simulation.advance(viewers, steps);
-    const after = await totals(server, viewers);
-    await assertRight(viewers, simulation.truth());
-    const [cpuMicros, frames, bytes, seconds] = (['cpuMicros', 'frames', 'bytes', 'seconds'] as const).map(
-      (total) => after[total] - before[total],
-    );
-    return { cpuMicros, frames, bytes, seconds };
-  };
-  const series = async (viewers: Viewer[]): Promise<Stretch[]> => {
-    // No stretch should pay for the garbage of clients that came or went.
-    await server.collectGarbage();
-    await simulation.advance(viewers, Math.ceil(steps / 2));
-    return repeat(runs, () => stretch(viewers));
-  };
-  const viewers = await inParallel(wishes.length, 4, (at) => contender.open(server.url, wishes[at]));
-  const many = await series(viewers);
-  for (const viewer of viewers.splice(1)) viewer.close();
-  return { many, one: await series(viewers) };
-}
+  allIn(crowd: CrowdName): Finding {
+    const { title } = this.crowds[crowd];
+    const samples = this.prices.get(crowd)!.map(({ cpuMs }) => cpuMs);
+    const isCharted = crowd === 'alone' || crowd === 'distinct';
+    const bar = isCharted ? { panel: `All CPU a step: ${title}`, label: this.name } : undefined;
+    return {
+      name: `all CPU a step, ${title}: ${this.name}`,
+      unit: 'ms',
+      samples,
+      bar,
+      notRun: this.notRun,
+      note: this.shortfall(crowd),
+    };
+  }
 
-async function price(entry: Entry, graphFile: string, nodeCount: number, runs: number): Promise<Prices> {
-  const { name, contender, wishes, steps } = entry;
-  const marginal: Finding = { name: `one more frame: ${name}`, unit: 'µs', samples: [], bar: name };
-  const allIn: Finding = { name: `all-in, a frame: ${name}`, unit: 'µs', samples: [] };
-  console.error(`  ${name}`);
-  try {
-    const { many, one } = await ServerProcess.during(contender.command(graphFile), (server) =>
-      measure(server, entry, nodeCount, runs),
-    );
-    marginal.samples = many.map((run, at) => (run.cpuMicros - one[at].cpuMicros) / (run.frames - one[at].frames));
-    allIn.samples = many.map((run) => run.cpuMicros / run.frames);
-    const bytes = many.map((run) => run.bytes / run.frames);
-    const rate = median(many.map((run) => run.frames / wishes.length / run.seconds));
-    const alone = median(one.map((run) => run.cpuMicros / steps / 1000));
-    marginal.note =
-      `${wishes.length} clients, each at ${figure(rate)} frames a second of ${figure(median(bytes) / 1000)} KB. ` +
-      `With one client, a step costs ${figure(alone)} ms of CPU, its arrival on /publish included.`;
-    return { marginal, allIn, bytes };
-  } catch (error) {
-    if (!(error instanceof PeerMissing)) throw error;
-    return { marginal: { ...marginal, notRun: error.message }, allIn: { ...allIn, notRun: error.message }, bytes: [] };
+  oneMoreFrame(crowd: CrowdName): Finding {
+    const alone = this.prices.get('alone')!;
+    const samples = this.prices
+      .get(crowd)!
+      .map(({ cpuMs, frames }, run) => (1000 * (cpuMs - alone[run].cpuMs)) / (frames - alone[run].frames));
+    // A difference of two timings can come out at zero or less on a noisy machine, and would then meet any target.
+    const drowned = samples.some((micros) => micros <= 0)
+      ? 'Noise drowned it. Run again on a quiet machine.'
+      : undefined;
+    const bar = crowd === 'shared' ? undefined : { panel: "One more client's frame: a filter each", label: this.name };
+    const name = `one more frame, ${this.crowds[crowd].title}: ${this.name}`;
+    return { name, unit: 'µs', samples, bar, notRun: this.notRun ?? drowned };
+  }
+
+  bytesANode(crowd: CrowdName): Finding {
+    const nodes = this.crowds[crowd].wishes[0].ids.length;
+    const samples = this.prices.get(crowd)!.map(({ bytes, frames }) => bytes / frames / nodes);
+    return { name: `bytes a moving node a frame: ${this.name}`, unit: 'bytes', samples, notRun: this.notRun };
+  }
+
+  private shortfall(crowd: CrowdName): string | undefined {
+    if (this.notRun) return undefined;
+    const { wishes, interval = 50 } = this.crowds[crowd];
+    const rate = median(this.prices.get(crowd)!.map(({ frames, seconds }) => frames / seconds)) / wishes.length;
+    const asked = 1000 / interval;
+    if (rate >= asked * LEAST_FRAME_SHARE) return undefined;
+    return `It did not keep up: each client got ${figure(rate)} frames a second, of ${asked}.`;
   }
 }
 
-/** A difference of two timings can come out at zero or less on a noisy machine, and would then meet any target. */
-function compare(name: string, over: Prices, under: Prices, target?: Finding['target']): Finding {
-  const drowned = [over, under].find(({ marginal }) => marginal.samples.some((micros) => micros <= 0));
-  if (!drowned) return ratio(name, over.marginal, under.marginal, target);
-  const notRun = `Noise drowned the cost of ${drowned.marginal.bar} in a run. Run again on a quiet machine.`;
-  return { name, unit: '×', samples: [], target, notRun };
-}
-
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
-  const graph = usualGraph(quick);
+  const graph = usualGraph(quick, { gaps: true });
+  const wishes = graph.tenths(quick ? 20 : 150);
+  const crowds: Crowds = {
+    alone: { title: 'one client', wishes: wishes.slice(0, 1) },
+    shared: { title: `${wishes.length} clients, one filter`, wishes: wishes.map(() => wishes[0]) },
+    distinct: { title: `${wishes.length} clients, a filter each`, wishes },
+    slower: { title: `${wishes.length} clients, a filter each, every second frame`, wishes, interval: 100 },
+    few: { title: '10 clients, a filter each', wishes: wishes.slice(0, 10) },
+  };
   const graphFile = graph.write();
-  const different = graph.tenths(quick ? 40 : 150);
-  const same = different.map(() => different[0]);
-  const visible = different[0].ids.length;
-  const all: Prices[] = [];
-  const enter = async (name: string, contender: Contender, wishes: FilterRequest[], steps: number): Promise<Prices> => {
-    const entry = { name, contender, wishes, steps: quick ? Math.min(steps, 10) : steps };
-    all.push(await price(entry, graphFile, graph.nodeCount, runs));
+  const all: Results[] = [];
+  const enter = async (contender: Contender, names: CrowdName[], steps: number): Promise<Results> => {
+    all.push(await Results.of(contender, crowds, names, { graph, graphFile, runs, steps: quick ? 4 : steps }));
     return all.at(-1)!;
   };
 
-  const bare = await enter(`the floor, ${figure((visible * 4) / 1000)} KB`, floor(visible * 4), same, 100);
-  const shared = await enter('sievecast, one filter', SIEVECAST, same, 100);
-  const distinct = await enter('sievecast, different filters', SIEVECAST, different, 100);
-  const [standard, fast] = [usualDesign('standard'), usualDesign('fast')];
-  const standardShared = await enter('Rust, standard hasher, one filter', standard, same.slice(0, 10), 10);
-  const standardDistinct = await enter(
-    'Rust, standard hasher, different filters',
-    standard,
-    different.slice(0, 10),
-    10,
-  );
-  const fastShared = await enter('Rust, fast hasher, one filter', fast, same.slice(0, 20), 10);
-  const fastDistinct = await enter('Rust, fast hasher, different filters', fast, different.slice(0, 20), 10);
-  const colyseusName = `Colyseus ${peerVersion('@colyseus/core')}, different filters`;
-  const colyseus = await enter(colyseusName, COLYSEUS, different.slice(0, 10), 10);
+  // A costly server needs fewer steps to stand out from the noise, and one that is very costly cannot serve many.
+  const bare = await enter(floor(wishes[0].ids.length * 4), ['distinct', 'slower'], 50);
+  const ours = await enter(SIEVECAST, ['distinct', 'shared', 'slower'], 50);
+  const released = await enter(RELEASE, ['distinct'], 25);
+  const tuned = await enter(TUNED_RUST, ['distinct', 'shared'], 25);
+  const usual = await enter(usualDesign('fast'), ['few'], 25);
+  await enter(usualDesign('standard'), ['few'], 12);
+  await enter(NODE_TRANSPORT, ['distinct'], 25);
+  const plain = await enter(PLAIN_DIALECT, ['few'], 25);
+  await enter(COLYSEUS, ['few'], 6);
 
+  const allIn = (crowd: CrowdName, peer: Results, peerName: string, target?: Target): Finding => {
+    // The floor has no filters.
+    const under = peer.allIn(peer === bare && crowd === 'shared' ? 'distinct' : crowd);
+    const over = ours.allIn(crowd);
+    return {
+      ...ratio(`all CPU, ${crowds[crowd].title}: sievecast ÷ ${peerName}`, over, under, target),
+      note: over.note ?? under.note,
+    };
+  };
+  const each = (names: CrowdName[], finding: (results: Results, crowd: CrowdName) => Finding): Finding[] =>
+    names.flatMap((crowd) => all.filter((results) => results.has(crowd)).map((results) => finding(results, crowd)));
+  const [frame, bytes] = [ours.oneMoreFrame('distinct'), ours.bytesANode('distinct')];
   return [
-    compare('one filter: sievecast ÷ the floor', shared, bare, { atMost: 2 }),
-    compare('one filter: Rust, standard hasher ÷ sievecast', standardShared, shared, { atLeast: 50 }),
-    compare('one filter: Rust, fast hasher ÷ sievecast', fastShared, shared),
-    compare('different filters: sievecast ÷ the floor', distinct, bare, { atMost: 4 }),
-    compare('different filters: Rust, standard hasher ÷ sievecast', standardDistinct, distinct, { atLeast: 20 }),
-    compare('different filters: Rust, fast hasher ÷ sievecast', fastDistinct, distinct),
-    compare('different filters: Colyseus ÷ sievecast', colyseus, distinct, { atLeast: 20 }),
-    ...all.map(({ marginal }) => marginal),
-    ...all.map(({ allIn }) => allIn),
-    {
-      name: 'bytes a moving node a frame, usual case',
-      unit: 'bytes',
-      samples: distinct.bytes.map((bytes) => bytes / visible),
-      target: { atMost: 4 },
-    },
+    allIn('alone', bare, 'the floor', { atMost: 3 }),
+    allIn('alone', usual, 'usual Rust, fast hasher', { atMost: 1 }),
+    allIn('alone', tuned, 'tuned Rust'),
+    allIn('shared', bare, 'the floor', { atMost: 2 }),
+    allIn('shared', tuned, 'tuned Rust'),
+    allIn('distinct', bare, 'the floor', { atMost: 3 }),
+    allIn('distinct', tuned, 'tuned Rust', { under: 1 }),
+    allIn('slower', bare, 'the floor', { atMost: 3 }),
+    ratio('one more frame, a filter each: sievecast ÷ the last release', frame, released.oneMoreFrame('distinct'), {
+      atMost: 1,
+    }),
+    ratio(
+      'one more frame, one filter: sievecast ÷ the floor',
+      ours.oneMoreFrame('shared'),
+      bare.oneMoreFrame('distinct'),
+      { atMost: 2 },
+    ),
+    ratio('bytes a node: sievecast ÷ the last release', bytes, released.bytesANode('distinct'), { atMost: 1 }),
+    ...each(['alone', 'shared', 'distinct', 'slower', 'few'], (results, crowd) => results.allIn(crowd)),
+    ...each(['shared', 'distinct', 'few'], (results, crowd) => results.oneMoreFrame(crowd)),
+    { ...bytes, target: { atMost: 4 } },
+    released.bytesANode('distinct'),
+    tuned.bytesANode('distinct'),
+    usual.bytesANode('few'),
+    plain.bytesANode('few'),
   ];
 }

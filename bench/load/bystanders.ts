@@ -10,7 +10,7 @@ import { assertRight, inParallel } from './viewer.js';
 export const BYSTANDERS = 20;
 export const TICK_MS = 50;
 
-export interface PlacedGraph {
+export interface Bystanders {
   server: ServerProcess;
   askCrowd: Ask;
   /** Moves the graph until `work` is done, checks the bystanders, and gives the gaps between their frames in ms. */
@@ -22,7 +22,7 @@ export interface PlacedGraph {
 export function withBystanders<Result>(
   graph: UsualGraph,
   file: string,
-  use: (placed: PlacedGraph) => Promise<Result>,
+  use: (placed: Bystanders) => Promise<Result>,
   command: CommandLine = sievecast(file),
 ): Promise<Result> {
   const wishes = graph.tenths(BYSTANDERS);
@@ -30,7 +30,7 @@ export function withBystanders<Result>(
     withCrowd(server.url, async (askCrowd) => {
       const simulation = await Simulation.start(server.url, graph.nodeCount);
       const viewers = await inParallel(BYSTANDERS, 4, (at) => openCompact(server.url, wishes[at]));
-      const gapsDuring: PlacedGraph['gapsDuring'] = async (work) => {
+      const gapsDuring: Bystanders['gapsDuring'] = async (work) => {
         const gaps = await simulation.gapsDuring(viewers, work);
         await assertRight(viewers, simulation.truth());
         return gaps;

@@ -4,7 +4,8 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type WebSocket from 'ws';
-import { buildCrate, installPeers, loadPeer } from '../peers.js';
+import { buildCrate, installPeers, loadPeer, peerVersion } from '../peers.js';
+import { release } from '../release.js';
 import { openCompact } from './compact-viewer.js';
 import type { Placed } from './motion.js';
 import { nodeServer, sievecast, type CommandLine } from './server-process.js';
@@ -12,61 +13,125 @@ import type { FilterRequest } from './usual-graph.js';
 import { Viewer, type Dialect } from './viewer.js';
 
 export interface Contender {
+  name: string;
   /** Throws `PeerMissing`. */
   command(graphFile: string): CommandLine;
-  open(url: string, wish: FilterRequest): Promise<Viewer>;
+  open(url: string, wish: FilterRequest, interval?: number): Promise<Viewer>;
 }
 
-const RECORD_BYTES = 28;
+const PLAIN_FRAME = 3;
 
-/** For a server whose every message is a whole frame, the first of them on joining. */
-class WholeFrames implements Dialect {
-  latest: Buffer = Buffer.alloc(0);
-  private seen = 0;
+/** Reads groups of `width` words from `first` on, each `stride` bytes after the one before. */
+function wordsOf(bytes: Buffer, first: number, stride: number, width: number): Uint32Array<ArrayBuffer> {
+  const words = new Uint32Array(Math.ceil((bytes.length - first) / stride) * width);
+  return words.map((_, at) => bytes.readUInt32LE(first + Math.floor(at / width) * stride + (at % width) * 4));
+}
 
-  constructor(readonly requests: object[]) {}
+/** Records of `stride` bytes from `first` on, each an id and then a position. */
+function placedIn(frame: Buffer, first: number, stride: number): Placed {
+  return {
+    ids: wordsOf(frame, first, stride, 1),
+    positions: new Float32Array(wordsOf(frame, first + 4, stride, 3).buffer),
+  };
+}
 
-  kindOf(): 'frame' | 'view' {
-    return this.seen++ === 0 ? 'view' : 'frame';
-  }
+/** For a server whose every frame is whole. Only the latest is kept, as they are large. */
+function openWholeFrames(
+  url: string,
+  wish: FilterRequest,
+  read: (latest: Buffer, view: Buffer) => Placed,
+  kindOf: (message: Buffer, isFirst: boolean) => 'frame' | 'view' | 'other' = (_, isFirst) =>
+    isFirst ? 'view' : 'frame',
+): Promise<Viewer> {
+  let view: Buffer | undefined;
+  let latest: Buffer = Buffer.alloc(0);
+  const dialect: Dialect = {
+    requests: [{ type: 'filter_update', filter: wish.filter }],
+    kindOf(message) {
+      const kind = kindOf(message, view === undefined);
+      if (kind === 'view') view = message;
+      if (kind === 'frame') latest = message;
+      return kind;
+    },
+    decode() {},
+    held: () => read(latest, view!),
+  };
+  return new ForgetfulViewer(wish, dialect).open(url);
+}
 
-  decode(frame: Buffer): void {
-    this.latest = frame;
-  }
-
-  held(): Placed {
-    const { latest } = this;
-    const ids = new Uint32Array(latest.length / RECORD_BYTES).map((_, node) =>
-      latest.readUInt32LE(node * RECORD_BYTES),
-    );
-    const offsetOf = (at: number): number => Math.floor(at / 3) * RECORD_BYTES + 4 + (at % 3) * 4;
-    return { ids, positions: new Float32Array(ids.length * 3).map((_, at) => latest.readFloatLE(offsetOf(at))) };
+class ForgetfulViewer extends Viewer {
+  constructor(wish: FilterRequest, dialect: Dialect) {
+    super(wish, dialect);
+    this.on('frame', () => (this.inbox.length = 0));
   }
 }
 
-export const SIEVECAST: Contender = { command: (graphFile) => sievecast(graphFile), open: openCompact };
+export const SIEVECAST: Contender = { name: 'sievecast', command: (file) => sievecast(file), open: openCompact };
+
+export const NODE_TRANSPORT: Contender = {
+  name: 'sievecast, Node transport',
+  command: (file) => sievecast(file, '--transport', 'node'),
+  open: openCompact,
+};
+
+export const RELEASE: Contender = { name: 'the last release', command: (file) => release(file), open: openCompact };
+
+export const PLAIN_DIALECT: Contender = {
+  name: 'sievecast, plain dialect',
+  command: (file) => sievecast(file),
+  open: (url, wish) =>
+    openWholeFrames(
+      url,
+      wish,
+      (frame) => placedIn(frame, 1, 48),
+      (message) => {
+        if (message[0] === PLAIN_FRAME) return 'frame';
+        return message.subarray(0, 100).includes('"filter_update_success"') ? 'view' : 'other';
+      },
+    ),
+};
 
 export function floor(frameBytes: number): Contender {
   const ready = randomBytes(frameBytes);
   const file = join(mkdtempSync(join(tmpdir(), 'floor-')), 'frame');
   writeFileSync(file, ready);
-  class FloorViewer extends Viewer {
-    override fault(): string | undefined {
-      return this.inbox.splice(0).every((frame) => frame.equals(ready)) ? undefined : 'a frame is not the ready buffer';
-    }
-  }
   return {
+    name: 'the floor',
     command: () => nodeServer('bench/servers/floor.js', file),
-    open: (url, wish) => new FloorViewer(wish, new WholeFrames([])).open(url),
+    open(url, wish, interval = 0) {
+      let [messages, isRight] = [0, true];
+      const viewer = new ForgetfulViewer(wish, {
+        requests: [{ interval }],
+        kindOf(message) {
+          isRight &&= message.equals(ready);
+          return messages++ === 0 ? 'view' : 'frame';
+        },
+        decode() {},
+        held: () => ({ ids: wish.ids, positions: new Float32Array(0) }),
+      });
+      viewer.fault = () => (isRight ? undefined : 'a frame is not the ready buffer');
+      return viewer.open(url);
+    },
   };
 }
 
 export function usualDesign(hasher: 'standard' | 'fast'): Contender {
   return {
-    command: (graphFile) => [buildCrate('usual-design'), graphFile, hasher],
-    open: (url, wish) => new Viewer(wish, new WholeFrames([{ type: 'filter_update', filter: wish.filter }])).open(url),
+    name: `usual Rust, ${hasher} hasher`,
+    command: (file) => [buildCrate('usual-design'), file, hasher],
+    open: (url, wish) => openWholeFrames(url, wish, (frame) => placedIn(frame, 0, 28)),
   };
 }
+
+export const TUNED_RUST: Contender = {
+  name: 'tuned Rust',
+  command: (file) => [buildCrate('usual-design'), file, 'tuned'],
+  open: (url, wish) =>
+    openWholeFrames(url, wish, (frame, view) => ({
+      ids: wordsOf(view, 0, 4, 1),
+      positions: new Float32Array(wordsOf(frame, 0, 4, 1).buffer),
+    })),
+};
 
 interface ColyseusRoom {
   state: { nodes?: Map<string, { x: number; y: number; z: number }> };
@@ -80,6 +145,7 @@ interface ColyseusSdk {
 const COLYSEUS_KINDS: Record<number, 'view' | 'frame'> = { 14: 'view', 15: 'frame' };
 
 export const COLYSEUS: Contender = {
+  name: `Colyseus ${peerVersion('@colyseus/core')}`,
   command(graphFile) {
     installPeers();
     return nodeServer('bench/peers/colyseus-room.js', graphFile);

@@ -1,4 +1,5 @@
 /** Where the nodes are at each step, and whether a client has them there. */
+import { lowerBound } from '../../graph/columns.js';
 import { seededRandom } from './usual-graph.js';
 
 /** Ascending ids, with x, y, z for each. */
@@ -17,17 +18,17 @@ const SHORTEST_PERIOD_STEPS = 100;
  * Each coordinate of each node swings on a sine wave with its own centre, width, period (5 to 20 s) and phase.
  * An axis moves at most 2π × 8% / 100 of the box a step, so a node moves at most 0.87% of it.
  */
-export class PositionStore {
+export class Waves {
   private readonly placed: Placed;
   private readonly centre: Float32Array;
   private readonly swing: Float32Array;
   private readonly pace: Uint16Array;
   private readonly phase: Uint16Array;
 
-  constructor(nodeCount: number) {
+  constructor(nodeCount: number, ids: Uint32Array = new Uint32Array(nodeCount).map((_, id) => id)) {
     const random = seededRandom(4);
     const axes = nodeCount * 3;
-    this.placed = { ids: new Uint32Array(nodeCount).map((_, id) => id), positions: new Float32Array(axes) };
+    this.placed = { ids, positions: new Float32Array(axes) };
     this.centre = new Float32Array(axes).map(() => (random() - 0.5) * (SIDE - 2 * WIDEST_SWING));
     this.swing = new Float32Array(axes).map(() => (0.25 + 0.75 * random()) * WIDEST_SWING);
     this.pace = new Uint16Array(axes).map(() => WAVE_POINTS / (SHORTEST_PERIOD_STEPS * (1 + 3 * random())));
@@ -66,13 +67,14 @@ export function faultOf(
   wanted: Uint32Array,
   truth: Placed,
   tolerance: number,
-  placeOf = (node: number): number => wanted[node],
+  placeOf = (node: number): number => lowerBound(truth.ids, wanted[node]),
 ): string | undefined {
   if (held.ids.length !== wanted.length) return `it holds ${held.ids.length} nodes, not ${wanted.length}`;
   for (let node = 0; node < wanted.length; node++) {
     if (held.ids[node] !== wanted[node]) return `it holds node ${held.ids[node]} in place of ${wanted[node]}`;
+    const place = placeOf(node);
     for (let axis = 0; axis < 3; axis++) {
-      const [got, right] = [held.positions[node * 3 + axis], truth.positions[placeOf(node) * 3 + axis]];
+      const [got, right] = [held.positions[node * 3 + axis], truth.positions[place * 3 + axis]];
       if (!(Math.abs(got - right) <= tolerance))
         return `${'xyz'[axis]} of node ${wanted[node]} is ${got}, not ${right}`;
     }

@@ -31,7 +31,7 @@ export function seededRandom(seed: number): () => number {
   };
 }
 
-function shuffled(length: number, seed: number): Uint32Array {
+export function shuffled(length: number, seed: number): Uint32Array {
   const random = seededRandom(seed);
   const list = new Uint32Array(length);
   for (let at = 0; at < length; at++) {
@@ -46,20 +46,30 @@ export class UsualGraph {
   /** Domains are of equal size and scattered over the ids, so that no view lies together in memory. */
   private readonly domainOf: Uint32Array;
 
-  constructor(readonly nodeCount: number) {
+  /** Ascending. */
+  readonly ids: Uint32Array;
+
+  /** With `gaps`, about two ids in three name no node, as in a database that has seen removals. */
+  constructor(
+    readonly nodeCount: number,
+    { gaps = false } = {},
+  ) {
+    const random = seededRandom(5);
+    let last = -1;
+    this.ids = new Uint32Array(nodeCount).map(() => (last += gaps ? 1 + Math.floor(random() * 5) : 1));
     this.domainOf = shuffled(nodeCount, 1).map((place) => place % DOMAINS);
   }
 
   *nodes(): Generator<NodeRecord> {
     const random = seededRandom(2);
     const score = (): number => Math.round(random() * 1e4) / 1e4;
-    for (let id = 0; id < this.nodeCount; id++) {
+    for (const [node, id] of this.ids.entries()) {
       yield {
         id,
         metadata_id: String(id),
         label: `Node ${id}`,
-        node_type: NODE_TYPES[id % NODE_TYPES.length],
-        domain: `d${this.domainOf[id]}`,
+        node_type: NODE_TYPES[node % NODE_TYPES.length],
+        domain: `d${this.domainOf[node]}`,
         quality_score: score(),
         authority_score: score(),
       };
@@ -69,7 +79,10 @@ export class UsualGraph {
   *edges(): Generator<EdgeInput> {
     const random = seededRandom(3);
     for (let edge = 0; edge < this.nodeCount * EDGES_A_NODE; edge++) {
-      const [source, target] = [Math.floor(edge / EDGES_A_NODE), Math.floor(random() * this.nodeCount)];
+      const [source, target] = [
+        this.ids[Math.floor(edge / EDGES_A_NODE)],
+        this.ids[Math.floor(random() * this.nodeCount)],
+      ];
       yield { source: String(source), target: String(target), edge_type: EDGE_TYPES[edge % EDGE_TYPES.length] };
     }
   }
@@ -108,12 +121,12 @@ export class UsualGraph {
   private wish(domains: Iterable<number>): FilterRequest {
     const chosen = new Set(domains);
     const ids: number[] = [];
-    this.domainOf.forEach((domain, id) => chosen.has(domain) && ids.push(id));
+    this.domainOf.forEach((domain, node) => chosen.has(domain) && ids.push(this.ids[node]));
     const filter: DomainFilter = { filter_by_quality: false, domains: [...chosen].map((domain) => `d${domain}`) };
     return { filter, ids: Uint32Array.from(ids) };
   }
 }
 
-export function usualGraph(quick: boolean): UsualGraph {
-  return new UsualGraph(quick ? 10_000 : 100_000);
+export function usualGraph(quick: boolean, options?: { gaps: boolean }): UsualGraph {
+  return new UsualGraph(quick ? 10_000 : 100_000, options);
 }

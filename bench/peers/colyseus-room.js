@@ -12,9 +12,8 @@ Encoder.BUFFER_SIZE = 2 ** 26;
 const Position = schema({ x: 'float32', y: 'float32', z: 'float32' }, 'Position');
 const GraphState = schema({ nodes: { map: Position, view: true } }, 'GraphState');
 
-// The benchmark's graph numbers its nodes from 0, in file order.
-const domains = JSON.parse(readFileSync(process.argv[2], 'utf8')).nodes.map((node) => node.domain);
-const positions = domains.map(() => new Position().assign({ x: 0, y: 0, z: 0 }));
+const { nodes } = JSON.parse(readFileSync(process.argv[2], 'utf8'));
+const positions = new Map(nodes.map(({ id }) => [id, new Position().assign({ x: 0, y: 0, z: 0 })]));
 
 class GraphRoom extends Room {
   onCreate() {
@@ -26,13 +25,13 @@ class GraphRoom extends Room {
   onJoin(client, { filter }) {
     const wanted = new Set(filter.domains);
     client.view = new StateView();
-    positions.forEach((position, id) => wanted.has(domains[id]) && client.view.add(position));
+    for (const { id, domain } of nodes) if (wanted.has(domain)) client.view.add(positions.get(id));
   }
 }
 
 function move(records) {
   for (let at = 0; at < records.length; at += 28) {
-    const position = positions[records.readUInt32LE(at)];
+    const position = positions.get(records.readUInt32LE(at));
     position.x = records.readFloatLE(at + 4);
     position.y = records.readFloatLE(at + 8);
     position.z = records.readFloatLE(at + 12);

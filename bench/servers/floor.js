@@ -1,24 +1,28 @@
-// The floor: on each tick that follows a message on /publish, send every client the same ready buffer.
+// The floor: take in the messages on /publish unread, and after each send every client the same ready buffer.
 import { readFileSync } from 'node:fs';
 import { loadUws } from '../../dist/server/transport/uws.js';
 
+const TICK_MS = 50;
 const frame = readFileSync(process.argv[2]);
 const { uws } = loadUws();
-const clients = new Set();
-let moved = false;
+/** Each client's ticks a frame. */
+const clients = new Map();
+let [tick, movedAt] = [0, -Infinity];
 
-setInterval(() => {
-  if (moved) for (const client of clients) client.send(frame, true);
-  moved = false;
-}, 50);
+const started = performance.now();
+(function broadcast() {
+  tick++;
+  for (const [client, ticks] of clients) if (tick % ticks === 0 && tick - movedAt <= ticks) client.send(frame, true);
+  setTimeout(broadcast, started + tick * TICK_MS - performance.now());
+})();
 
 uws
   .App()
-  .ws('/publish', { maxPayloadLength: 2 ** 26, message: () => (moved = true) })
+  .ws('/publish', { maxPayloadLength: 2 ** 26, message: () => (movedAt = tick) })
   .ws('/wss', {
     maxBackpressure: 2 ** 24,
-    open: (client) => {
-      clients.add(client);
+    message: (client, message) => {
+      clients.set(client, Math.max(1, JSON.parse(Buffer.from(message).toString()).interval / TICK_MS));
       client.send(frame, true);
     },
     close: (client) => clients.delete(client),

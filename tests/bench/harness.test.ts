@@ -1,5 +1,5 @@
 import { median, meets, quantile, ratio, spread } from '../../bench/findings.js';
-import { faultOf, PositionStore, toleranceOf } from '../../bench/load/motion.js';
+import { faultOf, Waves, toleranceOf } from '../../bench/load/motion.js';
 import { UsualGraph } from '../../bench/load/usual-graph.js';
 import { markdownOf } from '../../bench/table.js';
 
@@ -14,7 +14,7 @@ describe('the usual case', () => {
   });
 
   test('every node moves at every step, by under 1% of the box', () => {
-    const motion = new PositionStore(2000);
+    const motion = new Waves(2000);
     const moves = [0, 1, 77, 5000].flatMap((step) => {
       const before = motion.at(step).positions.slice();
       const moved = motion.at(step + 1).positions.map((value, at) => value - before[at]);
@@ -27,7 +27,7 @@ describe('the usual case', () => {
 });
 
 describe("the check of a client's view", () => {
-  const motion = new PositionStore(100);
+  const motion = new Waves(100);
   const wanted = Uint32Array.of(3, 40);
   const heldAt = (step, ids = wanted) => {
     const { positions } = motion.at(step);

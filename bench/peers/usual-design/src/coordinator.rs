@@ -1,47 +1,18 @@
-//! Owns the positions and each client's set of visible ids, and encodes each client's frame.
+//! The usual coordinator: a hash set of visible ids for each client, and whole records encoded for each client.
+use crate::messages::{id_of, Command, Frame, Node, Record, TICK};
 use actix::prelude::*;
-use actix_web::web::Bytes;
-use serde::Deserialize;
 use std::collections::{HashMap, HashSet};
 use std::hash::BuildHasher;
-use std::time::Duration;
-
-const TICK: Duration = Duration::from_millis(50);
-
-/// u32 id; f32 x, y, z, vx, vy, vz. Kept as it goes on the wire, so that encoding is one copy a node.
-type Record = [u8; 28];
 
 pub trait Hasher: BuildHasher + Default + Unpin + 'static {}
 impl<H: BuildHasher + Default + Unpin + 'static> Hasher for H {}
-
-/// The benchmark's graph numbers its nodes from 0, in file order.
-#[derive(Deserialize)]
-pub struct Node {
-    id: u32,
-    domain: String,
-}
-
-#[derive(Deserialize)]
-pub struct Filter {
-    domains: HashSet<String>,
-}
-
-#[derive(Message)]
-#[rtype(result = "()")]
-pub struct Frame(pub Bytes);
-
-#[derive(Message)]
-#[rtype(result = "()")]
-pub enum Command {
-    SetFilter(Recipient<Frame>, Filter),
-    Leave(Recipient<Frame>),
-    Publish(Bytes),
-}
 
 pub struct Coordinator<H> {
     nodes: Vec<Node>,
     /// Apart from the records, so that the scan reads 4 bytes for a hidden node.
     ids: Vec<u32>,
+    index_of_id: HashMap<u32, u32, H>,
+    /// Kept as they go on the wire, so that encoding is one copy a node.
     records: Vec<Record>,
     moved: bool,
     visible: HashMap<Recipient<Frame>, HashSet<u32, H>>,
@@ -51,6 +22,7 @@ impl<H: Hasher> Coordinator<H> {
     pub fn new(nodes: Vec<Node>) -> Self {
         Self {
             ids: nodes.iter().map(|node| node.id).collect(),
+            index_of_id: nodes.iter().zip(0..).map(|(node, index)| (node.id, index)).collect(),
             records: vec![[0; 28]; nodes.len()],
             nodes,
             moved: false,
@@ -101,9 +73,8 @@ impl<H: Hasher> Handler<Command> for Coordinator<H> {
             }
             Command::Publish(bytes) => {
                 for record in bytes.chunks_exact(size_of::<Record>()) {
-                    let id = u32::from_le_bytes([record[0], record[1], record[2], record[3]]);
-                    if let Some(known) = self.records.get_mut(id as usize) {
-                        known.copy_from_slice(record);
+                    if let Some(&index) = self.index_of_id.get(&id_of(record)) {
+                        self.records[index as usize].copy_from_slice(record);
                     }
                 }
                 self.moved = true;

@@ -1,14 +1,18 @@
-//! The usual design: a coordinator actor, an actor for each client, a hash set of ids for each client, and
-//! 28-byte records encoded for each client. Usage: `usual-design GRAPH_FILE standard|fast`.
+//! The usual design: a coordinator actor, and an actor for each client. The coordinator is the usual one, with the
+//! standard hasher or a fast one, or else the tuned one. Usage: `usual-design GRAPH_FILE standard|fast|tuned`.
 mod coordinator;
+mod messages;
 mod sockets;
+mod tuned;
 
-use actix::Actor;
+use actix::{Actor, Context, Handler};
 use actix_web::{web, App, HttpServer};
-use coordinator::{Coordinator, Hasher, Node};
+use coordinator::Coordinator;
+use messages::{Command, Node};
 use serde::Deserialize;
 use std::collections::hash_map::RandomState;
 use std::{env, fs, io, process, thread};
+use tuned::Tuned;
 
 #[derive(Deserialize)]
 struct GraphFile {
@@ -24,14 +28,15 @@ fn answer_probes() {
     process::exit(0);
 }
 
-async fn serve<H: Hasher>(nodes: Vec<Node>) -> io::Result<()> {
-    let coordinator = web::Data::new(Coordinator::<H>::new(nodes).start());
+async fn serve<A: Actor<Context = Context<A>> + Handler<Command>>(coordinator: A, workers: usize) -> io::Result<()> {
+    let coordinator = web::Data::new(coordinator.start().recipient::<Command>());
     let server = HttpServer::new(move || {
         App::new()
             .app_data(coordinator.clone())
-            .route("/wss", web::get().to(sockets::open_session::<H>))
-            .route("/publish", web::get().to(sockets::open_publisher::<H>))
+            .route("/wss", web::get().to(sockets::open_session))
+            .route("/publish", web::get().to(sockets::open_publisher))
     })
+    .workers(workers)
     .tcp_nodelay(true)
     .disable_signals()
     .bind(("127.0.0.1", 0))?;
@@ -42,14 +47,17 @@ async fn serve<H: Hasher>(nodes: Vec<Node>) -> io::Result<()> {
 
 fn main() -> io::Result<()> {
     let args: Vec<String> = env::args().collect();
-    let [_, file, hasher] = args.as_slice() else {
-        return Err(io::Error::other("usage: usual-design GRAPH_FILE standard|fast"));
+    let [_, file, kind] = args.as_slice() else {
+        return Err(io::Error::other("usage: usual-design GRAPH_FILE standard|fast|tuned"));
     };
     let GraphFile { nodes } = serde_json::from_slice(&fs::read(file)?)?;
     let system = actix::System::new();
-    match hasher.as_str() {
-        "standard" => system.block_on(serve::<RandomState>(nodes)),
-        "fast" => system.block_on(serve::<rustc_hash::FxBuildHasher>(nodes)),
-        other => Err(io::Error::other(format!("no hasher is called {other}"))),
+    let cores = thread::available_parallelism()?.get();
+    match kind.as_str() {
+        "standard" => system.block_on(serve(Coordinator::<RandomState>::new(nodes), cores)),
+        "fast" => system.block_on(serve(Coordinator::<rustc_hash::FxBuildHasher>::new(nodes), cores)),
+        // One thread for the sockets takes the least CPU.
+        "tuned" => system.block_on(serve(Tuned::new(nodes), 1)),
+        other => Err(io::Error::other(format!("no coordinator is called {other}"))),
     }
 }

@@ -1,5 +1,5 @@
 //! An actor for each socket: a Session for a client, a Publisher for the simulation.
-use crate::coordinator::{Command, Coordinator, Filter, Frame, Hasher};
+use crate::messages::{Command, Filter, Frame};
 use actix::prelude::*;
 use actix_web::{web, HttpRequest, HttpResponse, Result};
 use actix_web_actors::ws::{self, Message, ProtocolError, WebsocketContext};
@@ -60,20 +60,20 @@ impl StreamHandler<Result<Message, ProtocolError>> for Publisher {
     }
 }
 
-pub async fn open_session<H: Hasher>(
+pub async fn open_session(
     request: HttpRequest,
     stream: web::Payload,
-    coordinator: web::Data<Addr<Coordinator<H>>>,
+    coordinator: web::Data<Recipient<Command>>,
 ) -> Result<HttpResponse> {
-    ws::start(Session(coordinator.get_ref().clone().recipient()), &request, stream)
+    ws::start(Session(coordinator.get_ref().clone()), &request, stream)
 }
 
-pub async fn open_publisher<H: Hasher>(
+pub async fn open_publisher(
     request: HttpRequest,
     stream: web::Payload,
-    coordinator: web::Data<Addr<Coordinator<H>>>,
+    coordinator: web::Data<Recipient<Command>>,
 ) -> Result<HttpResponse> {
-    let publisher = Publisher(coordinator.get_ref().clone().recipient());
+    let publisher = Publisher(coordinator.get_ref().clone());
     ws::WsResponseBuilder::new(publisher, &request, stream)
         .frame_size(MAX_PUBLISH_BYTES)
         .start()
