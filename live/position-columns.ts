@@ -6,9 +6,10 @@ import { outlierFence } from './outliers.js';
 type Region = 'records' | 'unknownIds' | 'positions' | 'velocities' | 'movedAt' | 'publisher' | 'held' | 'alive';
 
 /** wasm/positions.as.ts explains each. */
-type Kernel = Record<Region | 'idIndex' | 'RUN' | 'anyMoved', { value: number }> & {
+type Kernel = Record<Region | 'idIndex' | 'RUN' | 'unknownCount', { value: number }> & {
   memory: WebAssembly.Memory;
   layOut(capacity: number, idPairs: number): number;
+  prefetch(): number;
   put(count: number, by: number, tick: number): number;
   longestSide(count: number, x: number, y: number, z: number, reach: number): number;
 };
@@ -78,13 +79,14 @@ export class PositionColumns {
   put(nodes: NodeTable, records: Uint32Array, by: number, tick: number, unknown: number[]): boolean {
     const { kernel } = this;
     this.copyIdIndex(nodes);
+    if (records.length / RECORD_WORDS > nodes.slotCount / 4) kernel.prefetch();
     let anyMoved = false;
     for (let at = 0; at < records.length; at += this.records.length) {
       const run = records.subarray(at, at + this.records.length);
       this.records.set(run);
-      const unknownCount = kernel.put(run.length / RECORD_WORDS, by, tick);
+      if (kernel.put(run.length / RECORD_WORDS, by, tick)) anyMoved = true;
+      const unknownCount = kernel.unknownCount.value;
       if (unknownCount > 0) unknown.push(...this.unknownIds.subarray(0, unknownCount));
-      anyMoved ||= kernel.anyMoved.value !== 0;
     }
     return anyMoved;
   }

@@ -7,10 +7,12 @@ import { placeBesideNeighbours, seedPositions } from '../layout/placement.js';
 import type { Dimensions } from '../layout/scale.js';
 import { stepFor } from '../protocol/frame-encoder.js';
 import { RELAY_ERROR_SHARE } from '../protocol/tick-codec.js';
-import { PositionColumns } from './position-columns.js';
+import { PositionColumns, PUBLISHED } from './position-columns.js';
 
 /** `hot` unfolds the graph. `cold` leaves it as it is until something warms it. */
 export type LayoutStart = 'hot' | 'cold' | 'none';
+
+const NO_SLOTS = new Uint32Array(0);
 
 /** Where every node is, by slot, and the built-in layout that moves those that no one pins. */
 export class PositionStore implements PlacedGraph {
@@ -23,10 +25,9 @@ export class PositionStore implements PlacedGraph {
   version = 0;
   /** Changes whenever a velocity may have changed on its own. */
   velocityVersion = 0;
-  /** The first layout is still running. */
-  unfolding: boolean;
   private readonly layout?: Layout;
-  private beforeStep = new Float32Array(0);
+  /** The slots that have a velocity from the layout's last step. */
+  private stepped: Uint32Array = NO_SLOTS;
   private lastStepAt = 0;
   /** The positions come from an origin, and while they move they are a little off already. */
   private isRelayed = false;
@@ -41,7 +42,6 @@ export class PositionStore implements PlacedGraph {
   ) {
     this.columns = columnsFor(graph);
     seedPositions(graph, this.positions, this.dimensions);
-    this.unfolding = start === 'hot';
     if (start === 'none') return;
     this.layout = new Layout(onLayoutCrash, { dimensions });
     this.layout.load(graph, start);
@@ -66,6 +66,11 @@ export class PositionStore implements PlacedGraph {
     return this.layout !== undefined;
   }
 
+  /** The first layout is still running. */
+  get unfolding(): boolean {
+    return this.layout?.unfolding ?? false;
+  }
+
   /** Of the graph's bounding box, towards which far outliers do not count. */
   longestSide(): number {
     const { version, columns, graph } = this;
@@ -76,12 +81,6 @@ export class PositionStore implements PlacedGraph {
   /** The step by which frames move nodes, so that each is within the promised precision of its true place. */
   frameStep(): number {
     return stepFor(this.longestSide() * (this.isRelayed ? 1 - RELAY_ERROR_SHARE : 1));
-  }
-
-  /** Call after writing positions and their `movedAt`. */
-  noteMoves(): void {
-    this.version++;
-    this.lastMovedAt = this.tick;
   }
 
   put(slot: number, x: number, y: number, z: number): void {
@@ -118,9 +117,11 @@ export class PositionStore implements PlacedGraph {
       alive[slot] = nodes.alive[slot];
       if (alive[slot] === 0) held[slot] = publisher[slot] = 0;
     }
+    const isFlat = this.hasLayout && this.dimensions === 2;
     for (const slot of effect.placed) {
       if (held[slot] !== 0) continue;
-      this.put(slot, nodes.position[slot * 3], nodes.position[slot * 3 + 1], nodes.position[slot * 3 + 2] || 0);
+      const [x, y, z] = nodes.position.subarray(slot * 3, slot * 3 + 3);
+      this.put(slot, x, y, isFlat ? 0 : z || 0);
     }
     const unplaced = effect.added.filter((slot) => !nodes.hasPosition(slot));
     // Growing a graph out of next to nothing by gentle warming would leave it tangled.
@@ -130,7 +131,6 @@ export class PositionStore implements PlacedGraph {
     if (unplaced.length > 0) this.noteMoves();
     if (unfolds) this.layout?.load(this.graph, 'hot');
     else this.layout?.follow(effect);
-    this.unfolding ||= unfolds;
     if (effect.rewired.length > 0) this.version++;
   }
 
@@ -138,14 +138,16 @@ export class PositionStore implements PlacedGraph {
   replace(graph: Graph): void {
     const { graph: old, columns } = this;
     const oldSlots = slotsIn(old, graph);
+    const { alive } = graph.nodes;
+    const added: number[] = [];
+    oldSlots.forEach((from, slot) => from === NO_SLOT && alive[slot] === 1 && added.push(slot));
+    this.stopStepped();
     this.graph = graph;
     this.columns = columnsFor(graph);
-    const { alive } = graph.nodes;
-    if (oldSlots.some((from, slot) => from === NO_SLOT && alive[slot] === 1)) {
-      seedPositions(graph, this.positions, this.dimensions);
-    }
+    if (added.length > 0) seedPositions(graph, this.positions, this.dimensions);
     this.columns.copy(columns, oldSlots);
-    this.layout?.load(graph, this.unfolding ? 'hot' : 'cold');
+    this.layout?.replace(graph, oldSlots);
+    for (const slot of added) if (!graph.nodes.hasPosition(slot)) this.warm(slot);
     this.version++;
   }
 
@@ -153,41 +155,45 @@ export class PositionStore implements PlacedGraph {
   step(): void {
     const { layout } = this;
     if (!layout) return;
-    if (!layout.resting) {
-      if (this.beforeStep.length !== this.positions.length) this.beforeStep = new Float32Array(this.positions.length);
-      this.beforeStep.set(this.positions);
-      if (layout.advance(this.positions, this.columns.held)) this.noteStep();
-    }
-    if (!layout.resting) return;
-    this.unfolding = false;
-    if (this.lastStepAt === 0) return;
+    if (!layout.resting && layout.advance(this.positions, this.columns.held)) this.noteStep(layout);
+    if (!layout.resting || this.lastStepAt === 0) return;
     this.lastStepAt = 0;
-    this.velocityVersion++;
-    this.columns.held.forEach((isHeld, slot) => isHeld || this.velocities.fill(0, slot * 3, slot * 3 + 3));
+    this.stopStepped();
   }
 
   async close(): Promise<void> {
     await this.layout?.close();
   }
 
-  private noteStep(): void {
-    const { beforeStep, tick } = this;
-    const { positions, velocities, movedAt, held } = this.columns;
-    const perSecond = this.rate / (this.lastStepAt === 0 ? 1 : tick - this.lastStepAt);
-    let moved = false;
-    for (let slot = 0, end = this.graph.nodes.slotCount; slot < end; slot++) {
-      if (held[slot] !== 0) continue;
-      for (let at = slot * 3; at < slot * 3 + 3; at++) {
-        const move = positions[at] - beforeStep[at];
-        velocities[at] = move * perSecond;
-        if (move === 0) continue;
-        movedAt[slot] = tick;
-        moved = true;
-      }
+  /** Call after writing positions and their `movedAt`. */
+  private noteMoves(): void {
+    this.version++;
+    this.lastMovedAt = this.tick;
+  }
+
+  private noteStep({ moved, moves }: Layout): void {
+    const { tick, velocities, movedAt } = this;
+    const perSecond = this.rate / (this.lastStepAt === 0 ? 1 : Math.max(1, tick - this.lastStepAt));
+    this.stopStepped();
+    for (let at = 0; at < moved.length; at++) {
+      for (let axis = 0; axis < 3; axis++) velocities[moved[at] * 3 + axis] = moves[at * 3 + axis] * perSecond;
+      movedAt[moved[at]] = tick;
     }
+    this.stepped = moved;
     this.lastStepAt = tick;
+    this.noteMoves();
+  }
+
+  /** A node that has since been published has its publisher's velocity. */
+  private stopStepped(): void {
+    const { stepped } = this;
+    const { velocities, held } = this.columns;
+    for (let at = 0; at < stepped.length; at++) {
+      const first = stepped[at] * 3;
+      if ((held[stepped[at]] & PUBLISHED) === 0) velocities[first] = velocities[first + 1] = velocities[first + 2] = 0;
+    }
+    this.stepped = NO_SLOTS;
     this.velocityVersion++;
-    if (moved) this.noteMoves();
   }
 
   private grow(): void {

@@ -12,6 +12,7 @@ export const records: usize = memory.data(RUN * 28 + 16, 16);
 const slots: usize = memory.data(RUN * 4, 16);
 /** u32 each: the ids of a run that name no node. */
 export const unknownIds: usize = memory.data(RUN * 4, 16);
+export let unknownCount: u32 = 0;
 
 // By slot. live/position-columns.ts says what each holds.
 export let positions: usize = 0;
@@ -24,15 +25,12 @@ export let alive: usize = 0;
 export let idIndex: usize = 0;
 let idPairs: u32 = 0;
 
-/** Whether the last `put` moved a node. */
-export let anyMoved = false;
-
 /** `capacity` is a multiple of 16. Returns false if there is not enough memory. */
 export function layOut(capacity: usize, pairs: u32): bool {
   positions = (__heap_base + 63) & ~63;
   velocities = positions + capacity * 12;
   movedAt = velocities + capacity * 12;
-  publisher = movedAt + capacity * 4;
+  publisher = movedAt + capacity * 4 + 16;
   held = publisher + capacity * 4;
   alive = held + capacity;
   idIndex = alive + capacity;
@@ -40,56 +38,89 @@ export function layOut(capacity: usize, pairs: u32): bool {
   return memory.grow(<i32>((<u64>idIndex + <u64>pairs * 8) >> 16) + 1) >= 0;
 }
 
-/** A pass of its own, so that `put` has the addresses of many cache misses at hand at once. */
+/** Reads the columns in order, which brings them into the CPU's cache much faster than scattered writes would. */
+export function prefetch(): u32 {
+  let sum: u32 = 0;
+  for (let at = positions, end = held; at < end; at += 64) sum += load<u32>(at);
+  return sum;
+}
+
+// A run takes several short passes. Each then keeps its values in registers and has many cache misses under way at
+// once.
+
 function findSlots(count: usize): void {
   const index = idIndex;
   const beyond = idPairs;
-  for (let record: usize = 0; record < count; record++) {
-    const id = load<u32>(record * RECORD_BYTES, records);
+  for (let record: usize = 0, at: usize = 0; at < count * 4; record += RECORD_BYTES, at += 4) {
+    const id = load<u32>(record, records);
     const pair = index + min(id >> 5, beyond) * 8;
     const upToId = load<u32>(pair) << ~id;
-    store<u32>(record * 4, (load<u32>(pair, 4) + popcnt(upToId) - 1) | ~((<i32>upToId) >> 31), slots);
+    store<u32>(at, (load<u32>(pair, 4) + popcnt(upToId) - 1) | ~((<i32>upToId) >> 31), slots);
   }
 }
 
-/** Places nodes by a run of records. A publisher, `by`, pins them; 0 pins none. Returns how many ids were unknown. */
-export function put(count: usize, by: u32, tick: u32): u32 {
-  findSlots(count);
-  const positionOf = positions;
-  const velocityOf = velocities;
-  const movedAtOf = movedAt;
-  const publisherOf = publisher;
-  let unknown: u32 = 0;
-  let moved = false;
-  for (let record = records, next = slots, end = slots + count * 4; next < end; record += RECORD_BYTES, next += 4) {
-    const slot = load<u32>(next);
-    // A node that has a publisher is alive, and not dragged while its publisher's number stands there bare.
-    if (slot == NO_SLOT || by == 0 || load<u32>(publisherOf + slot * 4) != by) {
-      if (slot == NO_SLOT || load<u8>(alive + slot) == 0) {
-        store<u32>(unknown++ * 4, load<u32>(record), unknownIds);
-        continue;
-      }
-      if (by != 0) {
-        const pins = load<u8>(held + slot) | PUBLISHED;
-        store<u8>(held + slot, pins);
-        store<u32>(publisherOf + slot * 4, pins & DRAGGED ? -by : by);
-        if (pins & DRAGGED) continue;
-      }
+/** Such a node is alive and not dragged, so the usual message needs no other test. `NO_SLOT` reads the 0 before. */
+function allPinnedBy(count: usize, by: u32): bool {
+  const column = publisher;
+  let others: u32 = 0;
+  for (let at: usize = 0; at < count * 4; at += 4) others |= load<u32>(column + load<u32>(at, slots) * 4) ^ by;
+  return others == 0;
+}
+
+/** Pins the nodes, and drops the records of unknown and of dragged ones. Returns how many are left. */
+function admit(count: usize, by: u32): usize {
+  let kept: usize = 0;
+  for (let record: usize = 0; record < count; record++) {
+    const slot = load<u32>(record * 4, slots);
+    if (slot == NO_SLOT || load<u8>(alive + slot) == 0) {
+      store<u32>(unknownCount++ * 4, load<u32>(record * RECORD_BYTES, records), unknownIds);
+      continue;
     }
-    const position = positionOf + slot * 12;
-    const xy = load<u64>(record, 4);
-    const z = load<u32>(record, 12);
-    if (xy != load<u64>(position) || z != load<u32>(position, 8)) {
-      store<u64>(position, xy);
-      store<u32>(position, z, 8);
-      store<u32>(movedAtOf + slot * 4, tick);
-      moved = true;
+    if (by != 0) {
+      const pins = load<u8>(held + slot) | PUBLISHED;
+      store<u8>(held + slot, pins);
+      store<u32>(publisher + slot * 4, pins & DRAGGED ? -by : by);
+      if (pins & DRAGGED) continue;
     }
-    store<u64>(velocityOf + slot * 12, load<u64>(record, 16));
-    store<u32>(velocityOf + slot * 12, load<u32>(record, 24), 8);
+    if (kept < record) memory.copy(records + kept * RECORD_BYTES, records + record * RECORD_BYTES, RECORD_BYTES);
+    store<u32>(kept++ * 4, slot, slots);
   }
-  anyMoved = moved;
-  return unknown;
+  return kept;
+}
+
+function putPositions(count: usize, tick: u32): bool {
+  const column = positions;
+  const ticks = movedAt;
+  let moved = false;
+  for (let record: usize = 0, at: usize = 0, end = count * 4; at < end; record += RECORD_BYTES, at += 4) {
+    const slot = load<u32>(at, slots);
+    const position = column + slot * 12;
+    const given = v128.load(record, records + 4);
+    if ((i32x4.bitmask(f32x4.ne(given, v128.load(position))) & 7) == 0) continue;
+    v128.store64_lane(position, given, 0);
+    v128.store32_lane(position, given, 2, 8);
+    store<u32>(ticks + slot * 4, tick);
+    moved = true;
+  }
+  return moved;
+}
+
+function putVelocities(count: usize): void {
+  const column = velocities;
+  for (let record: usize = 0, at: usize = 0, end = count * 4; at < end; record += RECORD_BYTES, at += 4) {
+    const velocity = column + load<u32>(at, slots) * 12;
+    store<u64>(velocity, load<u64>(record, records + 16));
+    store<u32>(velocity, load<u32>(record, records + 24), 8);
+  }
+}
+
+/** Places nodes by a run of records. A publisher, `by`, pins them; 0 pins none. Returns whether any moved. */
+export function put(count: usize, by: u32, tick: u32): bool {
+  unknownCount = 0;
+  findSlots(count);
+  const admitted = by != 0 && allPinnedBy(count, by) ? count : admit(count, by);
+  putVelocities(admitted);
+  return putPositions(admitted, tick);
 }
 
 /** Of the box around the live nodes that lie within `reach` of a centre on every axis. */

@@ -2,21 +2,8 @@ import fc from 'fast-check';
 import { KEY_FRAME } from '../../protocol/frame-format.js';
 import { startEngine } from '../support/engine.js';
 import { CHAIN_PRECISION } from '../support/graphs.js';
-import { DIALECTS, type Peer } from '../support/peer.js';
-
-type Started = Awaited<ReturnType<typeof startEngine>>;
-
-/** Every node on a small circle of its own. */
-const circling = ({ nodes }: Started, time: number) =>
-  nodes.map(({ id, x, y, z }) => [id, x + 20 * Math.sin(time / 5 + id), y + 20 * Math.cos(time / 5 + id), z]);
-
-function worstError({ engine }: Started, peer: Peer) {
-  const { graph, positions } = engine.live;
-  const errors = [...peer.positions].flatMap(([id, held]) =>
-    held.map((value, axis) => Math.abs(value - positions[graph.nodes.slotOfId(id) * 3 + axis])),
-  );
-  return Math.max(0, ...errors);
-}
+import { DIALECTS } from '../support/peer.js';
+import { circling, worstError } from './motion.js';
 
 test.each(DIALECTS)('a slow %s client gets no frames while it is behind, and then the latest', async (dialect) => {
   const started = await startEngine(50);
@@ -101,6 +88,7 @@ test.each(DIALECTS)('a %s client keeps its nodes in place, and moving, through a
   for (let time = 4; time < 12; time++) started.tick(time < 8 ? circling(started, time) : []);
   for (const peer of peers) {
     expect(peer.ids).toHaveLength(15);
+    expect(peer.frames.filter((frame) => frame[0] === KEY_FRAME)).toEqual([]);
     expect(worstError(started, peer)).toBeLessThanOrEqual(CHAIN_PRECISION);
   }
 });

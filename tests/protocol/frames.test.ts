@@ -109,6 +109,30 @@ test.each([1, 2, 10, 100])('a frame costs at most 4 bytes a moving node when one
   }
 });
 
+test.each([1, 7, 400])('a large view stays precise when one node in %d moves by any width, or jumps', (share) => {
+  const random = seededRandom(share);
+  const world = scattered(2003, 1000, 0, random);
+  const clients = [world.join(), world.join(world.everyone.filter((slot) => slot % 3 > 0))];
+  for (let frame = 0; frame < 6; frame++) {
+    world.positions.forEach((value, at) => {
+      const isWild = Math.floor(at / 3) % share === 0;
+      world.positions[at] = value + 1 + (random() - 0.5) * (isWild ? 2 ** (random() * 14 - 4) : 0.3);
+    });
+    world.tick();
+    for (const client of clients) expect(world.worstError(client)).toBeLessThanOrEqual(1);
+  }
+});
+
+test('frames that fill more than one batch each reach their view', () => {
+  const random = seededRandom(10);
+  const world = scattered(5000, 1000, 0, random);
+  const clients = Array.from({ length: 12 }, (_, at) => world.join(world.everyone.subarray(at)));
+  world.positions.forEach((value, at) => (world.positions[at] = value + 1000));
+  world.tick();
+  expect(clients.reduce((bytes, { frame }) => bytes + frame!.length, 0)).toBeGreaterThan(2 ** 19);
+  for (const { view, decoder } of clients) expect(decoder.positions[0]).toBe(world.positions[view[0] * 3]);
+});
+
 test('smooth motion costs about a byte a node', () => {
   const random = seededRandom(3);
   const world = scattered(2000, 1000, 0, random);
