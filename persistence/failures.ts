@@ -1,5 +1,5 @@
 import { SievecastError } from '../protocol/errors.js';
-import { STORE_FORMAT } from './store.js';
+import { READABLE_FORMATS, STORE_FORMAT } from './store.js';
 
 /** The first line of what an error says. */
 export function reasonOf(error: unknown): string {
@@ -8,7 +8,7 @@ export function reasonOf(error: unknown): string {
 }
 
 export function checkFormat(found: unknown, where: string): void {
-  if (found === STORE_FORMAT) return;
+  if (READABLE_FORMATS.includes(found)) return;
   throw new SievecastError(
     'unavailable',
     `${where} is in store format ${JSON.stringify(found)}, and this sievecast reads format ${STORE_FORMAT}: upgrade sievecast`,

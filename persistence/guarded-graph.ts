@@ -20,6 +20,10 @@ export interface GraphWrite {
 
 /** What differs between the stores' graphs. Its methods other than the claim's are called one at a time. */
 export interface GraphBackend extends ClaimRegister {
+  /** Marks an older store as of today's format, so that an older sievecast refuses it. */
+  raiseFormat(): Promise<void>;
+  /** Moves an older format's graph to where today's has it. */
+  migrate?(holder: string): Promise<void>;
   load(holder: string | undefined): Promise<StoredGraph>;
   write(write: GraphWrite): Promise<void>;
   writePositions(holder: string, batch: PositionBatch): Promise<void>;
@@ -52,7 +56,11 @@ class GuardedGraph {
   }
 
   claimGraph(): Promise<void> {
-    return this.queue.run(() => this.claim.take());
+    return this.queue.run(async () => {
+      await this.claim.take();
+      await this.backend.raiseFormat();
+      await this.backend.migrate?.(this.claim.holder);
+    });
   }
 
   loadGraph(): Promise<StoredGraph> {
@@ -171,6 +179,9 @@ export function assembleStore(
   let closing: Promise<void> | undefined;
   return {
     ...accounts,
+    // Reading leaves an older store as it is. These may write what an older sievecast would misread.
+    saveFilter: (...parameters) => backend.raiseFormat().then(() => accounts.saveFilter(...parameters)),
+    putEntry: (...parameters) => backend.raiseFormat().then(() => accounts.putEntry(...parameters)),
     isDurable: true,
     claimGraph: () => graph.claimGraph(),
     loadGraph: () => graph.loadGraph(),

@@ -3,7 +3,9 @@ import type { Graph } from '../graph/graph.js';
 import type { GraphChange, NodeRecord } from '../graph/records.js';
 
 /** Raised whenever an older sievecast could misread what this one writes. */
-export const STORE_FORMAT = 1;
+export const STORE_FORMAT = 2;
+/** The formats that this sievecast opens. */
+export const READABLE_FORMATS: unknown[] = [1, STORE_FORMAT];
 
 export interface Neo4jSettings {
   uri: string;
@@ -12,20 +14,21 @@ export interface Neo4jSettings {
   database?: string;
 }
 
-export interface StoredGraph {
-  graph: Graph;
+export interface StoredLayout {
   /** The stored positions are the built-in layout's, not a file's. */
   laidOut: boolean;
-  /** They are those of a first layout that had not come to rest. */
+  /** That layout had not come to rest for the first time. */
   unfolding?: boolean;
 }
 
-export interface PositionBatch {
+export interface StoredGraph extends StoredLayout {
+  graph: Graph;
+}
+
+export interface PositionBatch extends StoredLayout {
   ids: Uint32Array;
   /** x, y, z for each of `ids`. */
   positions: Float32Array;
-  laidOut: boolean;
-  unfolding?: boolean;
 }
 
 /** An upsert with no position leaves the stored one alone. */
@@ -58,7 +61,7 @@ export interface Entry {
   /** Short, and unique within its kind. */
   key: string;
   value: string;
-  /** A pubkey. */
+  /** A user's key. */
   owner?: string;
   /** Unix milliseconds. The entry stays until `removeExpired`. */
   expiresAt?: number;

@@ -42,7 +42,7 @@ export class GraphWriter {
   /** Resolves if a change fails half way. From then on this writer refuses everything. */
   readonly broken: Promise<BrokenGraph>;
   /** A write failed, and may have landed all the same. */
-  isInDoubt = false;
+  private isInDoubt = false;
   private onBroken!: (error: BrokenGraph) => void;
   private readonly store?: GraphStore;
   private readonly positions?: PositionSaver;
@@ -61,7 +61,7 @@ export class GraphWriter {
     private readonly live: LiveGraph,
     private readonly home: GraphHome,
     private readonly announce: Announce,
-    private readonly log?: Log,
+    private readonly log: Log,
   ) {
     this.broken = new Promise((resolve) => (this.onBroken = resolve));
     this.store = home.store?.isDurable === false ? undefined : home.store;
@@ -116,7 +116,7 @@ export class GraphWriter {
       if (savesPositions) await this.positions!.save();
     })
       .catch(
-        (error: Error) => savesPositions && this.log?.warn({ reason: error.message }, 'positions could not be stored'),
+        (error: Error) => savesPositions && this.log.warn({ reason: error.message }, 'positions could not be stored'),
       )
       .finally(() => (this.isMaintaining = false));
   }
@@ -138,18 +138,10 @@ export class GraphWriter {
         this.isRefusing = false;
         return;
       } catch (error) {
-        this.log?.error({ err: error }, 'the graph could not be read again');
+        this.log.error({ err: error }, 'the graph could not be read again');
         await sleep(RECOVERY_PAUSE_MS, undefined, { ref: false });
       }
     }
-  }
-
-  get hasUnsavedPositions(): boolean {
-    return this.positions?.hasUnsaved === true;
-  }
-
-  catchUp(): Promise<void> {
-    return this.inTurn(() => this.catchUpNow());
   }
 
   private async admit<Result>(write: () => Promise<Result>): Promise<Result> {
@@ -184,7 +176,7 @@ export class GraphWriter {
       await this.commitSome(waiting).catch((error: unknown) =>
         waiting.splice(0).forEach(({ reject }) => reject(error)),
       );
-      await this.compactIfDue().catch((err: unknown) => this.log?.error({ err }, 'the graph could not be compacted'));
+      await this.compactIfDue().catch((err: unknown) => this.log.error({ err }, 'the graph could not be compacted'));
     }
     if (this.openGroup === waiting) this.openGroup = undefined;
   }

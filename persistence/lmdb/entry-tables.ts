@@ -1,11 +1,21 @@
+import { createHash } from 'node:crypto';
 import type { Database, RootDatabase } from 'lmdb';
 import type { Entry, EntryKind, PutResult, PutRules } from '../store.js';
 
-/** Here a saved filter is an entry like any other, keyed by pubkey. */
+/** Here a saved filter is an entry like any other, keyed by its user. */
 type Kind = EntryKind | 'filter';
 
 /** Sorts after every key. */
 const LAST = Buffer.from([0xff]);
+
+/** A user's key as part of a table's. A JWT's subject may be too long for that, or hold its separator, a zero byte. */
+function userPart(key: string): string {
+  return /^[ -~]{0,256}$/.test(key) ? key : `\x7f${createHash('sha256').update(key, 'utf16le').digest('hex')}`;
+}
+
+function placeOf(kind: Kind, key: string): string[] {
+  return [kind, kind === 'filter' ? userPart(key) : key];
+}
 
 /** Entries by key, with an index by owner and one by expiry. */
 export class EntryTables {
@@ -23,23 +33,24 @@ export class EntryTables {
   }
 
   get(kind: Kind, key: string): Entry | undefined {
-    return this.entries.get([kind, key]);
+    return this.entries.get(placeOf(kind, key));
   }
 
   list(kind: Kind, owner?: string): Entry[] {
     if (owner === undefined) {
       return Array.from(this.entries.getRange({ start: [kind], end: [kind, LAST] }), ({ value }) => value);
     }
-    const owned = [...this.byOwner.getRange({ start: [kind, owner], end: [kind, owner, LAST] })];
+    const start = [kind, userPart(owner)];
+    const owned = [...this.byOwner.getRange({ start, end: [...start, LAST] })];
     return owned.flatMap(({ value: key }) => this.get(kind, key) ?? []);
   }
 
   put(kind: Kind, entry: Entry, { most = Infinity, onlyIfNew = false }: PutRules = {}): PutResult {
     const { key, owner, expiresAt } = entry;
-    if (onlyIfNew && this.entries.doesExist([kind, key])) return 'exists';
+    if (onlyIfNew && this.entries.doesExist(placeOf(kind, key))) return 'exists';
     if (this.remove(kind, [key]) === 0 && this.count(kind) >= most) return 'full';
-    this.entries.putSync([kind, key], entry);
-    if (owner !== undefined) this.byOwner.putSync([kind, owner, key], key);
+    this.entries.putSync(placeOf(kind, key), entry);
+    if (owner !== undefined) this.byOwner.putSync([kind, userPart(owner), key], key);
     if (expiresAt !== undefined) this.byExpiry.putSync([kind, expiresAt, key], key);
     this.addToCount(kind, 1);
     return 'stored';
@@ -50,8 +61,8 @@ export class EntryTables {
     for (const key of keys) {
       const entry = this.get(kind, key);
       if (!entry) continue;
-      this.entries.removeSync([kind, key]);
-      if (entry.owner !== undefined) this.byOwner.removeSync([kind, entry.owner, key]);
+      this.entries.removeSync(placeOf(kind, key));
+      if (entry.owner !== undefined) this.byOwner.removeSync([kind, userPart(entry.owner), key]);
       if (entry.expiresAt !== undefined) this.byExpiry.removeSync([kind, entry.expiresAt, key]);
       removed++;
     }

@@ -1,7 +1,10 @@
 import type { Database, RootDatabase } from 'lmdb';
-import type { EdgeIdentity, EdgeRecord, Metadata, NodeRecord } from '../../graph/records.js';
+import type { EdgeRecord, NodeRecord } from '../../graph/records.js';
 import { UNCLAIMED, type ClaimState } from '../claim.js';
-import { isPlaced, type PositionBatch } from '../store.js';
+import { isPlaced, type PositionBatch, type StoredLayout } from '../store.js';
+import { Format1Graph } from './format-1.js';
+import { EDGE_ROWS, edgeRow, NODE_ROWS, POSITION_ROWS, type EdgeRow, type PositionRow } from './graph-rows.js';
+import { PagedTable } from './paged-table.js';
 
 /** A long list as JSON arrays of a few thousand items: far cheaper to pass between threads than the objects. */
 export type JsonSlices = string[];
@@ -13,44 +16,47 @@ export interface PackedWrite {
   upsertNodes: JsonSlices;
   upsertEdges: JsonSlices;
   nextId: number;
+  directed?: boolean;
   endsLayout: boolean;
 }
 
-export type StoredEdge = [target: number, type: string | null, weight: number | null, metadata?: Metadata];
-export type LoadedNode = [node: NodeRecord, position: (number | null)[], edges: StoredEdge[]];
-
-export interface PackedGraph {
-  /** Of `LoadedNode`, in order of id. */
+/** The tables' pages as they are stored, in order. */
+export interface PackedGraph extends StoredLayout {
   nodes: JsonSlices;
+  edges: JsonSlices;
+  /** A row for each node. */
+  positions: Uint8Array;
+  edgeCount: number;
   nextId: number;
-  laidOut: boolean;
+  directed: boolean;
 }
-
-const SLICE_CHARACTERS = 2 ** 18;
 
 function* itemsOf<Item>(slices: JsonSlices): Generator<Item> {
   for (const slice of slices) yield* JSON.parse(slice) as Item[];
 }
 
-function edgeKey(target: number, type: string | null | undefined): number | string {
-  return typeof type === 'string' ? `${target} ${type}` : target;
+function put<Row>(rows: Map<number | string, Row>, name: number | string, row: Row): void {
+  rows.set(name, row);
 }
 
-/** The graph as three tables keyed by node id. Values are JSON, which gives metadata of any shape back as it came. */
+function remove<Row>(rows: Map<number | string, Row>, name: number | string): void {
+  rows.delete(name);
+}
+
 export class GraphTables {
-  private readonly nodes: Database<string, number>;
-  /** All edges that leave the node. */
-  private readonly edges: Database<string, number>;
-  /** Three doubles. Apart from the node, so that saving a layout rewrites nothing else. */
-  private readonly positions: Database<Buffer, number>;
+  private readonly nodes: PagedTable<NodeRecord>;
+  private readonly edges: PagedTable<EdgeRow>;
+  private readonly positions: PagedTable<PositionRow>;
+  private readonly format1: Format1Graph;
 
   constructor(
     root: RootDatabase,
     private readonly head: Database<unknown, string>,
   ) {
-    this.nodes = root.openDB('nodes', { keyEncoding: 'uint32', encoding: 'string' });
-    this.edges = root.openDB('edges', { keyEncoding: 'uint32', encoding: 'string' });
-    this.positions = root.openDB('positions', { keyEncoding: 'uint32', encoding: 'binary' });
+    this.nodes = new PagedTable(root, 'node-pages', NODE_ROWS);
+    this.edges = new PagedTable(root, 'edge-pages', EDGE_ROWS);
+    this.positions = new PagedTable(root, 'position-pages', POSITION_ROWS);
+    this.format1 = new Format1Graph(root);
   }
 
   readClaim(): ClaimState {
@@ -64,79 +70,102 @@ export class GraphTables {
     return true;
   }
 
-  load(): PackedGraph {
-    const nodes: JsonSlices = [];
-    let slice = '';
-    for (const { key: id, value } of this.nodes.getRange()) {
-      slice += `,[${value},${this.positionText(id)},${this.edges.get(id) ?? '[]'}]`;
-      if (slice.length < SLICE_CHARACTERS) continue;
-      nodes.push(`[${slice.slice(1)}]`);
-      slice = '';
+  /** Only for the holder of the claim: an older server that has it goes on writing its own tables. */
+  migrate(holder: string): boolean {
+    if (this.readClaim().holder !== holder) return false;
+    for (const { nodes, positions, edges } of this.format1.runs()) {
+      this.nodes.update(nodes, put);
+      this.positions.update(positions, put);
+      this.countEdges(this.edges.update(edges, put));
     }
-    nodes.push(`[${slice.slice(1)}]`);
-    return { nodes, nextId: Number(this.head.get('nextId') ?? 0), laidOut: this.head.get('laidOut') === true };
+    this.format1.clear();
+    return true;
+  }
+
+  load(): PackedGraph {
+    const { head } = this;
+    const nodes = Array.from(this.nodes.allPages(), (page) => page.toString());
+    const edges = Array.from(this.edges.allPages(), (page) => page.toString());
+    const positions = [...this.positions.allPages()];
+    let edgeCount = Number(head.get('edgeCount') ?? 0);
+    for (const run of this.format1.runs()) {
+      nodes.push(JSON.stringify(run.nodes));
+      edges.push(JSON.stringify(run.edges));
+      positions.push(POSITION_ROWS.encode(run.positions));
+      edgeCount += run.edges.length;
+    }
+    return {
+      nodes,
+      edges,
+      positions: Buffer.concat(positions),
+      edgeCount,
+      nextId: Number(head.get('nextId') ?? 0),
+      directed: head.get('directed') !== false,
+      laidOut: head.get('laidOut') === true,
+      unfolding: head.get('unfolding') === true,
+    };
   }
 
   /** False if the holder has lost the claim. */
   write(write: PackedWrite): boolean {
     if (this.readClaim().holder !== write.holder) return false;
-    this.writeEdges(write);
-    for (const id of write.removeNodes) {
-      for (const table of [this.nodes, this.edges, this.positions]) table.removeSync(id);
-    }
-    for (const node of itemsOf<NodeRecord>(write.upsertNodes)) {
-      const { x, y, z, ...attributes } = node;
-      this.nodes.putSync(node.id, JSON.stringify(attributes));
-      if (isPlaced(node)) this.putPosition(node.id, [x ?? NaN, y ?? NaN, z ?? NaN]);
-    }
-    this.head.putSync('nextId', write.nextId);
-    if (write.endsLayout) this.head.putSync('laidOut', false);
+    const rowsOf = (edges: JsonSlices): EdgeRow[] => Array.from(itemsOf<EdgeRecord>(edges), edgeRow);
+    this.countEdges(
+      this.edges.update(rowsOf(write.removeEdges), remove) + this.edges.update(rowsOf(write.upsertEdges), put),
+    );
+    this.nodes.update(
+      write.removeNodes.map((id) => ({ id, metadata_id: '' })),
+      remove,
+    );
+    this.positions.update(
+      write.removeNodes.map((id) => [id, NaN, NaN, NaN]),
+      remove,
+    );
+    this.writeNodes(write);
+    this.setHead('nextId', write.nextId);
+    if (write.directed !== undefined) this.setHead('directed', write.directed);
+    if (write.endsLayout) this.setLayout({ laidOut: false });
     return true;
   }
 
   /** False if the holder has lost the claim. */
-  writePositions(holder: string, { ids, positions, laidOut }: PositionBatch): boolean {
+  writePositions(holder: string, { ids, positions, ...layout }: PositionBatch): boolean {
     if (this.readClaim().holder !== holder) return false;
-    ids.forEach((id, at) => {
-      const axes = positions.subarray(at * 3, at * 3 + 3);
-      if (axes.every(Number.isFinite) && this.nodes.doesExist(id)) this.putPosition(id, axes);
-    });
-    this.head.putSync('laidOut', laidOut);
+    const moves = Array.from(ids, (id, at): PositionRow => [
+      id,
+      positions[at * 3],
+      positions[at * 3 + 1],
+      positions[at * 3 + 2],
+    ]);
+    this.positions.update(moves, (rows, id, row) => rows.has(id) && row.every(Number.isFinite) && rows.set(id, row));
+    this.setLayout(layout);
     return true;
   }
 
-  private writeEdges({ removeEdges, upsertEdges }: PackedWrite): void {
-    const lists = new Map<number, Map<number | string, StoredEdge>>();
-    const leaving = (source: number): Map<number | string, StoredEdge> => {
-      let list = lists.get(source);
-      if (!list) {
-        const stored = JSON.parse(this.edges.get(source) ?? '[]') as StoredEdge[];
-        lists.set(source, (list = new Map(stored.map((edge) => [edgeKey(edge[0], edge[1]), edge]))));
-      }
-      return list;
-    };
-    for (const { source, target, edge_type } of itemsOf<EdgeIdentity<number>>(removeEdges)) {
-      leaving(source).delete(edgeKey(target, edge_type));
-    }
-    for (const { source, target, edge_type, weight, metadata } of itemsOf<EdgeRecord>(upsertEdges)) {
-      const edge: StoredEdge = [target, edge_type ?? null, weight ?? null];
-      if (metadata !== undefined) edge[3] = metadata;
-      leaving(source).set(edgeKey(target, edge_type), edge);
-    }
-    for (const [source, list] of lists) {
-      if (list.size === 0) this.edges.removeSync(source);
-      else this.edges.putSync(source, JSON.stringify([...list.values()]));
+  private writeNodes({ upsertNodes }: PackedWrite): void {
+    for (const slice of upsertNodes) {
+      const nodes = JSON.parse(slice) as NodeRecord[];
+      const unplaced = new Set(nodes.filter((node) => !isPlaced(node)).map(({ id }) => id));
+      const positions = nodes.map(({ id, x, y, z }): PositionRow => [id, x ?? NaN, y ?? NaN, z ?? NaN]);
+      this.positions.update(positions, (rows, id, row) => (rows.has(id) && unplaced.has(row[0])) || rows.set(id, row));
+      this.nodes.update(
+        nodes.map(({ x, y, z, ...attributes }) => attributes),
+        put,
+      );
     }
   }
 
-  private putPosition(id: number, axes: ArrayLike<number>): void {
-    const bytes = Buffer.allocUnsafe(24);
-    for (let axis = 0; axis < 3; axis++) bytes.writeDoubleLE(axes[axis], axis * 8);
-    this.positions.putSync(id, bytes);
+  private setLayout({ laidOut, unfolding = false }: StoredLayout): void {
+    this.setHead('laidOut', laidOut);
+    this.setHead('unfolding', unfolding);
   }
 
-  private positionText(id: number): string {
-    const bytes = this.positions.getBinaryFast(id);
-    return bytes ? JSON.stringify([0, 8, 16].map((offset) => bytes.readDoubleLE(offset))) : '[]';
+  private countEdges(growth: number): void {
+    if (growth !== 0) this.head.putSync('edgeCount', Number(this.head.get('edgeCount') ?? 0) + growth);
+  }
+
+  /** A value that is as it was costs no page. */
+  private setHead(name: string, value: number | boolean): void {
+    if (this.head.get(name) !== value) this.head.putSync(name, value);
   }
 }

@@ -17,6 +17,8 @@ const reads = {
 };
 
 const writes = {
+  raiseFormat: () => tables.raiseFormat(),
+  migrate: graph?.migrate.bind(graph),
   swapClaim: graph?.swapClaim.bind(graph),
   write: graph?.write.bind(graph),
   writePositions: graph?.writePositions.bind(graph),

@@ -7,6 +7,11 @@ import { plainProperties } from './values.js';
 
 const REMOVED_AT_ONCE = 10_000;
 
+/** `MERGE` makes duplicates where a plain index stands in place of our constraint, so new users are made one at a time. */
+const LOCK_IF_NEW_USER = `
+  OPTIONAL MATCH (user:User {pubkey: $pubkey}) WITH count(user) AS users WHERE users = 0
+  MERGE (turn:Sievecast {name: 'UserFilter'}) SET turn.lock = true`;
+
 /** The lock on the `User` makes first saves take turns, also where `UserFilter` has no constraint. */
 const SAVE_FILTER = `
   MERGE (user:User {pubkey: $pubkey}) ON CREATE SET user.created_at = datetime()
@@ -57,6 +62,7 @@ export function accountStore(link: Neo4jLink): AccountStore {
     saveFilter: (pubkey, filter, mostUsers) =>
       link
         .transact(async (transaction) => {
+          await transaction.run(LOCK_IF_NEW_USER, { pubkey });
           const { summary } = await transaction.run(SAVE_FILTER, { pubkey, properties: filterProperties(filter) });
           if (summary.counters.updates().nodesCreated > 0) await checkRoom(transaction, 'UserFilter', mostUsers);
           return true;

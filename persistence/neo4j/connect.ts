@@ -1,3 +1,5 @@
+import { isIP } from 'node:net';
+import { connect as connectTls } from 'node:tls';
 import neo4j, { type Driver, type SessionConfig } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
 import { reasonOf } from '../failures.js';
@@ -27,11 +29,26 @@ function percentDecoded(text: string): string {
   }
 }
 
+/** Why this machine does not trust the certificate at that address, if that is so. A routing driver never says. */
+function certificateFault(uri: string): Promise<string | undefined> {
+  const { hostname, port } = new URL(uri);
+  const host = hostname.replace(/^\[|\]$/g, '');
+  return new Promise((resolve) => {
+    const servername = isIP(host) ? undefined : host;
+    const socket = connectTls({ host, port: Number(port || 7687), servername, rejectUnauthorized: false });
+    const end = (fault?: string): void => (socket.destroy(), resolve(fault));
+    socket.setTimeout(1000, end).on('error', () => end());
+    socket.on('secureConnect', () => end(socket.authorized ? undefined : String(socket.authorizationError)));
+  });
+}
+
 /** Where a Neo4j database is and how to sign in to it. Nothing that it says holds a secret. */
 export class Neo4jAddress {
   /** The URI without its user, password and query. */
   readonly shown: string;
   readonly session: SessionConfig;
+  /** Such as 5.26.1, once it has answered. */
+  version = '';
   readonly #uri: string;
   readonly #username: string;
   readonly #password: string | undefined;
@@ -50,6 +67,10 @@ export class Neo4jAddress {
     this.#uri = this.shown + (parts.query ?? '');
     this.#username = username || name || 'neo4j';
     this.#password = password || rest.join(':') || undefined;
+  }
+
+  get isBefore5(): boolean {
+    return /^[34]\./.test(this.version);
   }
 
   newDriver(): Driver {
@@ -76,7 +97,13 @@ export class Neo4jAddress {
       return driver;
     } catch (error) {
       void driver?.close().catch(() => undefined);
-      throw new SievecastError('unavailable', this.explain(error));
+      const fault = this.shown.includes('+s://')
+        ? await certificateFault(this.shown).catch(() => undefined)
+        : undefined;
+      const untrusted =
+        `the certificate of Neo4j at ${this.shown} is not trusted (${fault}): ` +
+        'name its authority in NODE_EXTRA_CA_CERTS, or accept any certificate with +ssc in place of +s';
+      throw new SievecastError('unavailable', fault ? untrusted : this.explain(error));
     } finally {
       clearTimeout(timer);
     }
@@ -85,7 +112,8 @@ export class Neo4jAddress {
   async ping(driver: Driver): Promise<void> {
     const session = driver.session({ ...this.session, defaultAccessMode: 'READ' });
     try {
-      await session.run('RETURN 1');
+      const { summary } = await session.run('RETURN 1');
+      this.version = /^Neo4j\/(\S+)/.exec(summary.server.agent ?? '')?.[1] ?? '';
     } finally {
       await session.close();
     }

@@ -1,13 +1,14 @@
 import type { Transaction } from 'neo4j-driver';
-import { GraphBuilder } from '../../graph/builder.js';
+import { GraphBuilder, type SourceEdge } from '../../graph/builder.js';
 import { ID_LIMIT, type NodeInput } from '../../graph/records.js';
-import type { StoredGraph } from '../store.js';
-import { lockHead } from './head.js';
+import { lockHead, type Head } from './head.js';
 import { eachRow } from './link.js';
 import { attributesFrom, FIELD_LIST } from './node-properties.js';
 import { metadataIn, numberIn, textIn } from './values.js';
 
-export interface ReadGraph extends StoredGraph {
+export interface FoundGraph {
+  head: Head;
+  builder: GraphBuilder;
   /** Nodes whose own `id` we cannot use, and that are found by `sievecast_id` instead. */
   aliased: Set<number>;
 }
@@ -22,6 +23,7 @@ interface FoundNode {
 
 /** Cypher for the type of the edge `r`, whatever another program put there. */
 export const EDGE_TYPE = 'toStringOrNull(r.relation_type)';
+export const EDGE_KEY = "coalesce(toStringOrNull(r.edge_key), '')";
 
 function usableId(value: unknown): number | undefined {
   const id = typeof value === 'string' ? undefined : numberIn(value);
@@ -51,7 +53,11 @@ function settleIds(found: FoundNode[], nextId: number): FoundNode[] {
     .filter(({ node, alias }) => alias !== undefined || uses.get(node.id) !== 1 || !take(node.id));
   for (const id of taken) nextId = Math.max(nextId, id + 1);
   for (const { node } of unsettled) nextId = Math.max(nextId, (node.id ?? -1) + 1);
-  for (const odd of unsettled) odd.alias = take(odd.node.id) ? odd.node.id : nextId++;
+  for (const odd of unsettled) odd.alias = take(odd.node.id) ? odd.node.id : undefined;
+  for (const odd of unsettled) {
+    // Past the highest id they go round, as a graph's do.
+    for (; odd.alias === undefined; nextId++) if (take(nextId % ID_LIMIT)) odd.alias = nextId % ID_LIMIT;
+  }
   for (const { node, alias } of found) node.id = alias ?? node.id;
   return unsettled;
 }
@@ -78,32 +84,37 @@ async function readEdges(transaction: Transaction, found: FoundNode[], builder: 
   // A row for each source, not each edge: the driver spends more on a row than on its values.
   const query = `
     MATCH (a:GraphNode)
-    RETURN ${idOf('a')}, [(a)-[r:EDGE]->(b:GraphNode) | [${idOf('b')}, ${EDGE_TYPE}, r.weight, r.metadata]]`;
+    RETURN ${idOf('a')}, [(a)-[r:EDGE]->(b:GraphNode) | [${idOf('b')}, ${EDGE_TYPE}, r.weight, r.metadata, ${EDGE_KEY}, r.sievecast_order]]`;
+  const keyed: { edge: SourceEdge; order: number }[] = [];
   await eachRow(transaction, query, { aliases }, (row) => {
     const source = keys.get(usableId(row.get(0)));
-    for (const [end, type, weight, metadata] of row.get(1) as unknown[][]) {
+    for (const [end, type, weight, metadata, key, order] of row.get(1) as unknown[][]) {
       const target = keys.get(usableId(end));
       // Another program added an end after the nodes were read.
       if (source === undefined || target === undefined) continue;
-      builder.addEdge({
+      const edge = {
         source,
         target,
         edge_type: textIn(type),
         weight: numberIn(weight),
         metadata: metadataIn(metadata),
-      });
+      };
+      if (key === '') builder.addEdge(edge);
+      else keyed.push({ edge: { ...edge, edge_key: key as string, keepKey: true }, order: numberIn(order) ?? 0 });
     }
   });
+  for (const { edge } of keyed.sort((a, b) => a.order - b.order)) builder.addEdge(edge);
 }
 
 /** The holder of the claim also stores new aliases, so that those ids last for life too. */
-export async function readGraph(transaction: Transaction, holder: string | undefined): Promise<ReadGraph> {
+export async function readGraph(transaction: Transaction, holder: string | undefined): Promise<FoundGraph> {
   const head = await lockHead(transaction, holder);
   const found = await readNodes(transaction);
   const newlyAliased = settleIds(found, head.next_id);
   settleKeys(found.sort((a, b) => a.node.id! - b.node.id!));
 
   const builder = new GraphBuilder();
+  builder.directed = head.directed;
   for (const { node } of found) builder.addNode(node as NodeInput);
   await readEdges(transaction, found, builder);
 
@@ -114,5 +125,5 @@ export async function readGraph(transaction: Transaction, holder: string | undef
     );
   }
   const aliased = new Set(found.flatMap(({ alias }) => alias ?? []));
-  return { graph: builder.build(head.next_id).graph, laidOut: head.laid_out, aliased };
+  return { head, builder, aliased };
 }

@@ -10,11 +10,24 @@ export const HEAD = "(head:Sievecast {name: 'store'})";
 export interface Head extends ClaimState {
   next_id: number;
   laid_out: boolean;
+  unfolding: boolean;
+  directed: boolean;
+  /** Numbers the keyed edges as they come, since the first of some parallel edges must stay the first. */
+  next_edge_order: number;
   /** Names the last change that was committed. */
   last_change: string;
 }
 
-const NEW_HEAD: Head = { holder: '', knock: '', next_id: 0, laid_out: false, last_change: '' };
+const NEW_HEAD: Head = {
+  holder: '',
+  knock: '',
+  next_id: 0,
+  laid_out: false,
+  unfolding: false,
+  directed: true,
+  next_edge_order: 0,
+  last_change: '',
+};
 
 /** Neo4j has no snapshots, so whatever reads or writes the graph holds this lock until its transaction ends. */
 export async function lockHead(transaction: Transaction, holder?: string): Promise<Head> {

@@ -3,11 +3,14 @@ import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
 import { CommitInDoubt, reasonOf } from '../failures.js';
 import { codeOf, isOutage, type Neo4jAddress } from './connect.js';
+import { LockWatch } from './lock-watch.js';
 
 const PROBE_EVERY_MS = 500;
 /** Counted in ticks, not by the clock, so that a stall of our own event loop is not blamed on Neo4j. */
 const MOST_SILENT_TICKS = 16;
 const MOST_TRIES = 5;
+/** Neo4j chose it as a deadlock's victim, or another sievecast took it for stalled. */
+const ROLLED_BACK = /\.(DeadlockDetected|Terminated|LockClientStopped)$/;
 
 export interface TransactionOptions {
   /** For work that only reads and takes locks. */
@@ -31,6 +34,7 @@ export class Neo4jLink {
   trouble: string | undefined;
   /** Has its own driver, so that it never queues behind a burst of work. */
   private readonly prober: Driver;
+  private readonly locks = new LockWatch((cypher, parameters) => this.askAside(cypher, parameters));
   private readonly timer: NodeJS.Timeout;
   private readonly underWay = new Set<AbortController>();
   private silentTicks: number | undefined;
@@ -61,7 +65,7 @@ export class Neo4jLink {
       try {
         return await this.attempt(work, options, progress);
       } catch (error) {
-        if (codeOf(error).endsWith('.DeadlockDetected') && tries < MOST_TRIES) continue;
+        if (ROLLED_BACK.test(codeOf(error)) && tries < MOST_TRIES) continue;
         if (progress.isCommitting && options.landed) throw new CommitInDoubt(options.landed);
         throw this.refusalFor(error);
       }
@@ -70,6 +74,7 @@ export class Neo4jLink {
 
   async close(): Promise<void> {
     clearInterval(this.timer);
+    this.locks.close();
     this.probes++;
     this.abandonAll('the store is closed');
     await Promise.allSettled([this.driver.close(), this.prober.close()]);
@@ -82,8 +87,9 @@ export class Neo4jLink {
   ): Promise<Result> {
     const control = new AbortController();
     const session = this.driver.session({ ...this.address.session, fetchSize: 10_000 });
+    const { metadata, unwatch } = this.locks.watch((error) => control.abort(error));
     const perform = async (): Promise<Result> => {
-      const transaction = session.beginTransaction();
+      const transaction = session.beginTransaction({ metadata });
       const result = await work(transaction);
       // The caller was told that this failed, so it must not land after all.
       control.signal.throwIfAborted();
@@ -97,8 +103,19 @@ export class Neo4jLink {
       perform().then(resolve, reject);
     }).finally(() => {
       this.underWay.delete(control);
+      unwatch();
+      // This also ends a wait for a lock.
       session.close().catch(() => undefined);
     });
+  }
+
+  private async askAside(cypher: string, parameters?: object): Promise<Row[]> {
+    const session = this.prober.session(this.address.session);
+    try {
+      return (await session.run(cypher, parameters)).records;
+    } finally {
+      await session.close();
+    }
   }
 
   private refusalFor(error: unknown): unknown {

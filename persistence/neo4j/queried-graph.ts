@@ -33,7 +33,7 @@ export class QueriedGraph {
   private readonly byOwnId = new Map<string, NodeInput>();
   private impliedEntities = 0;
 
-  constructor(options: ReadOptions) {
+  constructor(private readonly options: ReadOptions) {
     this.mapper = new FieldMapper(options);
   }
 
@@ -80,6 +80,8 @@ export class QueriedGraph {
     this.separateKeys();
     this.mapper.finish(this.nodes);
     const builder = new GraphBuilder();
+    builder.parallelEdges = this.options.parallelEdges;
+    builder.directed = this.options.direction !== 'undirected';
     for (const slice of slicesOf(this.nodes, ITEMS_A_TURN)) {
       for (const node of slice) builder.addNode(node);
       await nextTurn();
@@ -126,9 +128,9 @@ export class QueriedGraph {
       .add(family.fixed('end', 'target'), endNodeElementId);
     const isTypedOtherwise = 'relation_type' in properties || 'edge_type' in columns || 'type' in columns;
     if (!isTypedOtherwise) row.add(family.fixed('type', 'edge_type'), type);
-    this.edges.push(
-      this.mapper.edgeOf(this.mapper.addAll(row, family, { ...plainProperties(properties), ...columns })),
-    );
+    const edge = this.mapper.edgeOf(this.mapper.addAll(row, family, { ...plainProperties(properties), ...columns }));
+    edge.edge_key ??= elementId;
+    this.edges.push(edge);
   }
 
   /** An end may be a whole node: `RETURN a AS source, b AS target`. */

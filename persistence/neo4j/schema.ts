@@ -29,8 +29,13 @@ const INDEXED: Rule[] = [
   [ENTRY_LABELS.token, 'expires_at'],
 ];
 
-/** Checks the format version before it writes anything, then adds the constraints and indexes that are missing. */
-export async function prepareSchema(link: Neo4jLink, where: string, log: Log): Promise<void> {
+/** Format 2 only adds properties, so the data of format 1 stays as it is. */
+export async function raiseFormat(link: Neo4jLink): Promise<void> {
+  await link.run(`MATCH ${HEAD} WHERE head.format = 1 SET head.format = $format`, { format: BigInt(STORE_FORMAT) });
+}
+
+/** Checks the format version before it writes anything, then adds the constraints and indexes that are missing. Resolves with the format. */
+export async function prepareSchema(link: Neo4jLink, where: string, log: Log): Promise<unknown> {
   const [head] = await link.run(`MATCH ${HEAD} RETURN head.format AS format`);
   const format = plainValue(head?.get('format')) ?? undefined;
   if (format !== undefined) checkFormat(format, where);
@@ -56,4 +61,5 @@ export async function prepareSchema(link: Neo4jLink, where: string, log: Log): P
     });
   }
   if (format === undefined) await link.run(`MERGE ${HEAD} SET head.format = $format`, { format: BigInt(STORE_FORMAT) });
+  return format ?? STORE_FORMAT;
 }

@@ -1,41 +1,58 @@
 import { randomUUID } from 'node:crypto';
+import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
 import { assembleStore, type GraphBackend } from '../guarded-graph.js';
-import type { Neo4jSettings, Store } from '../store.js';
+import { STORE_FORMAT, type Neo4jSettings, type Store } from '../store.js';
 import { accountStore } from './account-store.js';
 import { Neo4jAddress } from './connect.js';
 import { readGraph } from './graph-reader.js';
-import { GraphWriter } from './graph-writer.js';
+import { ChangeWriter } from './change-writer.js';
 import { claimRegister, lockHead, updateHead } from './head.js';
 import { Neo4jLink } from './link.js';
-import { prepareSchema } from './schema.js';
+import { prepareSchema, raiseFormat } from './schema.js';
 
 export async function openNeo4jStore(settings: Neo4jSettings, log: Log): Promise<Store> {
   const address = new Neo4jAddress(settings);
   const link = new Neo4jLink(address, await address.connect(), log);
+  let format: unknown;
   try {
-    await prepareSchema(link, `Neo4j at ${address.shown}`, log);
+    if (address.isBefore5) {
+      throw new SievecastError(
+        'unavailable',
+        `Neo4j at ${address.shown} is ${address.version}, and a store needs Neo4j 5 or later`,
+      );
+    }
+    format = await prepareSchema(link, `Neo4j at ${address.shown}`, log);
   } catch (error) {
     await link.close();
     throw error;
   }
   const connection = { trouble: () => link.trouble, close: () => link.close() };
-  return assembleStore(graphBackend(link), accountStore(link), connection, log);
+  return assembleStore(graphBackend(link, format), accountStore(link), connection, log);
 }
 
-function graphBackend(link: Neo4jLink): GraphBackend {
+function graphBackend(link: Neo4jLink, format: unknown): GraphBackend {
   let aliased = new Set<number>();
   return {
     ...claimRegister(link),
+
+    async raiseFormat() {
+      if (format !== STORE_FORMAT) await raiseFormat(link);
+      format = STORE_FORMAT;
+    },
 
     async load(holder) {
       const rollBack = holder === undefined;
       const read = await link.transact((transaction) => readGraph(transaction, holder), { rollBack });
       aliased = read.aliased;
-      return { graph: read.graph, laidOut: read.laidOut };
+      // Outside the transaction, whose lock holds up every change.
+      const { graph } = read.builder.build(read.head.next_id);
+      return { graph, laidOut: read.head.laid_out, unfolding: read.head.unfolding };
     },
 
     write(write) {
+      // An id that comes back into use is its node's own.
+      for (const id of write.change.reusedIds ?? []) aliased.delete(id);
       const name = randomUUID();
       // Taking the lock waits for the transaction in doubt to end one way or the other.
       const landed = async (): Promise<boolean> =>
@@ -43,9 +60,15 @@ function graphBackend(link: Neo4jLink): GraphBackend {
       return link.transact(
         async (transaction) => {
           const head = await lockHead(transaction, write.holder);
-          await new GraphWriter(transaction, aliased).write(write);
-          const laid_out = head.laid_out && !write.endsLayout;
-          await updateHead(transaction, { last_change: name, next_id: BigInt(write.change.nextId), laid_out });
+          const writer = new ChangeWriter(transaction, aliased, head);
+          await writer.write(write);
+          await updateHead(transaction, {
+            last_change: name,
+            next_id: BigInt(write.change.nextId),
+            next_edge_order: BigInt(writer.nextEdgeOrder),
+            directed: write.change.directed ?? head.directed,
+            ...(write.endsLayout && { laid_out: false, unfolding: false }),
+          });
         },
         { landed },
       );
@@ -53,9 +76,9 @@ function graphBackend(link: Neo4jLink): GraphBackend {
 
     writePositions: (holder, batch) =>
       link.transact(async (transaction) => {
-        await lockHead(transaction, holder);
-        await new GraphWriter(transaction, aliased).writePositions(batch);
-        await updateHead(transaction, { laid_out: batch.laidOut });
+        const head = await lockHead(transaction, holder);
+        await new ChangeWriter(transaction, aliased, head).writePositions(batch);
+        await updateHead(transaction, { laid_out: batch.laidOut, unfolding: batch.unfolding === true });
       }),
   };
 }

@@ -81,7 +81,13 @@ export function graphWriteRoutes(services: HttpServices): Route[] {
       access: 'power',
       reply: REPLIES.EditSummary,
       errors: [...WRITE_ERRORS, 'reload_failed'],
-      handle: (call) => admit(call, () => services.reload()),
+      handle: (call) =>
+        admit(call, () =>
+          services.reload().catch((error: Error) => {
+            services.log.warn({ reason: error.message }, 'a reload failed');
+            throw error;
+          }),
+        ),
     }),
   ];
 }

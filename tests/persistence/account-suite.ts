@@ -37,6 +37,28 @@ export function accountSuite(newPlace: NewPlace) {
     expect(await second.loadFilter('eve')).toBeUndefined();
   });
 
+  test("a user's key may be any text, however long", async () => {
+    const store = await (await newPlace()).open();
+    const long = `jwt:${'é'.repeat(1020)}`;
+    const users = [
+      'jwt:a',
+      'jwt:a\u0000b',
+      `jwt:${'x'.repeat(70)}`,
+      `jwt:${'x'.repeat(70)}\u0000y`,
+      "jwt:'}) //",
+      '__proto__',
+      long,
+    ];
+    for (const [max_nodes, owner] of users.entries()) {
+      await store.saveFilter(owner, { ...DEFAULT_FILTER, max_nodes });
+      await store.putEntry('token', { key: `token ${max_nodes}`, value: '', owner });
+    }
+    for (const [at, owner] of users.entries()) {
+      expect((await store.loadFilter(owner))?.max_nodes).toBe(at);
+      expect(await store.listEntries('token', owner)).toEqual([{ key: `token ${at}`, value: '', owner }]);
+    }
+  });
+
   test('twenty first saves at once for one user count as one user', async () => {
     const store = await (await newPlace()).open();
     const saved = await times(20, (max_nodes) => store.saveFilter('ada', { ...DEFAULT_FILTER, max_nodes }, 2));

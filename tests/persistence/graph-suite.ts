@@ -5,7 +5,7 @@ import { contentsOf, type NewPlace } from './place.js';
 const AWKWARD_METADATA = JSON.parse(`{
   "__proto__": {"admin": true}, "": null, "nested": [[1, 2.5, "3"], {"a": {}}, [], false],
   "big": 1e300, "whole": 9007199254740991, "text": "'}) DETACH DELETE n // \\u0000 \\ud83d\\ude00 \\ud800",
-  "quality_score": "high"
+  "quality_score": "high", "constructor": 12, "toJSON": 40, "methods": {"constructor": 12, "toJSON": 40}
 }`);
 
 const named = (...keys: string[]) => keys.map((metadata_id) => ({ metadata_id }));
@@ -97,6 +97,87 @@ export function graphSuite(newPlace: NewPlace) {
     const second = await place.openWriter();
     await second.patch({ upsert_nodes: named('b') });
     expect(Array.from((await place.load()).graph.nodeRecords(), (node) => node.id)).toEqual([1, 3]);
+  });
+
+  test('past the highest id, free ids are given in turn, across restarts too', async () => {
+    const place = await newPlace();
+    const first = await place.openWriter();
+    await first.replace(named('2', String(2 ** 26 - 1)));
+    await first.patch({
+      upsert_edges: [{ source: 'a', target: 'b' }],
+      upsert_nodes: [{ metadata_id: '2', label: 'Two' }],
+    });
+    await first.patch({ remove_nodes: ['a'] });
+    await first.close();
+    const second = await place.openWriter();
+    await second.patch({ upsert_nodes: named('c') });
+    const { graph } = await place.load();
+    expect(Array.from(graph.nodeRecords(), (node) => node.id)).toEqual([2, 3, 4, 2 ** 26 - 1]);
+    expect(contentsOf(graph)).toEqual(contentsOf(second.graph));
+  });
+
+  test('an undirected graph stays so, and its parallel edges keep their keys and their order', async () => {
+    const place = await newPlace();
+    const first = await place.openWriter();
+    const parallel = ['z', '__proto__', 'm'].map((edge_key, weight) => ({
+      source: 'a',
+      target: 'b',
+      edge_key,
+      weight,
+    }));
+    await first.replace(named('a', 'b', 'c'), [...parallel, { source: 'c', target: 'a' }], false);
+    await first.patch({
+      remove_edges: [{ source: 'b', target: 'a', edge_key: 'm' }],
+      upsert_edges: [{ source: 'b', target: 'c', edge_key: 1 }],
+    });
+    await first.close();
+    const second = await place.openWriter();
+    await second.patch({
+      upsert_edges: [
+        { source: 'b', target: 'a', weight: 7 },
+        { source: 'a', target: 'c', weight: 8 },
+      ],
+    });
+    const { graph } = await place.load();
+    expect(graph.directed).toBe(false);
+    expect(contentsOf(graph).edges.map((edge) => Object.values(JSON.parse(edge)).join(' '))).toEqual([
+      '1 2 __proto__ 1',
+      '1 2 z 7',
+      '2 3 1',
+      '3 1 8',
+    ]);
+    await second.replace(named('a', 'b', 'c'), [
+      { source: 'a', target: 'c' },
+      { source: 'c', target: 'a' },
+    ]);
+    expect(contentsOf((await place.load()).graph)).toEqual(contentsOf(second.graph));
+    expect((await place.load()).graph.directed).toBe(true);
+  });
+
+  test('the first of some parallel edges that run both ways is the same after a restart', async () => {
+    const place = await newPlace();
+    const first = await place.openWriter();
+    const edges = [
+      { source: 'b', target: 'a', edge_key: 'old' },
+      { source: 'a', target: 'b', edge_key: 'new' },
+    ];
+    await first.replace(named('a', 'b'), edges, false);
+    expect(Array.from((await place.load()).graph.edgeRecords(), (edge) => edge.edge_key)).toEqual(['old', 'new']);
+  });
+
+  test('that a layout was cut short is kept until it is saved at rest', async () => {
+    const place = await newPlace();
+    const writer = await place.openWriter();
+    await writer.replace(named('a'));
+    for (const unfolding of [true, false]) {
+      await writer.savePositions({
+        ids: Uint32Array.of(1),
+        positions: Float32Array.of(1, 2, 3),
+        laidOut: true,
+        unfolding,
+      });
+      expect(await place.load()).toMatchObject({ laidOut: true, unfolding });
+    }
   });
 
   test('saved positions come back, and outlive an upsert that has none', async () => {

@@ -1,15 +1,16 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { openStore } from '../../persistence/open-store.js';
 import { afterThisTest, temporaryFolder } from '../support/cleanup.js';
 import { API_KEY, doorsOf } from '../support/doors.js';
+import { seededRandom } from '../support/random.js';
 import { accountSuite } from './account-suite.js';
 import { claimSuite } from './claim-suite.js';
 import { graphSuite } from './graph-suite.js';
-import { placeAt, recordingLog, type Place } from './place.js';
+import { contentsOf, placeAt, recordingLog, type Place } from './place.js';
 
 /** Writes to the store as another program would. */
 function putInHead({ dataDir }: Place, key: string, value: unknown) {
@@ -23,12 +24,17 @@ function putInHead({ dataDir }: Place, key: string, value: unknown) {
 describe('the graph', () => graphSuite(placeAt));
 describe('the claim', () => claimSuite(placeAt, (place, holder) => putInHead(place, 'claim', { holder, knock: '' })));
 describe('accounts', () => accountSuite(placeAt));
+describe('accounts in memory', () =>
+  accountSuite(async () => {
+    const store = await openStore({ dataDir: null }, recordingLog());
+    return { ...placeAt(), open: async () => ({ ...store, logged: [] }) };
+  }));
 
 test('a store in a newer format is refused', async () => {
   const place = placeAt();
-  await putInHead(place, 'format', 2);
+  await putInHead(place, 'format', 3);
   await expect(place.open()).rejects.toThrow(
-    `${place.dataDir} is in store format 2, and this sievecast reads format 1`,
+    `${place.dataDir} is in store format 3, and this sievecast reads format 2`,
   );
 });
 
@@ -44,6 +50,41 @@ test('a data directory that cannot be used is one clear line', async () => {
   writeFileSync(dataFile, 'not a database'.repeat(1000));
   await expect(place.open()).rejects.toThrow(/^cannot open the store in .* \(--data-dir\): .* not an LMDB file$/);
   await expect(openStore({ dataDir: dataFile }, recordingLog())).rejects.toThrow(/^cannot open the store .*EEXIST.*$/);
+});
+
+test.each([
+  ['inside its header', () => 5000],
+  ['at the end of a page', (size: number) => 4096 * Math.floor(size / 8192)],
+  ['by a few bytes', (size: number) => size - 100],
+])('a data.mdb that is cut off %s is one clear line', async (_, lengthOf) => {
+  const place = placeAt();
+  const writer = await place.openWriter();
+  await writer.replace(Array.from({ length: 5000 }, (_, at) => ({ metadata_id: `n${at}` })));
+  await writer.close();
+  const dataFile = join(place.dataDir, 'data.mdb');
+  truncateSync(dataFile, lengthOf(statSync(dataFile).size));
+  await expect(place.open()).rejects.toThrow(/its data.mdb is truncated, at \d+ of \d+ bytes/);
+});
+
+test('rows of any size stay whole as their pages split and empty', async () => {
+  const place = placeAt();
+  const [writer, reader] = [await place.openWriter(), await place.open()];
+  const random = seededRandom(6);
+  const some = <Item>(make: (key: () => number) => Item) =>
+    Array.from({ length: random() * 300 }, () => make(() => Math.floor(random() ** 3 * 500)));
+  const text = () => ({ text: 'é'.repeat(random() ** 20 * 5000) });
+  await writer.replace([{ metadata_id: '0' }]);
+  for (let round = 0; round < 12; round++) {
+    await writer.patch({
+      remove_nodes: some((key) => key() + 3),
+      remove_edges: some((key) => ({ source: key(), target: key() })).slice(0, 9),
+    });
+    await writer.patch({
+      upsert_nodes: some((key) => ({ metadata_id: key(), x: random(), y: 0, ...text() })),
+      upsert_edges: some((key) => ({ source: key(), target: key() % 3, edge_key: key(), ...text() })),
+    });
+    expect(contentsOf((await reader.loadGraph()).graph)).toEqual(contentsOf(writer.graph));
+  }
 });
 
 test('a change that fails half way leaves nothing, and does not take other writes with it', async () => {
@@ -78,8 +119,10 @@ test('with no room on the disk, a write answers 503 and the server and its store
   const { status, body } = await server.call('PATCH', '/api/graph', { upsert_nodes });
   expect([status, body.error]).toEqual([503, 'unavailable']);
   expect(body.message).toMatch(/disk may be full/);
+  expect(await server.call('GET', '/readyz')).toMatchObject({ status: 503, body: { message: body.message } });
 
   await server.patch({ upsert_nodes: [{ metadata_id: 'after' }] });
   await peer.until(() => peer.nodes.size === 2);
+  expect((await server.call('GET', '/readyz')).status).toBe(200);
   expect((await place.load()).graph.nodes.key).toEqual(['before', 'after']);
 });

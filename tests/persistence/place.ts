@@ -1,8 +1,9 @@
-import { buildGraph } from '../../graph/builder.js';
+import { buildGraph, type SourceEdge } from '../../graph/builder.js';
+import { compact } from '../../graph/edit/compaction.js';
 import { planImport } from '../../graph/edit/diff.js';
 import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
-import type { EdgeInput, NodeInput } from '../../graph/records.js';
+import type { NodeInput } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
 import { openStore } from '../../persistence/open-store.js';
 import type { Neo4jSettings } from '../../persistence/store.js';
@@ -39,19 +40,22 @@ export function placeAt(neo4j?: Neo4jSettings) {
   async function openWriter() {
     const store = await open();
     await store.claimGraph();
-    const { graph } = await store.loadGraph();
+    let { graph } = await store.loadGraph();
     const plan = (patch: GraphPatch) => finish(planEdit(graph, { kind: 'patch', patch })).change;
     const commit = async (change: ReturnType<typeof plan>) => {
       await store.applyChange(change);
+      if (!graph.hasRowsFor(change)) graph = finish(compact(graph, change)).graph;
       graph.apply(change);
     };
     return {
       ...store,
-      graph,
+      get graph() {
+        return graph;
+      },
       plan,
       patch: (patch: GraphPatch) => commit(plan(patch)),
-      replace: (nodes: NodeInput[], edges: EdgeInput[] = []) =>
-        commit(finish(planImport(graph, buildGraph(nodes, edges), 'replace')).change),
+      replace: (nodes: NodeInput[], edges: SourceEdge[] = [], directed = true) =>
+        commit(finish(planImport(graph, buildGraph(nodes, edges, directed), 'replace')).change),
     };
   }
 

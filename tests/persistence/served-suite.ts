@@ -40,8 +40,14 @@ export async function signedIn(server: Server, { pubkey }: Key, token: string) {
   return { peer, filter: reply.filter };
 }
 
+interface ServedOptions {
+  kills: number;
+  /** Called before an import starts. Its result tells whether that import has begun to write to the store. */
+  watchWriting(place: Place): () => boolean | Promise<boolean>;
+}
+
 /** The built command line against one kind of store. */
-export function servedSuite(newPlace: NewPlace, { kills }: { kills: number }) {
+export function servedSuite(newPlace: NewPlace, { kills, watchWriting }: ServedOptions) {
   test('after kill -9, the same token brings back the saved view, and a used event stays used', async () => {
     const [place, key] = [await newPlace(), makeKey()];
     await importInto(place, SCORED);
@@ -86,25 +92,31 @@ export function servedSuite(newPlace: NewPlace, { kills }: { kills: number }) {
     await importInto(place, { nodes: [{ id: 'x' }] }, '--replace');
   });
 
-  test('an import that is killed leaves all of itself or nothing', async () => {
+  test('an import that is killed in the middle of its write leaves all of itself or nothing', async () => {
     const place = await newPlace();
     const reader = await place.open();
-    const random = seededRandom(3);
+    // Each is larger than the last, so that it cannot fit into the room that those before have left.
+    let length = 0;
     const generation = (label: string) => {
-      const nodes = Array.from({ length: 3000 }, (_, at) => ({ id: `${label} ${at}`, label }));
+      const text = 'x'.repeat((length += 500));
+      const nodes = Array.from({ length: 3000 }, (_, at) => ({ id: `${label} ${at}`, label, text }));
       return { nodes, links: nodes.map(({ id }, at) => ({ source: id, target: nodes[at >> 1].id })) };
     };
     await importInto(place, generation('first'));
-    const started = performance.now();
-    await importInto(place, generation('second'), '--replace');
-    const duration = performance.now() - started;
-    for (let round = 0; round < 4; round++) {
+    // A kill hit a write if the import had begun to write, and yet the store holds the generation before.
+    for (let round = 0, hits = 0; hits < 2; round++) {
+      expect(round).toBeLessThan(30);
       const args = ['dist/cli/main.js', 'import', fileOf(generation(`round ${round}`)), '--replace', ...place.flags];
-      // The write is the last part of an import.
-      const timeout = Math.round(duration * (0.6 + 0.4 * random()));
-      await once(spawn(process.execPath, args, { timeout, killSignal: 'SIGKILL', stdio: 'ignore' }), 'exit');
+      const hasBegun = watchWriting(place);
+      const child = spawn(process.execPath, args, { stdio: 'ignore' });
+      const exited = once(child, 'exit');
+      let wasWriting = false;
+      while (child.exitCode === null && !(wasWriting = await hasBegun())) await sleep(1);
+      child.kill('SIGKILL');
+      await exited;
       const { nodes, edges } = (await reader.loadGraph()).graph;
       expect([nodes.count, edges.count, new Set(nodes.label).size]).toEqual([3000, 3000, 1]);
+      if (wasWriting && nodes.label[0] !== `round ${round}`) hits++;
     }
   }, 600_000);
 

@@ -42,6 +42,12 @@ export async function startNeo4j({ password }: { password?: string } = {}) {
   return {
     uri,
     query,
+    /** Leaves a transaction open after this query, as another program might. Resolves with what ends it. */
+    async leaveOpen(cypher: string) {
+      const session = driver.session();
+      await session.beginTransaction().run(cypher);
+      return () => session.close();
+    },
     /** Removes all data, and with `schema` the constraints and indexes too. */
     async wipe({ schema = false } = {}) {
       await query('MATCH (n) DETACH DELETE n');

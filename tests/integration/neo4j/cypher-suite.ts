@@ -1,7 +1,9 @@
 import type { ReadOptions } from '../../../formats/options.js';
 import { openCypherSource } from '../../../persistence/cypher-source.js';
+import { eventually } from '../../support/cleanup.js';
 import type { TestNeo4j } from '../../support/neo4j.js';
 import { serveProcess } from '../../support/process.js';
+import { faultyLine } from './faulty-line.js';
 
 const FILMS = `
   CREATE (ada:Person {key: 'ada', name: 'Ada', born: 1970}), (bob:Person {key: 'bob', name: 'Bob'})
@@ -95,6 +97,27 @@ export function cypherSuite(neo4j: () => TestNeo4j) {
   ])('%s with %s is one clear line, and writes nothing', async (nodesQuery, edgesQuery, message) => {
     await expect(read(nodesQuery, edgesQuery)).rejects.toThrow(message);
     expect(await query('MATCH (n) RETURN count(n) AS nodes')).toEqual([{ nodes: 3n }]);
+  });
+
+  test('parallel relationships stay apart under their element ids, unless they are to be merged', async () => {
+    await query("MATCH (a {key: 'bob'}), (b:Film) CREATE (a)-[:DIRECTED {weight: 3}]->(b)");
+    const ids = (await query('MATCH ()-[r:DIRECTED]->() RETURN elementId(r) AS id')).map(({ id }) => id);
+    const keys = (await read(NODES, EDGES)).records.flatMap(({ edge_key }) => edge_key ?? []);
+    expect(keys.sort()).toEqual(ids.sort());
+    const merged = await read(NODES, EDGES, { parallelEdges: 'merge' });
+    expect([merged.duplicateEdges, merged.records.map(({ weight }) => weight).sort()]).toEqual([1, [5, undefined]]);
+  });
+
+  test('a source that falls silent fails its reload in time and in the log, and the old graph is served', async () => {
+    const line = await faultyLine(neo4j().uri);
+    const server = await serveProcess(['--neo4j', line.uri, '--nodes-query', NODES, '--query-timeout', '3']);
+    line.state = 'silent';
+    const { status, body } = await server.call('POST', '/api/graph/reload');
+    expect([status, body.message]).toEqual([503, expect.stringContaining('within 3 s (--query-timeout)')]);
+    await eventually(() => expect(server.output.stderr).toMatch(/a reload failed/));
+    expect((await server.watch()).ids).toHaveLength(3);
+    line.state = 'up';
+    expect((await server.call('POST', '/api/graph/reload')).status).toBe(200);
   });
 
   test("another program's change reaches an open view with no id changed, and nothing is written there", async () => {

@@ -143,6 +143,17 @@ export function foreignSuite(neo4j: () => TestNeo4j) {
     expect(await query(`RETURN ${counts}`)).toEqual([{ users: 1n, filters: 1n, links: 1n }]);
   });
 
+  test('two servers that save the same new users make one of each, where only plain indexes exist', async () => {
+    const place = await placeWith(
+      'CREATE INDEX FOR (u:User) ON (u.pubkey)',
+      'CREATE INDEX FOR (f:UserFilter) ON (f.pubkey)',
+    );
+    const stores = [await place.open(), await place.open()];
+    await times(80, (at) => stores[at % 2].saveFilter(`user ${at >> 2}`, DEFAULT_FILTER));
+    const counts = 'COUNT { (:User) } AS users, COUNT { (:UserFilter) } AS filters';
+    expect(await query(`RETURN ${counts}`)).toEqual([{ users: 20n, filters: 20n }]);
+  });
+
   test('whole numbers are stored as integers, and scores and positions as floats', async () => {
     const writer = await (await placeWith()).openWriter();
     await writer.replace([{ metadata_id: '7', quality_score: 1, x: 1, y: 2, metadata: { n: 1 } }]);
@@ -156,8 +167,8 @@ export function foreignSuite(neo4j: () => TestNeo4j) {
   });
 
   test('a database in a newer format is refused, and left as it is', async () => {
-    const place = await placeWith("CREATE (:Sievecast {name: 'store', format: 2})");
-    await expect(place.open()).rejects.toThrow('is in store format 2, and this sievecast reads format 1');
+    const place = await placeWith("CREATE (:Sievecast {name: 'store', format: 3})");
+    await expect(place.open()).rejects.toThrow('is in store format 3, and this sievecast reads format 2');
     expect(await query('SHOW CONSTRAINTS')).toEqual([]);
   });
 }

@@ -4,9 +4,11 @@ import { graphSuite } from '../../persistence/graph-suite.js';
 import { placeAt } from '../../persistence/place.js';
 import { servedSuite } from '../../persistence/served-suite.js';
 import { NEO4J_START_MS, startNeo4j, type TestNeo4j } from '../../support/neo4j.js';
+import { releaseSuite } from '../stores/release-suite.js';
 import { commitSuite } from './commit-suite.js';
 import { cypherSuite } from './cypher-suite.js';
 import { foreignSuite } from './foreign-suite.js';
+import { lockSuite } from './lock-suite.js';
 
 // Neo4j is slow to start, so these suites share one.
 let neo4j: TestNeo4j;
@@ -22,10 +24,19 @@ function setHolder(_place: unknown, holder: string) {
   return neo4j.query("MATCH (head:Sievecast {name: 'store'}) SET head.holder = $holder", { holder });
 }
 
+async function isWriting() {
+  const running = await neo4j.query(
+    "SHOW TRANSACTIONS YIELD currentQuery WHERE currentQuery STARTS WITH 'UNWIND $rows'",
+  );
+  return running.length > 0;
+}
+
 describe('the graph', () => graphSuite(newPlace));
 describe('the claim', () => claimSuite(newPlace, setHolder));
 describe('accounts', () => accountSuite(newPlace));
-describe('served', () => servedSuite(newPlace, { kills: 5 }));
+describe('served', () => servedSuite(newPlace, { kills: 5, watchWriting: () => isWriting }));
 describe('a faulty line', () => commitSuite(() => neo4j));
 describe('beside other programs', () => foreignSuite(() => neo4j));
+describe('locks', () => lockSuite(() => neo4j));
+describe('a store of the last release', () => releaseSuite(newPlace));
 describe('a graph by Cypher', () => cypherSuite(() => neo4j));

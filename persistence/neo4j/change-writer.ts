@@ -4,26 +4,25 @@ import { SievecastError } from '../../protocol/errors.js';
 import type { GraphWrite } from '../guarded-graph.js';
 import type { PositionBatch } from '../store.js';
 import { slicesOf } from '../../runtime/work.js';
-import { EDGE_TYPE } from './graph-reader.js';
+import { EDGE_KEY, EDGE_TYPE } from './graph-reader.js';
+import type { Head } from './head.js';
 import { attributesFrom, changedProperties, FIELD_LIST, newProperties } from './node-properties.js';
 
 /** The driver packs a query's parameters in one go: this many rows hold up the event loop for a few milliseconds. */
 const ROWS_IN_A_QUERY = 2000;
 
-const HAS_TYPE = `coalesce(${EDGE_TYPE} = row[2], ${EDGE_TYPE} IS NULL AND row[2] IS NULL)`;
-const CREATE_EDGE = 'CREATE (a)-[:EDGE {relation_type: row[2], weight: row[3], metadata: row[4]}]->(b)';
+const IS_THE_EDGE = `coalesce(${EDGE_TYPE} = row[2], ${EDGE_TYPE} IS NULL AND row[2] IS NULL) AND ${EDGE_KEY} = coalesce(row[5], '')`;
+const CREATE_EDGE = `
+  CREATE (a)-[:EDGE {relation_type: row[2], weight: row[3], metadata: row[4], edge_key: row[5], sievecast_order: row[6]}]->(b)`;
 
-/** Parallel edges read as one whose weight is their sum, so the first gets the weight and the others lose theirs. */
-const UPSERT_EDGE = `
-  OPTIONAL MATCH (a)-[r:EDGE]->(b) WHERE ${HAS_TYPE}
-  WITH a, b, row, collect(r) AS found
-  FOREACH (none IN CASE size(found) WHEN 0 THEN [1] ELSE [] END | ${CREATE_EDGE})
-  FOREACH (r IN found[0..1] | SET r.weight = row[3], r.metadata = row[4])
-  FOREACH (r IN found[1..] | SET r.weight = null, r.metadata = row[4])`;
-
-/** Ids to look up go as floats, which the driver packs faster and Neo4j holds equal. */
-function edgeRow({ source, target, edge_type, weight, metadata }: EdgeRecord): unknown[] {
-  return [source, target, edge_type ?? null, weight ?? null, metadata ? JSON.stringify(metadata) : null];
+/** Repeats that another program wrote read as one edge with their weights' sum, so the first gets all of the weight. */
+function upsertEdge(pattern: string): string {
+  return `
+    OPTIONAL MATCH ${pattern} WHERE ${IS_THE_EDGE}
+    WITH a, b, row, collect(DISTINCT r) AS found
+    FOREACH (none IN CASE size(found) WHEN 0 THEN [1] ELSE [] END | ${CREATE_EDGE})
+    FOREACH (r IN found[0..1] | SET r.weight = coalesce(row[3], CASE WHEN size(found) > 1 THEN 1.0 END), r.metadata = row[4])
+    FOREACH (r IN found[1..] | SET r.weight = null, r.metadata = row[4])`;
 }
 
 function grouped<Item>(items: Item[], groupOf: (item: Item) => string): Map<string, Item[]> {
@@ -42,16 +41,23 @@ function expectAll(found: number, expected: number): void {
 }
 
 /** Writes within one transaction. It sets only our own properties, so unknown ones and other labels stay. */
-export class GraphWriter {
+export class ChangeWriter {
+  nextEdgeOrder: number;
+
   constructor(
     private readonly transaction: Transaction,
     private readonly aliased: Set<number>,
-  ) {}
+    private readonly head: Head,
+  ) {
+    this.nextEdgeOrder = head.next_edge_order;
+  }
 
   async write({ change, isNew }: GraphWrite): Promise<void> {
     const removed = new Set(change.removeNodes.map(({ id }) => id));
     const cut = change.removeEdges.filter(({ source, target }) => !removed.has(source) && !removed.has(target));
-    await this.atEdges(cut, `MATCH (a)-[r:EDGE]->(b) WHERE ${HAS_TYPE} DELETE r`);
+    // In an undirected graph, another program's repeat of an edge may run either way.
+    const pattern = this.head.directed || change.directed ? '(a)-[r:EDGE]->(b)' : '(a)-[r:EDGE]-(b)';
+    await this.atEdges(cut, `MATCH ${pattern} WHERE ${IS_THE_EDGE} DELETE r`);
     await this.atNodes(change.removeNodes, () => [], 'DETACH DELETE n');
 
     const added = change.upsertNodes.filter(({ id }) => isNew(id));
@@ -61,9 +67,8 @@ export class GraphWriter {
 
     // An edge at a new node is new: there is nothing to look for.
     const isNewEdge = ({ source, target }: EdgeRecord): boolean => isNew(source) || isNew(target);
-    for (const [action, edges] of grouped(change.upsertEdges, (edge) =>
-      isNewEdge(edge) ? CREATE_EDGE : UPSERT_EDGE,
-    )) {
+    const upsert = upsertEdge(pattern);
+    for (const [action, edges] of grouped(change.upsertEdges, (edge) => (isNewEdge(edge) ? CREATE_EDGE : upsert))) {
       const counts = await this.atEdges(edges, `${action} RETURN count(*)`);
       const written = counts.reduce((sum, row) => sum + Number(row.get(0)), 0);
       expectAll(written, edges.length);
@@ -87,6 +92,12 @@ export class GraphWriter {
     const stored = new Map(rows.map((row) => [Number(row.get(0)), attributesFrom(row.get(1))]));
     const changes = (node: NodeRecord): unknown[] => [changedProperties(stored.get(node.id)!, node)];
     await this.atNodes(nodes, changes, 'SET n += row[1]');
+  }
+
+  /** Ids to look up go as floats, which the driver packs faster and Neo4j holds equal. */
+  private edgeRow({ source, target, edge_type, weight, metadata, edge_key }: EdgeRecord): unknown[] {
+    const row = [source, target, edge_type ?? null, weight ?? null, metadata ? JSON.stringify(metadata) : null];
+    return edge_key === undefined ? row : [...row, edge_key, BigInt(this.nextEdgeOrder++)];
   }
 
   private idProperty(id: number): string {
@@ -115,7 +126,7 @@ export class GraphWriter {
       const [source, target] = properties.split(' ');
       // WITH keeps the planner from finding `b` by walking every edge of a hub.
       const query = `MATCH (a:GraphNode {${source}: row[0]}) MATCH (b:GraphNode {${target}: row[1]}) WITH a, b, row ${action}`;
-      results.push(await this.inSlices(group, edgeRow, query));
+      results.push(await this.inSlices(group, (edge) => this.edgeRow(edge), query));
     }
     return results.flat();
   }

@@ -1,0 +1,63 @@
+/** lmdb-js answers a file that it cannot use with a crash of the whole process, so these look first. */
+import { spawnSync } from 'node:child_process';
+import { closeSync, fstatSync, mkdirSync, openSync, readSync, statfsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+
+const MAGIC = Buffer.from(Uint32Array.of(0xbeefc0de).buffer);
+/** An LMDB file starts with two meta pages, of 4 KB to 64 KB each. */
+const LEAST_BYTES = 2 * 4096;
+const HEADER_BYTES = 2 * 65_536;
+/** Places in a meta page, as 64-bit builds have them. */
+const META = { magic: 24, pageSize: 48, lastPage: 144 };
+const LEAST_ROOM = 2 ** 18;
+
+/** Reads every value, and the list of free pages by a write that is rolled back. */
+const READ_ALL = `
+  const [library, path] = process.argv.slice(1);
+  const { open, ABORT } = require(library);
+  const root = open({ path, noSubdir: false, overlappingSync: false });
+  for (const name of [...root.getKeys()]) {
+    for (const entry of root.openDB(name, { encoding: 'binary', keyEncoding: 'binary' }).getRange());
+  }
+  root.transactionSync(() => (root.putSync('probe', Buffer.alloc(2 ** 24)), ABORT));`;
+
+export function isDiskFull(dataDir: string): boolean {
+  const { blocks, bavail, bsize } = statfsSync(dataDir);
+  return blocks > 0 && bavail * bsize < LEAST_ROOM;
+}
+
+/** The bytes up to the last page that the file's header says it has. */
+function claimedBytes(header: Buffer): number {
+  if (header.indexOf(MAGIC) !== META.magic) return 0;
+  const pageSize = header.readUInt32LE(META.pageSize);
+  if (pageSize * 2 > HEADER_BYTES) return 0;
+  const lastPages = [0, pageSize].map((start) => Number(header.readBigUInt64LE(start + META.lastPage)));
+  return (Math.max(1, ...lastPages) + 1) * pageSize;
+}
+
+/** LMDB may leave its last pages unwritten if they are free, so a short file is read through, where a crash is harmless. */
+function isReadable(dataDir: string): boolean {
+  const library = createRequire(import.meta.url).resolve('lmdb');
+  return spawnSync(process.execPath, ['-e', READ_ALL, library, dataDir], { stdio: 'ignore' }).status === 0;
+}
+
+export function checkDataFile(dataDir: string): void {
+  mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+  closeSync(openSync(join(dataDir, 'lock.mdb'), 'a'));
+  const header = Buffer.alloc(HEADER_BYTES);
+  const file = openSync(join(dataDir, 'data.mdb'), 'a+');
+  readSync(file, header, 0, HEADER_BYTES, 0);
+  // After the header, since a writer makes the file longer before it says so.
+  const { size } = fstatSync(file);
+  closeSync(file);
+  if (size === 0) {
+    if (isDiskFull(dataDir)) throw new Error('the disk is full');
+    return;
+  }
+  if (!header.subarray(0, 64).includes(MAGIC)) throw new Error('its data.mdb is damaged, or not an LMDB file');
+  const claimed = Math.max(claimedBytes(header), LEAST_BYTES);
+  if (size < claimed && (size < LEAST_BYTES || size % 4096 !== 0 || !isReadable(dataDir))) {
+    throw new Error(`its data.mdb is truncated, at ${size} of ${claimed} bytes: restore it from a backup`);
+  }
+}
