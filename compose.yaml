@@ -46,10 +46,27 @@ services:
     environment:
       NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?choose a password of at least 8 characters}
     volumes: ['neo4j-data:/data']
+    depends_on:
+      password-has-no-slash:
+        condition: service_completed_successfully
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, 'http://127.0.0.1:7474']
       interval: 5s
       start_period: 2m
+
+  # Neo4j's image cuts NEO4J_AUTH at each slash, and then fails without saying so.
+  password-has-no-slash:
+    image: neo4j:5.26-community
+    network_mode: none
+    environment:
+      PASSWORD: ${NEO4J_PASSWORD:?choose a password of at least 8 characters}
+    entrypoint:
+      - sh
+      - -c
+      - |
+        case "$$PASSWORD" in
+          */*) echo 'NEO4J_PASSWORD holds a "/", which the Neo4j image cannot take: use "openssl rand -hex 16"' >&2; exit 1 ;;
+        esac
 
   # NATS has no password here, so its port is not published: whoever reaches it is trusted as a server.
   nats:
