@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { accessCommand } from './access.js';
 import { limitFlag, tidyEnvironment } from './flags.js';
 import { exportCommand, importCommand } from './import-export.js';
 import { inspectCommand } from './inspect.js';
@@ -31,7 +32,7 @@ const program = new Command('sievecast')
   .addHelpText('after', EXAMPLES)
   .hook('preSubcommand', (_program, command) => tidyEnvironment(command))
   .addCommand(serveCommand());
-for (const command of [importCommand(), exportCommand(), inspectCommand()]) {
+for (const command of [importCommand(), exportCommand(), inspectCommand(), accessCommand()]) {
   program.addCommand(command.addOption(limitFlag('maxFileBytes')));
 }
 

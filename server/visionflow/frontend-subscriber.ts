@@ -8,7 +8,7 @@ import { scoredView } from './scores.js';
 
 /** A plain client that is VisionFlow's frontend. */
 export class FrontendSubscriber extends PlainSubscriber {
-  /** The frontend empties its graph when it sends a filter, and draws nothing until a view comes. */
+  /** On a refresh the frontend empties its graph, sends its filter again, and draws nothing until a view comes. */
   awaitsView = false;
   onSignIn?: () => void;
 
