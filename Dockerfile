@@ -1,4 +1,4 @@
-# Any glibc image with Node and npm. Node 22 and later need glibc 2.38, so Debian 13 or newer.
+# Any image with Node and npm. On Node 22 and later, the faster transport needs glibc 2.38: Debian 13 or newer.
 ARG BASE_IMAGE=docker.io/library/node:24-trixie-slim
 
 FROM ${BASE_IMAGE} AS build
@@ -26,7 +26,6 @@ RUN abi=$(node -p process.versions.modules) && arch=$(node -p process.arch) \
  && find node_modules -type f \( \
          -name 'uws_*.node' ! -name "uws_linux_${arch}_${abi}.node" \
       -o -name 'node.abi*.node' ! -name "node.abi${abi}.*" \
-      -o -name '*.musl.node' \
       -o -path '*/prebuilds/*' ! -path "*/prebuilds/linux-${arch}/*" \
       -o -name '*.map' -o -name '*.ts' -o -name '*.[cm]ts' \
     \) -delete
@@ -35,10 +34,7 @@ FROM ${BASE_IMAGE}
 COPY --from=dependencies /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 COPY package.json LICENSE deploy/health-check.js /app/
-# The last command fails the build on a base image where no uWebSockets.js loads.
-RUN ln -s /app/dist/cli/main.js /usr/local/bin/sievecast \
- && install -d -o 1000 -g 1000 /data \
- && node --input-type=module -e 'import { loadUws } from "/app/dist/server/transport/uws.js"; console.log(loadUws().build)'
+RUN ln -s /app/dist/cli/main.js /usr/local/bin/sievecast && install -d -o 1000 -g 1000 /data
 
 ENV NODE_ENV=production SIEVECAST_HOST=0.0.0.0 SIEVECAST_PORT=8080 SIEVECAST_DATA_DIR=/data
 USER 1000:1000
