@@ -1,4 +1,4 @@
-// Columns of numbers and of four-lane vectors, for the layout.
+// Columns of numbers and of four-lane vectors, for the layout and PageRank.
 
 let used: usize = (__heap_base + 63) & ~63;
 
