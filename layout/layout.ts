@@ -72,7 +72,7 @@ export class Layout {
 
   /** Carries on over another copy of the graph. `oldSlots` has each of its slots as it was before, or NO_SLOT. */
   replace(graph: Graph, oldSlots: ArrayLike<number>): void {
-    const renumbering = Int32Array.from(oldSlots);
+    const renumbering = new Int32Array(oldSlots);
     const newSlots = inverseOf(renumbering, this.graph.nodes.slotCount);
     for (const slots of Object.values(this.changedNodes)) {
       const old = [...slots];

@@ -5,6 +5,7 @@ import { noise } from './noise.js';
 import { naturalRadius, spreadOf, type Dimensions } from './scale.js';
 
 const FLOAT32_MAX = 3.4028234e38;
+const OUTLIER_RADII = 8;
 const ORIGIN = [0, 0, 0];
 
 function toFloat32Range(value: number): number {
@@ -21,7 +22,7 @@ function scatter(
   flat: boolean,
 ): void {
   const seed = graph.nodes.id[slot] * 3;
-  const distance = reach * Math.cbrt(0.02 + 0.98 * noise(seed));
+  const distance = reach * (flat ? Math.sqrt : Math.cbrt)(0.02 + 0.98 * noise(seed));
   const height = flat ? 0 : 2 * noise(seed + 1) - 1;
   const angle = 2 * Math.PI * noise(seed + 2);
   const across = distance * Math.sqrt(1 - height * height);
@@ -39,15 +40,25 @@ function forEachNeighbour({ nodes, edges }: Graph, slot: number, visit: (neighbo
   }
 }
 
-function amidPlacedNeighbours(graph: Graph, positions: Float32Array, slot: number): number[] | undefined {
+/** A neighbour that lies far outside the drawing counts only if there is no other. */
+function amidPlacedNeighbours(
+  graph: Graph,
+  positions: Float32Array,
+  slot: number,
+  centre: number[],
+  radius: number,
+): number[] | undefined {
   const sum = [0, 0, 0];
-  let count = 0;
+  let total = 0;
   forEachNeighbour(graph, slot, (neighbour) => {
-    if (Number.isNaN(positions[neighbour * 3])) return;
-    for (let axis = 0; axis < 3; axis++) sum[axis] += positions[neighbour * 3 + axis];
-    count++;
+    const at = neighbour * 3;
+    if (Number.isNaN(positions[at])) return;
+    const out = Math.hypot(positions[at] - centre[0], positions[at + 1] - centre[1], positions[at + 2] - centre[2]);
+    const weight = Math.min(1, (OUTLIER_RADII * radius) / out) ** 3;
+    for (let axis = 0; axis < 3; axis++) sum[axis] += positions[at + axis] * weight;
+    total += weight;
   });
-  return count === 0 ? undefined : sum.map((total) => total / count);
+  return total > 0 ? sum.map((moment) => moment / total) : undefined;
 }
 
 /** Places new nodes beside their neighbours, and those that have none among the rest, at the drawing's own scale. */
@@ -68,7 +79,7 @@ export function placeBesideNeighbours(
     return;
   }
 
-  const { centre } = spread;
+  const centre = dimensions === 2 ? spread.centre.with(2, 0) : spread.centre;
   const flat = spread.flat || dimensions === 2;
   const radius = spread.radius || naturalRadius(nodes.count);
   // Far from the origin, a smaller gap would be lost in a 32-bit float's rounding.
@@ -76,9 +87,9 @@ export function placeBesideNeighbours(
   const waiting = (slot: number): boolean => Number.isNaN(positions[slot * 3]);
   const spreadFrom = (queue: number[]): void => {
     for (const slot of queue) {
-      const point = waiting(slot) && amidPlacedNeighbours(graph, positions, slot);
+      const point = waiting(slot) && amidPlacedNeighbours(graph, positions, slot, centre, radius);
       if (!point) continue;
-      scatter(graph, positions, slot, point, gap, flat);
+      scatter(graph, positions, slot, dimensions === 2 ? point.with(2, 0) : point, gap, flat);
       forEachNeighbour(graph, slot, (neighbour) => waiting(neighbour) && queue.push(neighbour));
     }
   };
@@ -92,14 +103,15 @@ export function placeBesideNeighbours(
   }
 }
 
-/** Gives every node a position: its own if it came with one, else a seeded start. */
+/** Gives every node a position: its own if it came with one, else a seeded start. In 2 dimensions z is left at 0. */
 export function seedPositions(graph: Graph, positions: Float32Array, dimensions: Dimensions = 3): void {
   const { nodes } = graph;
   const unplaced: number[] = [];
   for (let slot = 0; slot < nodes.slotCount; slot++) {
     if (nodes.alive[slot] === 0) continue;
     if (!nodes.hasPosition(slot)) unplaced.push(slot);
-    else for (let at = slot * 3; at < slot * 3 + 3; at++) positions[at] = toFloat32Range(nodes.position[at] || 0);
+    else
+      for (let at = slot * 3; at < slot * 3 + dimensions; at++) positions[at] = toFloat32Range(nodes.position[at] || 0);
   }
   placeBesideNeighbours(graph, positions, unplaced, dimensions);
 }

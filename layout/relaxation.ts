@@ -14,8 +14,11 @@ const TOP_SPEED = 0.036;
 const STEPS_TO_TOP_SPEED = 25;
 /** The whole graph is surveyed again once this share of it is loose or has changed. */
 const SURVEY_SHARE = 1 / 8;
-/** A survey is also due when steps have wasted as much on loose nodes that are at rest, with this many for each step. */
-const WASTE_A_STEP = 64;
+/**
+ * A survey is also due when loose nodes that are at rest have cost as much as one. Each step counts as this many such
+ * nodes besides, so that frozen nodes that a publisher has moved are noticed in the end.
+ */
+const WASTE_A_STEP = 16;
 
 /** The states of a slot, beside 0 for one that the kernel does not know. */
 const FROZEN = 1;
@@ -58,7 +61,7 @@ export class Relaxation {
   }
 
   private isSurveyDue({ slotCount, nodeCount }: StepRequest, springs: Springs, warm: number[]): boolean {
-    if (!this.kernel.hasRoom(slotCount, springs.count) || this.waste > nodeCount * 4) return true;
+    if (!this.kernel.hasRoom(slotCount, springs.count) || this.waste > nodeCount / 2 + springs.count / 8) return true;
     return Math.max(this.changes, this.loose.length, warm.length) > nodeCount * SURVEY_SHARE;
   }
 

@@ -1,16 +1,8 @@
 import { distance, relativeEdgeLength } from '../support/layout-quality.js';
-import { numberedGraph, ringOfGroups, type LayoutRun } from '../support/layout-run.js';
-import { movesSince, settled, start } from './runs.js';
+import { numberedGraph, ringOfGroups } from '../support/layout-run.js';
+import { movesSince, placedLike, settled, start } from './runs.js';
 
 const newNode = { upsert_nodes: [{ metadata_id: 'new' }], upsert_edges: [{ source: 'new', target: '5' }] };
-
-function coldCopy(run: LayoutRun, scale: number) {
-  const position = (slot: number) => {
-    const [x, y, z] = run.at(slot).map((value) => value * scale);
-    return { x, y, z };
-  };
-  return start(numberedGraph(200, ringOfGroups(10), position), 'cold');
-}
 
 test('a change that rewires nothing wakes nothing', async () => {
   const run = await settled();
@@ -23,7 +15,7 @@ test('a change that rewires nothing wakes nothing', async () => {
 });
 
 test.each([1, 1e-6, 100])('a new node moves only its surroundings, and gently, at scale %d', async (scale) => {
-  const run = coldCopy(await settled(), scale);
+  const run = start(placedLike(await settled(), scale), 'cold');
   expect(run.layout.resting).toBe(true);
   const { width } = run;
   run.patch(newNode);
@@ -149,4 +141,69 @@ test('loading another graph drops the step under way', async () => {
   run.layout.warm(3);
   await run.settle();
   expect(movesSince(before, run).flatMap((move, slot) => (move > 0 ? [slot] : []))).toEqual([3]);
+});
+
+describe('a hub with 20,000 leaves', () => {
+  const leaves = (first: number, count: number) => Array.from({ length: count }, (_, at) => String(first + at));
+  const onHub = (keys: string[]) => ({
+    upsert_nodes: keys.map((metadata_id) => ({ metadata_id })),
+    upsert_edges: keys.map((target) => ({ source: '0', target })),
+  });
+  const spokes = leaves(1, 20_000).map((leaf) => [0, Number(leaf)]);
+  const star = () => start(numberedGraph(20_001, spokes), 'cold');
+
+  test('stays at rest for one more, and wakes when many have come, even a few at a time', async () => {
+    const run = star();
+    run.patch(onHub(['one']));
+    expect(await run.settle(() => expect([...run.layout.moved]).toEqual([20_001]))).toBeGreaterThan(60);
+    const hub = run.at(0);
+    run.patch({ remove_nodes: leaves(1, 1500) });
+    await run.settle();
+    expect(run.at(0)).toEqual(hub);
+    run.patch({ remove_nodes: leaves(1501, 1500) });
+    await run.step();
+    expect(run.layout.moved.length).toBeGreaterThan(17_000);
+  });
+
+  test.each([5000, -5000])('is followed when a publisher moves it by %i without a word', async (shift) => {
+    const run = star();
+    run.patch(onHub(['one']));
+    await run.step();
+    run.held[0] = 1;
+    run.positions[0] += shift;
+    const [before] = run.at(20_001);
+    await run.settle();
+    expect((run.at(20_001)[0] - before) * Math.sign(shift)).toBeGreaterThan(30);
+  });
+});
+
+test('each step says which nodes it moved, and by how much', async () => {
+  const run = start();
+  run.held[3] = 1;
+  run.patch(newNode);
+  let last = run.positions.slice();
+  await run.settle(() => {
+    const { moved, moves } = run.layout;
+    const changed = movesSince(last, run).flatMap((move, slot) => (move > 0 ? [slot] : []));
+    expect(String(moved.toSorted())).toBe(String(changed));
+    expect(
+      moves.every((move, at) => {
+        const from = moved[Math.floor(at / 3)] * 3 + (at % 3);
+        return move === Math.fround(run.positions[from] - last[from]);
+      }),
+    ).toBe(true);
+    last = run.positions.slice();
+  });
+});
+
+test('one node at x = 1e9 neither draws new nodes away nor disturbs how they settle', async () => {
+  const run = start(placedLike(await settled()), 'cold');
+  const { width } = run;
+  run.positions[100 * 3] = 1e9;
+  run.held[100] = 1;
+  run.patch({ ...newNode, upsert_edges: ['5', '6', '7', '100'].map((target) => ({ source: 'new', target })) });
+  const before = run.positions.slice();
+  await run.settle();
+  expect(distance(run.positions, 200, 5)).toBeLessThan(width / 4);
+  expect(Math.max(...movesSince(before, run))).toBeLessThan(width / 4);
 });

@@ -1,8 +1,9 @@
 import { demoGraph } from '../../graph/demo.js';
 import { distance, neighboursKept, relativeEdgeLength } from '../support/layout-quality.js';
 import { numberedGraph, ringOfGroups } from '../support/layout-run.js';
-import { settled, start } from './runs.js';
+import { movesSince, settled, start } from './runs.js';
 
+const { abs, min } = Math;
 const range = (count: number) => Array.from({ length: count }, (_, at) => at);
 
 test('the demo graph unfolds smoothly into clusters, and stops dead after 60 steps', async () => {
@@ -13,8 +14,8 @@ test('the demo graph unfolds smoothly into clusters, and stops dead after 60 ste
   const steps = await run.settle(() => {
     const now = run.positions.slice();
     for (let at = 0; at < now.length; at += 7) {
-      travel += Math.abs(now[at] - old[at]);
-      swerve += Math.abs(now[at] - 2 * old[at] + older[at]);
+      travel += abs(now[at] - old[at]);
+      swerve += abs(now[at] - 2 * old[at] + older[at]);
     }
     [older, old] = [old, now];
   });
@@ -102,8 +103,7 @@ test.each([
   expect(run.width).toBeGreaterThan(count > 2 ? 200 : 20);
   expect(run.width).toBeLessThan(4000);
   let nearest = Infinity;
-  for (let a = 0; a < count; a++)
-    for (let b = 0; b < a; b++) nearest = Math.min(nearest, distance(run.positions, a, b));
+  for (let a = 0; a < count; a++) for (let b = 0; b < a; b++) nearest = min(nearest, distance(run.positions, a, b));
   expect(nearest).toBeGreaterThan(run.width / 1000);
   expect(run.crashes).toEqual([]);
 });
@@ -123,4 +123,64 @@ test.each([1e30, Infinity, NaN])('a node held at %d does not spoil the rest', as
   run.positions.set(run.at(1), 0);
   expect(run.width).toBeLessThan(2000);
   expect(relativeEdgeLength(run.graph, run.positions)).toBeLessThan(0.3);
+});
+
+test('a free node that starts at x = 1e9 is brought in', async () => {
+  const run = start();
+  run.positions[0] = 1e9;
+  await run.settle();
+  expect(run.width).toBeLessThan(2000);
+  expect(distance(run.positions, 0, 1)).toBeLessThan(run.width / 8);
+});
+
+test('the last steps of a first layout come to a gentle stop', async () => {
+  const run = start();
+  const fastest: number[] = [];
+  await run.settle(() => fastest.push(Math.max(...run.layout.moves.map(abs))));
+  expect(fastest.at(-1)).toBeLessThan(Math.max(...fastest) / 8);
+});
+
+test('a layout that was cut short goes on from its positions, to as good a drawing', async () => {
+  const graph = demoGraph();
+  const first = start(graph);
+  for (let step = 0; step < 30; step++) await first.step();
+  // Mirrored, so that starting again from the seeded positions would show.
+  const stored = first.positions.map((value) => -value);
+  const second = start(graph);
+  second.positions.set(stored);
+  await second.step();
+  expect(Math.max(...movesSince(stored, second))).toBeLessThan(first.width / 30);
+  await Promise.all([first.settle(), second.settle()]);
+  expect(relativeEdgeLength(graph, second.positions)).toBeLessThan(relativeEdgeLength(graph, first.positions) * 1.1);
+  expect(movesSince(stored, second).reduce((sum, move) => sum + move) / graph.nodes.count).toBeLessThan(
+    first.width / 8,
+  );
+});
+
+test.each([2, 3] as const)('in %i dimensions a mesh comes out with no twist', async (dimensions) => {
+  const links = range(1600).flatMap((at) => [
+    ...(at % 40 < 39 ? [[at, at + 1]] : []),
+    ...(at < 1560 ? [[at, at + 40]] : []),
+  ]);
+  const run = start(numberedGraph(1600, links), 'hot', dimensions);
+  await run.settle();
+  expect(neighboursKept(run.graph, run.positions)).toBeGreaterThan(0.75);
+  expect(min(distance(run.positions, 0, 1599), distance(run.positions, 39, 1560))).toBeGreaterThan(run.width * 0.8);
+});
+
+test('in 2 dimensions every z is 0: at the start, at each step, for a new node, and after a drag', async () => {
+  const run = start(
+    numberedGraph(200, groups, (slot) => (slot < 50 ? { x: slot, y: slot % 7, z: 9 } : {})),
+    'hot',
+    2,
+  );
+  const expectFlat = () => expect(run.positions.some((value, at) => at % 3 === 2 && value !== 0)).toBe(false);
+  expectFlat();
+  await run.settle(expectFlat);
+  expect(relativeEdgeLength(run.graph, run.positions)).toBeLessThan(0.2);
+  run.patch({ upsert_nodes: [{ metadata_id: 'new' }], upsert_edges: [{ source: 'new', target: '5' }] });
+  expectFlat();
+  run.positions[7 * 3 + 2] = 50;
+  run.layout.warm(7);
+  expect(await run.settle(expectFlat)).toBeGreaterThan(0);
 });

@@ -1,11 +1,14 @@
 /** Two measures of a drawing that do not depend on its size, place or rotation. */
 import type { Graph } from '../../graph/graph.js';
 
+// Under jest each look-up of a global is slow, and took most of these tests' time.
+const { sqrt } = Math;
+
 export function distance(positions: ArrayLike<number>, a: number, b: number): number {
   const x = positions[a * 3] - positions[b * 3];
   const y = positions[a * 3 + 1] - positions[b * 3 + 1];
   const z = positions[a * 3 + 2] - positions[b * 3 + 2];
-  return Math.sqrt(x * x + y * y + z * z);
+  return sqrt(x * x + y * y + z * z);
 }
 
 /** Evenly spaced slots of nodes that have an edge. Loose nodes are left out, since flinging them off proves nothing. */
@@ -32,17 +35,22 @@ export function relativeEdgeLength(graph: Graph, positions: ArrayLike<number>): 
 export function neighboursKept(graph: Graph, positions: ArrayLike<number>): number {
   const { nodes, edges } = graph;
   const sample = linkedSample(graph, 500);
-  const distances = new Float64Array(nodes.slotCount);
   let sum = 0;
   for (const slot of sample) {
     const neighbours = new Set(edges.at(slot).flatMap((edge) => [edges.source[edge], edges.target[edge]]));
     neighbours.delete(slot);
-    if (neighbours.size === 0) continue;
-    for (let other = 0; other < distances.length; other++) distances[other] = distance(positions, slot, other);
-    const farthest = [...neighbours].reduce((most, neighbour) => Math.max(most, distances[neighbour]), 0);
-    // The node itself is the nearest, so the k-th other stands at index k.
-    const reach = distances.filter((apart) => apart <= farthest).sort()[neighbours.size];
-    sum += [...neighbours].filter((neighbour) => distances[neighbour] <= reach).length / neighbours.size;
+    const k = neighbours.size;
+    if (k === 0) continue;
+    // In ascending order. The node itself is the nearest, so the k-th other stands at index k.
+    const nearest = new Float64Array(k + 1).fill(Infinity);
+    for (let other = 0; other < nodes.slotCount; other++) {
+      const apart = distance(positions, slot, other);
+      if (!(apart < nearest[k]) || nodes.alive[other] === 0) continue;
+      let at = k;
+      for (; at > 0 && nearest[at - 1] > apart; at--) nearest[at] = nearest[at - 1];
+      nearest[at] = apart;
+    }
+    sum += [...neighbours].filter((neighbour) => distance(positions, slot, neighbour) <= nearest[k]).length / k;
   }
   return sum / sample.length;
 }

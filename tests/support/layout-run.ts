@@ -1,11 +1,14 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { buildGraph } from '../../graph/builder.js';
+import { NO_SLOT } from '../../graph/columns.js';
+import { compact } from '../../graph/edit/compaction.js';
 import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
 import type { NodeInput } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
 import { Layout } from '../../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../../layout/placement.js';
+import type { Dimensions } from '../../layout/scale.js';
 
 /** Nodes are keyed by their slot. A link is two slots and perhaps a weight. */
 export function numberedGraph(
@@ -48,17 +51,19 @@ const ROOM_TO_GROW = 2000;
 /** Drives a layout as the broadcast loop does, but as fast as the worker goes. */
 export class LayoutRun {
   readonly crashes: Error[] = [];
-  readonly layout = new Layout((error) => this.crashes.push(error));
+  readonly layout: Layout;
   readonly positions: Float32Array;
   readonly held: Uint8Array;
 
   constructor(
-    readonly graph: Graph,
+    public graph: Graph,
     start: 'hot' | 'cold' = 'hot',
+    private readonly dimensions: Dimensions = 3,
   ) {
+    this.layout = new Layout((error) => this.crashes.push(error), { dimensions });
     this.held = new Uint8Array(graph.nodes.slotCount + ROOM_TO_GROW);
     this.positions = new Float32Array(this.held.length * 3);
-    seedPositions(graph, this.positions);
+    seedPositions(graph, this.positions, dimensions);
     this.layout.load(graph, start);
   }
 
@@ -92,8 +97,21 @@ export class LayoutRun {
 
   patch(patch: GraphPatch) {
     const effect = applyPatch(this.graph, patch);
-    placeBesideNeighbours(this.graph, this.positions, effect.added);
+    placeBesideNeighbours(this.graph, this.positions, effect.added, this.dimensions);
     this.layout.follow(effect);
     return effect;
+  }
+
+  /** Goes on over a compacted copy of the graph. */
+  compact() {
+    const { graph, oldSlots } = finish(compact(this.graph));
+    const [positions, held] = [this.positions.slice(), this.held.slice()];
+    this.held.fill(0);
+    oldSlots.forEach((old, slot) => {
+      if (old === NO_SLOT) return;
+      this.positions.set(positions.subarray(old * 3, old * 3 + 3), slot * 3);
+      this.held[slot] = held[old];
+    });
+    this.layout.replace((this.graph = graph), oldSlots);
   }
 }
