@@ -1,155 +1,114 @@
-/** The cost of a layout step, and how good the settled drawing is, beside ngraph.forcelayout and d3-force-3d. */
+/** What a first layout costs and how good its drawing is, beside the release and other layouts, and how it scales. */
 import assert from 'node:assert';
-import { readGraphFiles } from '../../formats/read.js';
 import { buildGraph } from '../../graph/builder.js';
 import { demoGraph } from '../../graph/demo.js';
 import type { Graph } from '../../graph/graph.js';
 import { neighboursKept, relativeEdgeLength } from '../../tests/support/layout-quality.js';
-import { LayoutRun } from '../../tests/support/layout-run.js';
-import { cpuMs, median, ratio, repeat, type BenchOptions, type Finding, type Target } from '../findings.js';
+import { ratio, repeat, settle, type BenchOptions, type Finding, type Target } from '../findings.js';
+import { changeCosts } from '../layout/changes.js';
+import { d3, ngraph, release, sfdp, sievecast, type Contender, type Drawing } from '../layout/contenders.js';
 import { UsualGraph } from '../load/usual-graph.js';
-import { loadPeer, peerFinding, peerVersion } from '../peers.js';
+import { peerFinding, peerVersion } from '../peers.js';
+import { publicGraph } from '../public-graphs.js';
 import { figure } from '../table.js';
 
-const STEPS = 300;
+/** A layout that takes tens of seconds is run at most this often. */
+const SLOW_RUNS = 2;
+const NO_WORSE: Target = { atLeast: 1 };
 
-interface Point {
-  x: number;
-  y: number;
-  z: number;
-}
+type Figures = Record<'cpu' | 'rest' | 'length' | 'kept', Finding>;
 
-interface PeerLayout {
-  step(): unknown;
-  pointOf(slot: number): Point;
-}
-
-interface Ngraph {
-  addNode(id: number): void;
-  addLink(source: number, target: number): void;
-}
-
-interface D3Simulation {
-  force(name: string, force: unknown): D3Simulation;
-  stop(): D3Simulation;
-  tick(): void;
-}
-
-type D3 = Record<'forceLink' | 'forceManyBody' | 'forceCenter', (links?: unknown) => unknown> & {
-  forceSimulation(nodes: object[], dimensions: number): D3Simulation;
-};
-
-type NgraphLayout = (graph: Ngraph, settings: object) => { step(): unknown; getNodePosition(id: number): Point };
-
-function linksOf({ edges }: Graph): { source: number; target: number }[] {
-  return Array.from({ length: edges.count }, (_, edge) => ({ source: edges.source[edge], target: edges.target[edge] }));
-}
-
-/** Each in three dimensions, with its default settings. */
-const PEERS: Record<string, (graph: Graph) => Promise<PeerLayout>> = {
-  async 'ngraph.forcelayout'(graph) {
-    const copy = (await loadPeer<{ default: () => Ngraph }>('ngraph.graph')).default();
-    for (let slot = 0; slot < graph.nodes.count; slot++) copy.addNode(slot);
-    for (const { source, target } of linksOf(graph)) copy.addLink(source, target);
-    const layout = (await loadPeer<{ default: NgraphLayout }>('ngraph.forcelayout')).default(copy, { dimensions: 3 });
-    return { step: () => layout.step(), pointOf: (slot) => layout.getNodePosition(slot) };
-  },
-  async 'd3-force-3d'(graph) {
-    const d3 = await loadPeer<D3>('d3-force-3d');
-    const points = Array.from({ length: graph.nodes.count }, () => ({}) as Point);
-    const simulation = d3.forceSimulation(points, 3).stop();
-    simulation.force('link', d3.forceLink(linksOf(graph)));
-    simulation.force('charge', d3.forceManyBody()).force('centre', d3.forceCenter());
-    return { step: () => simulation.tick(), pointOf: (slot) => points[slot] };
-  },
-};
-
-/** A whole layout through the worker. The CPU is that of all threads, with the worker's start and every copy. */
-async function settle(graph: Graph): Promise<{ positions: Float32Array; stepMs: number[] }> {
-  const run = new LayoutRun(graph);
-  const stepMs: number[] = [];
-  let before = process.cpuUsage();
-  await run.settle(() => {
-    const { user, system } = process.cpuUsage(before);
-    stepMs.push((user + system) / 1000);
-    before = process.cpuUsage();
+/** Every layout is seeded, so one drawing stands for all runs. */
+async function figuresOf(title: string, name: string, lay: Contender, graph: Graph, runs: number): Promise<Figures> {
+  let drawings: Drawing[] = [];
+  const cpu = await peerFinding({ name: `${title}, CPU: ${name}`, unit: 's' }, async () => {
+    drawings = await repeat(runs, () => settle().then(() => lay(graph)));
+    assert.ok(Array.from(drawings[0].positions).every(Number.isFinite), `${name} left a node with no position`);
+    return drawings.map(({ cpuSeconds }) => cpuSeconds);
   });
-  await run.layout.close();
-  assert.ok(run.crashes.length === 0 && run.positions.every(Number.isFinite), 'the layout went wrong');
-  return { positions: run.positions, stepMs };
-}
-
-/** Sets our figure against that of the peer with the lowest or the highest. A peer that was not run stops the contest. */
-function contest(name: string, ours: Finding, peers: Finding[], best: 'lowest' | 'highest', target: Target): Finding[] {
-  const missing = peers.find(({ notRun }) => notRun);
-  const ranked = missing ? [missing] : peers.toSorted((one, other) => median(one.samples) - median(other.samples));
-  const verdict = best === 'lowest' ? ratio(name, ranked[0], ours, target) : ratio(name, ours, ranked.at(-1)!, target);
-  return [ours, ...peers, verdict];
-}
-
-async function speed(nodeCount: number, runs: number): Promise<Finding[]> {
-  const source = new UsualGraph(nodeCount);
-  const graph = buildGraph(source.nodes(), source.edges());
-  const title = `layout step, ${figure(nodeCount)} nodes`;
-  const { stepMs } = await settle(graph);
-  const stretches = await repeat(Math.min(runs, STEPS), (run) => {
-    const stretch = stepMs.filter((_, step) => Math.floor((step * Math.min(runs, STEPS)) / stepMs.length) === run);
-    return stretch.reduce((sum, ms) => sum + ms) / stretch.length;
+  const like = (what: string, unit: string, samples: number[]): Finding => ({
+    ...cpu,
+    name: `${title}, ${what}: ${name}`,
+    unit,
+    samples,
   });
-  const note = `CPU; the means of consecutive stretches of a whole layout, with ${figure(graph.edges.count)} edges`;
-  const peers: Finding[] = [];
-  for (const [peer, create] of Object.entries(PEERS)) {
-    const finding = { name: `${title}: ${peer} ${peerVersion(peer)}`, unit: 'ms', note: 'CPU; one step a run' };
-    const measure = async (): Promise<number[]> => {
-      const layout = await create(graph);
-      // Untimed steps, for the compiler to warm up in.
-      for (let nodes = 0; nodes < 100_000; nodes += nodeCount) layout.step();
-      return repeat(runs, () => cpuMs(layout.step));
-    };
-    peers.push(await peerFinding(finding, measure));
-  }
-  const ours = { name: `${title}: sievecast`, unit: 'ms', samples: stretches, note };
-  return contest(`${title}: times as fast as the faster peer`, ours, peers, 'lowest', { atLeast: 5 });
-}
-
-async function quality(graph: Graph): Promise<Finding[]> {
-  const measures = [
-    ['mean edge length ÷ mean distance', relativeEdgeLength, 'lowest'],
-    ['share of neighbours among the nearest nodes', neighboursKept, 'highest'],
-  ] as const;
-  const { positions } = await settle(graph);
-  const drawings = new Map<string, number[]>();
-  const drawingOf = async (peer: string): Promise<number[]> => {
-    if (!drawings.has(peer)) {
-      const layout = await PEERS[peer](graph);
-      for (let step = 0; step < STEPS; step++) layout.step();
-      const points = Array.from({ length: graph.nodes.count }, (_, slot) => layout.pointOf(slot));
-      drawings.set(
-        peer,
-        points.flatMap(({ x, y, z }) => [x, y, z]),
-      );
-    }
-    return drawings.get(peer)!;
+  const percent = (measure: typeof neighboursKept): number[] =>
+    drawings.slice(0, 1).map(({ positions }) => 100 * measure(graph, positions));
+  return {
+    cpu,
+    rest: like(
+      'until at rest',
+      's',
+      drawings.flatMap(({ seconds }) => seconds ?? []),
+    ),
+    length: like('mean edge length ÷ mean distance', '%', percent(relativeEdgeLength)),
+    kept: like('neighbours among the nearest nodes', '%', percent(neighboursKept)),
   };
-  const findings: Finding[] = [];
-  for (const [title, measure, best] of measures) {
-    const inPercent = (drawing: ArrayLike<number>): number[] => [100 * measure(graph, drawing)];
-    const peers: Finding[] = [];
-    for (const peer of Object.keys(PEERS)) {
-      const finding = { name: `settled, ${title}: ${peer}`, unit: '%' };
-      peers.push(await peerFinding(finding, async () => inPercent(await drawingOf(peer))));
-    }
-    const note = `${figure(graph.nodes.count)} nodes after ${STEPS} steps; the ${best} is best; every layout is seeded`;
-    const ours = { name: `settled, ${title}: sievecast`, unit: '%', samples: inPercent(positions), note };
-    findings.push(...contest(`settled, ${title}: times as good as the better peer`, ours, peers, best, { atLeast: 1 }));
+}
+
+interface Peer {
+  name: string;
+  lay: Contender;
+  runs: number;
+  cpu?: Target;
+  /** Given, the time until at rest is compared too. */
+  rest?: Target;
+}
+
+async function contest(title: string, graph: Graph | undefined, runs: number, peers: Peer[]): Promise<Finding[]> {
+  if (!graph) return [{ name: title, unit: 's', samples: [], notRun: 'set GRAPHS_DIR to a folder that holds it' }];
+  const ours = await figuresOf(title, 'sievecast', sievecast, graph, runs);
+  const findings = Object.values(ours);
+  for (const peer of peers) {
+    const { cpu, rest, length, kept } = await figuresOf(title, peer.name, peer.lay, graph, peer.runs);
+    findings.push(cpu, ratio(`${title}, times less CPU than ${peer.name}`, cpu, ours.cpu, peer.cpu));
+    if (peer.rest)
+      findings.push(rest, ratio(`${title}, times sooner at rest than ${peer.name}`, rest, ours.rest, peer.rest));
+    findings.push(length, ratio(`${title}, times shorter edges than ${peer.name}`, length, ours.length, NO_WORSE));
+    findings.push(kept, ratio(`${title}, times the neighbours kept of ${peer.name}`, ours.kept, kept, NO_WORSE));
   }
   return findings;
 }
 
-export async function run({ graphFile, runs, quick }: BenchOptions): Promise<Finding[]> {
-  const findings: Finding[] = [];
-  for (const nodeCount of quick ? [2000] : [10_000, 100_000]) findings.push(...(await speed(nodeCount, runs)));
-  const small = new UsualGraph(400);
-  if (quick) return [...findings, ...(await quality(buildGraph(small.nodes(), small.edges())))];
-  return [...findings, ...(await quality(graphFile ? (await readGraphFiles([graphFile])).graph : demoGraph()))];
+function generated(nodeCount: number): Graph {
+  const source = new UsualGraph(nodeCount);
+  return buildGraph(source.nodes(), source.edges());
+}
+
+async function scaling(nodeCount: number, runs: number): Promise<Finding[]> {
+  const at = (count: number, times: number): Promise<Figures> =>
+    figuresOf(`${figure(count)} nodes`, 'sievecast', sievecast, generated(count), times);
+  const [small, large] = [await at(nodeCount, runs), await at(nodeCount * 10, Math.min(runs, SLOW_RUNS))];
+  const growth = ratio('CPU for ten times the nodes', large.cpu, small.cpu, { atMost: 15 });
+  return [...Object.values(small), ...Object.values(large), { ...growth, note: 'five random edges a node' }];
+}
+
+export async function run(options: BenchOptions): Promise<Finding[]> {
+  const { runs, quick } = options;
+  const graph = async (name: string): Promise<Graph | undefined> =>
+    quick ? generated(300) : publicGraph(name, options);
+  const theRelease = { name: 'the release', lay: release, runs: quick ? 1 : Math.min(runs, SLOW_RUNS) };
+  const library = (name: string, lay: Contender): Peer => ({
+    name: `${name} ${peerVersion(name)}`,
+    lay,
+    runs: 1,
+    cpu: { atLeast: 5 },
+  });
+  return [
+    ...(await contest(quick ? 'small graph' : 'knowledge-graph', await graph('knowledge-graph.json'), runs, [
+      { ...theRelease, rest: { atLeast: 3 } },
+      { name: 'Graphviz sfdp', lay: sfdp, runs: 1 },
+    ])),
+    ...(quick
+      ? []
+      : await contest('gnutella31', await graph('gnutella31.txt'), runs, [{ ...theRelease, cpu: { atLeast: 3 } }])),
+    ...(await contest(
+      quick ? 'small graph again' : 'demo graph',
+      quick ? generated(300) : demoGraph(),
+      quick ? 1 : runs,
+      [library('ngraph.forcelayout', ngraph), library('d3-force-3d', d3)],
+    )),
+    ...(await scaling(quick ? 500 : 100_000, quick ? 1 : runs)),
+    ...(await changeCosts(quick ? 200 : 2000, runs)),
+  ];
 }
