@@ -34,10 +34,33 @@ const FLOAT_ARRAYS = { 4: Float32Array, 8: Float64Array };
 
 /** Rows that the search for runs may get wrong before it gives up. */
 const RUN_PATIENCE = 256;
+const LEAP = 16;
 
 function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
   return new Uint8Array(buffer, byteOffset, byteLength);
 }
+
+/** The first row after the run that starts at `start`. */
+type EndOfRun = (slots: Uint32Array, column: Uint32Array, start: number) => number;
+
+const endOfEqual: EndOfRun = (slots, column, start) => {
+  const count = slots.length;
+  const value = column[slots[start]];
+  let row = start + 1;
+  while (row < count && column[slots[row]] === value) row++;
+  return row;
+};
+
+/** Ids ascend, so all the rows before a consecutive one are consecutive too, and the search can leap. */
+const endOfConsecutive: EndOfRun = (slots, ids, start) => {
+  const count = slots.length;
+  const offset = ids[slots[start]] - start;
+  let row = start + 1;
+  while (row < count && ids[slots[row]] - row === offset) {
+    row += row + LEAP < count && ids[slots[row + LEAP]] - row - LEAP === offset ? LEAP : 1;
+  }
+  return row;
+};
 
 /**
  * Gathers the columns of one message from the graph's. Each is a single pass over the rows, and allocates no array:
@@ -62,7 +85,7 @@ export class ColumnEncoder {
   ids(slots: Uint32Array, idOfSlot: Uint32Array): IdColumn {
     const { values, runStarts } = this;
     const first = idOfSlot[slots[0]];
-    const picked = this.firstOfEachRun(slots, idOfSlot, 1, 2);
+    const picked = this.firstOfEachRun(slots, idOfSlot, endOfConsecutive, 2);
     const count = picked.length;
     if (picked === slots) for (let row = 0; row < count; row++) values[row] = idOfSlot[slots[row]] - first - row;
     else for (let run = 0; run < count; run++) values[run] = idOfSlot[picked[run]] - first - runStarts[run];
@@ -73,7 +96,7 @@ export class ColumnEncoder {
   /** The ids of the nodes at one end of some edges. */
   ends(slots: Uint32Array, endOfEdge: Uint32Array, idOfNode: Uint32Array): IntegerColumn {
     const { values } = this;
-    const picked = this.firstOfEachRun(slots, endOfEdge, 0, 2);
+    const picked = this.firstOfEachRun(slots, endOfEdge, endOfEqual, 2);
     const count = picked.length;
     let bits = 0;
     for (let at = 0; at < count; at++) bits |= values[at] = idOfNode[endOfEdge[picked[at]]];
@@ -87,7 +110,7 @@ export class ColumnEncoder {
   names(slots: Uint32Array, codeOfSlot: Uint32Array, nameOfCode: (string | undefined)[]): NameColumn | undefined {
     if (this.placeOfCode.length < nameOfCode.length) this.placeOfCode = new Int32Array(nameOfCode.length * 2);
     const { values, placeOfCode } = this;
-    const picked = this.firstOfEachRun(slots, codeOfSlot, 0, 4);
+    const picked = this.firstOfEachRun(slots, codeOfSlot, endOfEqual, 4);
     const count = picked.length;
     const used: number[] = [];
     for (let at = 0; at < count; at++) {
@@ -121,20 +144,23 @@ export class ColumnEncoder {
   }
 
   /**
-   * A run is a stretch of rows over which the column rises by `step` a row. Returns the slot at the start of each, and
-   * fills `runStarts`; or returns `slots` itself once runs turn out shorter than `leastLength` on average.
+   * Returns the slot at the start of each run, and fills `runStarts`; or returns `slots` itself once runs turn out
+   * shorter than `leastLength` on average.
    */
-  private firstOfEachRun(slots: Uint32Array, column: Uint32Array, step: number, leastLength: number): Uint32Array {
+  private firstOfEachRun(
+    slots: Uint32Array,
+    column: Uint32Array,
+    endOfRun: EndOfRun,
+    leastLength: number,
+  ): Uint32Array {
     const { runSlots, runStarts } = this;
     const count = slots.length;
     let runs = 0;
-    for (let row = 0, expected = -1; row < count; row++, expected += step) {
-      const value = column[slots[row]];
-      if (value === expected) continue;
+    for (let row = 0; row < count; runs++) {
       if (runs * leastLength > row + RUN_PATIENCE) return slots;
-      expected = value;
       runSlots[runs] = slots[row];
-      runStarts[runs++] = row;
+      runStarts[runs] = row;
+      row = endOfRun(slots, column, row);
     }
     runStarts[runs] = count;
     return runs * leastLength > count ? slots : runSlots.subarray(0, runs);

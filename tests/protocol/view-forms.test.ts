@@ -1,7 +1,7 @@
 /** What a view holds, through a real server, in each of the three forms that it travels in. */
 import { readFileSync } from 'node:fs';
 import { buildGraph } from '../../graph/builder.js';
-import { parseCondition } from '../../graph/filter/condition.js';
+import { parseCondition } from '../../graph/filter/parse-condition.js';
 import { resolveFilter } from '../../graph/filter/filter.js';
 import { recomputeFilteredNodes } from '../../graph/filter/pipeline.js';
 import { differenceOf } from '../../graph/filter/view-difference.js';
