@@ -4,17 +4,17 @@ type GraphRoom = typeof import('../graph/builder.js') &
   typeof import('../graph/filter/filter.js') &
   typeof import('../graph/filter/pipeline.js') &
   typeof import('../graph/filter/refresh.js') &
+  typeof import('../graph/filter/scope.js') &
+  typeof import('../graph/filter/view.js') &
   typeof import('../graph/filter/view-difference.js') &
   typeof import('../runtime/work.js');
 
+const filterFiles = ['filter', 'pipeline', 'refresh', 'scope', 'view', 'view-difference'];
 const files = [
   'graph/builder',
   'graph/edit/edit',
-  'graph/filter/filter',
-  'graph/filter/pipeline',
-  'graph/filter/refresh',
-  'graph/filter/view-difference',
   'runtime/work',
+  ...filterFiles.map((file) => `graph/filter/${file}`),
 ];
 const modules = await Promise.all(files.map((file) => import(`#dist/${file}.js`)));
 

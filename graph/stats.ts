@@ -29,9 +29,12 @@ function* countNames(rows: SlotSet, codes: Uint32Array, { names }: Dictionary): 
   yield* rows.each((slot) => void counts[codes[slot]]++, CELLS_PER_STEP);
   // With no prototype, a type called "__proto__" is counted like any other.
   const byName: Record<string, number> = Object.create(null);
-  yield* eachOf(names, (name, code) => {
-    if (name !== undefined && counts[code] > 0) byName[name] = counts[code];
-  });
+  // By name, because the dictionary's order tells of rows outside the scope.
+  const used = [...names.keys()].filter((code) => code > 0 && counts[code] > 0);
+  yield* eachOf(
+    used.sort((one, other) => (names[one]! < names[other]! ? -1 : 1)),
+    (code) => (byName[names[code]!] = counts[code]),
+  );
   yield;
   return byName;
 }

@@ -1,16 +1,33 @@
-/** A new threshold filter with a cap on a million nodes, beside a scan, a sort and a hash set. */
+/** A new filter with a cap on a million nodes, beside DuckDB on one thread, and beside a scan, a sort and a hash set. */
 import assert from 'node:assert';
+import { writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { FilterInput } from '../../graph/filter/filter.js';
 import type { NodeRecord } from '../../graph/records.js';
 import { built } from '../built.js';
 import { cpuMs, ratio, repeat, settle, type BenchOptions, type Finding } from '../findings.js';
-import { UsualGraph } from '../load/usual-graph.js';
+import { seededRandom, UsualGraph } from '../load/usual-graph.js';
+import { loadPeer, peerFinding, peerVersion } from '../peers.js';
 import { figure } from '../table.js';
 
-const { buildGraph, finish, recomputeFilteredNodes, resolveFilter, selectNodes } = built;
+const { buildGraph, finish, recomputeFilteredNodes, resolveFilter, scopeOf, selectNodes, viewSpecOf } = built;
 
+const DUCKDB = '@duckdb/node-api';
+const KINDS = ['song', 'album', 'artist', 'label', 'venue'];
 const THRESHOLDS = [0.5, 0.6, 0.7, 0.8, 0.9];
-/** So few pass that there is little to sort, and the ranking saves no scan. */
-const HARDEST_THRESHOLD = 0.995;
+/** Each is a filter of two tests, as a condition and as SQL alike. */
+const QUESTIONS = {
+  'fills the cap': KINDS.map((kind, at) => `plays > ${100 * at + 100} and kind <> '${kind}'`),
+  'few nodes pass': KINDS.map((kind, at) => `plays > ${960 + 8 * at} and kind = '${kind}'`),
+};
+
+interface DuckDb {
+  DuckDBInstance: { create(path: string, options: object): Promise<{ connect(): Promise<Connection> }> };
+}
+interface Connection {
+  run(sql: string): Promise<{ fetchAllChunks(): Promise<{ getColumnValues(column: number): number[] }[]> }>;
+}
 
 function scanSortAndHash(nodes: NodeRecord[], threshold: number, cap: number): Set<number> {
   const passing: { id: number; rank: number }[] = [];
@@ -21,41 +38,94 @@ function scanSortAndHash(nodes: NodeRecord[], threshold: number, cap: number): S
   return new Set(passing.slice(0, cap).map(({ id }) => id));
 }
 
+/** One node in twenty lacks each number. */
+function withAttributes(nodes: Iterable<NodeRecord>): NodeRecord[] {
+  const random = seededRandom(8);
+  const mostly = (value: number): number | null => (random() < 0.05 ? null : value);
+  return Array.from(nodes, (node) => {
+    const kind = KINDS[Math.floor(random() * KINDS.length)];
+    return { ...node, metadata: { plays: mostly(Math.floor(random() * 1000)), kind, rating: mostly(random()) } };
+  });
+}
+
+async function duckDbWith(nodes: NodeRecord[]): Promise<Connection> {
+  const { DuckDBInstance } = await loadPeer<DuckDb>(DUCKDB);
+  const connection = await (await DuckDBInstance.create(':memory:', { threads: '1' })).connect();
+  const path = join(tmpdir(), 'nodes.csv');
+  writeFileSync(path, nodes.map(({ id, metadata }) => [id, ...Object.values(metadata!)].join()).join('\n'));
+  await connection.run(`create type kind as enum (${KINDS.map((kind) => `'${kind}'`).join()});
+    create table nodes (id integer, plays integer, kind kind, rating double); copy nodes from '${path}' (header false)`);
+  return connection;
+}
+
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const source = new UsualGraph(quick ? 50_000 : 1_000_000);
   const cap = source.nodeCount / 100;
-  const nodes = [...source.nodes()];
+  const nodes = withAttributes(source.nodes());
   const graph = buildGraph(nodes, source.edges());
-  const filterAt = (quality_threshold: number) => resolveFilter({ quality_threshold, max_nodes: cap }, true);
-  const usualWay = (threshold: number) => scanSortAndHash(nodes, threshold, cap);
-  const nodesAlone = (threshold: number) => finish(selectNodes(graph, filterAt(threshold), Date.now()));
-  const withEdges = (threshold: number) => finish(recomputeFilteredNodes(graph, filterAt(threshold), Date.now())).nodes;
+  const scope = finish(scopeOf(graph));
+  const specOf = (filter: FilterInput) => viewSpecOf(resolveFilter({ ...filter, max_nodes: cap }, true));
+  const nodesAlone = (filter: FilterInput) => finish(selectNodes(scope, specOf(filter), Date.now())).members.toSorted();
+  const withEdges = (filter: FilterInput) => finish(recomputeFilteredNodes(graph, specOf(filter), Date.now())).nodes;
+  const ranked = (where: string): FilterInput => ({ where, rank_by: 'rating' });
+  const assertSame = (slots: Uint32Array, ids: Iterable<number>, question: unknown): void =>
+    assert.deepStrictEqual(
+      slots.map((slot) => graph.nodes.id[slot]),
+      Uint32Array.from(ids).sort(),
+      `wrong nodes for ${question}`,
+    );
 
-  // This also warms all three up.
-  for (const threshold of [...THRESHOLDS, HARDEST_THRESHOLD]) {
-    const right = Uint32Array.from(usualWay(threshold)).sort();
-    for (const slots of [nodesAlone(threshold), withEdges(threshold)]) {
-      const ids = slots.map((slot) => graph.nodes.id[slot]);
-      assert.deepStrictEqual(ids, right, `the wrong nodes passed a threshold of ${threshold}`);
-    }
+  /** Four rounds a sample, after four that warm up. The CPU time of one question, in milliseconds. */
+  async function samplesOf<Question>(questions: Question[], answer: (question: Question) => unknown, rounds = 4) {
+    const askAll = async (): Promise<number> => {
+      const before = process.cpuUsage();
+      for (let round = 0; round < rounds; round++) for (const question of questions) await answer(question);
+      const { user, system } = process.cpuUsage(before);
+      return (user + system) / 1000 / rounds / questions.length;
+    };
+    await askAll();
+    await settle();
+    return repeat(runs, askAll);
+  }
+  const timed = (name: string, samples: number[]): Finding => ({ name, unit: 'ms', samples });
+
+  await settle();
+  const firstUse = timed('sievecast, the first filter, which builds three columns', [
+    cpuMs(() => nodesAlone(ranked(QUESTIONS['fills the cap'][0]))),
+  ]);
+  const findings: Finding[] = [];
+  let duckDb: Connection | undefined;
+  for (const [name, questions] of Object.entries(QUESTIONS)) {
+    const peer = await peerFinding({ name: `DuckDB ${peerVersion(DUCKDB)}, ${name}`, unit: 'ms' }, async () => {
+      const connection = (duckDb ??= await duckDbWith(nodes));
+      const ask = (where: string) =>
+        connection.run(`select id from nodes where ${where} order by rating desc nulls last, id limit ${cap}`);
+      for (const where of questions) {
+        const chunks = await (await ask(where)).fetchAllChunks();
+        assertSame(
+          nodesAlone(ranked(where)),
+          chunks.flatMap((chunk) => chunk.getColumnValues(0)),
+          where,
+        );
+      }
+      return samplesOf(questions, ask);
+    });
+    const ours = timed(`sievecast, ${name}`, await samplesOf(questions.map(ranked), nodesAlone));
+    const title = `two tests and rank_by on ${figure(source.nodeCount)} nodes, ${name}: DuckDB ÷ sievecast`;
+    findings.push(ratio(title, peer, ours, { atLeast: 3 }), peer, ours);
+    findings.push(timed('the same with its edges', await samplesOf(questions.map(ranked), withEdges)));
   }
 
-  const time = async (name: string, thresholds: number[], way: (threshold: number) => unknown): Promise<Finding> => {
-    await settle();
-    const samples = await repeat(runs, () => cpuMs(() => thresholds.forEach(way)) / thresholds.length);
-    return { name, unit: 'ms', samples };
-  };
-  const usual = await time('scan, sort and hash set', THRESHOLDS, usualWay);
-  const ours = await time('sievecast, the nodes', THRESHOLDS, nodesAlone);
-  const whole = await time('sievecast, the nodes and their edges', THRESHOLDS, withEdges);
-  const hardest = Array<number>(THRESHOLDS.length).fill(HARDEST_THRESHOLD);
-  const usualHardest = await time('', hardest, usualWay);
-  const oursHardest = await time('', hardest, nodesAlone);
+  const byThreshold = (quality_threshold: number) => nodesAlone({ quality_threshold });
+  const usualWay = (threshold: number) => scanSortAndHash(nodes, threshold, cap);
+  for (const threshold of THRESHOLDS) assertSame(byThreshold(threshold), usualWay(threshold), threshold);
+  const usual = timed('scan, sort and hash set', await samplesOf(THRESHOLDS, usualWay, 1));
+  const ours = timed('sievecast, a quality threshold', await samplesOf(THRESHOLDS, byThreshold));
   return [
-    ratio(`new filter on ${figure(source.nodeCount)} nodes: the usual way ÷ sievecast`, usual, ours, { atLeast: 10 }),
-    ratio(`the same at a threshold of ${HARDEST_THRESHOLD}, which does not fill the cap`, usualHardest, oursHardest),
+    ...findings,
+    firstUse,
+    ratio('a quality threshold: the usual way ÷ sievecast', usual, ours, { atLeast: 10 }),
     usual,
     ours,
-    whole,
   ];
 }

@@ -8,12 +8,15 @@ import { built } from '../built.js';
 import { cpuMs, ratio, repeat, settle, type BenchOptions, type Finding } from '../findings.js';
 import { seededRandom, usualGraph } from '../load/usual-graph.js';
 
-const { buildGraph, differenceOf, finish, planEdit, recomputeFilteredNodes, refreshView, resolveFilter } = built;
+const { buildGraph, differenceOf, finish, planEdit, recomputeFilteredNodes, refreshView, resolveFilter, viewSpecOf } =
+  built;
 
 const CHANGES_A_RUN = 20;
 
 function viewsOf(graph: Graph, filters: FilterInput[]): View[] {
-  return filters.map((filter) => finish(recomputeFilteredNodes(graph, resolveFilter(filter, true), Date.now())));
+  return filters.map((filter) =>
+    finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, true)), Date.now())),
+  );
 }
 
 /** Plans and applies the change, brings each view up to date, and works out what its clients must be sent. */

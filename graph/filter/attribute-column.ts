@@ -1,6 +1,7 @@
 import type { Work } from '../../runtime/work.js';
 import { grown } from '../columns.js';
 import { isPresent, type AttributeReader } from './predicate.js';
+import { RangeIndex } from './range-index.js';
 
 /** The code of a value that the dictionary does not hold: a list, an object, a long text, or one too many. */
 export const IN_ROW = 1;
@@ -25,15 +26,20 @@ export class AttributeColumn {
   numbers?: Float64Array;
   /** 0 where the value is missing or a number. */
   codes?: Uint16Array;
+  hasValuesInRows = false;
   /** The values, by code. */
   readonly entries: unknown[] = [undefined, undefined];
   private readonly codeOfEntry = new Map<unknown, number>();
+  private index?: RangeIndex;
+  /** In words of 32 rows: how far the index reaches, and how many there were when its bins were fitted. */
+  private indexed = 0;
+  private fittedTo = 0;
   private capacity = 0;
   private filled = 0;
   private version = -1;
 
   get bytes(): number {
-    return (this.numbers?.byteLength ?? 0) + (this.codes?.byteLength ?? 0) + this.entries.length * LONGEST_ENTRY;
+    return (this.numbers?.length ?? 0) * 9 + (this.codes?.byteLength ?? 0) + this.entries.length * LONGEST_ENTRY;
   }
 
   /** Catches up with the table. Progress is kept, so readers share the work and a restarted read loses none. */
@@ -41,14 +47,35 @@ export class AttributeColumn {
     if (this.version !== source.version) {
       this.reserve(source.slotCount);
       const touched = this.filled > 0 ? source.touchedSince(this.version) : undefined;
-      if (!touched) this.filled = 0;
-      for (const slot of touched ?? []) this.fill(source, slot, slot + 1);
+      if (!touched) this.filled = this.fittedTo = 0;
+      this.indexed = Math.min(this.indexed, this.filled >>> 5);
+      for (const slot of touched ?? []) {
+        this.fill(source, slot, slot + 1);
+        if (slot >>> 5 < this.indexed) this.index!.update(this.numbers!, slot >>> 5, (slot >>> 5) + 1);
+      }
       this.version = source.version;
     }
     while (this.filled < source.slotCount) {
       this.fill(source, this.filled, (this.filled = Math.min(source.slotCount, this.filled + ROWS_A_SLICE)));
       yield;
     }
+    const words = Math.ceil(source.slotCount / 32);
+    if (!this.numbers) return;
+    if (words > this.fittedTo * 2) [this.index, this.indexed, this.fittedTo] = [new RangeIndex(this.numbers), 0, words];
+    while (this.indexed < words) {
+      this.index!.update(
+        this.numbers,
+        this.indexed,
+        (this.indexed = Math.min(words, this.indexed + ROWS_A_SLICE / 32)),
+      );
+      yield;
+    }
+  }
+
+  /** Keeps in `words` the rows that have a number of at least the bound, or with a sign of -1 at most. */
+  keepBeyond(bound: number, sign: 1 | -1, words: Int32Array): void {
+    if (this.index) this.index.keepBeyond(this.numbers!, bound, sign, words);
+    else words.fill(0);
   }
 
   /** Scans read 32 rows at a time, so the arrays end on such a boundary. */
@@ -67,6 +94,7 @@ export class AttributeColumn {
       const code = typeof value === 'number' || !isPresent(value) ? 0 : this.codeOf(value);
       if (!Number.isNaN(number)) this.numbers ??= new Float64Array(this.capacity).fill(NaN);
       if (code !== 0) this.codes ??= new Uint16Array(this.capacity);
+      this.hasValuesInRows ||= code === IN_ROW;
       if (this.numbers) this.numbers[slot] = number;
       if (this.codes) this.codes[slot] = code;
     }

@@ -125,15 +125,18 @@ export function* bestOf(
   if (cap === 0) return { members: new SlotSet(words.length * 32) };
   const column = yield* table.column(ranking.attribute);
   // Some of its texts may be dates.
-  const { numbers = new Float64Array(0) } = column.codes ? yield* table.column(amountsOf(ranking.attribute)) : column;
+  const amounts = column.codes ? yield* table.column(amountsOf(ranking.attribute)) : column;
+  const { numbers = new Float64Array(0) } = amounts;
   const missing = missingRank(ranking);
   const rankOf = (slot: number): number =>
     Number.isNaN(numbers[slot] ?? NaN) ? missing : numbers[slot] * ranking.sign;
   // A guess that was too high costs a second pass.
   for (let bound = likelyBound(candidates, rankOf, cap / candidates.count()); ; bound = -Infinity) {
     const best = new BestNodes(numbers, ranking.sign, missing, cap, bound);
+    const hopefuls = words.slice();
+    if (bound >= missing) amounts.keepBeyond(bound * ranking.sign, ranking.sign, hopefuls);
     for (let word = 0; word < words.length; word += WORDS_A_SLICE) {
-      best.offer(words, word, Math.min(words.length, word + WORDS_A_SLICE));
+      best.offer(hopefuls, word, Math.min(words.length, word + WORDS_A_SLICE));
       yield;
     }
     if (best.length < cap && bound > -Infinity) continue;

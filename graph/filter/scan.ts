@@ -21,7 +21,7 @@ export function* scan(condition: Condition, table: AttributeTable, candidates: S
   if (condition.op === 'not') return candidates.without(yield* scan(condition.part, table, candidates));
   // Each part looks only at the rows that the earlier ones left open.
   let open = candidates;
-  for (const part of condition.parts) {
+  for (const part of condition.parts.toSorted((one, other) => +isIndexed(other) - +isIndexed(one))) {
     const passing = yield* scan(part, table, open);
     open = condition.op === 'and' ? passing : open.without(passing);
     yield;
@@ -31,28 +31,32 @@ export function* scan(condition: Condition, table: AttributeTable, candidates: S
 }
 
 function* scanTerm(term: Term, table: AttributeTable, candidates: SlotSet): Work<SlotSet> {
+  const column = yield* table.column(term.attribute);
+  const { numbers, codes, entries } = column;
   const { words } = candidates;
-  const { numbers, codes, entries } = yield* table.column(term.attribute);
-  const passing = new SlotSet(words.length * 32);
   const passes = valueTest(term);
-  const eachSlice = (step: (first: number, end: number) => void): Work<void> =>
-    inSlices(Math.min(words.length, (numbers ?? codes ?? []).length / 32), WORDS_A_SLICE, step);
+  const bounds = boundsOf(term);
+  const passing = bounds ? candidates.copy() : new SlotSet(words.length * 32);
+  for (const [bound, sign] of bounds ?? []) column.keepBeyond(bound, sign, passing.words);
+  if (numbers && !bounds && term.operands.some((operand) => typeof operand === 'number')) {
+    yield* markRows(candidates, passing, (slot) => passes(numbers[slot]), ROWS_A_SLICE * 64);
+  }
+  if (!codes) return passing;
 
-  if (numbers && (term.op === 'exists' || term.operands.some((operand) => typeof operand === 'number'))) {
-    const range = rangeOf(term);
-    if (range) yield* eachSlice((first, end) => markInRange(numbers, ...range, words, passing.words, first, end));
-    else yield* markRows(candidates, passing, (slot) => passes(numbers[slot]), ROWS_A_SLICE * 64);
-  }
-  if (codes) {
-    const verdicts = Uint8Array.from(entries, (entry) => Number(passes(entry)));
-    yield* eachSlice((first, end) => markByCode(codes, verdicts, words, passing.words, first, end));
-    if (!codes.includes(IN_ROW)) return passing;
-    const inRow = new SlotSet(words.length * 32);
-    verdicts.fill(0)[IN_ROW] = 1;
-    yield* eachSlice((first, end) => markByCode(codes, verdicts, words, inRow.words, first, end));
-    const read = table.reader(term.attribute);
-    yield* markRows(inRow, passing, (slot) => passes(read(slot)), ROWS_A_SLICE);
-  }
+  const markCodes = (verdicts: Uint8Array, marks: SlotSet): Work<void> =>
+    inSlices(Math.min(words.length, codes.length / 32), WORDS_A_SLICE, (first, end) =>
+      markByCode(codes, verdicts, words, marks.words, first, end),
+    );
+  const verdicts = Uint8Array.from(entries, (entry) => Number(passes(entry)));
+  if (verdicts.includes(1)) yield* markCodes(verdicts, passing);
+  if (!column.hasValuesInRows) return passing;
+  const inRow = new SlotSet(words.length * 32);
+  yield* markCodes(
+    verdicts.map((_, code) => Number(code === IN_ROW)),
+    inRow,
+  );
+  const read = table.reader(term.attribute);
+  yield* markRows(inRow, passing, (slot) => passes(read(slot)), ROWS_A_SLICE);
   return passing;
 }
 
@@ -64,13 +68,21 @@ export function nextNumber(value: number, sign: 1 | -1): number {
   return new Float64Array(bits.buffer)[0];
 }
 
-/** The numbers that pass, if they are one closed range. */
-function rangeOf({ op, operands }: Term): [low: number, high: number] | undefined {
-  const operand = operands[0] as number;
-  if (op === 'exists') return [-Infinity, Infinity];
-  if (op === 'in') return operands.length === 1 ? [operand, operand] : undefined;
-  if (op === 'gt' || op === 'gte') return [op === 'gt' ? nextNumber(operand, 1) : operand, Infinity];
-  return [-Infinity, op === 'lt' ? nextNumber(operand, -1) : operand];
+/** The numbers that pass, as lower and upper bounds that they may meet, if the term can be put so. */
+function boundsOf({ op, operands }: Term): [bound: number, sign: 1 | -1][] | undefined {
+  const [operand] = operands;
+  if (op === 'exists') return [[-Infinity, 1]];
+  if (typeof operand !== 'number' || operands.length > 1) return undefined;
+  if (op === 'in') return ([1, -1] as const).map((sign) => [operand, sign]);
+  const sign = op === 'gt' || op === 'gte' ? 1 : -1;
+  return [[op === 'gt' || op === 'lt' ? nextNumber(operand, sign) : operand, sign]];
+}
+
+/** The index settles these at the same small cost however many rows are open, so they go first. */
+function isIndexed(condition: Condition): boolean {
+  return condition.op === 'not'
+    ? isIndexed(condition.part)
+    : 'attribute' in condition && boundsOf(condition) !== undefined;
 }
 
 /** Whether a word has so few bits that visiting them beats testing all 32 rows. */
@@ -81,34 +93,7 @@ export function isSparse(bits: number): boolean {
   return (bits & (bits - 1)) === 0;
 }
 
-// Neither loop branches on a value: on a test that half the rows pass, a branch costs five times as much.
-function markInRange(
-  numbers: Float64Array,
-  low: number,
-  high: number,
-  candidates: Int32Array,
-  marks: Int32Array,
-  first: number,
-  end: number,
-): void {
-  for (let word = first; word < end; word++) {
-    const base = word << 5;
-    let bits = 0;
-    if (isSparse(candidates[word])) {
-      for (let left = candidates[word]; left !== 0; left &= left - 1) {
-        const value = numbers[base + lowestBit(left)];
-        bits |= left & -left & -(+(value >= low) & +(value <= high));
-      }
-    } else {
-      for (let bit = 0; bit < 32; bit++) {
-        const value = numbers[base + bit];
-        bits |= (+(value >= low) & +(value <= high)) << bit;
-      }
-    }
-    marks[word] |= bits & candidates[word];
-  }
-}
-
+/** It never branches on a value: on a test that half the rows pass, a branch costs five times as much. */
 function markByCode(
   codes: Uint16Array,
   verdicts: Uint8Array,

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../../graph/builder.js';
+import { planEdit } from '../../../graph/edit/edit.js';
 import { ConditionError } from '../../../graph/filter/condition.js';
 import { resolveFilter, type FilterInput } from '../../../graph/filter/filter.js';
 import { maskOf } from '../../../graph/filter/mask.js';
@@ -165,6 +166,29 @@ test.each<[string, (at: number) => number]>([
   const graph = numbered(Array.from({ length: 20_000 }, (_, at) => ({ metadata: { rank: rank(at) } })));
   const best = [...Array(20_000).keys()].sort((a, b) => rank(b) - rank(a)).slice(0, 900);
   expect(idsOf(graph, { rank_by: 'rank', max_nodes: 900 })).toEqual(best.sort((a, b) => a - b));
+});
+
+test('a column of numbers stays right while rows change, and while more come than it was indexed for', () => {
+  const value = fc.oneof(
+    fc.integer({ min: -40, max: 40 }),
+    fc.double({ noNaN: true, noDefaultInfinity: true }),
+    fc.constant(null),
+  );
+  const batch = fc.array(fc.tuple(fc.nat(400), value), { maxLength: 150, size: 'max' });
+  const steps = fc.array(fc.tuple(batch, fc.constantFrom('$gt', '$gte', '$lt', '$lte', '$eq'), value), {
+    maxLength: 6,
+  });
+  const property = fc.property(steps, (all) => {
+    const graph = numbered([]);
+    for (const [rows, operator, operand] of all) {
+      const upsert_nodes = rows.map(([key, n]) => ({ metadata_id: `n${key}`, n }));
+      graph.apply(finish(planEdit(graph, { kind: 'patch', patch: { upsert_nodes } })).change);
+      const where = { n: { [operator]: operand ?? 0 } };
+      const mask = maskOf([...graph.nodeRecords()], whole(graph, { where }));
+      expect([...viewOf(graph, { where }).nodes]).toEqual([...mask.keys()].filter((slot) => mask[slot]));
+    }
+  });
+  fc.assert(property, { seed: 15, numRuns: 100 });
 });
 
 test('conditions that mean the same share a view, with each other and with the older fields', () => {
