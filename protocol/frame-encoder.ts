@@ -2,12 +2,13 @@ import kernelBytes from '#wasm/frames';
 import { GAP_BITS_SHIFT, JUMP, SECOND_ORDER, SPARSE, STATE_BYTES, SYMBOLS, WERE_STILL } from './frame-format.js';
 import type { NodeStates } from './node-states.js';
 
-type Region = 'counts' | 'targets' | 'held' | 'lastMoves' | 'moves' | 'rows' | 'output';
+type Region = 'counts' | 'totals' | 'positions' | 'targets' | 'held' | 'lastMoves' | 'moves' | 'rows' | 'output';
 
 /** wasm/frames.as.ts explains each. */
-type Kernel = Record<Region | 'idle' | 'starters' | 'movers', { value: number }> & {
+type Kernel = Record<Region, { value: number }> & {
   memory: WebAssembly.Memory;
   layOut(capacity: number, outputBytes: number): number;
+  aim(count: number): void;
   quantise(count: number, step: number): number;
   buildEntries(count: number, order: number): void;
   tally(count: number): void;
@@ -21,7 +22,7 @@ type Kernel = Record<Region | 'idle' | 'starters' | 'movers', { value: number }>
 const kernelModule = new WebAssembly.Module(kernelBytes);
 
 /** The error is at most half a step. A few more steps than 15,000 leave room for the division's rounding. */
-const STEPS_A_SIDE = 15_050;
+const STEPS_A_SIDE = 15_030;
 const SMALLEST_STEP = 1e-30;
 /** A large view in motion takes its code from this many of its nodes. */
 const SAMPLE_SIZE = 256;
@@ -50,6 +51,8 @@ export class FrameEncoder {
   private readonly moves: Int16Array;
   private readonly rows: Uint32Array;
   private readonly counts: Uint32Array;
+  private readonly totals: Uint32Array;
+  private readonly positions: Float32Array;
   private readonly bytes: Uint8Array;
   /** Of the last advance. The count is rounded up to whole vectors. */
   private count = 0;
@@ -70,6 +73,8 @@ export class FrameEncoder {
     this.moves = new Int16Array(buffer, kernel.moves.value >>> 0, capacity * 3);
     this.rows = new Uint32Array(buffer, kernel.rows.value >>> 0, capacity);
     this.counts = new Uint32Array(buffer, kernel.counts.value, SYMBOLS * 2);
+    this.totals = new Uint32Array(buffer, kernel.totals.value, 3);
+    this.positions = new Float32Array(buffer, kernel.positions.value >>> 0, (capacity * STATE_BYTES) / 4);
     this.bytes = new Uint8Array(buffer);
   }
 
@@ -121,6 +126,12 @@ export class FrameEncoder {
   }
 
   private aim(slots: Int32Array, positions: Float32Array): void {
+    if (positions.length <= Math.min(this.positions.length, slots.length * 6)) {
+      // With half of the nodes or more, copying them all for the kernel to gather is quicker.
+      this.positions.set(positions);
+      this.rows.set(new Uint32Array(slots.buffer, slots.byteOffset, slots.length));
+      return this.kernel.aim(slots.length);
+    }
     const { targets, held, capacity } = this;
     for (let x = 0, y = capacity, z = capacity * 2; x < slots.length; x++, y++, z++) {
       const from = slots[x] * 3;
@@ -138,20 +149,20 @@ export class FrameEncoder {
 
   /** Returns the frame's end. */
   private pack(rows: Uint32Array, start: number): number {
-    const { kernel, counts } = this;
+    const { kernel, counts, totals } = this;
     const count = rows.length;
     this.rows.set(rows);
     const isSampled = count > SAMPLE_SIZE * 2 && this.isSampleEnough(count);
     if (!isSampled) kernel.tally(count);
-    if (kernel.movers.value === 0) return start;
+    const [idle, starters, movers] = [totals[0], totals[1], totals[2]];
+    if (movers === 0) return start;
 
     const order = this.residualBits(1) < this.residualBits(0) ? 1 : 0;
     if (!this.hasEntries[order]) kernel.buildEntries(this.count, order);
     this.hasEntries[order] = true;
-    const [idle, starters] = [kernel.idle.value, kernel.starters.value];
     const flags = (order === 1 ? SECOND_ORDER : 0) | (!isSampled && idle + starters === count ? WERE_STILL : 0);
     const first = order * SYMBOLS;
-    const chooseCodes = (): number => kernel.chooseCodes(kernel.counts.value + first * 4, isSampled);
+    const chooseCodes = (): number => kernel.chooseCodes(counts.byteOffset + first * 4, isSampled);
     // A prefix code needs two symbols.
     if (counts[first] === (isSampled ? SAMPLE_SIZE : count) - idle) counts[first + 1] = 1;
     counts[first] += idle + 1;
@@ -173,10 +184,10 @@ export class FrameEncoder {
 
   /** It is, once it shows that the view was moving, still moves, and has too few idle nodes for a sparse frame. */
   private isSampleEnough(count: number): boolean {
-    const { kernel } = this;
+    const { kernel, totals } = this;
     kernel.tallySample(count, SAMPLE_SIZE);
-    const idle = kernel.idle.value;
-    return idle * 8 <= SAMPLE_SIZE && kernel.movers.value > 0 && idle + kernel.starters.value < SAMPLE_SIZE;
+    const [idle, starters, movers] = [totals[0], totals[1], totals[2]];
+    return idle * 8 <= SAMPLE_SIZE && movers > 0 && idle + starters < SAMPLE_SIZE;
   }
 
   /** A third of the bits that the tallied residuals take. */

@@ -34,7 +34,9 @@ export let held: usize = 0;
 /** Three columns of i16: each node's move before `quantise`, and after. */
 export let lastMoves: usize = 0;
 export let moves: usize = 0;
-/** u32 each: a view's rows. */
+/** x, y, z by slot: a copy of the positions, from which `aim` gathers. It shares its room with `output`. */
+export let positions: usize = 0;
+/** u32 each: a view's rows, or each row's slot. */
 export let rows: usize = 0;
 export let output: usize = 0;
 /** u16 each. */
@@ -44,10 +46,8 @@ let entries: usize = 0;
 /** u32 each: the places in the view of the nodes that are not idle. */
 let active: usize = 0;
 
-/** Of the nodes last tallied: those that neither move nor were moving, those that start, and those that move. */
-export let idle: u32 = 0;
-export let starters: u32 = 0;
-export let movers: u32 = 0;
+/** Three u32, of the nodes last tallied: those that neither move nor were moving, that start, and that move. */
+export const totals: usize = memory.data(12, 4);
 
 /** `rowCount` is a multiple of 16. Returns false if there is not enough memory. */
 export function layOut(rowCount: usize, outputBytes: usize): bool {
@@ -60,7 +60,7 @@ export function layOut(rowCount: usize, outputBytes: usize): bool {
   entries = kinds + capacity * 2;
   rows = entries + capacity * 8;
   active = rows + capacity * 4;
-  output = active + capacity * 4;
+  positions = output = active + capacity * 4;
   return memory.grow(<i32>((<u64>output + <u64>outputBytes) >> 16) + 1) >= 0;
 }
 
@@ -78,6 +78,20 @@ function widthsOf(values: v128): v128 {
 function powersOf(exponents: v128): v128 {
   const bits = i8x16.sub(i32x4.mul(exponents, i32x4.splat(0x01010101)), i32x4.splat(0x18100800));
   return i8x16.swizzle(i32x4(0x08040201, 0x80402010, 0, 0), bits);
+}
+
+/** Takes each row's target from its slot. A row with none stays where it is. */
+export function aim(count: usize): void {
+  const column = capacity * 4;
+  const from = positions;
+  for (let at = rows, to = targets, end = rows + count * 4; at < end; at += 4, to += 4) {
+    const slot = load<i32>(at);
+    const first = slot < 0 ? to - targets + held : from + <usize>slot * 12;
+    const stride = slot < 0 ? column : 4;
+    store<u32>(to, load<u32>(first));
+    store<u32>(to + column, load<u32>(first + stride));
+    store<u32>(to + column * 2, load<u32>(first + stride * 2));
+  }
 }
 
 /** Moves one column of `held` towards its targets by whole steps. A move that is out of reach becomes -32768. */
@@ -184,9 +198,9 @@ function tallyActive(activeCount: usize, count: usize): void {
     store<u32>(second, load<u32>(second) + 1);
     still += <u32>(kind < WAS_MOVING);
   }
-  idle = <u32>(count - activeCount);
-  starters = still;
-  movers = <u32>activeCount - load<u32>(counts);
+  store<u32>(totals, count - activeCount);
+  store<u32>(totals, still, 4);
+  store<u32>(totals, <u32>activeCount - load<u32>(counts), 8);
 }
 
 export function tally(count: usize): void {
@@ -349,8 +363,8 @@ export function packDense(count: usize): usize {
 
 /** After `tally`: codes for the nodes that had been moving, then for those that start, each after its gap. */
 export function packSparse(count: usize, gapBits: u32): usize {
-  const end = active + (count - idle) * 4;
-  write(starters, 32);
+  const end = active + (count - load<u32>(totals)) * 4;
+  write(load<u32>(totals, 4), 32);
   for (let at = active; at < end; at += 4) if (kindAt(load<u32>(at)) >= WAS_MOVING) writeNode(rowAt(load<u32>(at)));
   for (let at = active, next: u32 = 0; at < end; at += 4) {
     const place = load<u32>(at);

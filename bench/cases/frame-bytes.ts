@@ -1,12 +1,13 @@
-/** Bytes a node a frame, while d3-force-3d's default steps on the given graph come in through /publish. */
+/** Bytes a node a frame, beside the last release, while a simulation's steps on the given graph come in through /publish. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import WebSocket from 'ws';
 import { connect, type Client } from '../../client/index.js';
-import type { BenchOptions, Finding } from '../findings.js';
-import { faultOf, toleranceOf, type Placed } from '../load/motion.js';
+import { ratio, type BenchOptions, type Finding, type Target } from '../findings.js';
+import { faultOf, toleranceOf, Waves, type Placed } from '../load/motion.js';
 import { Publisher } from '../load/publisher.js';
-import { ServerProcess, sievecast } from '../load/server-process.js';
+import { ServerProcess, sievecast, type CommandLine } from '../load/server-process.js';
 import { loadPeer, peerFinding } from '../peers.js';
+import { release } from '../release.js';
 
 const QUIET_MS = 1000;
 const QUIET_SPELLS = 20;
@@ -66,34 +67,46 @@ async function show(step: Placed, publisher: Publisher, client: Client): Promise
   }
 }
 
-async function measure(server: ServerProcess, count: number, runs: number): Promise<number[]> {
-  const client = await connect(`${server.url}/wss`, { filter: { enabled: false }, WebSocket, reconnect: false });
-  const steps: Placed[] = [];
-  for await (const step of d3Steps(client, count)) steps.push(step);
-  const publisher = await Publisher.open(server.url);
-  const samples: number[] = [];
-  let frames = 0;
-  client.on('frame', () => frames++);
-  while (samples.length < runs) {
-    await show(steps[0], publisher, client);
-    const [bytesBefore, framesBefore] = [client.bytesReceived, frames];
-    for (const step of steps.slice(1)) await show(step, publisher, client);
-    // Neither a step without a frame nor a frame without a step may lower the average.
-    samples.push((client.bytesReceived - bytesBefore) / client.ids.length / Math.min(count, frames - framesBefore));
-  }
-  client.close();
-  return samples;
+async function* waveSteps({ ids }: Client, count: number): AsyncGenerator<Placed> {
+  const waves = new Waves(ids.length, ids);
+  for (let step = 0; step <= count; step++) yield { ids, positions: waves.at(step).positions.slice() };
 }
 
-export async function run({ graphFile, runs, quick }: BenchOptions): Promise<Finding[]> {
-  const count = quick ? 30 : 300;
-  const finding = {
-    name: `bytes a node a frame, ${count} steps of d3-force-3d`,
-    unit: 'bytes',
-    target: { atMost: 1.5 },
+/** Each step waits for its frame, so timing plays no part and one run is enough. */
+function measure(command: CommandLine, stepsFor: (client: Client) => Promise<Placed[]>): Promise<number[]> {
+  return ServerProcess.during(command, async ({ url }) => {
+    const client = await connect(`${url}/wss`, { filter: { enabled: false }, WebSocket, reconnect: false });
+    const [first, ...steps] = await stepsFor(client);
+    const publisher = await Publisher.open(url);
+    await show(first, publisher, client);
+    const bytesBefore = client.bytesReceived;
+    let frames = 0;
+    client.on('frame', () => frames++);
+    for (const step of steps) await show(step, publisher, client);
+    // Neither a step without a frame nor a frame without a step may lower the average.
+    const bytes = (client.bytesReceived - bytesBefore) / client.ids.length / Math.min(steps.length, frames);
+    client.close();
+    return [bytes];
+  });
+}
+
+export async function run({ graphFile, quick }: BenchOptions): Promise<Finding[]> {
+  const compare = async (title: string, source: typeof d3Steps, count: number, target: Target): Promise<Finding[]> => {
+    const steps: Placed[] = [];
+    const stepsFor = async (client: Client): Promise<Placed[]> => {
+      if (steps.length === 0) for await (const step of source(client, count)) steps.push(step);
+      return steps;
+    };
+    const name = `bytes a node a frame, ${count} steps of ${title}`;
+    const ours = await peerFinding({ name, unit: 'bytes', target }, () => measure(sievecast(graphFile), stepsFor));
+    const released = await peerFinding({ name: `${name}: the last release`, unit: 'bytes' }, () =>
+      measure(release(graphFile), stepsFor),
+    );
+    // A large view takes its code from a sample of its own nodes, which may cost a fraction of a percent.
+    return [ours, released, ratio(`bytes, ${title}: sievecast ÷ the last release`, ours, released, { atMost: 1.01 })];
   };
-  // The steps are the same each time, so a second run only shows that timing plays no part.
-  const samples = () =>
-    ServerProcess.during(sievecast(graphFile), (server) => measure(server, count, Math.min(runs, 2)));
-  return [await peerFinding(finding, samples)];
+  return [
+    ...(await compare('d3-force-3d', d3Steps, quick ? 30 : 300, { atMost: 1.5 })),
+    ...(await compare('the usual motion', waveSteps, quick ? 10 : 50, { atMost: 4 })),
+  ];
 }
