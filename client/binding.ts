@@ -1,7 +1,7 @@
 /** Keeps a client in line with options that a UI framework hands over again and again, and reports it as snapshots. */
 import type { ViewCounts, ViewNode } from '../protocol/server-messages.js';
 import type { Client, ConnectionState, ConnectOptions, User } from './client-types.js';
-import { connect } from './index.js';
+import { connect } from './connect.js';
 import type { ViewEdge } from './local-edges.js';
 import type { Credentials } from './sign-in.js';
 

@@ -43,7 +43,7 @@ function viewportMessage(planes: Planes | null): object {
   return { type: 'viewport', planes: planes && Array.from(planes, (plane) => Array.from(plane)) };
 }
 
-class ReconnectingClient extends ClientState implements Client {
+export class ReconnectingClient extends ClientState implements Client {
   state: ConnectionState = 'reconnecting';
   bytesReceived = 0;
   readonly #url: string;
@@ -304,32 +304,4 @@ class ReconnectingClient extends ClientState implements Client {
     this.#wakeQueue?.();
     this.emit('state', state);
   }
-}
-
-function socketUrlOf(given: string | URL): string {
-  try {
-    const url = new URL(given, globalThis.location?.href);
-    url.hash = '';
-    if (/^(http|ws)s?:$/.test(url.protocol)) return url.href.replace(/^http/, 'ws');
-  } catch {
-    // Refused below, with an example.
-  }
-  throw new TypeError(`connect needs a URL such as ws://localhost:8080/wss, not ${JSON.stringify(given)}`);
-}
-
-/** Resolves with the first view in place. Rejects if the first connection, sign-in or filter fails. */
-export async function connect(url: string | URL, options: ConnectOptions = {}): Promise<Client> {
-  const WebSocket = options.WebSocket ?? globalThis.WebSocket;
-  if (!WebSocket) {
-    throw new TypeError(
-      "there is no global WebSocket: import WebSocket from 'ws', and call connect(url, { WebSocket })",
-    );
-  }
-  if (options.filter !== undefined && options.preset !== undefined) {
-    throw new TypeError('connect takes a filter or a preset, not both');
-  }
-  if (options.timeout !== undefined && !(options.timeout > 0 && options.timeout < 2 ** 31)) {
-    throw new RangeError(`timeout must be a positive number of milliseconds below 2^31, not ${options.timeout}`);
-  }
-  return ReconnectingClient.open(socketUrlOf(url), WebSocket, options);
 }

@@ -1,5 +1,5 @@
 /** `sievecast/client`, for browsers and Node. docs/client.md is the manual. */
-export { connect } from './client.js';
+export { connect } from './connect.js';
 export type {
   AttributeSelection,
   Planes,

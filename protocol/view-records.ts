@@ -18,6 +18,8 @@ const ARENA_BYTES = 16 * 2 ** 20;
 const MOST_ARENAS = 4;
 /** Records are copied in whole words. */
 const WORD = 4;
+/** The numbers that an arena has for each slot. A stamp is one more than the record's `changedAt`, or 0 for no record. */
+const [STAMP, START, LENGTH, ENTRY] = [0, 1, 2, 3];
 
 function wordsOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer);
@@ -25,33 +27,28 @@ function wordsOf(bytes: Uint8Array): DataView {
 
 /** The records of one graph under one projection. It starts again when it is full. */
 class Arena {
-  /** By slot: one more than the `changedAt` of the record that is kept, or 0 for none. */
-  stamp = new Uint32Array(0);
-  start = new Uint32Array(0);
-  length = new Uint32Array(0);
+  /** Side by side, so that a node costs one cache miss and not three. */
+  entries = new Int32Array(0);
   private bytes = new Uint8Array(WORD);
   words = wordsOf(this.bytes);
   private used = 0;
 
   reserve(slots: number): this {
-    if (this.stamp.length >= slots) return this;
-    this.stamp = grown(this.stamp, slots);
-    this.start = grown(this.start, slots);
-    this.length = grown(this.length, slots);
+    if (this.entries.length < slots * ENTRY) this.entries = grown(this.entries, slots * ENTRY);
     return this;
   }
 
   keep(slot: number, changedAt: number, record: Uint8Array): void {
     if (record.length > LONGEST_KEPT_RECORD) return;
-    if (this.used + record.length + WORD > ARENA_BYTES) this.stamp.fill((this.used = 0));
+    if (this.used + record.length + WORD > ARENA_BYTES) this.entries.fill((this.used = 0));
     const needed = this.used + record.length + WORD;
     if (needed > this.bytes.length) {
       this.words = wordsOf((this.bytes = grown(this.bytes, Math.min(needed * 2, ARENA_BYTES))));
     }
     this.bytes.set(record, this.used);
-    this.stamp[slot] = changedAt + 1;
-    this.start[slot] = this.used;
-    this.length[slot] = record.length;
+    this.entries[slot * ENTRY + STAMP] = changedAt + 1;
+    this.entries[slot * ENTRY + START] = this.used;
+    this.entries[slot * ENTRY + LENGTH] = record.length;
     this.used += record.length;
   }
 }
@@ -82,11 +79,11 @@ export class RecordCache {
       const slot = slots[count];
       const key = projection.cacheKey(slot);
       if (key !== arenaKey) arena = (arenaKey = key) === undefined ? undefined : this.arenaOf(graph, key!);
-      if (arena && arena.stamp[slot] === changedAt[slot] + 1) {
-        length = arena.length[slot];
+      if (arena && arena.entries[slot * ENTRY + STAMP] === changedAt[slot] + 1) {
+        length = arena.entries[slot * ENTRY + LENGTH];
         if (end + length > mostBytes) break;
         const { words } = arena;
-        const start = arena.start[slot];
+        const start = arena.entries[slot * ENTRY + START];
         for (let at = 0; at < length; at += WORD) outWords.setInt32(end + at, words.getInt32(start + at, true), true);
       } else {
         const record = packMessage(this.recordOf(projection.node(slot)));

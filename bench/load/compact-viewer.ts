@@ -54,6 +54,6 @@ export class CompactDialect implements Dialect {
   }
 }
 
-export function openCompact(url: string, wish: FilterRequest, interval?: number): Promise<Viewer> {
-  return new Viewer(wish, new CompactDialect(requestsFor(wish.filter, interval))).open(url);
+export function openCompact(url: string, request: FilterRequest, interval?: number): Promise<Viewer> {
+  return new Viewer(request, new CompactDialect(requestsFor(request.filter, interval))).open(url);
 }

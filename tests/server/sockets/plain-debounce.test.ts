@@ -23,7 +23,7 @@ async function largeView() {
 afterEach(() => jest.restoreAllMocks());
 
 test('changes of attributes alone are debounced, and the last one arrives', async () => {
-  const { peer, labels, relabel, waiting } = await largeView();
+  const { labels, relabel, waiting } = await largeView();
   for (let change = 1; change <= 10; change++) await relabel(`label ${change}`);
   expect(labels()).toEqual(['a']);
   await eventually(() => {
