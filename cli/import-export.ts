@@ -1,13 +1,13 @@
 import { Command } from 'commander';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { wholeGraph, writeGraph } from '../formats/write.js';
-import { readGraphFiles } from '../formats/read.js';
+import { EXPORT_FORMATS, wholeGraph, writeGraph, type ExportFormat } from '../formats/write.js';
+import { inTurns, withProgress } from '../formats/progress.js';
+import { readGraphFiles, type ReadOptions } from '../formats/read.js';
 import { planImport } from '../graph/edit/diff.js';
 import type { Graph } from '../graph/graph.js';
 import type { EditCounts } from '../graph/edit/plan.js';
 import { isEmptyChange } from '../graph/records.js';
-import { finish } from '../runtime/work.js';
 import type { Store } from '../persistence/store.js';
 import type { Log } from '../runtime/log.js';
 import { flag } from './flags.js';
@@ -15,15 +15,20 @@ import { addReadFlags, readOptionsOf, type ReadFlags } from './read-flags.js';
 import { addStoreFlags, storeOptionsOf, type StoreFlags } from './store-flags.js';
 
 type Flags = StoreFlags & ReadFlags;
+type ExportFlags = Flags & { to: ExportFormat; filter?: string; where?: string };
 
 const warn = (_fields: object, message: string): void => void process.stderr.write(`warning: ${message}\n`);
 /** A store's errors reach the user as the command's failure. */
 const warningsOnly: Log = { debug() {}, info() {}, warn, error() {} };
 
-async function readFiles(paths: string[], flags: Flags): Promise<Graph> {
-  const { graph, warnings } = await readGraphFiles(paths, readOptionsOf(flags));
+async function readFiles(paths: string[], options: ReadOptions): Promise<Graph> {
+  const { graph, warnings } = await readGraphFiles(paths, options);
   for (const warning of warnings) warn({}, warning);
   return graph;
+}
+
+async function loadGraph(store: Store, options: ReadOptions): Promise<Graph> {
+  return (await withProgress(options, 'opening the stored graph', () => store.loadGraph())).graph;
 }
 
 async function withStore<Result>(flags: Flags, use: (store: Store) => Promise<Result>): Promise<Result> {
@@ -41,21 +46,26 @@ function told({ added, changed, removed }: EditCounts): string {
 }
 
 async function importFiles(paths: string[], flags: Flags & { replace?: boolean }): Promise<void> {
-  const incoming = await readFiles(paths, flags);
-  const { nodes, edges } = await withStore(flags, async (store) => {
+  const options = readOptionsOf(flags);
+  const incoming = await readFiles(paths, options);
+  const { summary, warnings } = await withStore(flags, async (store) => {
     await store.claimGraph();
-    const { graph } = await store.loadGraph();
-    const { change, summary } = finish(planImport(graph, incoming, flags.replace ? 'replace' : 'merge'));
-    if (!isEmptyChange(change)) await store.applyChange(change);
-    return summary;
+    const graph = await loadGraph(store, options);
+    const plan = await withProgress(options, 'comparing it with the files', () =>
+      inTurns(planImport(graph, incoming, flags.replace ? 'replace' : 'merge')),
+    );
+    if (!isEmptyChange(plan.change)) await withProgress(options, 'storing', () => store.applyChange(plan.change));
+    return plan;
   });
-  process.stdout.write(`nodes: ${told(nodes)}; edges: ${told(edges)}\n`);
+  for (const warning of warnings) warn({}, warning);
+  process.stdout.write(`nodes: ${told(summary.nodes)}; edges: ${told(summary.edges)}\n`);
 }
 
-async function exportGraph(paths: string[], flags: Flags): Promise<void> {
+async function exportGraph(paths: string[], flags: ExportFlags): Promise<void> {
+  const options = readOptionsOf(flags);
   const graph =
-    paths.length > 0 ? await readFiles(paths, flags) : (await withStore(flags, (store) => store.loadGraph())).graph;
-  await pipeline(Readable.from(writeGraph('json', wholeGraph(graph))), process.stdout, { end: false });
+    paths.length > 0 ? await readFiles(paths, options) : await withStore(flags, (store) => loadGraph(store, options));
+  await pipeline(Readable.from(writeGraph(flags.to, wholeGraph(graph))), process.stdout, { end: false });
 }
 
 function withFlags(command: Command): Command {
@@ -73,8 +83,9 @@ export function importCommand(): Command {
 
 export function exportCommand(): Command {
   const command = new Command('export')
-    .description("print the files' graph, or else the stored one, as node-link JSON")
+    .description("print the files' graph, or else the stored one")
     .argument('[file...]', 'the files of one graph')
+    .addOption(flag('--to <format>', 'what to print it as').choices(EXPORT_FORMATS).default('json'))
     .addHelpText('after', '\nExamples:\n  sievecast export > backup.json\n  sievecast export graph.gexf > graph.json');
   return withFlags(command).action(exportGraph);
 }

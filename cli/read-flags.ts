@@ -50,21 +50,24 @@ export function addReadFlags(command: Command): Command {
   return command;
 }
 
-/** Draws one line that is wiped when a file ends. */
+/** Draws one line that is wiped when a file or a step ends. */
 function progressOn(terminal: NodeJS.WriteStream): (progress: ReadProgress) => void {
   let nextDraw: number | undefined;
   let isDrawn = false;
-  return ({ path, bytes, totalBytes, done }) => {
+  return ({ path, bytes, totalBytes, done, step }) => {
     const now = Date.now();
     nextDraw ??= now + QUIET_MS;
     if (done) {
-      if (isDrawn) terminal.write(CLEAR_LINE);
-      nextDraw = undefined;
+      if (isDrawn) {
+        terminal.write(CLEAR_LINE);
+        // The next step may hold the thread, and must be on the screen before it does.
+        nextDraw = now;
+      }
       isDrawn = false;
     } else if (now >= nextDraw) {
       const amount =
         totalBytes > 0 ? `${Math.floor((bytes / totalBytes) * 100)}%` : `${Math.floor(bytes / 2 ** 20)} MB`;
-      terminal.write(CLEAR_LINE + `${amount} of ${oneLine(path)}`.slice(0, (terminal.columns || 80) - 1));
+      terminal.write(CLEAR_LINE + oneLine(step ?? `${amount} of ${path}`).slice(0, (terminal.columns || 80) - 1));
       nextDraw = now + REDRAW_MS;
       isDrawn = true;
     }

@@ -130,6 +130,13 @@ export async function wholeOf(chunks: AsyncIterable<Buffer>, mostBytes: number, 
   return Buffer.concat(held);
 }
 
+export function bufferSource(path: string, content: Buffer): Source {
+  async function* bytes(): AsyncGenerator<Buffer> {
+    yield* chunksOf(content);
+  }
+  return { path, name: path, size: content.length, bytes };
+}
+
 export function* chunksOf(bytes: Buffer): Generator<Buffer> {
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
 }

@@ -12,6 +12,7 @@ import { refuseForeignBytes } from './foreign.js';
 import { Draft } from './mapping/draft.js';
 import type { FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
+import { withProgress } from './progress.js';
 import { tooLarge, type Reader, type Reading, type Sources, type TextReading } from './reader.js';
 import { NoGraphError, PlacedError } from './remarks.js';
 
@@ -29,6 +30,8 @@ const HEAD_LENGTH = 2 ** 18;
 /** A workbook in an archive is as deep as containers go. */
 const DEEPEST_CONTAINER = 2;
 const LEADING_COMMENTS = /^(\s+|(#|\/\/|%).*|\/\*[^]*?\*\/)/;
+
+export const pathOf = (input: string | Source): string => (typeof input === 'string' ? input : input.path);
 
 function textReadingOf(reading: Reading, head: string, isWhole: boolean): TextReading {
   const lines = head.split('\n');
@@ -61,15 +64,19 @@ export class SourceReader implements Sources {
     readonly options: ReadOptions,
   ) {}
 
-  async readPaths(paths: string[]): Promise<void> {
+  async readAll(inputs: (string | Source)[]): Promise<void> {
     const notes: Source[] = [];
-    for (const path of paths) {
-      await this.naming(path, async () => {
-        const stats = await stat(path);
-        if (stats.isDirectory()) return this.readFolder(path, await filesIn(path, this.options, this.mapper.remarks));
-        const source = { ...fileSource(path, basename(path), this.options), size: stats.size };
-        if (isNote(path) && this.options.format === undefined) notes.push(source);
-        else await this.readFile(source);
+    const take = async (source: Source): Promise<void> => {
+      if (isNote(source.path) && this.options.format === undefined) notes.push(source);
+      else await this.readFile(source);
+    };
+    for (const input of inputs) {
+      await this.naming(pathOf(input), async () => {
+        if (typeof input !== 'string') return take(input);
+        const stats = await stat(input);
+        if (!stats.isDirectory())
+          return take({ ...fileSource(input, basename(input), this.options), size: stats.size });
+        return this.readFolder(input, await filesIn(input, this.options, this.mapper.remarks));
       });
     }
     if (notes.length > 0)
@@ -95,7 +102,9 @@ export class SourceReader implements Sources {
         const refusal = tooLarge(format.name, format.mostBytes, 'unpack it, or save it as CSV');
         if ((source.size ?? 0) > format.mostBytes) throw refusal;
         const file = await wholeOf(bytes.all, format.mostBytes, refusal);
-        await this.within(() => format.read(file, source.path, this));
+        await withProgress(this.options, `reading ${source.path}`, () =>
+          this.within(() => format.read(file, source.path, this)),
+        );
       } finally {
         await bytes.close();
       }

@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileSource, type Source } from '../bytes.js';
-import type { ReadOptions } from '../options.js';
+import type { ReadOptions, ReadProgress } from '../options.js';
 import { listed, type Remarks } from '../remarks.js';
 import { isSkipped } from './members.js';
 
@@ -11,13 +11,16 @@ export const byName = (a: Source, b: Source): number => (a.name < b.name ? -1 : 
 export async function filesIn(folder: string, options: ReadOptions, remarks: Remarks): Promise<Source[]> {
   const files: Source[] = [];
   const links: string[] = [];
+  let read = 0;
+  const onProgress = (progress: ReadProgress): void =>
+    options.onProgress?.(progress.done ? { ...progress, done: false, step: `${++read} files of ${folder}` } : progress);
   const prefixes = [''];
   for (const prefix of prefixes) {
     for (const entry of await readdir(join(folder, prefix), { withFileTypes: true })) {
       const name = prefix + entry.name;
       if (isSkipped(name)) continue;
       if (entry.isDirectory()) prefixes.push(`${name}/`);
-      else if (entry.isFile()) files.push(fileSource(join(folder, name), name, options));
+      else if (entry.isFile()) files.push(fileSource(join(folder, name), name, { ...options, onProgress }));
       else links.push(name);
     }
   }

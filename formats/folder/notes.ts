@@ -67,7 +67,9 @@ class NoteIndex {
     const name = bare(file).replace(/^\//, '');
     const beside = posix.join(posix.dirname(from.path), name);
     // A name such as "C#" is whole.
-    const note = this.byPath.get(folded(beside)) ?? this.byName.get(folded(target)) ?? this.byName.get(folded(name));
+    const fromTop = isPath ? undefined : this.byPath.get(folded(name));
+    const note =
+      fromTop ?? this.byPath.get(folded(beside)) ?? this.byName.get(folded(target)) ?? this.byName.get(folded(name));
     if (name === '' || note) return name === '' ? undefined : note!.key;
     const isAttachment = ATTACHMENT.test(file) || this.attachments.has(folded(posix.basename(file)));
     if (isAttachment || (isPath && !isNote(file))) return undefined;

@@ -1,7 +1,8 @@
 import { GraphError } from '../../graph/records.js';
 import { isObject } from '../mapping/values.js';
-import type { Reader, Reading, TextFormat } from '../reader.js';
+import type { Reader, Reading, TextFormat, TextReading } from '../reader.js';
 import { listed, NoGraphError, shown } from '../remarks.js';
+import { isBareMatrix } from '../table/matrix.js';
 import { holderNamed, JsonItems, type Holder } from './json-items.js';
 import { JsonScanner, type JsonPath, type JsonVisitor } from './json-scanner.js';
 
@@ -100,8 +101,20 @@ class JsonReader implements Reader, JsonVisitor {
   }
 }
 
+/** A list of lists of numbers is otherwise one of edges. */
+function isMatrix({ head, isWhole }: TextReading): boolean {
+  if (!/^\s*\[\s*\[/.test(head) || /[^\s\d.,eE+[\]-]/.test(head)) return false;
+  const rows = (head.match(/\[[^[\]]+\]/g) ?? []).map((row) => row.slice(1, -1).split(',').map(Number));
+  return isWhole ? rows.every(({ length }) => length === rows.length) && isBareMatrix(rows) : rows[0]?.length > 50;
+}
+
 export const json: TextFormat = {
   name: 'json',
   recognises: ({ head }) => /^\s*(\{\s*(["'}]|\w+\s*:|$)|\[\s*([[{\]]|$))/.test(head),
-  open: (reading) => new JsonReader(reading),
+  open(reading) {
+    if (reading.options.format !== undefined || !isMatrix(reading)) return new JsonReader(reading);
+    throw new NoGraphError(
+      'this is an adjacency matrix in JSON, which is not read; save it as CSV, or use --format json if its lists are edges',
+    );
+  },
 };

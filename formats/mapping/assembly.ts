@@ -17,6 +17,9 @@ const NODES_A_STEP = 4096;
 /** What spreadsheets and pandas leave where a key was missing, or was taken for a number and rounded. */
 const SPOILT_KEY = /^(NaN|#N\/A|#REF!|#NAME\?|\d([.,]\d+)?E\+\d\d)$/;
 
+/** `numpy.savetxt` writes 7 as 7.000000000000000000e+00. */
+const FROM_NUMPY = /^\d\.\d{18}e\+\d\d$/;
+
 const keyOf = (node: DraftNode): string => String(node.metadata_id ?? node.id);
 
 /** Runs a step for each node, with pauses, and names the file in what it throws. */
@@ -88,6 +91,9 @@ export class Assembly {
     const report = yield* this.addNodes();
     builder.directed = options.direction ? options.direction === 'directed' : isDirected(drafts, remarks);
     builder.parallelEdges = options.parallelEdges;
+    if (drafts.every(({ edgeCount }) => edgeCount === 0)) {
+      for (const { path, doubt } of drafts) if (doubt) remarks.warn(`${path}: ${doubt}`);
+    }
     const hasNodeList = drafts.some((draft) => draft.nodes.length > 0);
     const labels = new LabelIndex(drafts, remarks, options.linksBy);
     this.dropsPointZero = mixesFloatEnds(drafts);
@@ -188,7 +194,12 @@ export class Assembly {
 
   /** An end that its own file does not list names a node of another file, else a key. */
   private keyOfEnd(draft: Draft, given: string, space: string | undefined, hasNodeList: boolean): string {
-    const name = this.dropsPointZero && isWholeFloat(given) ? given.slice(0, -2) : given;
+    const name =
+      this.dropsPointZero && isWholeFloat(given)
+        ? given.slice(0, -2)
+        : FROM_NUMPY.test(given)
+          ? String(Number(given))
+          : given;
     if (SPOILT_KEY.test(name)) {
       this.mapper.remarks.warn(
         `${draft.path}: the edge end ${shown(name)} seems to be a missing or rounded key, but is read as it stands`,

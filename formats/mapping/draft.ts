@@ -40,6 +40,8 @@ export class Draft {
   directed?: boolean;
   /** Whether the format leaves nodes to its edges even where it lists others, as notes link to unwritten ones. */
   impliesNodes = false;
+  /** A warning for the case that no file has an edge. */
+  doubt?: string;
   /** The codes of names that are nodes, though no list and perhaps no edge has them. */
   private readonly mentioned: number[] = [];
   private readonly edgesThatSay = { directed: 0, undirected: 0 };

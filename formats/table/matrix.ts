@@ -21,12 +21,11 @@ const isCell = (text: string): boolean => isBlank(text) || isNumber(text) || /^(
 const cellsOf = (rows: string[][], from: number): string[] => rows.flatMap((row) => row.slice(from, from + 200));
 
 /** Up to five columns of numbers are also what a list of edges has. */
-function isBareMatrix(rows: string[][]): boolean {
-  const values = rows.map((row) => row.map((cell) => parseNumber(cell, 'point')));
-  if (rows.length > 5 || values.some((row) => !Number.isInteger(row[0]) || !Number.isInteger(row[1]))) return true;
+export function isBareMatrix(values: number[][]): boolean {
+  if (values.length > 5 || values.some((row) => !Number.isInteger(row[0]) || !Number.isInteger(row[1]))) return true;
   const isSymmetric = values.every((row, i) => row.every((value, j) => value === values[j][i]));
   const isBinary = values.flat().every((value) => value === 0 || value === 1);
-  return rows.length > 2 && (isSymmetric || isBinary || values.every((row, at) => row[at] === 0));
+  return values.length > 2 && (isSymmetric || isBinary || values.every((row, at) => row[at] === 0));
 }
 
 function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForced: boolean): Shape | undefined {
@@ -58,7 +57,9 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
     if (
       first.every(isNumber) &&
       isSquare(below.length + 1, width) &&
-      (isForced || !isWhole || (all.length === width && isBareMatrix(all)))
+      (isForced ||
+        !isWhole ||
+        (all.length === width && isBareMatrix(all.map((row) => row.map((cell) => parseNumber(cell, 'point'))))))
     ) {
       return { ...shape, names: first.map((_, at) => String(at)), hasHeader: false, isDoubtful: width <= 5 };
     }

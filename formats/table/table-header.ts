@@ -56,22 +56,45 @@ export function startWithRowNames(headerLine: string, width: number, rows: strin
   return rows.length > 1 && rows.every(([name], at) => name === String(at + 1));
 }
 
+/** What pandas and R call columns that have no names (0, 1 or V1, V2), or a pair such as gene_a, gene_b; perhaps behind an index. */
+export function isNumberedHeader([first = [], ...rows]: string[][]): boolean {
+  const names = first[0] === '' ? first.slice(1) : first;
+  if (names.length < 2) return false;
+  if (names.every((name, at) => name === String(at))) {
+    return first[0] === '' || (rows.length > 0 && rows.every((row) => !isNumber(row[0]) || !isNumber(row[1] ?? '')));
+  }
+  const stem = names[0].slice(0, -1);
+  const isSeries = names.every(
+    (name, at) => name === stem + String.fromCharCode(names[0].charCodeAt(stem.length) + at),
+  );
+  if (!isSeries || !/^(\p{L}[\p{L}_ .]*[01]|\p{L}{2,}([_ .]a|[_ .]?A))$/u.test(names[0])) return false;
+  return (
+    rows.length > 0 &&
+    !rows.some((row) => row.some((cell) => cell.startsWith(stem) && /^(\d+|.)$/.test(cell.slice(stem.length))))
+  );
+}
+
 /** The names on a line, if with this delimiter it is a header. */
 function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMapper): string[] | undefined {
   const isEmpty = (line: string): boolean => line.replaceAll(delimiter, '').trim() === '';
   if (isEmpty(lines[at])) return undefined;
   const [first = [], ...rows] = sampleRows(lines.slice(at, at + 100), delimiter, 20);
   const names = first.map((name, column) => (column === 0 ? name.replace(/^#\s*(?=\S)/, '') : name).trim());
-  if (startWithRowNames(lines[at], names.length, rows)) names.unshift('');
+  const hasRowNames = startWithRowNames(lines[at], names.length, rows);
+  if (hasRowNames) names.unshift('');
   const isEvident = dialectOf(names) !== 'csv' || holdsEdges(names, mapper);
-  if (!isEvident && keyColumnOf(names, rows, mapper) === -1) return undefined;
+  if (
+    !isEvident &&
+    (keyColumnOf(names, rows, mapper) === -1 || (names.length < 5 && isNumberedHeader([names, ...rows])))
+  )
+    return undefined;
 
   const fitsAllRows = names.length > 1 && rows.every((row) => row.length === names.length);
   // A comment that names columns of plain white space belongs to an edge list.
   if (isComment(lines[at]) && (!fitsAllRows || /\s/.test(delimiter) || isComment(lines[at + 1] ?? '#')))
     return undefined;
   const usual = names.filter((name) => mapper.nodeColumns.named(name).roles.length > 0);
-  if (delimiter === ' ' && !(fitsAllRows && (isEvident || new Set(usual).size > 1))) return undefined;
+  if (delimiter === ' ' && !(fitsAllRows && (isEvident || hasRowNames || new Set(usual).size > 1))) return undefined;
   const hasOtherDelimiter = DELIMITERS.some(
     (other) => rows.length > 0 && rows.every((row) => row.join(delimiter).includes(other)),
   );

@@ -1,5 +1,5 @@
 import { GraphError } from '../../graph/records.js';
-import { chunksOf, wholeOf, type Source } from '../bytes.js';
+import { bufferSource, wholeOf, type Source } from '../bytes.js';
 import { tooLarge, type FolderFormat, type Sources } from '../reader.js';
 import { NoGraphError } from '../remarks.js';
 
@@ -64,13 +64,7 @@ export const xlsx: FolderFormat = {
     const refusals: Error[] = [];
     for (const { sheet, data } of sheets) {
       const text = Buffer.from(`\ufeff${data.map((row) => `${row.map(cellText).join(',')}\n`).join('')}`);
-      const source: Source = {
-        path: `${path}, sheet ${JSON.stringify(sheet)}`,
-        name: sheet,
-        bytes: async function* () {
-          yield* chunksOf(text);
-        },
-      };
+      const source = bufferSource(`${path}, sheet ${JSON.stringify(sheet)}`, text);
       // Beside other sheets, two columns of words are more likely remarks than edges.
       const only = sheets.length > 1 && sources.options.format === undefined ? ['csv', 'matrix'] : undefined;
       await sources.readSheet(source, 'xlsx', only).catch((error: unknown) => {

@@ -3,13 +3,14 @@ import { CellValues, type CellReader } from '../table/cell-values.js';
 import { CellSplitter, sampleRows } from '../table/cells.js';
 import { holdsEdges, Row, type Column } from '../mapping/columns.js';
 import { isComment, LineReader } from '../lines.js';
-import { isBlank, isNumber } from '../mapping/numbers.js';
+import { isBlank, isNumber, parseNumber } from '../mapping/numbers.js';
 import type { Field } from '../options.js';
 import { parsePythonDict } from './python-dict.js';
 import { addEdgeRow, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, listed, NoGraphError, shown } from '../remarks.js';
 import {
   DELIMITERS,
+  isNumberedHeader,
   isUnknownHeader,
   SAMPLE_ROWS,
   startWithRowNames,
@@ -72,20 +73,6 @@ function sampleOf({ lines, options }: TextReading): Sample {
   const delimiter = options.delimiter ?? delimiterOf(data);
   const rows = sampleRows(data, delimiter, SAMPLE_ROWS).map((row) => row.slice(0, row.findLastIndex(Boolean) + 1));
   return { delimiter, rows, first: lines.findIndex(isData), hasHashNames };
-}
-
-/** What pandas and R call columns that have no names: 0, 1, 2 or V1, V2, V3, perhaps behind an unnamed index. */
-function isNumberedHeader([first = [], ...rows]: string[][]): boolean {
-  const names = first[0] === '' ? first.slice(1) : first;
-  if (names.length < 2) return false;
-  if (
-    names.every(
-      (name, at) => /^([VX]|Column|col|_c)\d$/i.test(name) && Number(name.at(-1)) === Number(names[0].at(-1)) + at,
-    )
-  )
-    return true;
-  const namesWords = rows.length > 0 && rows.every((row) => !isNumber(row[0]) || !isNumber(row[1] ?? ''));
-  return names.every((name, at) => name === String(at)) && (first[0] === '' || namesWords);
 }
 
 /** Lines of a source, a target and perhaps more, with no header or one in a comment. */
@@ -196,8 +183,8 @@ class EdgeListReader extends LineReader {
     const { draft, mapper } = this.reading;
     if (draft.edgeCount === 0 && UNDIRECTED.test(text)) {
       draft.directed = false;
-      if (/bip/i.test(text))
-        mapper.remarks.warn('the graph has two kinds of node; if each is numbered from 1, they are read as one kind');
+      // KONECT numbers each side of a bipartite graph from 1.
+      if (/^\s*%\s*bip/i.test(text)) draft.spaces = { source: 'left', target: 'right' };
     }
     if (!HASH_ROW.test(text)) return true;
     if (this.hasHashNames) mapper.remarks.note('names start with #, so a line that starts with one is read as an edge');
@@ -230,6 +217,13 @@ class EdgeListReader extends LineReader {
     const ends = new Set(rest.flatMap((row) => row.slice(0, 3)));
     if (first.slice(0, 2).some((name) => ends.has(name) || isNumber(name))) return;
     if (first.length > 3 || isUnknownHeader(first, rest, mapper)) throw unknownHeaderError(first);
+    const areWords =
+      rest.length < 2 && this.sample.every((row) => row.every((cell) => /^\p{L}{2,}[.,!?]?$/u.test(cell)));
+    if (this.delimiter === ' ' && areWords && !NAMES_EDGES.test(this.reading.extension)) {
+      mapper.remarks.warn(
+        'these few words are read as edges, though nothing shows that they are; --format edge-list confirms it',
+      );
+    }
     if (this.delimiter !== ' ')
       mapper.remarks.warn(
         `the first row, ${listed(first)}, is read as an edge and not as a header; if it is one, use --map source=NAME,target=NAME`,
@@ -268,6 +262,15 @@ function recognises(reading: TextReading): boolean {
   const hasMarkForName = (row: string[]): boolean =>
     row.slice(0, 2).some((cell) => /^([-*+=:<>|]+|[[\]{}]|\w+[:;])$/.test(cell)) && !/^(-+>?|=>)$/.test(row[1]);
   if (share(isEven) < 0.65 || share(hasMarkForName) > 0.5) return false;
+  const isSentence = (row: string[]): boolean => /\p{L}[.!?,]$/u.test(row.at(-1) ?? '');
+  const hasFractions = (row: string[]): boolean =>
+    row.slice(0, 2).every((cell) => isNumber(cell) && !Number.isInteger(parseNumber(cell, 'point')));
+  const thirds = rows.flatMap((row) => (row.length === 3 && !isNumber(row[2]) ? [row] : []));
+  // With a type in one of them, not both of the last two columns are new in every row.
+  const hasNoType = [1, 2].every((at) => new Set(thirds.map((row) => row[at])).size === thirds.length);
+  if (delimiter === ' ' && (share(isSentence) > 0.5 || (thirds.length * 2 > rows.length && hasNoType))) return false;
+  if (share(hasFractions) > 0.5 && new Set(rows.flatMap((row) => row.slice(0, 2))).size > rows.length * 1.8)
+    return false;
   const names = rows.flatMap((row) => row.slice(0, 3));
   const recurs = new Set(names).size < names.length;
   return delimiter !== ' ' || recurs || share((row) => row.some((cell) => /\d/.test(cell))) > 0.5;

@@ -1,11 +1,10 @@
 import fc from 'fast-check';
 import { gzipSync } from 'node:zlib';
 import { wholeGraph, writeGraph } from '../../formats/write.js';
-import { readGraphFiles } from '../../formats/read.js';
 import { buildGraph } from '../../graph/builder.js';
 import type { Graph } from '../../graph/graph.js';
 import { GraphError, ID_LIMIT } from '../../graph/records.js';
-import { failure, read, withFiles } from './reading.js';
+import { failure, read } from './reading.js';
 import { WRITERS, type TestGraph } from './writers.js';
 
 const SETTINGS = { seed: 20_250_304, numRuns: 40 };
@@ -70,7 +69,7 @@ describe.each(Object.entries(WRITERS))('a random graph as %s', (_, write) => {
           files[which].subarray(start + removed),
         ]);
       }
-      await withFiles(files, readGraphFiles).catch((error: Error) => {
+      await read(files).catch((error: Error) => {
         if (!(error instanceof GraphError)) throw error;
         expect(error.message).toMatch(/^.*file[12][,:] \P{Cc}+$/u);
       });

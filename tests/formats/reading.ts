@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, sep } from 'node:path';
+import { dirname, join } from 'node:path';
+import { bufferSource } from '../../formats/bytes.js';
 import { readGraphFiles, type ReadOptions } from '../../formats/read.js';
 import type { Graph } from '../../graph/graph.js';
 import { GraphError } from '../../graph/records.js';
@@ -54,7 +55,7 @@ export const readFolder = (files: Record<string, Content>, options?: ReadOptions
 
 /** Writes file1, file2 and so on, with no extension to go by, and removes them afterwards. */
 export function withFiles<T>(contents: Content[], use: (paths: string[]) => Promise<T>): Promise<T> {
-  const files = Object.fromEntries(contents.map((content, at) => [`file${at + 1}`, content]));
+  const files = numbered(contents);
   return withFolder(files, (folder) => use(Object.keys(files).map((name) => join(folder, name))));
 }
 
@@ -71,25 +72,29 @@ export function recordsOf(graph: Graph) {
   };
 }
 
-export function read(contents: Content | Content[], options: ReadOptions = {}) {
-  return withFiles([contents].flat(), async (paths) => {
-    const result = await readGraphFiles(paths, options);
-    return { ...result, ...recordsOf(result.graph) };
-  });
+const numbered = (contents: Content | Content[]) =>
+  Object.fromEntries([contents].flat().map((content, at) => [`file${at + 1}`, content]));
+
+/** Spares the disk, which most of the time of a small read would go to. */
+export async function readInMemory(files: Record<string, Content>, options: ReadOptions = {}) {
+  const sources = Object.entries(files).map(([name, content]) => bufferSource(name, Buffer.from(content)));
+  const result = await readGraphFiles(sources, options);
+  return { ...result, ...recordsOf(result.graph) };
 }
+
+/** Reads file1, file2 and so on, with no extension to go by. */
+export const read = (contents: Content | Content[], options?: ReadOptions) => readInMemory(numbered(contents), options);
 
 export const readJson = (document: unknown, options?: ReadOptions) => read(JSON.stringify(document), options);
 
-/** The message of the GraphError that a read must end in, without the folder's name. */
-export function failure(contents: Content | Content[], options: ReadOptions = {}): Promise<string> {
-  return withFiles([contents].flat(), async (paths) => {
-    const outcome = await readGraphFiles(paths, options).then(
-      () => 'the read succeeded',
-      (error: unknown) => error,
-    );
-    expect(outcome).toBeInstanceOf(GraphError);
-    return (outcome as GraphError).message.replaceAll(join(paths[0], '..') + sep, '');
-  });
+/** The message of the GraphError that a read must end in. */
+export async function failure(contents: Content | Content[], options: ReadOptions = {}): Promise<string> {
+  const outcome = await read(contents, options).then(
+    () => 'the read succeeded',
+    (error: unknown) => error,
+  );
+  expect(outcome).toBeInstanceOf(GraphError);
+  return (outcome as GraphError).message;
 }
 
 export const lines = (...rows: string[]) => rows.map((row) => `${row}\n`).join('');

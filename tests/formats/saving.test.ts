@@ -1,7 +1,7 @@
 import { renameSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { readGraphFiles } from '../../formats/read.js';
-import { failure, lines, read, readJson, withFiles } from './reading.js';
+import { failure, lines, read, readJson, readNamed, withFiles } from './reading.js';
 
 const NAME = 'Zoë’s€';
 const CLEAN = {
@@ -213,7 +213,7 @@ describe('a file', () => {
       ticker = setImmediate(tick);
     });
     const seen = new Set<number>();
-    await read(gzipSync('a b\n'.repeat(200_000)), { onProgress: () => seen.add(turns) });
+    await readNamed({ file: gzipSync('a b\n'.repeat(200_000)) }, { onProgress: () => seen.add(turns) });
     clearImmediate(ticker);
     expect(seen.size).toBeGreaterThanOrEqual(12);
   });
