@@ -1,34 +1,33 @@
-import { Command } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { EXPORT_FORMATS, wholeGraph, writeGraph, type ExportFormat } from '../formats/write.js';
-import { inTurns, withProgress } from '../formats/progress.js';
-import { readGraphFiles, type ReadOptions } from '../formats/read.js';
+import { EXPORT_FORMATS, wholeGraph, writeGraph, type ExportedGraph, type ExportFormat } from '../formats/write.js';
+import { isObject } from '../formats/mapping/values.js';
+import { oneLine, shown } from '../formats/remarks.js';
 import { planImport } from '../graph/edit/diff.js';
 import type { Graph } from '../graph/graph.js';
 import type { EditCounts } from '../graph/edit/plan.js';
-import { isEmptyChange } from '../graph/records.js';
+import { isEmptyChange, type Metadata } from '../graph/records.js';
 import type { Store } from '../persistence/store.js';
+import { DEFAULT_LIMITS } from '../protocol/limits.js';
+import { finish } from '../runtime/work.js';
 import type { Log } from '../runtime/log.js';
 import { flag } from './flags.js';
-import { addReadFlags, readOptionsOf, type ReadFlags } from './read-flags.js';
+import { addReadFlags, readWithStatus, type ReadFlags } from './read-flags.js';
+import { withStatus } from './status-line.js';
 import { addStoreFlags, storeOptionsOf, type StoreFlags } from './store-flags.js';
 
 type Flags = StoreFlags & ReadFlags;
-type ExportFlags = Flags & { to: ExportFormat; filter?: string; where?: string };
+type ExportFlags = Flags & { to: ExportFormat; filter?: Metadata; where?: string };
 
-const warn = (_fields: object, message: string): void => void process.stderr.write(`warning: ${message}\n`);
+const warn = (_fields: object, message: string): void => void process.stderr.write(`warning: ${oneLine(message)}\n`);
 /** A store's errors reach the user as the command's failure. */
 const warningsOnly: Log = { debug() {}, info() {}, warn, error() {} };
 
-async function readFiles(paths: string[], options: ReadOptions): Promise<Graph> {
-  const { graph, warnings } = await readGraphFiles(paths, options);
+async function readFiles(paths: string[], flags: Flags): Promise<Graph> {
+  const { graph, warnings } = await readWithStatus(paths, flags);
   for (const warning of warnings) warn({}, warning);
   return graph;
-}
-
-async function loadGraph(store: Store, options: ReadOptions): Promise<Graph> {
-  return (await withProgress(options, 'opening the stored graph', () => store.loadGraph())).graph;
 }
 
 async function withStore<Result>(flags: Flags, use: (store: Store) => Promise<Result>): Promise<Result> {
@@ -46,26 +45,59 @@ function told({ added, changed, removed }: EditCounts): string {
 }
 
 async function importFiles(paths: string[], flags: Flags & { replace?: boolean }): Promise<void> {
-  const options = readOptionsOf(flags);
-  const incoming = await readFiles(paths, options);
-  const { summary, warnings } = await withStore(flags, async (store) => {
-    await store.claimGraph();
-    const graph = await loadGraph(store, options);
-    const plan = await withProgress(options, 'comparing it with the files', () =>
-      inTurns(planImport(graph, incoming, flags.replace ? 'replace' : 'merge')),
-    );
-    if (!isEmptyChange(plan.change)) await withProgress(options, 'storing', () => store.applyChange(plan.change));
-    return plan;
-  });
+  const incoming = await readFiles(paths, flags);
+  const { summary, warnings } = await withStatus('opening the stored graph', (show) =>
+    withStore(flags, async (store) => {
+      await store.claimGraph();
+      const { graph } = await store.loadGraph();
+      show('comparing it with the files');
+      const plan = finish(planImport(graph, incoming, flags.replace ? 'replace' : 'merge'));
+      show('storing the difference');
+      if (!isEmptyChange(plan.change)) await store.applyChange(plan.change);
+      return plan;
+    }),
+  );
   for (const warning of warnings) warn({}, warning);
   process.stdout.write(`nodes: ${told(summary.nodes)}; edges: ${told(summary.edges)}\n`);
 }
 
+/** Checks the filter before any file is read, and gives the function that takes its view of a graph. */
+async function selectionOf({ filter, where }: ExportFlags): Promise<(graph: Graph) => ExportedGraph> {
+  if (filter === undefined && where === undefined) return wholeGraph;
+  const [{ parseFilter }, { queryGraph }, { computeMeasure, topologyOf }] = await Promise.all([
+    import('../protocol/filter-schema.js'),
+    import('../graph/filter/query.js'),
+    import('../measures/measures.js'),
+  ]);
+  if (where !== undefined && (filter?.where ?? null) !== null)
+    throw new Error('give the condition in --where or in --filter, not in both');
+  const { input, ignored } = parseFilter(where === undefined ? filter : { ...filter, where }, DEFAULT_LIMITS);
+  for (const name of ignored) warn({}, `a filter has no field ${shown(name)}, so it is ignored`);
+  return (graph) => {
+    const measure = (name: string): Float64Array =>
+      computeMeasure(name.slice(0, -2) as Parameters<typeof computeMeasure>[0], finish(topologyOf(graph)));
+    const { records, warnings } = queryGraph(graph, input, measure);
+    for (const warning of warnings) warn({}, warning);
+    return records;
+  };
+}
+
 async function exportGraph(paths: string[], flags: ExportFlags): Promise<void> {
-  const options = readOptionsOf(flags);
+  const viewOf = await selectionOf(flags);
+  const stored = (): Promise<{ graph: Graph }> => withStore(flags, (store) => store.loadGraph());
   const graph =
-    paths.length > 0 ? await readFiles(paths, options) : await withStore(flags, (store) => loadGraph(store, options));
-  await pipeline(Readable.from(writeGraph(flags.to, wholeGraph(graph))), process.stdout, { end: false });
+    paths.length > 0 ? await readFiles(paths, flags) : (await withStatus('opening the stored graph', stored)).graph;
+  await pipeline(Readable.from(writeGraph(flags.to, viewOf(graph))), process.stdout, { end: false });
+}
+
+function asFilter(text: string): Metadata {
+  try {
+    const filter: unknown = JSON.parse(text);
+    if (isObject(filter)) return filter;
+  } catch {
+    // Told below.
+  }
+  throw new InvalidArgumentError('It must be a JSON object.');
 }
 
 function withFlags(command: Command): Command {
@@ -86,6 +118,15 @@ export function exportCommand(): Command {
     .description("print the files' graph, or else the stored one")
     .argument('[file...]', 'the files of one graph')
     .addOption(flag('--to <format>', 'what to print it as').choices(EXPORT_FORMATS).default('json'))
-    .addHelpText('after', '\nExamples:\n  sievecast export > backup.json\n  sievecast export graph.gexf > graph.json');
+    .addOption(flag('--where <condition>', 'only the nodes that meet it, as in "year > 2000"'))
+    .addOption(
+      flag('--filter <json>', "only this filter's view; no cap and no score test unless it names one").argParser(
+        asFilter,
+      ),
+    )
+    .addHelpText(
+      'after',
+      '\nExamples:\n  sievecast export > backup.json\n  sievecast export graph.gexf --where "degree() > 5" --to dot',
+    );
   return withFlags(command).action(exportGraph);
 }

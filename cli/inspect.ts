@@ -1,8 +1,11 @@
 import { Command } from 'commander';
-import { readGraphFiles, type ReadResult } from '../formats/read.js';
-import { listed, oneLine } from '../formats/remarks.js';
+import type { ReadResult } from '../formats/read.js';
+import { listed, oneLine, shown } from '../formats/remarks.js';
+import { scopeOf } from '../graph/filter/scope.js';
+import { schemaOf, type AttributeSummary, type GraphSchema } from '../graph/schema.js';
+import { finish } from '../runtime/work.js';
 import { flag } from './flags.js';
-import { addReadFlags, readOptionsOf, type ReadFlags } from './read-flags.js';
+import { addReadFlags, readWithStatus, type ReadFlags } from './read-flags.js';
 
 const counted = (count: number): string => count.toLocaleString('en-US');
 
@@ -12,11 +15,24 @@ function positionedNodes({ graph: { nodes } }: ReadResult): number {
   return count;
 }
 
-function asJson(result: ReadResult): object {
+/** Such as `plays  number on 584, 0 to 531`. */
+function summaryOf({ name, kind, count, min, max, distinct, values = [] }: AttributeSummary): string {
+  const commonest = values
+    .slice(0, 3)
+    .map(({ value }) => shown(typeof value === 'string' && value.length > 24 ? `${value.slice(0, 21)}...` : value));
+  const range =
+    min === undefined
+      ? `${counted(distinct ?? 0)} distinct${commonest.length > 0 ? `: ${commonest.join(', ')}` : ''}`
+      : `${min} to ${max}`;
+  return `${name.padEnd(15)} ${kind} on ${counted(count)}, ${range}`;
+}
+
+function asJson(result: ReadResult, schema: GraphSchema): object {
   return {
     format: result.format,
     nodes: result.graph.nodes.count,
     edges: result.graph.edges.count,
+    directed: result.graph.directed,
     implied_nodes: result.impliedNodes,
     duplicate_edges: result.duplicateEdges,
     positioned_nodes: positionedNodes(result),
@@ -24,12 +40,13 @@ function asJson(result: ReadResult): object {
     fields: result.fields,
     node_metadata: result.nodeMetadata,
     edge_metadata: result.edgeMetadata,
+    attributes: { nodes: schema.nodes, edges: schema.edges, measures: schema.measures },
     notes: result.notes,
     warnings: result.warnings,
   };
 }
 
-function asText(result: ReadResult): string {
+function asText(result: ReadResult, schema: GraphSchema): string {
   const { graph, impliedNodes, duplicateEdges } = result;
   const rows: [string, string][] = [];
   const addNames = (heading: string, names: (string | undefined)[]): void => {
@@ -44,7 +61,10 @@ function asText(result: ReadResult): string {
       'Nodes',
       `${counted(graph.nodes.count)} (${counted(impliedNodes)} implied by edges, ${counted(positionedNodes(result))} with a position)`,
     ],
-    ['Edges', `${counted(graph.edges.count)} (${counted(duplicateEdges)} merged into an earlier one)`],
+    [
+      'Edges',
+      `${counted(graph.edges.count)} (${counted(duplicateEdges)} merged into an earlier one), ${graph.directed ? 'directed' : 'undirected'}`,
+    ],
   );
   addNames('Node types', graph.nodes.types.names);
   addNames('Edge types', graph.edges.types.names);
@@ -52,6 +72,9 @@ function asText(result: ReadResult): string {
     rows.push(['Fields', `${field.padEnd(15)} from ${listed(names)}`]);
   addNames('Node metadata', result.nodeMetadata);
   addNames('Edge metadata', result.edgeMetadata);
+  for (const attribute of schema.nodes) rows.push(['Filter nodes', summaryOf(attribute)]);
+  for (const attribute of schema.edges) rows.push(['Filter edges', summaryOf(attribute)]);
+  rows.push(['Measures', schema.measures.join(', ')]);
   for (const note of result.notes) rows.push(['Notes', note]);
   for (const warning of result.warnings) rows.push(['Warnings', warning]);
   return rows
@@ -65,7 +88,8 @@ export function inspectCommand(): Command {
     .argument('<file...>', 'the files of one graph')
     .addOption(flag('--json', 'print the report as JSON'));
   return addReadFlags(command).action(async (paths: string[], flags: ReadFlags & { json?: boolean }) => {
-    const result = await readGraphFiles(paths, readOptionsOf(flags));
-    process.stdout.write(`${flags.json ? JSON.stringify(asJson(result), null, 2) : asText(result)}\n`);
+    const result = await readWithStatus(paths, flags);
+    const schema = finish(schemaOf(finish(scopeOf(result.graph))));
+    process.stdout.write(`${flags.json ? JSON.stringify(asJson(result, schema), null, 2) : asText(result, schema)}\n`);
   });
 }

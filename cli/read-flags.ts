@@ -1,15 +1,11 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { FORMAT_NAMES } from '../formats/detection.js';
-import { CHOICES, type ReadOptions, type ReadProgress } from '../formats/options.js';
-import { oneLine } from '../formats/remarks.js';
+import { CHOICES, type ReadOptions } from '../formats/options.js';
+import { readGraphFiles, type ReadResult } from '../formats/read.js';
 import { flag } from './flags.js';
+import { progressText, withStatus } from './status-line.js';
 
-export type ReadFlags = Omit<ReadOptions, 'onProgress'>;
-
-/** A read that is over sooner shows nothing. */
-const QUIET_MS = 500;
-const REDRAW_MS = 100;
-const CLEAR_LINE = '\r\x1b[K';
+export type ReadFlags = Omit<ReadOptions, 'onProgress' | 'isReload'>;
 
 /** Adds `a=b,c=d` to the pairs of earlier uses of the flag. A comma that no `field=` follows is part of a name. */
 function pairs(text: string, earlier: Record<string, string> = {}): Record<string, string> {
@@ -50,35 +46,10 @@ export function addReadFlags(command: Command): Command {
   return command;
 }
 
-/** Draws one line that is wiped when a file or a step ends. */
-function progressOn(terminal: NodeJS.WriteStream): (progress: ReadProgress) => void {
-  let nextDraw: number | undefined;
-  let isDrawn = false;
-  return ({ path, bytes, totalBytes, done, step }) => {
-    const now = Date.now();
-    nextDraw ??= now + QUIET_MS;
-    if (done) {
-      if (isDrawn) {
-        terminal.write(CLEAR_LINE);
-        // The next step may hold the thread, and must be on the screen before it does.
-        nextDraw = now;
-      }
-      isDrawn = false;
-    } else if (now >= nextDraw) {
-      const amount =
-        totalBytes > 0 ? `${Math.floor((bytes / totalBytes) * 100)}%` : `${Math.floor(bytes / 2 ** 20)} MB`;
-      terminal.write(CLEAR_LINE + oneLine(step ?? `${amount} of ${path}`).slice(0, (terminal.columns || 80) - 1));
-      nextDraw = now + REDRAW_MS;
-      isDrawn = true;
-    }
-  };
-}
-
-/** Picks the reading options out of a command's flags, and shows progress if stderr is a terminal. */
-export function readOptionsOf(flags: ReadFlags, stderr: NodeJS.WriteStream = process.stderr): ReadOptions {
+/** Picks the reading options out of a command's flags. */
+export function readOptionsOf(flags: ReadFlags): ReadOptions {
   const { map, scale, format, encoding, delimiter, decimalMark, dateOrder, linksBy, maxFileBytes } = flags;
   const { direction, parallelEdges } = flags;
-  const onProgress = stderr.isTTY ? progressOn(stderr) : undefined;
   return {
     map,
     scale,
@@ -91,6 +62,15 @@ export function readOptionsOf(flags: ReadFlags, stderr: NodeJS.WriteStream = pro
     direction,
     parallelEdges,
     maxFileBytes,
-    onProgress,
   };
+}
+
+/** Reads the files as the flags say, and shows on a terminal how far it is. */
+export function readWithStatus(paths: string[], flags: ReadFlags, terminal?: NodeJS.WriteStream): Promise<ReadResult> {
+  return withStatus(
+    'reading',
+    (show) =>
+      readGraphFiles(paths, { ...readOptionsOf(flags), onProgress: (progress) => show(progressText(progress)) }),
+    terminal,
+  );
 }

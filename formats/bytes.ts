@@ -30,6 +30,8 @@ export interface Source {
   size?: number;
   /** Once, from start to end. */
   bytes(): AsyncIterable<Buffer>;
+  /** Called whenever a chunk has been dealt with. */
+  report?(): void;
 }
 
 export interface Bytes {
@@ -92,9 +94,10 @@ export async function unpacked(source: Source, budget: ByteBudget): Promise<Byte
 
 /** A file on disk. It is read once from start to end, so it may be a pipe. */
 export function fileSource(path: string, name: string, { onProgress, isReload }: ReadOptions): Source {
+  let [read, size] = [0, 0];
+  const report = (done: boolean = false): void => onProgress?.({ path, bytes: read, totalBytes: size, done });
   async function* bytes(): AsyncGenerator<Buffer> {
     const file = await open(path);
-    let [read, size] = [0, 0];
     try {
       const before = await file.stat();
       size = before.size;
@@ -105,7 +108,6 @@ export function fileSource(path: string, name: string, { onProgress, isReload }:
         if (bytesRead === 0) break;
         read += bytesRead;
         yield buffer.subarray(0, bytesRead);
-        onProgress?.({ path, bytes: read, totalBytes: size, done: false });
       }
       const after = isReload && before.isFile() ? await stat(path) : undefined;
       if (after && (after.mtimeMs !== before.mtimeMs || after.size !== read)) {
@@ -113,10 +115,10 @@ export function fileSource(path: string, name: string, { onProgress, isReload }:
       }
     } finally {
       await file.close();
-      onProgress?.({ path, bytes: read, totalBytes: size, done: true });
+      report(true);
     }
   }
-  return { path, name, bytes };
+  return { path, name, bytes, report };
 }
 
 /** All the bytes at once. Past `mostBytes`, throws `refusal`. */

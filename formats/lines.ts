@@ -31,7 +31,11 @@ export abstract class LineReader implements Reader {
   end(): void | Promise<void> {
     // DOS programs end a file with Ctrl-Z.
     const last = this.unfinished.endsWith('\x1a') ? this.unfinished.slice(0, -1) : this.unfinished;
+    const { mapper, options } = this.reading;
+    // On a reload, a last line that is odd and has no end is taken to be unfinished.
+    mapper.remarks.isStrict = options.isReload === true;
     if (last !== '') this.take(last, true);
+    mapper.remarks.isStrict = false;
     return this.finish();
   }
 
@@ -44,8 +48,6 @@ export abstract class LineReader implements Reader {
     try {
       this.readLine(text, isCut);
     } catch (error) {
-      // A last line that is broken and has no end is no oddity: more is to come.
-      if (isCut && this.reading.options.isReload) throw error;
       this.reading.mapper.remarks.skipItem(error);
     }
   }

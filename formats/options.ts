@@ -36,8 +36,6 @@ export interface ReadProgress {
   totalBytes: number;
   /** True on the last call for a file, whether it was read or has failed. */
   done: boolean;
-  /** What is under way, where that is not the reading of bytes. */
-  step?: string;
 }
 
 /** Whatever is left out is found from the files. */

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GraphBuilder, type BuiltGraph } from '../graph/builder.js';
 import { GraphError } from '../graph/records.js';
 import type { Source } from './bytes.js';
@@ -5,7 +6,6 @@ import { FORMAT_NAMES } from './detection.js';
 import { Assembly, type AssemblyReport } from './mapping/assembly.js';
 import { FieldMapper, type MappingReport } from './mapping/mapping.js';
 import { checkChoice, type ReadOptions } from './options.js';
-import { inTurns, withProgress } from './progress.js';
 import { oneLine } from './remarks.js';
 import { pathOf, SourceReader, type FileReport } from './source-reader.js';
 
@@ -31,7 +31,11 @@ async function readInto(
   const sources = new SourceReader(mapper, options);
   await sources.readAll(inputs);
   const work = new Assembly(sources.drafts, mapper, builder, options).run();
-  return { ...(await withProgress(options, 'joining nodes and edges', () => inTurns(work))), files: sources.files };
+  for (;;) {
+    const step = work.next();
+    if (step.done) return { ...step.value, files: sources.files };
+    await nextTurn();
+  }
 }
 
 /** Reads files and folders of any known format, in any order, as one graph. Throws a GraphError of one line. */
@@ -42,7 +46,7 @@ export async function readGraphFiles(inputs: (string | Source)[], options: ReadO
   try {
     const { describedEnds, ...report } = await readInto(builder, inputs, mapper, options);
     const format = [...new Set(report.files.map((file) => file.format))].sort().join('+');
-    const built = await withProgress(options, 'building the graph', async () => builder.build());
+    const built = builder.build();
     const { notes, warnings } = mapper.remarks;
     warnings.push(...built.warnings.map(oneLine));
     return { ...built, ...report, impliedNodes: built.impliedNodes + describedEnds, format, notes, warnings };
@@ -51,7 +55,5 @@ export async function readGraphFiles(inputs: (string | Source)[], options: ReadO
     // V8's own limits: the entries of a Map, the length of an array or a string.
     if (!(error instanceof RangeError)) throw error;
     throw new GraphError(oneLine(`${inputs.map(pathOf).join(', ')}: too large to read: ${error.message}`));
-  } finally {
-    options.onProgress?.({ path: '', bytes: 0, totalBytes: 0, done: true });
   }
 }

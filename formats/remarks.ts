@@ -44,6 +44,8 @@ export class Remarks {
   /** The file being read, and the place in it. */
   path = '';
   place: () => string = () => '';
+  /** While set, an oddity is thrown. */
+  isStrict = false;
   private readonly made = new Set<string>();
   private readonly oddities = new Map<string, Oddities>();
 
@@ -67,7 +69,7 @@ export class Remarks {
 
   /** A fault in one item of a file, which the caller works around. For a record that comes from no file, it is thrown. */
   oddity(fault: GraphError, remedy: string, outcome: Outcome, kind: string = `${remedy} ${fault.field}`): void {
-    if (this.path === '') throw fault;
+    if (this.path === '' || this.isStrict) throw fault;
     const known = this.oddities.get(kind);
     if (known) return void known.count++;
     const place = fault instanceof PlacedError ? fault.place : this.place();
@@ -94,6 +96,7 @@ export class Remarks {
   /** Ends a file, whether it was read or has failed. */
   leaveFile(): void {
     this.path = '';
+    this.isStrict = false;
     this.place = () => '';
     this.oddities.clear();
   }

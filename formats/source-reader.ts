@@ -12,7 +12,6 @@ import { refuseForeignBytes } from './foreign.js';
 import { Draft } from './mapping/draft.js';
 import type { FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
-import { withProgress } from './progress.js';
 import { tooLarge, type Reader, type Reading, type Sources, type TextReading } from './reader.js';
 import { NoGraphError, PlacedError } from './remarks.js';
 
@@ -98,13 +97,11 @@ export class SourceReader implements Sources {
       const bytes = await unpacked(source, this.budget());
       try {
         const format = FORMATS.binary.find(({ magic }) => magic.test(bytes.head.toString('hex', 0, 4)));
-        if (format === undefined) return await this.readText(source.path, bytes, this.options);
+        if (format === undefined) return await this.readText(source, bytes, this.options);
         const refusal = tooLarge(format.name, format.mostBytes, 'unpack it, or save it as CSV');
         if ((source.size ?? 0) > format.mostBytes) throw refusal;
         const file = await wholeOf(bytes.all, format.mostBytes, refusal);
-        await withProgress(this.options, `reading ${source.path}`, () =>
-          this.within(() => format.read(file, source.path, this)),
-        );
+        await this.within(() => format.read(file, source.path, this));
       } finally {
         await bytes.close();
       }
@@ -113,7 +110,7 @@ export class SourceReader implements Sources {
 
   async readSheet(source: Source, format: string, only?: readonly string[]): Promise<void> {
     const options = { ...this.options, delimiter: ',', decimalMark: this.options.decimalMark ?? 'point' } as const;
-    await this.readText(source.path, await unpacked(source, new ByteBudget()), options, only);
+    await this.readText(source, await unpacked(source, new ByteBudget()), options, only);
     this.files[this.files.length - 1].format = format;
   }
 
@@ -153,9 +150,9 @@ export class SourceReader implements Sources {
     }
   }
 
-  private readText(path: string, bytes: Bytes, options: ReadOptions, only?: readonly string[]): Promise<void> {
+  private readText(source: Source, bytes: Bytes, options: ReadOptions, only?: readonly string[]): Promise<void> {
     refuseForeignBytes(bytes.head);
-    return this.withDraft(path, '', async (reading, report) => {
+    return this.withDraft(source.path, '', async (reading, report) => {
       const decoder = new Decoder(this.options.encoding, this.mapper.remarks);
       let reader: Reader | undefined;
       let head = '';
@@ -172,7 +169,8 @@ export class SourceReader implements Sources {
       this.mapper.remarks.place = () => reader?.place() ?? '';
       for await (const chunk of bytes.all) {
         await take(decoder.write(chunk), false);
-        if (reader) await nextTurn();
+        source.report?.();
+        await nextTurn();
       }
       await take(decoder.write(Buffer.alloc(0), true), true);
       await reader!.end();

@@ -3,16 +3,14 @@ import { open } from 'node:fs/promises';
 import { relative, resolve, sep } from 'node:path';
 import { isGraphFile, isNote, isSkipped } from './folder/members.js';
 
-/** How long the sources must rest after a change before they are read, in milliseconds. */
-export interface SettleTimes {
-  usual: number;
-  /** The file has lost its last line end, or more than half of its bytes. An editor may do that, and so may a writer. */
-  doubtful: number;
-  /** The file is empty, or is shorter and stops in the middle of a line. */
-  cut: number;
-}
-
-const SETTLE_TIMES: SettleTimes = { usual: 250, doubtful: 1500, cut: 10_000 };
+/** How long the sources must rest after a change before they are read. */
+const USUAL_MS = 250;
+/** The file has lost its last line end, or more than half of its bytes. An editor may do that, and so may a writer. */
+const DOUBTFUL_MS = 1500;
+/** The file is empty, or is shorter and stops in the middle of a line. */
+const CUT_MS = 10_000;
+/** File times come from a coarse clock. */
+const CLOCK_SLACK_MS = 20;
 
 interface FileState {
   size: number;
@@ -30,11 +28,11 @@ async function stateOf(path: string, { size }: Stats): Promise<FileState> {
 }
 
 /** A table or a list of edges that is cut short is still a valid one, so all there is to go by is how it changed. */
-function judge(before: FileState | undefined, now: FileState): keyof SettleTimes {
-  if (before === undefined || before.size === 0) return 'usual';
+export function settleTimeOf(before: FileState | undefined, now: FileState): number {
+  if (before === undefined || before.size === 0) return USUAL_MS;
   const lostLineEnd = before.endsInLineEnd && !now.endsInLineEnd;
-  if (now.size === 0 || (lostLineEnd && now.size < before.size - 2)) return 'cut';
-  return lostLineEnd || now.size * 2 < before.size ? 'doubtful' : 'usual';
+  if (now.size === 0 || (lostLineEnd && now.size < before.size - 2)) return CUT_MS;
+  return lostLineEnd || now.size * 2 < before.size ? DOUBTFUL_MS : USUAL_MS;
 }
 
 function realPathOf(path: string): string {
@@ -46,13 +44,9 @@ function realPathOf(path: string): string {
 }
 
 /** Calls `onChange` whenever the files, or what is read of the folders, have changed and come to rest. */
-export function watchSources(
-  paths: string[],
-  onChange: () => void,
-  times: SettleTimes = SETTLE_TIMES,
-): () => Promise<void> {
+export function watchSources(paths: string[], onChange: () => void): () => Promise<void> {
   const roots = [...new Set(paths.flatMap((path) => [resolve(path), realPathOf(path)]))];
-  const startedAt = Date.now();
+  const startedAt = Date.now() - CLOCK_SLACK_MS;
   /** Each file as it was last read, and as it is since. */
   const settled = new Map<string, FileState>();
   const changed = new Map<string, FileState>();
@@ -79,8 +73,8 @@ export function watchSources(
     if (event === 'unlink') changed.delete(path);
     else if (stats?.isFile()) (isInitial ? settled : changed).set(path, await stateOf(path, stats));
     if (isInitial || isClosed || event.endsWith('Dir')) return;
-    let wait = times.usual;
-    for (const [file, state] of changed) wait = Math.max(wait, times[judge(settled.get(file), state)]);
+    let wait = USUAL_MS;
+    for (const [file, state] of changed) wait = Math.max(wait, settleTimeOf(settled.get(file), state));
     clearTimeout(timer);
     timer = setTimeout(settle, wait);
   };

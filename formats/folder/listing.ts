@@ -12,8 +12,9 @@ export async function filesIn(folder: string, options: ReadOptions, remarks: Rem
   const files: Source[] = [];
   const links: string[] = [];
   let read = 0;
-  const onProgress = (progress: ReadProgress): void =>
-    options.onProgress?.(progress.done ? { ...progress, done: false, step: `${++read} files of ${folder}` } : progress);
+  // A folder's progress is counted in files.
+  const onProgress = ({ done }: ReadProgress): void =>
+    options.onProgress?.({ path: folder, bytes: done ? ++read : read, totalBytes: files.length, done: false });
   const prefixes = [''];
   for (const prefix of prefixes) {
     for (const entry of await readdir(join(folder, prefix), { withFileTypes: true })) {

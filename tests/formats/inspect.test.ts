@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { inspectCommand } from '../../cli/inspect.js';
-import { addReadFlags, readOptionsOf } from '../../cli/read-flags.js';
+import { addReadFlags, readOptionsOf, readWithStatus } from '../../cli/read-flags.js';
 import { lines, withFiles } from './reading.js';
 
 const FILES = [lines('Id,Name,pagerank', 'a,A,5', 'b,B,1'), lines('source,target', 'a,b', 'a,b', 'a,c')];
@@ -52,20 +52,25 @@ test('--map may be repeated, hold several pairs, or come from the environment', 
   expect(optionsOf('--delimiter', 'tab')).toMatchObject({ map: { label: 'title' }, delimiter: '\t' });
 });
 
-test('progress shows only on a terminal and only for a long read, and is wiped at the end', () => {
-  const write = jest.fn();
-  const stream = (isTTY: boolean) => ({ isTTY, columns: 80, write }) as unknown as NodeJS.WriteStream;
-  expect(readOptionsOf({}, stream(false)).onProgress).toBeUndefined();
-  const { onProgress } = readOptionsOf({}, stream(true));
-  const now = jest.spyOn(Date, 'now');
-  for (const [time, bytes] of [
-    [0, 10],
-    [1000, 50],
-    [1001, 60],
-    [1002, 100],
-  ]) {
-    now.mockReturnValue(time);
-    onProgress!({ path: 'big.gexf', bytes, totalBytes: 100, done: bytes === 100 });
-  }
-  expect(write.mock.calls).toEqual([['\r\x1b[K50% of big.gexf'], ['\r\x1b[K']]);
+test('inspect lists what a filter can ask about', async () => {
+  expect(await inspect()).toMatch(/pagerank +number on 2, 1 to 5\n[^]*Measures .*pagerank\(\)/);
+  jest.restoreAllMocks();
+  const { attributes } = JSON.parse(await inspect('--json'));
+  expect(attributes.nodes).toContainEqual(expect.objectContaining({ name: 'pagerank', kind: 'number', max: 5 }));
+});
+
+test('progress shows only on a terminal, and is wiped at the end', async () => {
+  const drawn = async (isTTY: boolean) => {
+    const write = jest.fn();
+    let time = 0;
+    jest.spyOn(performance, 'now').mockImplementation(() => (time += 1000));
+    await withFiles(FILES, (paths) =>
+      readWithStatus(paths, {}, { isTTY, columns: 200, write } as unknown as NodeJS.WriteStream),
+    );
+    return write.mock.calls.map(([text]) => text);
+  };
+  expect(await drawn(false)).toEqual([]);
+  const texts = await drawn(true);
+  expect(texts).toContainEqual(expect.stringMatching(/100% of .*file2/));
+  expect(texts.at(-1)).toBe('\r\x1b[K');
 });

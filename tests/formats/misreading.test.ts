@@ -76,7 +76,7 @@ test.each<[string, string, object[], RegExp?]>([
     /--format edge-list/,
   ],
   ['two words are read with doubt', 'Hello world', [{ source: 'Hello', target: 'world' }], /nothing shows/],
-])('%s', async (_, text, expected, warning) => {
+])('%s', async (...[, text, expected, warning]) => {
   const { edges, warnings } = await read(text);
   expect(edges).toEqual(expected);
   expect(warnings).toEqual(warning ? [expect.stringMatching(warning)] : []);

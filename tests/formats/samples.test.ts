@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { GraphError } from '../../graph/records.js';
 import { zipOf } from './containers.js';
-import { CASES, fixture, readInMemory, readNamed, type Content } from './reading.js';
+import { CASES, fixture, readFolder, readInMemory, type Content } from './reading.js';
 import { seededRandom } from '../support/random.js';
 
 const isBinary = (name: string) => /\.(parquet|xlsx|zip)$/.test(name);
@@ -32,7 +32,8 @@ test.each(SAMPLES.filter(({ files }) => !isBinary(files[0][0])))(
   '$name gives the same graph however it is saved',
   async ({ files, isFolder }) => {
     const graphOf = async (saved: [string, Content][]) => {
-      const { format, graph, nodes, edges } = await readNamed(Object.fromEntries(saved), {}, isFolder);
+      const named = Object.fromEntries(saved);
+      const { format, graph, nodes, edges } = await (isFolder ? readFolder(named) : readInMemory(named));
       return { format, directed: graph.directed, nodes, edges };
     };
     const expected = await graphOf(files);

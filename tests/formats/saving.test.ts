@@ -78,7 +78,7 @@ test('characters and line ends that straddle two chunks stay whole', async () =>
   const keys = Array.from({ length: 60_000 }, (_, at) => `€😀${at}`);
   const text = ['id', ...keys].join('\r\n');
   expect((await read(text)).nodes.map((node) => node.metadata_id).join()).toBe(keys.join());
-  expect((await read(`${text}\r\n${keys[0]},more`)).warnings.join()).toContain('line 60002:');
+  expect((await read(`${text}\r\n${keys[0]}\tmore`)).warnings.join()).toContain('line 60002:');
 });
 
 describe('a sheet', () => {
