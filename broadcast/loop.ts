@@ -9,6 +9,9 @@ import type { Broadcaster, Subscriber } from './subscriber.js';
 import { CompactFrames } from './compact-frames.js';
 import { Transfers } from './transfers.js';
 
+/** Timers count whole milliseconds, so a tick may start this long after it is due. */
+const TIMER_SLACK_MS = 2;
+
 /** The plain clients that hold one view. */
 interface PlainAudience {
   members: Set<PlainSubscriber>;
@@ -45,6 +48,7 @@ export class BroadcastLoop implements Broadcaster {
     let due = performance.now();
     const tick = (): void => {
       const started = performance.now();
+      const framesBefore = this.framesSent;
       try {
         this.broadcastWithFilter();
         for (const listener of this.tickListeners) listener((performance.now() - started) / 1000);
@@ -53,6 +57,7 @@ export class BroadcastLoop implements Broadcaster {
       }
       // Ticks keep to a grid, but one that came far too late is not made up for.
       due = Math.max(due + this.tickMs, started + this.tickMs / 2);
+      if (this.framesSent > framesBefore) this.scheduler.keepFree(due + TIMER_SLACK_MS);
       this.timer = setTimeout(tick, Math.ceil(due - performance.now()));
     };
     this.timer = setTimeout(tick);

@@ -2,6 +2,12 @@ import type { Work } from './work.js';
 
 /** Short, because an actor takes only one message between two slices. */
 const SLICE_MS = 2;
+/** A turn of the event loop that takes longer than this had input to read or messages to handle. */
+const BUSY_TURN_MS = 0.1;
+/** A slice that overran is expected again for about this long. */
+const OVERRUN_MEMORY_MS = 1000;
+/** Work gives up at most this share of the time before a deadline. */
+const MARGIN_SHARE = 0.3;
 
 interface Job {
   work: Work<unknown>;
@@ -15,6 +21,12 @@ export class Scheduler {
   /** This round's jobs, the next one last. */
   private round: Job[] = [];
   private scheduled = false;
+  private deadline = -Infinity;
+  private longestMargin = 0;
+  private overrun = { ms: 0, at: -Infinity };
+
+  /** Tests replace the clock. */
+  constructor(private readonly now: () => number = () => performance.now()) {}
 
   run<Result>(work: Work<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
@@ -23,18 +35,45 @@ export class Scheduler {
     });
   }
 
+  /** Something is due at that time. No slice starts that, going by recent ones, would still run then. */
+  keepFree(deadline: number): void {
+    this.deadline = deadline;
+    this.longestMargin = (deadline - this.now()) * MARGIN_SHARE;
+  }
+
   private schedule(): void {
     if (this.scheduled || this.waiting.length + this.round.length === 0) return;
     this.scheduled = true;
+    setImmediate(() => this.takeTurn());
+  }
+
+  private takeTurn(): void {
+    const started = this.now();
+    const margin = started - this.overrun.at < OVERRUN_MEMORY_MS ? this.overrun.ms : 0;
+    if (started < this.deadline && started + Math.min(margin, this.longestMargin) > this.deadline) {
+      setTimeout(() => this.afterInput(this.now()), this.deadline - started);
+      return;
+    }
+    this.slice(started + SLICE_MS);
+    const ended = this.now();
+    if (ended - started > Math.max(margin, SLICE_MS * 2)) this.overrun = { ms: ended - started, at: ended };
+    if (this.waiting.length + this.round.length > 0) this.afterInput(ended);
+    else this.scheduled = false;
+  }
+
+  /**
+   * A turn of the event loop reads only part of a large message, such as a publisher's. With a slice between any two
+   * turns it would miss its tick, so busy turns may follow each other for as long as a slice.
+   */
+  private afterInput(since: number, lastTurn = since): void {
     setImmediate(() => {
-      this.slice();
-      this.scheduled = false;
-      this.schedule();
+      const now = this.now();
+      if (now - lastTurn > BUSY_TURN_MS && now - since < SLICE_MS) this.afterInput(since, now);
+      else this.takeTurn();
     });
   }
 
-  private slice(): void {
-    const end = performance.now() + SLICE_MS;
+  private slice(end: number): void {
     do {
       if (this.round.length === 0) [this.round, this.waiting] = [this.waiting.reverse(), this.round];
       const job = this.round.pop();
@@ -46,6 +85,6 @@ export class Scheduler {
       } catch (error) {
         job.reject(error);
       }
-    } while (performance.now() < end);
+    } while (this.now() < end);
   }
 }
