@@ -1,4 +1,5 @@
-/** Does the origin work harder for more relays, and what does it cost a relay to follow? */
+/** Does the origin work harder for more relays, and what does it cost a relay to follow, in CPU and in bytes? */
+import { connect } from '@nats-io/transport-node';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { delimiter } from 'node:path';
@@ -55,10 +56,10 @@ async function costsOf(
   origin: ServerProcess,
   relays: ServerProcess[],
   simulation: Simulation,
-  wish: FilterRequest,
+  request: FilterRequest,
   steps: number,
 ): Promise<Costs> {
-  const viewers = await Promise.all(relays.map(({ url }) => openCompact(url, wish)));
+  const viewers = await Promise.all(relays.map(({ url }) => openCompact(url, request)));
   await assertRight(viewers, simulation.truth());
   await simulation.advance(viewers, steps / 4);
   const readCpu = (): Promise<number[]> => Promise.all([origin, relays[0]].map((server) => server.cpuMicros()));
@@ -70,17 +71,47 @@ async function costsOf(
   return { origin: originMs, relay: relayMs };
 }
 
+/** All that the origin publishes for each node and step, once the nodes are under way. */
+async function bytesANode(
+  nats: string,
+  advance: (steps: number) => Promise<void>,
+  nodeCount: number,
+  steps: number,
+): Promise<number> {
+  const connection = await connect({ servers: nats });
+  let bytes = 0;
+  connection.subscribe('sievecast.*.*.feed', { callback: (_, { data }) => void (bytes += data.length) });
+  await advance(steps / 4);
+  await connection.flush();
+  const before = bytes;
+  await advance(steps);
+  await connection.drain();
+  return (bytes - before) / steps / nodeCount;
+}
+
 export async function run({ quick, runs }: BenchOptions): Promise<Finding[]> {
   const graph = usualGraph(quick);
-  const [wish] = graph.tenths(1);
-  const steps = quick ? 20 : 100;
+  const [request] = graph.tenths(1);
+  const steps = quick ? 20 : 60;
   const [one, four]: Costs[][] = [[], []];
+  const bytes: Finding = {
+    name: 'to a relay, for a smoothly moving node',
+    unit: 'bytes',
+    samples: [],
+    target: { atMost: 4 },
+    note: 'Its position and its velocity.',
+  };
   const hasRun = await duringNats((nats) =>
     ServerProcess.during(sievecast(graph.write(), '--nats', nats), async (origin) => {
       const simulation = await Simulation.start(origin.url, graph.nodeCount);
       return duringRelays(nats, 1, async (first) => {
-        const measure = (relays: ServerProcess[]): Promise<Costs> => costsOf(origin, relays, simulation, wish, steps);
-        await measure(first);
+        const measure = (relays: ServerProcess[]): Promise<Costs> =>
+          costsOf(origin, relays, simulation, request, steps);
+        const viewer = await openCompact(first[0].url, request);
+        const advance = (count: number): Promise<void> => simulation.advance([viewer], count);
+        bytes.samples.push(await bytesANode(nats, advance, graph.nodeCount, steps));
+        await assertRight([viewer], simulation.truth());
+        viewer.close();
         // In turns, so that a machine that grows slower or faster favours neither.
         for (let run = 0; run < Math.min(runs, 3); run++) {
           one.push(await measure(first));
@@ -100,5 +131,5 @@ export async function run({ quick, runs }: BenchOptions): Promise<Finding[]> {
   const withOne = finding("the origin's CPU for a step, with one relay", one, 'origin');
   const withFour = finding("the origin's CPU for a step, with four relays", four, 'origin');
   const following = finding("a relay's CPU for a step, with one client", one, 'relay');
-  return [withOne, withFour, ratio(RATIO_NAME, withFour, withOne, TARGET), following];
+  return [withOne, withFour, ratio(RATIO_NAME, withFour, withOne, TARGET), following, bytes];
 }

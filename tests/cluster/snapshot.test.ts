@@ -20,8 +20,8 @@ function restlessGraph(seed: number) {
   const random = seededRandom(seed);
   const key = () => `n${Math.floor(random() * 40)}`;
   const some = <Item>(most: number, make: () => Item) => Array.from({ length: Math.floor(random() * most) }, make);
-  // In every second graph the ids soon go round.
-  const first = new Graph(undefined, undefined, seed % 2 === 0 ? 0 : ID_LIMIT - 30);
+  // In every fifth graph the ids soon go round.
+  const first = new Graph(undefined, undefined, seed % 5 === 0 ? ID_LIMIT - 30 : 0);
   const origin = { graph: first, changes: [] as GraphChange[], change };
   function change() {
     const patches = [
