@@ -4,7 +4,6 @@ import type { Entry, EntryKind, PutResult, PutRules, Store } from './store.js';
 
 /** A store that writes nothing to disk. Its graph starts empty, and the served copy is the only one. */
 export function openMemoryStore(): Store {
-  const graph = new Graph();
   const tables = new Map<EntryKind | 'filter', Map<string, Entry>>();
   const table = (kind: EntryKind | 'filter'): Map<string, Entry> =>
     tables.get(kind) ?? tables.set(kind, new Map()).get(kind)!;
@@ -20,7 +19,7 @@ export function openMemoryStore(): Store {
   return {
     isDurable: false,
     claimGraph: async () => {},
-    loadGraph: async () => ({ graph, laidOut: false }),
+    loadGraph: async () => ({ graph: new Graph(), laidOut: false }),
     applyChange: async () => {},
     takeLateChange: () => undefined,
     savePositions: async () => {},

@@ -88,22 +88,22 @@ export class GraphWriter {
     return (this.nextReload ??= this.reloads.run(async () => {
       this.nextReload = undefined;
       const source = await this.home.readSource?.();
-      return this.inTurn(() => this.follow(source));
+      return this.enqueue(() => this.follow(source));
     }));
   }
 
   /** A relay's graph follows its origin's by this and `replace`. */
   apply(change: GraphChange): Promise<void> {
-    return this.inTurn(() => this.applyNow(change).then(() => this.compactIfDue()));
+    return this.enqueue(() => this.applyNow(change).then(() => this.compactIfDue()));
   }
 
   replace(graph: Graph): Promise<void> {
-    return this.inTurn(() => this.replaceNow(graph));
+    return this.enqueue(() => this.replaceNow(graph));
   }
 
   /** Stores the positions that the store lacks. */
   async savePositions(): Promise<void> {
-    await this.inTurn(async () => this.positions?.save());
+    await this.enqueue(async () => this.positions?.save());
   }
 
   /** Call several times a second. Stores positions when that is due, and looks for a commit that landed late. */
@@ -111,7 +111,7 @@ export class GraphWriter {
     const savesPositions = this.positions?.isDue() === true;
     if (this.isMaintaining || this.isRefusing || !(savesPositions || this.isInDoubt)) return;
     this.isMaintaining = true;
-    void this.inTurn(async () => {
+    void this.enqueue(async () => {
       await this.catchUpNow();
       if (savesPositions) await this.positions!.save();
     })
@@ -161,7 +161,7 @@ export class GraphWriter {
     if (this.isRefusing) throw new SievecastError('unavailable', 'the graph is being read again');
   }
 
-  private inTurn<Result>(write: () => Promise<Result>): Promise<Result> {
+  private enqueue<Result>(write: () => Promise<Result>): Promise<Result> {
     return this.admit(() => {
       this.openGroup = undefined;
       return this.queue.run(() => {

@@ -10,9 +10,9 @@ const REMOVED_AT_ONCE = 10_000;
 /** `MERGE` makes duplicates where a plain index stands in place of our constraint, so new users are made one at a time. */
 const LOCK_IF_NEW_USER = `
   OPTIONAL MATCH (user:User {pubkey: $pubkey}) WITH count(user) AS users WHERE users = 0
-  MERGE (turn:Sievecast {name: 'UserFilter'}) SET turn.lock = true`;
+  MERGE (mutex:Sievecast {name: 'UserFilter'}) SET mutex.lock = true`;
 
-/** The lock on the `User` makes first saves take turns, also where `UserFilter` has no constraint. */
+/** The lock on the `User` serialises first saves, also where `UserFilter` has no constraint. */
 const SAVE_FILTER = `
   MERGE (user:User {pubkey: $pubkey}) ON CREATE SET user.created_at = datetime()
   WITH user LIMIT 1
@@ -37,10 +37,10 @@ function entryFrom(row: Row): Entry {
 /** Thrown to roll back a write that went past a limit. */
 class Full extends Error {}
 
-/** Call after adding a node with this label. The lock makes those who add take turns, so the count is exact. */
+/** Call after adding a node with this label. The lock serialises those who add, so the count is exact. */
 async function checkRoom(transaction: Transaction, label: string, most: number | undefined): Promise<void> {
   if (most === undefined) return;
-  await transaction.run('MERGE (turn:Sievecast {name: $label}) SET turn.lock = true', { label });
+  await transaction.run('MERGE (mutex:Sievecast {name: $label}) SET mutex.lock = true', { label });
   const { records } = await transaction.run(`MATCH (n:${label}) RETURN count(n)`);
   if (Number(records[0].get(0)) > most) throw new Full();
 }

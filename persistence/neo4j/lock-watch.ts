@@ -80,7 +80,7 @@ export class LockWatch {
         if (progress === undefined && stuckMs >= FOREIGN_WAIT_MS) {
           const reason = `another program's open transaction (${id}) holds a lock in Neo4j that this needs: nothing changed`;
           watched.giveUp(new SievecastError('unavailable', reason));
-        } else if (progress !== undefined && stuckMs >= STALLED_MS && !/^Blocked/.test(blocker!.get('status'))) {
+        } else if (progress !== undefined && stuckMs >= STALLED_MS && blocker!.get('status') !== 'Closing') {
           await this.query('TERMINATE TRANSACTIONS $id', { id });
         }
       }
