@@ -1,5 +1,6 @@
 // Kills a server of the embedded store with SIGKILL in the middle of writes, again and again, and checks after each
-// restart that every acknowledged write is there, whole. Build first. Usage: npm run test:kill -- [ROUNDS]
+// restart that every acknowledged write is there, whole. Build first.
+// Usage: npm run test:kill -- [ROUNDS] [--whole-server]. Without that flag it runs the server's write path alone.
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -10,14 +11,19 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 
 const WRITERS = 8;
 /** Each write removes the one this far back, so that the graph stays small and a round stays cheap. */
 const KEPT_WRITES = 5;
-const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 const API_KEY = randomUUID();
 
-const rounds = Number(process.argv[2] ?? 1000);
+const { values: options, positionals } = parseArgs({
+  options: { 'whole-server': { type: 'boolean' } },
+  allowPositionals: true,
+});
+const rounds = Number(positionals[0] ?? 1000);
+if (!Number.isInteger(rounds) || rounds < 1) throw new Error('ROUNDS must be a whole number, 1 or more');
 const dataDir = mkdtempSync(join(tmpdir(), 'sievecast-kill-'));
 /** Each writer numbers its writes from 1, and has one under way at a time. */
 const writers = Array.from({ length: WRITERS }, (_, name) => ({ name, acknowledged: 0, sent: 0 }));
@@ -26,7 +32,10 @@ const totals = { acknowledged: 0, unanswered: 0, landedUnanswered: 0 };
 async function start() {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(SIEVECAST|NEO4J)_/.test(name));
   const flags = ['--port', '0', '--layout', 'none', '--data-dir', dataDir, '--max-requests-per-second', '100000'];
-  const child = spawn(process.execPath, [MAIN, 'serve', ...flags], {
+  const [script, ...args] = options['whole-server']
+    ? ['../dist/cli/main.js', 'serve', ...flags]
+    : ['kill-rounds-server.js', dataDir];
+  const child = spawn(process.execPath, [fileURLToPath(new URL(script, import.meta.url)), ...args], {
     env: { ...Object.fromEntries(inherited), SIEVECAST_API_KEY: API_KEY },
   });
   let log = '';
@@ -116,7 +125,7 @@ for (let round = 0; round <= rounds; round++) {
     server.agent.destroy();
     await server.closed;
   }
-  if (round % 100 !== 0 && round !== rounds) continue;
+  if (round === 0 || (round % 100 !== 0 && round !== rounds)) continue;
   console.log(
     `${round} kills: all ${totals.acknowledged} acknowledged writes held. ` +
       `Of ${totals.unanswered} that were cut off, ${totals.landedUnanswered} landed whole and the rest not at all.`,
