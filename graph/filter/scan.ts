@@ -86,7 +86,7 @@ function isIndexed(condition: Condition): boolean {
 }
 
 /** Whether a word has so few bits that visiting them beats testing all 32 rows. */
-export function isSparse(bits: number): boolean {
+function isSparse(bits: number): boolean {
   bits &= bits - 1;
   bits &= bits - 1;
   bits &= bits - 1;
@@ -107,7 +107,8 @@ function markByCode(
     let bits = 0;
     if (isSparse(candidates[word])) {
       for (let left = candidates[word]; left !== 0; left &= left - 1) {
-        bits |= left & -left & -verdicts[codes[base + lowestBit(left)]];
+        const bit = lowestBit(left);
+        bits |= verdicts[codes[base + bit]] << bit;
       }
     } else {
       for (let bit = 0; bit < 32; bit++) bits |= verdicts[codes[base + bit]] << bit;

@@ -1,8 +1,8 @@
 import type { Work } from '../../runtime/work.js';
 
-/** The place of the lowest bit that is set. */
+/** The place of the lowest bit that is set. `bits & -bits` would make V8 use floats, for the sake of -0. */
 export function lowestBit(bits: number): number {
-  return 31 - Math.clz32(bits & -bits);
+  return 31 - Math.clz32(bits ^ ((bits - 1) | 0));
 }
 
 function countBits(bits: number): number {
