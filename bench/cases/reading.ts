@@ -1,76 +1,64 @@
 /** Whether reading a file grows in step with its size, and how GEXF compares with graphology-gexf. */
 import { execFile } from 'node:child_process';
-import { mkdtempSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { median, ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
+import { ratio, type BenchOptions, type Finding } from '../findings.js';
 import { installPeers, peerFinding, peerVersion } from '../peers.js';
 import { FORMATS, writeGraphFile } from '../reading/files.js';
 import type { ReadCost } from '../reading/read-once.js';
 
 const READ_ONCE = fileURLToPath(new URL('../reading/read-once.ts', import.meta.url));
-/** Reading this few edges costs only the start-up. */
-const HARDLY_ANY = 50;
 
-const counted = (edges: number): string => `${edges.toLocaleString('en-US')} edges`;
+type GraphFile = ReturnType<typeof writeGraphFile>;
 
-async function costOf(reader: 'sievecast' | 'peer', path: string, edges: number): Promise<ReadCost> {
-  // The peer holds the whole document as a tree, which outgrows Node's default heap.
-  const heap = reader === 'peer' ? ['--max-old-space-size=8192'] : [];
-  const { stdout } = await promisify(execFile)(process.execPath, [
-    ...process.execArgv,
-    ...heap,
-    READ_ONCE,
-    reader,
-    path,
-  ]);
-  const cost = JSON.parse(stdout) as ReadCost;
-  if (cost.edges !== edges) throw new Error(`${reader} read ${cost.edges} of the ${edges} edges in ${path}.`);
-  return cost;
+/** For each file, the cost of each run. */
+async function costsOf(reader: 'sievecast' | 'peer', runs: number, files: GraphFile[]): Promise<ReadCost[][]> {
+  const words = [...process.execArgv, '--expose-gc', READ_ONCE, reader, String(runs), ...files.map(({ path }) => path)];
+  const costs = JSON.parse((await promisify(execFile)(process.execPath, words)).stdout) as ReadCost[][];
+  files.forEach(({ path, edges }, at) => {
+    if (costs[at][0].edges !== edges)
+      throw new Error(`${reader} read ${costs[at][0].edges} of the ${edges} edges in ${path}.`);
+  });
+  return costs;
 }
 
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
-  const sizes = quick ? [HARDLY_ANY, 20_000, 200_000] : [HARDLY_ANY, 100_000, 1_000_000];
-  const [, small, large] = sizes;
   const folder = mkdtempSync(join(tmpdir(), 'reading-'));
-  const pathOf = (edges: number): string => join(folder, `${edges}-edges`);
+  const names = Object.keys(FORMATS);
+  const share = quick ? 0.3 : 1;
+  // The larger goes first, so that the smaller is read by code that is just as warm.
+  const files = names.flatMap((name) => [share, share / 10].map((size) => writeGraphFile(folder, name, size)));
+  const costs = await costsOf('sievecast', runs, files);
   const findings: Finding[] = [];
 
-  for (const format of FORMATS) {
-    for (const edges of sizes) await writeGraphFile(pathOf(edges), format, edges);
-    const costs = await repeat(runs, () =>
-      repeat(sizes.length, (at) => costOf('sievecast', pathOf(sizes[at]), sizes[at])),
+  for (const [at, format] of names.entries()) {
+    const [time, smallTime] = [0, 1].map((size): Finding => ({
+      name: `${format}, ${files[at * 2 + size].edges.toLocaleString('en-US')} edges: CPU time`,
+      unit: 'ms',
+      samples: costs[at * 2 + size].map(({ cpuMs }) => cpuMs),
+    }));
+    const [memory, smallMemory] = [0, 1].map((size): Finding => ({
+      name: format,
+      unit: 'MB',
+      samples: [costs[at * 2 + size][0].peakMb],
+    }));
+    findings.push(
+      time,
+      ratio(`${format}: time for ten times the input`, time, smallTime, { atMost: 12 }),
+      ratio(`${format}: memory for ten times the input`, memory, smallMemory, { atMost: 12 }),
     );
-    const measured = (edges: number, what: 'cpuMs' | 'peakMb'): Finding => {
-      const startUp = median(costs.map(([least]) => least[what]));
-      return {
-        name: `${format}, ${counted(edges)}: ${what === 'cpuMs' ? 'CPU time' : 'peak memory'}`,
-        unit: what === 'cpuMs' ? 'ms' : 'MB',
-        samples: costs.map((row) => row[sizes.indexOf(edges)][what] - startUp),
-        note: 'start-up subtracted',
-      };
-    };
-    for (const [what, word] of [
-      ['cpuMs', 'time'],
-      ['peakMb', 'memory'],
-    ] as const) {
-      const name = `${format}: ${word} for ${counted(large)} over ${counted(small)}`;
-      findings.push(measured(large, what), ratio(name, measured(large, what), measured(small, what), { atMost: 12 }));
-    }
     if (format !== 'GEXF') continue;
 
-    const name = `graphology-gexf ${peerVersion('graphology-gexf')}, ${counted(large)}: CPU time`;
-    const peer = await peerFinding({ name, unit: 'ms', note: 'one run; start-up subtracted' }, async () => {
+    const name = `graphology-gexf ${peerVersion('graphology-gexf')}, the same file: CPU time`;
+    const peer = await peerFinding({ name, unit: 'ms', note: 'one run' }, async () => {
       installPeers();
-      const startUp = await costOf('peer', pathOf(HARDLY_ANY), HARDLY_ANY);
-      return [(await costOf('peer', pathOf(large), large)).cpuMs - startUp.cpuMs];
+      return (await costsOf('peer', 1, [files[at * 2]]))[0].map(({ cpuMs }) => cpuMs);
     });
-    findings.push(
-      peer,
-      ratio("GEXF: graphology-gexf's time over ours", peer, measured(large, 'cpuMs'), { atLeast: 1 }),
-    );
+    findings.push(peer, ratio("GEXF: graphology-gexf's time over ours", peer, time, { atLeast: 1 }));
   }
+  rmSync(folder, { recursive: true });
   return findings;
 }

@@ -1,4 +1,4 @@
-/** Reads one file in a process of its own, so that its peak memory is that of the read. */
+/** Reads files in a process of its own, which needs --expose-gc, and prints what each read cost. */
 import { readFileSync } from 'node:fs';
 import { readGraphFiles } from '../../formats/read.js';
 import { loadPeer } from '../peers.js';
@@ -6,22 +6,66 @@ import { loadPeer } from '../peers.js';
 export interface ReadCost {
   edges: number;
   cpuMs: number;
+  /** The most that was alive, beyond what was before the read. */
   peakMb: number;
 }
 
-async function peerReader(): Promise<(path: string) => number> {
+type Read = (path: string, onPause: () => void) => Promise<number>;
+
+async function peerReader(): Promise<Read> {
   const { default: Graph } = await loadPeer<{ default: unknown }>('graphology');
   const { default: gexf } = await loadPeer<{ default: { parse(graph: unknown, text: string): { size: number } } }>(
     'graphology-gexf',
   );
-  return (path) => gexf.parse(Graph, readFileSync(path, 'utf8')).size;
+  return async (path) => gexf.parse(Graph, readFileSync(path, 'utf8')).size;
 }
 
-const [reader, path] = process.argv.slice(2);
-const countEdges =
-  reader === 'peer' ? await peerReader() : async () => (await readGraphFiles([path])).graph.edges.count;
-const before = process.cpuUsage();
-const edges = await countEdges(path);
-const { user, system } = process.cpuUsage(before);
-const cost: ReadCost = { edges, cpuMs: (user + system) / 1000, peakMb: process.resourceUsage().maxRSS / 1024 };
-console.log(JSON.stringify(cost));
+const ourReader: Read = async (path, onPause) => {
+  const { graph } = await readGraphFiles([path]);
+  onPause();
+  return graph.edges.count;
+};
+
+function liveBytes(): number {
+  gc!();
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
+}
+
+/** A collection costs time, so memory has a read of its own. It is sampled where the read pauses, about 4 times. */
+async function peakMbOf(path: string, cpuMs: number): Promise<number> {
+  // Buffers are let go only by the collection after the one that finds them.
+  gc!();
+  const before = liveBytes();
+  let peak = 0;
+  let next = performance.now();
+  const sample = (): void => {
+    peak = Math.max(peak, liveBytes() - before);
+    next = performance.now() + cpuMs / 4;
+  };
+  let ticker = setImmediate(function tick() {
+    if (performance.now() > next) sample();
+    ticker = setImmediate(tick);
+  });
+  await ourReader(path, sample);
+  clearImmediate(ticker);
+  return peak / 2 ** 20;
+}
+
+const [reader, runs, ...paths] = process.argv.slice(2);
+const read = reader === 'peer' ? await peerReader() : ourReader;
+const costs: ReadCost[][] = [];
+for (const path of paths) {
+  const ofPath: ReadCost[] = [];
+  // The first read loads the libraries and warms the compiler.
+  await read(path, () => {});
+  for (let run = 0; run < Number(runs); run++) {
+    const before = process.cpuUsage();
+    const edges = await read(path, () => {});
+    const { user, system } = process.cpuUsage(before);
+    ofPath.push({ edges, cpuMs: (user + system) / 1000, peakMb: 0 });
+  }
+  if (reader !== 'peer') ofPath[0].peakMb = await peakMbOf(path, ofPath[0].cpuMs);
+  costs.push(ofPath);
+}
+console.log(JSON.stringify(costs));

@@ -104,11 +104,13 @@ describe.each(manifest)('$files', ({ files, nodes, edges_listed, has_positions }
   const [format, node, edge] = SAMPLES[files[0]];
   const paths = files.map(pathOf);
 
-  test("inspect gives the manifest's counts, with no warning and no guessed score", async () => {
+  test("inspect gives the manifest's counts, with no warning but of merged repeats, and no guessed score", async () => {
     const { code, stdout } = await runCli(['inspect', '--json', ...paths]);
     expect(code).toBe(0);
     const report = JSON.parse(stdout);
-    expect(report).toMatchObject({ format, nodes, positioned_nodes: has_positions ? nodes : 0, warnings: [] });
+    expect(report).toMatchObject({ format, nodes, positioned_nodes: has_positions ? nodes : 0 });
+    expect(report.warnings).toEqual(report.duplicate_edges > 0 ? [expect.stringContaining('merged')] : []);
+    expect(report.directed).toBe(!['us-airports.gexf', 'lotr-nodes.tsv'].includes(files[0]));
     expect(report.edges + report.duplicate_edges).toBe(edges_listed);
     expect(report.implied_nodes).toBe(format === 'edge-list' ? nodes : 0);
     expect('quality_score' in report.fields).toBe('quality_score' in node);
@@ -121,5 +123,31 @@ describe.each(manifest)('$files', ({ files, nodes, edges_listed, has_positions }
     expect(records.edges).toContainEqual(having(edge));
     const exported = [...writeGraph('json', wholeGraph(graph))].join('');
     expect([...writeGraph('json', wholeGraph((await read(exported)).graph))].join('') === exported).toBe(true);
+  });
+});
+
+/** The format, whether the graph is directed, and its edges once repeats are merged. */
+const MORE: Record<string, [string, boolean, number]> = {
+  'processes.dot': ['dot', true, 52],
+  'germany50.gml': ['gml', false, 88],
+  'bart.net': ['pajek', false, 51],
+  'rice-hall.ttl': ['turtle', true, 718],
+  'chesapeake.mtx': ['matrix-market', false, 170],
+  'dulce-entities.parquet': ['parquet', true, 107],
+  'lightrag.graphml': ['graphml', false, 3],
+  'lipsum-vault': ['notes', true, 25],
+};
+const more: typeof manifest = JSON.parse(readFileSync(pathOf('more/manifest.json'), 'utf8'));
+
+test.each(more)("$files has its manifest's counts", async ({ files, nodes, edges_listed }) => {
+  const { stdout } = await runCli(['inspect', '--json', ...files.map((file) => pathOf(`more/${file}`))]);
+  const [format, directed, edges] = MORE[files[0]];
+  expect(JSON.parse(stdout)).toMatchObject({
+    format,
+    directed,
+    nodes,
+    edges,
+    duplicate_edges: edges_listed - edges,
+    positioned_nodes: 0,
   });
 });
