@@ -2,7 +2,7 @@ import { graphFiles } from './folder/graph-files.js';
 import { graphRag, lightRag } from './folder/rag-index.js';
 import { notes } from './folder/notes.js';
 import { zip } from './folder/zip.js';
-import { refuseForeignLines, refuseForeignText } from './foreign.js';
+import { refuseForeignLines, refuseForeignName, refuseForeignText } from './foreign.js';
 import { json } from './json/json.js';
 import { jsonLines } from './json/json-lines.js';
 import { neo4jRecords } from './json/neo4j-records.js';
@@ -53,6 +53,7 @@ export function textFormatOf(reading: TextReading): TextFormat {
   if (marked) return marked;
   refuseForeignText(reading);
   const plain = FORMATS.plain.find(recognises);
+  if (plain !== csv) refuseForeignName(reading);
   if (plain === undefined || plain === edgeList) refuseForeignLines(reading);
   if (plain) return plain;
   throw new NoGraphError(

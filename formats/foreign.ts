@@ -51,7 +51,7 @@ const TEXTS: { name: string; start?: RegExp; lines?: RegExp; endings?: string }[
   },
   {
     name: "Neo4j Browser's table of results, without the nodes' ids",
-    start: /^(.*\n([^\n,]*,)?"?(\(:\w|\{"?"?\w+"?"?:)|╒═)/,
+    start: /^([\w,"]+\n"?(\(:\w|\{"?"?\w+"?"?:)|╒═)/,
   },
   { name: 'a Git LFS pointer, and not the file itself', start: /^version https:\/\/git-lfs/ },
   { name: 'Markdown', start: /^```/, lines: /^\s*(([-*+]|\d+\.) [^:]*$|> |\|.*\|$)/, endings: 'md markdown' },
@@ -82,12 +82,18 @@ export function refuseForeignText(reading: TextReading): void {
   );
 }
 
-/** For a text without a header: refuses it by its name, or by what most of its lines look like. */
+/** For a text without a header. */
+export function refuseForeignName({ extension }: TextReading): void {
+  const foreign = TEXTS.find(({ endings }) => endings?.split(' ').includes(extension));
+  if (foreign) throw refusal(foreign.name);
+}
+
+/** For a text that is at best a list of edges. */
 export function refuseForeignLines(reading: TextReading): void {
   const sample = dataLines(reading, 200).map((line) => line.slice(0, 200));
-  const foreign =
-    TEXTS.find(({ endings }) => endings?.split(' ').includes(reading.extension)) ??
-    TEXTS.find(({ lines }) => lines && sample.filter((line) => lines.test(line)).length > sample.length * MOST);
+  const fitsMost = (pattern: RegExp): boolean =>
+    sample.filter((line) => pattern.test(line)).length > sample.length * MOST;
+  const foreign = TEXTS.find(({ lines }) => lines && fitsMost(lines));
   if (foreign) throw refusal(foreign.name);
 }
 

@@ -55,11 +55,13 @@ export abstract class LineReader implements Reader {
 
 export const isComment = (line: string): boolean => /^\s*(#|%|\/\/|sep=.$)/.test(line);
 
+export const isDataLine = (line: string): boolean => /[^\s,;|]/.test(line) && !isComment(line);
+
 /** The first lines that are neither blank nor comments. */
 export function dataLines({ lines }: TextReading, most: number = 1000): string[] {
   const found: string[] = [];
   for (let at = 0; at < lines.length && found.length < most; at++) {
-    if (/[^\s,;|]/.test(lines[at]) && !isComment(lines[at])) found.push(lines[at]);
+    if (isDataLine(lines[at])) found.push(lines[at]);
   }
   return found;
 }

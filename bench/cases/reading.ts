@@ -12,11 +12,21 @@ import type { ReadCost } from '../reading/read-once.js';
 
 const READ_ONCE = fileURLToPath(new URL('../reading/read-once.ts', import.meta.url));
 
+/** So that a collection frees all that it finds at once, and nothing else. */
+const STEADY_HEAP = ['--expose-gc', '--no-flush-bytecode', '--no-concurrent-array-buffer-sweeping'];
+
 type GraphFile = ReturnType<typeof writeGraphFile>;
 
 /** For each file, the cost of each run. */
 async function costsOf(reader: 'sievecast' | 'peer', runs: number, files: GraphFile[]): Promise<ReadCost[][]> {
-  const words = [...process.execArgv, '--expose-gc', READ_ONCE, reader, String(runs), ...files.map(({ path }) => path)];
+  const words = [
+    ...process.execArgv,
+    ...STEADY_HEAP,
+    READ_ONCE,
+    reader,
+    String(runs),
+    ...files.map(({ path }) => path),
+  ];
   const costs = JSON.parse((await promisify(execFile)(process.execPath, words)).stdout) as ReadCost[][];
   files.forEach(({ path, edges }, at) => {
     if (costs[at][0].edges !== edges)

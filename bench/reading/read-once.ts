@@ -1,5 +1,6 @@
 /** Reads files in a process of its own, which needs --expose-gc, and prints what each read cost. */
 import { readFileSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { readGraphFiles } from '../../formats/read.js';
 import { loadPeer } from '../peers.js';
 
@@ -21,7 +22,7 @@ async function peerReader(): Promise<Read> {
 }
 
 const ourReader: Read = async (path, onPause) => {
-  const { graph } = await readGraphFiles([path]);
+  const { graph } = await readGraphFiles([path], { onProgress: ({ done }) => done && onPause() });
   onPause();
   return graph.edges.count;
 };
@@ -32,9 +33,11 @@ function liveBytes(): number {
   return heapUsed + arrayBuffers;
 }
 
-/** A collection costs time, so memory has a read of its own. It is sampled where the read pauses, about 4 times. */
+/** A collection costs time, so memory has a read of its own. It is sampled where the read pauses, about 4 times, and at its end. */
 async function peakMbOf(path: string, cpuMs: number): Promise<number> {
-  // Buffers are let go only by the collection after the one that finds them.
+  // The last match of any pattern keeps its whole text alive.
+  /./.test('.');
+  await nextTurn();
   gc!();
   const before = liveBytes();
   let peak = 0;

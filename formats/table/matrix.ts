@@ -1,5 +1,5 @@
 import { GraphError } from '../../graph/records.js';
-import { dataLines, isComment, LineReader } from '../lines.js';
+import { dataLines, isComment, isDataLine, LineReader } from '../lines.js';
 import { isBlank, isNumber, parseNumber } from '../mapping/numbers.js';
 import { detached } from '../mapping/values.js';
 import { suspectCut, type TextFormat, type TextReading } from '../reader.js';
@@ -15,7 +15,11 @@ interface Shape {
   hasRowNames: boolean;
   /** Whether it could as well be a list of edges, or a sheet of nodes. */
   isDoubtful: boolean;
+  /** The lines above it that are neither blank nor comments. */
+  titles: number;
 }
+
+const MOST_TITLES = 5;
 
 const isCell = (text: string): boolean => isBlank(text) || isNumber(text) || /^(true|false)$/i.test(text);
 const cellsOf = (rows: string[][], from: number): string[] => rows.flatMap((row) => row.slice(from, from + 200));
@@ -40,7 +44,7 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
   if (!mostlyCells(1)) return undefined;
   const isSquare = (rows: number, columns: number): boolean =>
     isWhole ? rows === columns : rows <= columns && columns > 50;
-  const shape = { delimiter, hasHeader: true, hasRowNames: false, isDoubtful: false };
+  const shape = { delimiter, hasHeader: true, hasRowNames: false, isDoubtful: false, titles: 0 };
 
   // R leaves out the corner.
   const names = first.slice(first.length - (width - 1));
@@ -49,7 +53,8 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
   const isHeaded = first.length >= width - 1 && first.length <= width && known.size === names.length;
   const hasCorner = first.length === width && first[0] !== '';
   const namesRows = [...rowNames].every((name) => known.has(name)) && rowNames.size === below.length;
-  if (isHeaded && namesRows && below.length > 1 && !(hasCorner && (names.length < 3 || isNumber(first[0])))) {
+  const mayBeEdge = isNumber(first[0]) || (hasCorner && names.length < 3);
+  if (isHeaded && namesRows && below.length > 1 && !mayBeEdge) {
     return { ...shape, names, hasRowNames: true };
   }
   if (first.length === width && mostlyCells(0)) {
@@ -78,9 +83,18 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
 function shapeOf(reading: TextReading, isForced: boolean): Shape | undefined {
   const lines = dataLines(reading, 600);
   const isWhole = reading.isWhole && lines.length < 600;
-  for (const delimiter of reading.options.delimiter ?? [...DELIMITERS, ' ']) {
-    const shape = lines[0]?.includes(delimiter) ? shapeWith(delimiter, lines, isWhole, isForced) : undefined;
-    if (shape) return shape;
+  for (let titles = 0; titles < Math.min(MOST_TITLES, lines.length); titles++) {
+    for (const delimiter of reading.options.delimiter ?? [...DELIMITERS, ' ']) {
+      if (!lines[titles].includes(delimiter)) continue;
+      // Only names that match show a matrix below a title, and a few rows show that.
+      const shape = shapeWith(
+        delimiter,
+        lines.slice(titles, titles > 0 ? 30 : undefined),
+        isWhole,
+        isForced && titles === 0,
+      );
+      if (shape && (titles === 0 || shape.hasRowNames)) return { ...shape, titles };
+    }
   }
   return undefined;
 }
@@ -91,6 +105,7 @@ class MatrixReader extends LineReader {
   private readonly splitter: CellSplitter;
   /** Each row's weights by column. They wait until it is known whether the matrix is symmetric. */
   private readonly rows = new Map<string, Map<string, number>>();
+  private titles = 0;
   private rowCount = 0;
   private hasBegun = false;
 
@@ -104,6 +119,10 @@ class MatrixReader extends LineReader {
 
   protected readLine(text: string): void {
     const { names, hasHeader, hasRowNames, delimiter } = this.shape;
+    if (this.titles < this.shape.titles) {
+      if (isDataLine(text)) this.titles++;
+      return this.reading.mapper.remarks.note('what stands above the matrix is not read');
+    }
     const cells = isComment(text) ? undefined : this.splitter.split(text);
     if (cells === undefined || (this.hasBegun ? text.trim() === '' : cells.every((cell) => cell === ''))) return;
     const isHeader = hasHeader && !this.hasBegun;

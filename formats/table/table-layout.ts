@@ -129,7 +129,7 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): Layout {
   if (!isEdge && key === -1) {
     key = keyColumnOf(header.names, header.rows, mapper);
     if (key === -1) throw new GraphError('the header names no id');
-    if (header.names[key] === '') {
+    if (header.names[key] === '' || header.rows.some((row) => header.names.includes(row[key]))) {
       draft.doubt =
         'its rows are read as nodes, so there is no edge; if they are edges, use --map source=NAME,target=NAME, and for a matrix --format matrix';
     }

@@ -6,7 +6,7 @@ import { parsePythonDict } from './python-dict.js';
 
 /** `a b c`, `a: b, c`, `a -> b c` or `a;b;c`. */
 function namesIn(line: string): string[] {
-  const [, source, rest] = /^\s*([^\s:]+|[^:]*[^\s:](?=: .*,))(?::(?=\s|$)|\s->)(.*)$/.exec(line) ?? [];
+  const [, source, rest] = /^([^\s:]+|[^:]*[^\s:](?=: .*,))(?::(?=\s|$)|\s->)(.*)$/.exec(line.trimStart()) ?? [];
   const text = rest ?? line;
   const mark = /[\t;,]/.exec(text.trim())?.[0];
   const names = mark ? text.split(mark).map((name) => name.trim().replace(/^"(.*)"$/, '$1')) : wordsOf(text);

@@ -82,6 +82,10 @@ test.each<[string, string, object[], RegExp?]>([
   expect(warnings).toEqual(warning ? [expect.stringMatching(warning)] : []);
 });
 
+test('a sheet with JSON in a cell is no table of Neo4j Browser', async () => {
+  expect((await read(lines('id,metadata', 'a,"{""k"":1}"'))).nodes).toEqual([{ metadata_id: 'a', metadata: { k: 1 } }]);
+});
+
 test('a name that promises another format is believed where the content shows nothing', async () => {
   await expect(readNamed({ 'x.yml': lines('a b', 'b c') })).rejects.toThrow('this is YAML');
   await expect(readNamed({ 'x.dot': lines('a b', 'b c d') })).rejects.toThrow('this is not DOT');

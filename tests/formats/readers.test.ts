@@ -149,6 +149,7 @@ describe('an adjacency matrix', () => {
     ["R's, without a corner", lines('"a" "b" "c"', '"a" 0 1 0', '"b" 0 0 1', '"c" 0 0 0')],
     ["Gephi's", lines(';a;b;c', 'a;0;1,5;0', 'b;0;0;1', 'c;0;0;0')],
     ['with a named corner and empty cells', lines('name,a,b,c', 'a,,1,', 'b,,,2', 'c,,,')],
+    ['below a title', lines('Who asks whom,,,', ',,,', ',a,b,c', 'a,0,1,0', 'b,0,0,1', 'c,0,0,0')],
     ['with rows in another order', lines(',a,b,c', 'c,0,0,0', 'a,0,1,0', 'b,0,0,1')],
     ['with names only at the top', lines('a,b,c', '0,1,0', '0,0,1', '0,0,0')],
   ])('%s', async (_, text) => {
