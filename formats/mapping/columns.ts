@@ -34,6 +34,8 @@ const USUAL_NAMES: Record<Field, string> = {
   edge_key: 'edgekey | networkxkey key id edgeid',
 };
 
+const USUAL_LISTS = new Map(Object.entries(USUAL_NAMES).map(([field, names]) => [field, names.split(' ')]));
+
 /** Lower ranks win. */
 const RANK = { formatId: 0, mapped: 1, format: 2, usual: 3 };
 const IDENTITY: readonly Field[] = ['id', 'source', 'target'];
@@ -85,7 +87,8 @@ export class Columns {
       const mapped = this.mappedRoles(name);
       // As a flat export writes a key of `metadata` that would pass for a field.
       const key = name.replace(/^metadata\./, '');
-      const usual = key === name ? this.fields.flatMap((field) => this.usualRole(name, field) ?? []) : [];
+      const simple = simplified(name);
+      const usual = key === name ? this.fields.flatMap((field) => this.usualRole(name, simple, field) ?? []) : [];
       const roles = [...mapped, ...usual.filter((role) => !role.isGuess || mapped.length === 0)];
       this.byName.set(name, (column = { name, key, roles, kept: false }));
     }
@@ -119,11 +122,11 @@ export class Columns {
       .map((field) => this.role(field, RANK.mapped + (this.map[field] === name ? 0 : 0.5)));
   }
 
-  private usualRole(name: string, field: Field): Role | undefined {
+  private usualRole(name: string, simple: string, field: Field): Role | undefined {
     // One of several files may call its ids by the usual name while another needs --map.
     if (this.map[field] !== undefined && !(this.map[field] && IDENTITY.includes(field))) return undefined;
-    const names = USUAL_NAMES[field].split(' ');
-    const place = name === '|' ? -1 : names.indexOf(simplified(name));
+    const names = USUAL_LISTS.get(field)!;
+    const place = name === '|' ? -1 : names.indexOf(simple);
     if (place === -1) return undefined;
     const isExact = name === field || name === names[place];
     const role = this.role(field, RANK.usual + place + (isExact ? 0 : 0.5), place > names.indexOf('|'));

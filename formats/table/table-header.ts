@@ -115,7 +115,7 @@ function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMa
 export function findHeader({ lines, mapper, options }: TextReading): Header | undefined {
   const end = Math.min(lines.length, lines.findIndex((line) => !isComment(line)) + MOST_TITLE_LINES);
   for (let at = 0; at < end; at++) {
-    const usual = /^("?id"? [^\t,;|]+|"[^"]+"( "[^"]+")+)$/i.test(lines[at]) ? [' '] : DELIMITERS;
+    const usual = /^("?id"? [^\t,;|]+|"[^"]+"( "[^"]+")+)$/i.test(lines[at].trimEnd()) ? [' '] : DELIMITERS;
     const [best] = (options.delimiter === undefined ? usual : [options.delimiter])
       .map((delimiter) => ({ delimiter, names: namesAt(lines, at, delimiter, mapper) ?? [] }))
       .sort((a, b) => b.names.length - a.names.length);

@@ -32,7 +32,7 @@ const graphs: fc.Arbitrary<TestGraph> = fc
 const sorted = (records: object[]) =>
   records.map((record) => JSON.stringify(Object.entries(record).sort(([a], [b]) => a.localeCompare(b)))).sort();
 
-describe.each(Object.entries(WRITERS))('a random graph as %s', (_, write) => {
+describe.each(Object.entries(WRITERS))('a random graph as %s', (format, write) => {
   test('reads back the same', async () => {
     const property = fc.asyncProperty(graphs, fc.boolean(), async (graph, isZipped) => {
       const { nodes, edges } = await read(write(graph).map((file) => (isZipped ? gzipSync(file) : file)));
@@ -41,7 +41,7 @@ describe.each(Object.entries(WRITERS))('a random graph as %s', (_, write) => {
         metadata_id: key,
         node_type: type,
         quality_score: score,
-        metadata: { note },
+        metadata: format.includes('Cytoscape') ? { note, y_down: true } : { note },
       }));
       expect(sorted(nodes)).toEqual(sorted(expected));
       expect(sorted(edges)).toEqual(sorted(graph.edges.map(({ type, ...same }) => ({ ...same, edge_type: type }))));
