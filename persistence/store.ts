@@ -32,7 +32,7 @@ export interface PositionBatch extends StoredLayout {
 }
 
 /** An upsert with no position leaves the stored one alone. */
-export function isPlaced({ x, y, z }: NodeRecord): boolean {
+export function isPlaced({ x, y, z }: Pick<NodeRecord, 'x' | 'y' | 'z'>): boolean {
   return (x ?? y ?? z) !== undefined;
 }
 

@@ -4,8 +4,16 @@ import { buildRelease } from '../../scripts/release.js';
 import { ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
 import { ServerProcess, type CommandLine } from '../load/server-process.js';
 import { fileOf, MAIN, storedServer } from '../stored-graph.js';
-import { EDGES_A_NODE, UsualGraph } from '../load/usual-graph.js';
+import { EDGES_A_NODE, seededRandom, UsualGraph } from '../load/usual-graph.js';
 import { figure } from '../table.js';
+
+/** A graph that has been served once has a position for every node. */
+function placedFile(graph: UsualGraph): string {
+  const random = seededRandom(4);
+  const axis = (): number => Math.fround(random() * 1000);
+  const nodes = Array.from(graph.nodes(), (node) => ({ ...node, x: axis(), y: axis(), z: axis() }));
+  return fileOf({ nodes, links: [...graph.edges()] });
+}
 
 function secondsToOpen(command: CommandLine, nodeCount: number): Promise<number> {
   return ServerProcess.during(command, async (server) => {
@@ -18,7 +26,7 @@ function secondsToOpen(command: CommandLine, nodeCount: number): Promise<number>
 
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const count = quick ? 5000 : 200_000;
-  const [full, tiny] = [new UsualGraph(count).write(), fileOf({ nodes: [{ id: 0 }] })];
+  const [full, tiny] = [placedFile(new UsualGraph(count)), fileOf({ nodes: [{ id: 0 }] })];
   const contenders = [MAIN, join(buildRelease(), 'dist/cli/main.js')].map((main) =>
     [full, tiny].map((file) => storedServer(main, file, '--layout', 'none')),
   );

@@ -1,16 +1,16 @@
 import type { Database, RootDatabase } from 'lmdb';
-import type { Metadata, NodeRecord } from '../../graph/records.js';
-import type { EdgeRow, PositionRow } from './graph-rows.js';
+import type { EdgeRecord, Metadata, NodeRecord } from '../../graph/records.js';
+import type { PositionRow } from './graph-rows.js';
 
 export interface GraphRows {
   nodes: NodeRecord[];
   positions: PositionRow[];
-  edges: EdgeRow[];
+  edges: EdgeRecord[];
 }
 
 type LeavingEdge = [target: number, type: string | null, weight: number | null, metadata?: Metadata];
 
-const NODES_IN_A_RUN = 2000;
+const NODES_IN_A_RUN = 256;
 
 /** The graph of store format 1: three tables keyed by node id, with all edges that leave a node in one value. */
 export class Format1Graph {
@@ -30,10 +30,10 @@ export class Format1Graph {
     for (const { key: id, value } of this.nodes.getRange()) {
       run.nodes.push(JSON.parse(value) as NodeRecord);
       const bytes = this.positions.get(id);
-      const [x, y, z] = [0, 8, 16].map((offset) => bytes?.readDoubleLE(offset) ?? NaN);
-      run.positions.push([id, x, y, z]);
+      const [x, y, z] = [0, 8, 16].map((offset) => bytes?.readDoubleLE(offset));
+      run.positions.push({ id, x, y, z });
       for (const [target, type, weight, metadata] of JSON.parse(this.edges.get(id) ?? '[]') as LeavingEdge[]) {
-        run.edges.push(metadata ? [id, target, type, weight, null, metadata] : [id, target, type, weight]);
+        run.edges.push({ source: id, target, edge_type: type ?? undefined, weight: weight ?? undefined, metadata });
       }
       if (run.nodes.length < NODES_IN_A_RUN) continue;
       yield run;

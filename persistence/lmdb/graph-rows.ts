@@ -1,62 +1,38 @@
-/** The rows in which the embedded store keeps a graph. JSON gives metadata of any shape back as it came. */
-import { ID_LIMIT, type EdgeRecord, type Metadata, type NodeRecord } from '../../graph/records.js';
+/** The three tables in which the embedded store keeps a graph. The order of their fields is part of the store format. */
+import { ID_LIMIT, type EdgeRecord, type NodeRecord } from '../../graph/records.js';
 import type { RowFormat } from './paged-table.js';
 
-/** Nulls at the end are left out. */
-export type EdgeRow = [
-  source: number,
-  target: number,
-  type?: string | null,
-  weight?: number | null,
-  key?: string | null,
-  metadata?: Metadata | null,
-];
+/** Every node has one, placed or not. Apart from the node, so that saving a layout rewrites nothing else. */
+export type PositionRow = Pick<NodeRecord, 'id' | 'x' | 'y' | 'z'>;
 
-/** Every node has one, with NaN for no position. Apart from the node, so that saving a layout rewrites nothing else. */
-export type PositionRow = [id: number, x: number, y: number, z: number];
+const BY_ID = { keyOf: ({ id }: { id: number }): number => id, nameOf: ({ id }: { id: number }): number => id };
 
-export function edgeRow({ source, target, edge_type, weight, edge_key, metadata }: EdgeRecord): EdgeRow {
-  const row: EdgeRow = [source, target, edge_type ?? null, weight ?? null, edge_key ?? null, metadata ?? null];
-  while (row.at(-1) === null) row.pop();
-  return row;
-}
+export const NODE_ROWS = {
+  ...BY_ID,
+  fields: {
+    id: 'id',
+    metadata_id: 'text',
+    label: 'text',
+    node_type: 'name',
+    namespace: 'name',
+    domain: 'name',
+    quality_score: 'number',
+    authority_score: 'number',
+    modified_at: 'text',
+    metadata: 'json',
+  },
+} as const satisfies RowFormat<NodeRecord>;
 
-const JSON_PAGES = {
-  encode: (rows: unknown[]): Buffer => Buffer.from(JSON.stringify(rows)),
-  decode: <Row>(page: Buffer): Row[] => JSON.parse(page.toString()) as Row[],
-};
+export const POSITION_ROWS = {
+  ...BY_ID,
+  fields: { id: 'id', x: 'number', y: 'number', z: 'number' },
+} as const satisfies RowFormat<PositionRow>;
 
-export const NODE_ROWS: RowFormat<NodeRecord> = { ...JSON_PAGES, keyOf: ({ id }) => id, nameOf: ({ id }) => id };
-
-export const EDGE_ROWS: RowFormat<EdgeRow> = {
-  ...JSON_PAGES,
+export const EDGE_ROWS = {
+  fields: { source: 'id', target: 'id', edge_type: 'name', edge_key: 'text', weight: 'number', metadata: 'json' },
   // Keyed edges share a key either way round: in an undirected graph those are parallel, and their order counts.
-  keyOf: (row) => (row[4] && row[1] < row[0] ? row[1] * ID_LIMIT + row[0] : row[0] * ID_LIMIT + row[1]),
-  nameOf: (row) => `${row[0]} ${row[1]} ${row[2]?.length ?? ''} ${row[2] ?? ''}${row[4] ?? ''}`,
-};
-
-export const POSITION_BYTES = 28;
-
-/** A 32-bit id and three doubles, little-endian. */
-export const POSITION_ROWS: RowFormat<PositionRow> = {
-  keyOf: (row) => row[0],
-  nameOf: (row) => row[0],
-  encode(rows) {
-    const page = Buffer.allocUnsafe(rows.length * POSITION_BYTES);
-    const view = new DataView(page.buffer, page.byteOffset, page.length);
-    rows.forEach((row, at) => {
-      view.setUint32(at * POSITION_BYTES, row[0], true);
-      for (let axis = 0; axis < 3; axis++) view.setFloat64(at * POSITION_BYTES + 4 + axis * 8, row[axis + 1], true);
-    });
-    return page;
-  },
-  decode(page) {
-    const view = new DataView(page.buffer, page.byteOffset, page.length);
-    const rows: PositionRow[] = [];
-    for (let at = 0; at < page.length; at += POSITION_BYTES) {
-      const axis = (offset: number): number => view.getFloat64(at + offset, true);
-      rows.push([view.getUint32(at, true), axis(4), axis(12), axis(20)]);
-    }
-    return rows;
-  },
-};
+  keyOf: ({ source, target, edge_key }: EdgeRecord): number =>
+    edge_key && target < source ? target * ID_LIMIT + source : source * ID_LIMIT + target,
+  nameOf: ({ source, target, edge_type, edge_key }: EdgeRecord): string =>
+    `${source} ${target} ${edge_type?.length ?? ''} ${edge_type ?? ''}${edge_key ?? ''}`,
+} as const satisfies RowFormat<EdgeRecord>;

@@ -3,7 +3,8 @@ import type { EdgeRecord, NodeRecord } from '../../graph/records.js';
 import { UNCLAIMED, type ClaimState } from '../claim.js';
 import { isPlaced, type PositionBatch, type StoredLayout } from '../store.js';
 import { Format1Graph } from './format-1.js';
-import { EDGE_ROWS, edgeRow, NODE_ROWS, POSITION_ROWS, type EdgeRow, type PositionRow } from './graph-rows.js';
+import { EDGE_ROWS, NODE_ROWS, POSITION_ROWS, type PositionRow } from './graph-rows.js';
+import { encodePage } from './page-codec.js';
 import { PagedTable } from './paged-table.js';
 
 /** A long list as JSON arrays of a few thousand items: far cheaper to pass between threads than the objects. */
@@ -22,17 +23,17 @@ export interface PackedWrite {
 
 /** The tables' pages as they are stored, in order. */
 export interface PackedGraph extends StoredLayout {
-  nodes: JsonSlices;
-  edges: JsonSlices;
-  /** A row for each node. */
+  nodes: Uint8Array;
   positions: Uint8Array;
+  edges: Uint8Array;
+  nodeCount: number;
   edgeCount: number;
   nextId: number;
   directed: boolean;
 }
 
-function* itemsOf<Item>(slices: JsonSlices): Generator<Item> {
-  for (const slice of slices) yield* JSON.parse(slice) as Item[];
+function itemsOf<Item>(slices: JsonSlices): Item[] {
+  return slices.flatMap((slice) => JSON.parse(slice) as Item[]);
 }
 
 function put<Row>(rows: Map<number | string, Row>, name: number | string, row: Row): void {
@@ -45,7 +46,7 @@ function remove<Row>(rows: Map<number | string, Row>, name: number | string): vo
 
 export class GraphTables {
   private readonly nodes: PagedTable<NodeRecord>;
-  private readonly edges: PagedTable<EdgeRow>;
+  private readonly edges: PagedTable<EdgeRecord>;
   private readonly positions: PagedTable<PositionRow>;
   private readonly format1: Format1Graph;
 
@@ -53,9 +54,9 @@ export class GraphTables {
     root: RootDatabase,
     private readonly head: Database<unknown, string>,
   ) {
-    this.nodes = new PagedTable(root, 'node-pages', NODE_ROWS);
-    this.edges = new PagedTable(root, 'edge-pages', EDGE_ROWS);
-    this.positions = new PagedTable(root, 'position-pages', POSITION_ROWS);
+    this.nodes = new PagedTable<NodeRecord>(root, 'node-pages', NODE_ROWS);
+    this.edges = new PagedTable<EdgeRecord>(root, 'edge-pages', EDGE_ROWS);
+    this.positions = new PagedTable<PositionRow>(root, 'position-pages', POSITION_ROWS);
     this.format1 = new Format1Graph(root);
   }
 
@@ -74,9 +75,9 @@ export class GraphTables {
   migrate(holder: string): boolean {
     if (this.readClaim().holder !== holder) return false;
     for (const { nodes, positions, edges } of this.format1.runs()) {
-      this.nodes.update(nodes, put);
+      this.count('nodeCount', this.nodes.update(nodes, put));
       this.positions.update(positions, put);
-      this.countEdges(this.edges.update(edges, put));
+      this.count('edgeCount', this.edges.update(edges, put));
     }
     this.format1.clear();
     return true;
@@ -84,20 +85,20 @@ export class GraphTables {
 
   load(): PackedGraph {
     const { head } = this;
-    const nodes = Array.from(this.nodes.allPages(), (page) => page.toString());
-    const edges = Array.from(this.edges.allPages(), (page) => page.toString());
-    const positions = [...this.positions.allPages()];
-    let edgeCount = Number(head.get('edgeCount') ?? 0);
+    const [nodes, positions, edges] = [this.nodes, this.positions, this.edges].map((table) => table.allPages());
+    let [nodeCount, edgeCount] = ['nodeCount', 'edgeCount'].map((name) => Number(head.get(name) ?? 0));
     for (const run of this.format1.runs()) {
-      nodes.push(JSON.stringify(run.nodes));
-      edges.push(JSON.stringify(run.edges));
-      positions.push(POSITION_ROWS.encode(run.positions));
+      nodes.push(encodePage<NodeRecord>(NODE_ROWS.fields, run.nodes));
+      positions.push(encodePage<PositionRow>(POSITION_ROWS.fields, run.positions));
+      if (run.edges.length > 0) edges.push(encodePage<EdgeRecord>(EDGE_ROWS.fields, run.edges));
+      nodeCount += run.nodes.length;
       edgeCount += run.edges.length;
     }
     return {
-      nodes,
-      edges,
+      nodes: Buffer.concat(nodes),
       positions: Buffer.concat(positions),
+      edges: Buffer.concat(edges),
+      nodeCount,
       edgeCount,
       nextId: Number(head.get('nextId') ?? 0),
       directed: head.get('directed') !== false,
@@ -109,19 +110,14 @@ export class GraphTables {
   /** False if the holder has lost the claim. */
   write(write: PackedWrite): boolean {
     if (this.readClaim().holder !== write.holder) return false;
-    const rowsOf = (edges: JsonSlices): EdgeRow[] => Array.from(itemsOf<EdgeRecord>(edges), edgeRow);
-    this.countEdges(
-      this.edges.update(rowsOf(write.removeEdges), remove) + this.edges.update(rowsOf(write.upsertEdges), put),
-    );
-    this.nodes.update(
-      write.removeNodes.map((id) => ({ id, metadata_id: '' })),
-      remove,
-    );
-    this.positions.update(
-      write.removeNodes.map((id) => [id, NaN, NaN, NaN]),
-      remove,
-    );
-    this.writeNodes(write);
+    this.count('edgeCount', this.edges.update(itemsOf(write.removeEdges), remove));
+    this.count('edgeCount', this.edges.update(itemsOf(write.upsertEdges), put));
+    const removed = write.removeNodes.map((id) => ({ id, metadata_id: '' }));
+    this.count('nodeCount', this.nodes.update(removed, remove));
+    this.positions.update(removed, remove);
+    const nodes = itemsOf<NodeRecord>(write.upsertNodes);
+    this.count('nodeCount', this.nodes.update(nodes, put));
+    this.positions.update(nodes, (rows, id, node) => (isPlaced(node) || !rows.has(id)) && rows.set(id, node));
     this.setHead('nextId', write.nextId);
     if (write.directed !== undefined) this.setHead('directed', write.directed);
     if (write.endsLayout) this.setLayout({ laidOut: false });
@@ -131,28 +127,16 @@ export class GraphTables {
   /** False if the holder has lost the claim. */
   writePositions(holder: string, { ids, positions, ...layout }: PositionBatch): boolean {
     if (this.readClaim().holder !== holder) return false;
-    const moves = Array.from(ids, (id, at): PositionRow => [
+    const moves = Array.from(ids, (id, at) => ({
       id,
-      positions[at * 3],
-      positions[at * 3 + 1],
-      positions[at * 3 + 2],
-    ]);
-    this.positions.update(moves, (rows, id, row) => rows.has(id) && row.every(Number.isFinite) && rows.set(id, row));
+      x: positions[at * 3],
+      y: positions[at * 3 + 1],
+      z: positions[at * 3 + 2],
+    }));
+    const finite = moves.filter(({ x, y, z }) => Number.isFinite(x + y + z));
+    this.positions.update(finite, (rows, id, row) => rows.has(id) && rows.set(id, row));
     this.setLayout(layout);
     return true;
-  }
-
-  private writeNodes({ upsertNodes }: PackedWrite): void {
-    for (const slice of upsertNodes) {
-      const nodes = JSON.parse(slice) as NodeRecord[];
-      const unplaced = new Set(nodes.filter((node) => !isPlaced(node)).map(({ id }) => id));
-      const positions = nodes.map(({ id, x, y, z }): PositionRow => [id, x ?? NaN, y ?? NaN, z ?? NaN]);
-      this.positions.update(positions, (rows, id, row) => (rows.has(id) && unplaced.has(row[0])) || rows.set(id, row));
-      this.nodes.update(
-        nodes.map(({ x, y, z, ...attributes }) => attributes),
-        put,
-      );
-    }
   }
 
   private setLayout({ laidOut, unfolding = false }: StoredLayout): void {
@@ -160,8 +144,8 @@ export class GraphTables {
     this.setHead('unfolding', unfolding);
   }
 
-  private countEdges(growth: number): void {
-    if (growth !== 0) this.head.putSync('edgeCount', Number(this.head.get('edgeCount') ?? 0) + growth);
+  private count(name: 'nodeCount' | 'edgeCount', growth: number): void {
+    if (growth !== 0) this.head.putSync(name, Number(this.head.get(name) ?? 0) + growth);
   }
 
   /** A value that is as it was costs no page. */

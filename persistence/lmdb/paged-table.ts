@@ -1,12 +1,12 @@
 import type { Database, RootDatabase } from 'lmdb';
+import { decodeRows, encodePage, type Fields } from './page-codec.js';
 
 /** How one kind of row is ordered, told apart and stored. */
 export interface RowFormat<Row> {
   /** Rows with one key stay in one page, in the order of their coming. */
   keyOf(row: Row): number;
   nameOf(row: Row): number | string;
-  encode(rows: Row[]): Buffer;
-  decode(page: Buffer): Row[];
+  fields: Fields<Row>;
 }
 
 /** What fits one page of LMDB's file. */
@@ -28,13 +28,13 @@ export class PagedTable<Row> {
     this.pages = root.openDB(name, { encoding: 'binary' });
   }
 
-  *allPages(): Generator<Buffer> {
-    for (const { value } of this.pages.getRange()) yield value;
+  allPages(): Buffer[] {
+    return Array.from(this.pages.getRange(), ({ value }) => value);
   }
 
   /** Has `apply` make each edit among the rows of its page, by name. Returns how many more rows there are. */
   update(edits: Row[], apply: (rows: Map<number | string, Row>, name: number | string, edit: Row) => void): number {
-    const { keyOf, nameOf, decode } = this.format;
+    const { keyOf, nameOf, fields } = this.format;
     const byKey = (a: Row, b: Row): number => keyOf(a) - keyOf(b);
     let growth = 0;
     edits.sort(byKey);
@@ -43,7 +43,7 @@ export class PagedTable<Row> {
       const [page] = this.pages.getRange({ start, reverse: true, limit: 1 });
       const [end = Infinity] = at === edits.length - 1 ? [] : this.pages.getKeys({ start: start + 1, limit: 1 });
       const rows = new Map<number | string, Row>();
-      if (page) for (const row of decode(page.value)) rows.set(nameOf(row), row);
+      if (page) for (const row of decodeRows(fields, page.value)) rows.set(nameOf(row), row);
       growth -= rows.size;
       for (; at < edits.length && keyOf(edits[at]) < end; at++) apply(rows, nameOf(edits[at]), edits[at]);
       growth += rows.size;
@@ -55,9 +55,9 @@ export class PagedTable<Row> {
   }
 
   private put(rows: Row[]): void {
-    const { keyOf, encode } = this.format;
+    const { keyOf, fields } = this.format;
     const isOneKey = keyOf(rows[0]) === keyOf(rows[rows.length - 1]);
-    const bytes = isOneKey || rows.length <= MOST_ROWS ? encode(rows) : undefined;
+    const bytes = isOneKey || rows.length <= MOST_ROWS ? encodePage(fields, rows) : undefined;
     if (bytes && (isOneKey || bytes.length <= PAGE_BYTES)) return void this.pages.putSync(keyOf(rows[0]), bytes);
     const parts = Math.ceil(bytes ? bytes.length / PAGE_BYTES : rows.length / MOST_ROWS);
     const size = Math.ceil(rows.length / parts);

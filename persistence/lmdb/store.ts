@@ -1,19 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { EdgeTable } from '../../graph/edge-table.js';
 import type { SavedFilter } from '../../graph/filter/filter.js';
-import { Graph } from '../../graph/graph.js';
-import { NodeTable } from '../../graph/node-table.js';
-import type { NodeRecord } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
 import { checkFormat, ClaimLost, reasonOf } from '../failures.js';
 import { assembleStore, type GraphBackend } from '../guarded-graph.js';
-import { STORE_FORMAT, type AccountStore, type Store, type StoredGraph } from '../store.js';
+import { STORE_FORMAT, type AccountStore, type Store } from '../store.js';
 import { slicesOf } from '../../runtime/work.js';
 import { WorkerCalls } from '../../runtime/worker-calls.js';
 import { isDiskFull } from './data-file.js';
-import { POSITION_BYTES, type EdgeRow } from './graph-rows.js';
-import type { JsonSlices, PackedGraph } from './graph-tables.js';
+import type { JsonSlices } from './graph-tables.js';
+import { unpackGraph } from './unpack-graph.js';
 import type { Operations, Request } from './worker.js';
 
 type Ask = <Name extends keyof Operations>(
@@ -22,7 +18,6 @@ type Ask = <Name extends keyof Operations>(
 ) => Promise<ReturnType<Operations[Name]>>;
 
 const ITEMS_IN_A_SLICE = 5000;
-const CHARACTERS_A_TURN = 2 ** 18;
 /** A quota or a cap on file size shows only when a write fails, and a server that is not ready gets no writes. */
 const NO_ROOM_LASTS_MS = 30_000;
 
@@ -88,7 +83,7 @@ function graphBackend(ask: Ask, format: unknown): GraphBackend {
     },
     readClaim: () => ask('readClaim'),
     swapClaim: (expected, next) => ask('swapClaim', expected, next),
-    load: async () => unpacked(await ask('load')),
+    load: async () => unpackGraph(await ask('load')),
     async write({ holder, change, endsLayout }) {
       const held = await ask('write', {
         holder,
@@ -132,45 +127,4 @@ async function packed(items: object[]): Promise<JsonSlices> {
     slices.push(JSON.stringify(slice));
   }
   return slices;
-}
-
-/** Hands over each slice's rows, and pauses for frames now and then. */
-async function eachSlice<Row>(slices: JsonSlices, add: (rows: Row[]) => void): Promise<void> {
-  let characters = 0;
-  for (const slice of slices.splice(0)) {
-    add(JSON.parse(slice) as Row[]);
-    if ((characters += slice.length) < CHARACTERS_A_TURN) continue;
-    characters = 0;
-    await nextTurn();
-  }
-}
-
-/** Stored nodes are in order of id and stored edges are distinct, so they go straight into columns. */
-async function unpacked(packed: PackedGraph): Promise<StoredGraph> {
-  const { positions, nextId, directed, laidOut, unfolding } = packed;
-  const view = new DataView(positions.buffer, positions.byteOffset, positions.length);
-  const nodes = new NodeTable();
-  nodes.reserve(positions.length / POSITION_BYTES);
-  await eachSlice<NodeRecord>(packed.nodes, (rows) => {
-    for (const node of rows) {
-      const slot = nodes.append(node, node.id);
-      const at = slot * POSITION_BYTES;
-      nodes.setPosition(
-        slot,
-        view.getFloat64(at + 4, true),
-        view.getFloat64(at + 12, true),
-        view.getFloat64(at + 20, true),
-      );
-    }
-  });
-  const edges = new EdgeTable(nodes);
-  edges.reserve(packed.edgeCount);
-  await eachSlice<EdgeRow>(packed.edges, (rows) => {
-    for (const row of rows) {
-      const type = edges.types.intern(row[2] ?? undefined);
-      const edge = edges.append(nodes.slotOfId(row[0]), nodes.slotOfId(row[1]), type, row[4] ?? undefined);
-      edges.write(edge, row[3] ?? undefined, row[5] ?? undefined);
-    }
-  });
-  return { graph: new Graph(nodes, edges, nextId, directed), laidOut, unfolding };
 }

@@ -12,9 +12,9 @@ import { records } from '../../support/peer.js';
 import { runCli, serveProcess } from '../../support/process.js';
 
 const METADATA = JSON.parse('{"nested": [1, {"a": null}], "__proto__": {"b": 1}, "text": "é\\u0000"}');
-const nodes = Array.from({ length: 2500 }, (_, at) => ({
+const nodes = Array.from({ length: 600 }, (_, at) => ({
   ...{ id: at * 3, metadata_id: `n${at}`, label: `Node ${at}`, node_type: 'page', namespace: 'a.b', domain: 'd' },
-  ...{ quality_score: at / 2500, authority_score: 0.25, modified_at: '2025-01-02T03:04:05.000Z', x: at, y: 0.1, z: -1 },
+  ...{ quality_score: at / 600, authority_score: 0.25, modified_at: '2025-01-02T03:04:05.000Z', x: at, y: 0.1, z: -1 },
   metadata: at % 100 === 0 ? METADATA : undefined,
 }));
 const links = nodes.flatMap(({ id }, at) => [
@@ -52,7 +52,7 @@ export function releaseSuite(newPlace: NewPlace) {
     const [place, key] = [await newPlace(), makeKey()];
     await release(place, 'import', fileOf({ nodes, links }));
     const old = await serveRelease(place);
-    await old.patch({ remove_nodes: ['n2499'] });
+    await old.patch({ remove_nodes: ['n599'] });
     const token = await tokenFor(old as unknown as Server, key);
     const saved = await old.call('PUT', '/api/settings/user/filter', FILTER, `Bearer ${token}`);
     await old.call('PUT', `/api/presets/${encodeURIComponent('the-best')}`, { quality_threshold: 0.9 });
@@ -72,7 +72,7 @@ export function releaseSuite(newPlace: NewPlace) {
     await old.stop();
 
     const expected = graphIn(await release(place, 'export'));
-    expect([expected.edges.length, JSON.parse(expected.nodes)[1]]).toMatchObject([4999, { x: 5, y: 6, z: 7 }]);
+    expect([expected.edges.length, JSON.parse(expected.nodes)[1]]).toMatchObject([1199, { x: 5, y: 6, z: 7 }]);
     expect(graphIn(await runCli(['export', ...place.flags]))).toEqual(expected);
     const server = await serveProcess(place.flags);
     expect(graphIn(await runCli(['export', ...place.flags]))).toEqual(expected);
@@ -83,7 +83,7 @@ export function releaseSuite(newPlace: NewPlace) {
 
     await server.patch({ remove_nodes: ['n0'], upsert_nodes: [{ metadata_id: 'new' }] });
     const { graph } = await place.load();
-    expect([graph.nodes.count, graph.edges.count, graph.nodes.id[2498]]).toEqual([2499, 2498, 2499 * 3 + 1]);
+    expect([graph.nodes.count, graph.edges.count, graph.nodes.id[598]]).toEqual([599, 598, 599 * 3 + 1]);
     await expect(release(place, 'export')).rejects.toThrow('is in store format 2');
   }, 300_000);
 }
