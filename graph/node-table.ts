@@ -1,5 +1,6 @@
 import { Dictionary, grown, nextCapacity, NO_SLOT } from './columns.js';
 import { IdIndex } from './id-index.js';
+import { KeyIndex } from './key-index.js';
 import { scoreInMetadata, type Metadata, type NodeInput, type NodeRecord } from './records.js';
 
 /** Leaves a list as short as its last value, so that a field which no node has costs nothing. */
@@ -39,7 +40,7 @@ export class NodeTable {
   readonly types = new Dictionary();
   readonly namespaces = new Dictionary();
   readonly domains = new Dictionary();
-  private readonly slotsByKey = new Map<string, number>();
+  private readonly slotsByKey = new KeyIndex(this.key);
   private readonly index = new IdIndex();
 
   get count(): number {
@@ -47,7 +48,7 @@ export class NodeTable {
   }
 
   slotOfKey(key: string): number {
-    return this.slotsByKey.get(key) ?? NO_SLOT;
+    return this.slotsByKey.slotOf(key);
   }
 
   slotOfId(id: number): number {
@@ -124,7 +125,7 @@ export class NodeTable {
   remove(slot: number, version: number): void {
     this.alive[slot] = 0;
     this.changedAt[slot] = version;
-    this.slotsByKey.delete(this.key[slot]);
+    this.slotsByKey.remove(slot);
     for (const list of [this.label, this.modifiedAt, this.metadata]) setSparse<unknown>(list, slot, undefined);
   }
 
@@ -155,6 +156,7 @@ export class NodeTable {
   /** Sets the room for rows, which must hold those that there are. */
   reserve(capacity: number): void {
     if (capacity === this.id.length) return;
+    this.slotsByKey.reserve(capacity);
     this.id = grown(this.id, capacity);
     this.alive = grown(this.alive, capacity);
     this.type = grown(this.type, capacity);
@@ -181,6 +183,6 @@ export class NodeTable {
     this.write(slot, node);
     this.alive[slot] = 1;
     this.key[slot] = node.metadata_id;
-    this.slotsByKey.set(node.metadata_id, slot);
+    this.slotsByKey.add(slot);
   }
 }

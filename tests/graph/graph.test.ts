@@ -4,8 +4,10 @@ import { REMEMBERED_SLOTS } from '../../graph/change-log.js';
 import { NO_SLOT } from '../../graph/columns.js';
 import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
+import { KeyIndex } from '../../graph/key-index.js';
 import { ID_LIMIT } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
+import { seededRandom } from '../support/random.js';
 
 const patch = (graph: Graph, patch: GraphPatch) =>
   graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
@@ -20,6 +22,27 @@ test('an id finds its slot whatever the gaps, and anything else finds none', () 
     expect(all.map((id) => nodes.slotOfId(id))).toEqual(all.map((id) => sorted.indexOf(id)));
   });
   fc.assert(property, { seed: 1, numRuns: 40 });
+});
+
+test('a key finds its slot as in a Map, through any additions and removals', () => {
+  const random = seededRandom(2);
+  const keys: string[] = [];
+  const [index, model] = [new KeyIndex(keys), new Map<string, number>()];
+  const all = ['', '__proto__', ...Array.from({ length: 180 }, (_, at) => `key ${at}`)];
+  for (let step = 0; step < 20_000; step++) {
+    const key = all[Math.floor(random() * all.length)];
+    const slot = model.get(key);
+    if (slot === undefined) {
+      model.set(key, keys.length);
+      index.add(keys.push(key) - 1);
+    } else {
+      model.delete(key);
+      index.remove(slot);
+    }
+    if (step % 200 === 0)
+      expect(all.map((key) => index.slotOf(key))).toEqual(all.map((key) => model.get(key) ?? NO_SLOT));
+  }
+  expect(index.size).toBe(model.size);
 });
 
 test('touchedSince gives what the changes after a version reached, and whether they rewired', () => {

@@ -1,6 +1,9 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
-import { afterThisTest } from '../support/cleanup.js';
+import { createServer as createTlsServer } from 'node:tls';
+import { makeCertificate } from '../server/certificate.js';
+import { afterThisTest, temporaryFolder } from '../support/cleanup.js';
 import { placeAt } from './place.js';
 
 async function listening(onSocket: (socket: Socket) => void) {
@@ -49,3 +52,19 @@ test('a port that says nothing is given up on', async () => {
     `SievecastError: cannot reach Neo4j at bolt://${host}: it does not answer`,
   );
 });
+
+test.each(['bolt+s', 'neo4j+s'])(
+  'a certificate that is not trusted is named as the cause, under %s',
+  async (scheme) => {
+    const { certFile, keyFile } = makeCertificate(temporaryFolder(), 'neo4j');
+    const server = createTlsServer({ cert: readFileSync(certFile), key: readFileSync(keyFile) }, (socket) =>
+      socket.destroy(),
+    );
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    afterThisTest(() => void server.close());
+    const failure = await failureAt(`${scheme}://127.0.0.1:${(server.address() as AddressInfo).port}`);
+    expect(failure).toMatch(
+      /certificate of Neo4j .* is not trusted \(DEPTH_ZERO_SELF_SIGNED_CERT\): .*NODE_EXTRA_CA_CERTS/,
+    );
+  },
+);

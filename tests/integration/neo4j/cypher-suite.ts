@@ -1,5 +1,6 @@
 import type { ReadOptions } from '../../../formats/options.js';
 import { openCypherSource } from '../../../persistence/cypher-source.js';
+import { placeAt } from '../../persistence/place.js';
 import { eventually } from '../../support/cleanup.js';
 import type { TestNeo4j } from '../../support/neo4j.js';
 import { serveProcess } from '../../support/process.js';
@@ -106,6 +107,14 @@ export function cypherSuite(neo4j: () => TestNeo4j) {
     expect(keys.sort()).toEqual(ids.sort());
     const merged = await read(NODES, EDGES, { parallelEdges: 'merge' });
     expect([merged.duplicateEdges, merged.records.map(({ weight }) => weight).sort()]).toEqual([1, [5, undefined]]);
+  });
+
+  test('over the protocol of Neo4j 4.4 a source is read, ends and all, and a store is refused by version', async () => {
+    const line = Object.assign(await faultyLine(neo4j().uri), { posesAs4: true });
+    const source = await openCypherSource({ uri: line.uri }, { edges: EDGES });
+    const { graph } = await source.read().finally(() => source.close());
+    expect(graph.nodes.key.toSorted()).toEqual(['ada', 'bob', 'dawn']);
+    await expect(placeAt({ uri: line.uri }).open()).rejects.toThrow(/is 4\.4\.\S*, and a store needs Neo4j 5/);
   });
 
   test('a source that falls silent fails its reload in time and in the log, and the old graph is served', async () => {

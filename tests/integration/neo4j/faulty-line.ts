@@ -10,6 +10,8 @@ export async function faultyLine(uri: string) {
   const line = {
     state: 'up' as 'up' | 'down' | 'silent',
     breakAtCommit: undefined as { lands: boolean; then: 'up' | 'down' } | undefined,
+    /** Has both ends speak Bolt 4.4, and Neo4j call itself 4.4. */
+    posesAs4: false,
     /** Falls silent once the client has sent this text. */
     silentAfter: undefined as string | undefined,
   };
@@ -23,6 +25,11 @@ export async function faultyLine(uri: string) {
     }
     let isChange = false;
     let onAnswer: (() => void) | undefined;
+    near.once('data', (handshake) => line.posesAs4 && handshake.fill(0, 4, 20).set([4, 4], 6));
+    far.on('data', (data) => {
+      const agent = line.posesAs4 ? data.indexOf('Neo4j/5.') : -1;
+      if (agent >= 0) data.write('Neo4j/4.4.', agent);
+    });
     far.on('data', (data) => (onAnswer ? onAnswer() : line.state === 'up' && near.write(data)));
     near.on('data', (data) => {
       const fault = line.breakAtCommit;
