@@ -87,10 +87,8 @@ export const savedFilterSchema = fieldSchemas(NO_LIMITS, ({ kind, choices, isOpt
 
 function checkCondition(field: string, given: unknown, limits: Limits): void {
   try {
-    for (const { attribute, operands } of termsIn(parseCondition(given ?? {}, limits.maxConditionTerms))) {
-      if (operands.length > limits.maxListLength) {
-        throw new ConditionError(`a list has more entries than ${theLimit(limits, 'maxListLength')}`);
-      }
+    const condition = parseCondition(given ?? {}, limits.maxConditionTerms, limits.maxListLength);
+    for (const { attribute, operands } of termsIn(condition)) {
       if ([attribute, ...operands].some((text) => typeof text === 'string' && text.length > limits.maxStringLength)) {
         throw new ConditionError(`a name or text is longer than ${theLimit(limits, 'maxStringLength')}`);
       }

@@ -28,6 +28,7 @@ export interface ComputedView {
 export type Computed<Client> = { shared: SharedView<Client> } & ({ result: ComputedView } | { error: unknown });
 
 const AGE_CHECK_MS = 30_000;
+const VIEWPORT_CHECK_MS = 500;
 
 function bytesOf(view: View | undefined): number {
   if (!view) return 0;
@@ -79,9 +80,10 @@ export class ViewRegistry<Client> {
     for (const shared of this.byKey.values()) {
       const { spec, latest } = shared;
       if (!latest) continue;
-      const hasAged = spec.filter.maxAgeDays !== null && Math.abs(Date.now() - latest.tested.time) >= AGE_CHECK_MS;
+      const since = Math.abs(Date.now() - latest.tested.time);
+      const hasAged = spec.filter.maxAgeDays !== null && since >= AGE_CHECK_MS;
       const hasMoved = spec.planes.length > 0 && latest.tested.positionsVersion !== this.reader.positionsVersion;
-      if (hasAged || hasMoved) this.refresh(shared, true);
+      if (hasAged || (hasMoved && since >= VIEWPORT_CHECK_MS)) this.refresh(shared, true);
     }
   }
 

@@ -1,5 +1,16 @@
 /** Conditions as text, such as `plays > 100 and kind = 'song'`: a tokenizer and a recursive-descent parser. */
-import { allOf, ALWAYS, anyOf, ConditionError, not, oneOf, term, type Condition, type Operand } from './condition.js';
+import {
+  allOf,
+  ALWAYS,
+  anyOf,
+  ConditionError,
+  not,
+  oneOf,
+  term,
+  type Condition,
+  type ConditionBudget,
+  type Operand,
+} from './condition.js';
 
 interface Token {
   kind: 'word' | 'name' | 'text' | 'number' | 'symbol' | 'end';
@@ -27,7 +38,7 @@ class Parser {
 
   constructor(
     private readonly source: string,
-    private readonly countTerm: () => void,
+    private readonly budget: ConditionBudget,
   ) {
     this.advance();
   }
@@ -63,7 +74,7 @@ class Parser {
     const isName = this.is('name') || (this.is('word') && !/^(and|or)$/i.test(this.token.text));
     if (!isName) throw this.unexpected('an attribute (an odd name stands in backticks)');
     const attribute = this.advance().text;
-    this.countTerm();
+    this.budget.countTerm();
     if (this.take('=') || this.take('==')) return oneOf(attribute, [this.value()]);
     if (this.take('!=') || this.take('<>')) return not(oneOf(attribute, [this.value()]));
     for (const [symbol, op] of Object.entries(ORDERINGS)) {
@@ -86,8 +97,11 @@ class Parser {
     if (!this.take('in')) throw this.unexpected('=, !=, <, <=, >, >=, "in", "is", "contains" or "starts with"');
     this.expect('(');
     if (this.take(')')) return oneOf(attribute, []);
-    const values = [this.value()];
-    while (this.take(',')) values.push(this.value());
+    const values: (Operand | null)[] = [];
+    do {
+      this.budget.countEntries(1);
+      values.push(this.value());
+    } while (this.take(','));
     this.expect(')');
     return oneOf(attribute, values);
   }
@@ -175,6 +189,6 @@ class Parser {
   }
 }
 
-export function parseConditionText(source: string, countTerm: () => void): Condition {
-  return new Parser(source, countTerm).whole();
+export function parseConditionText(source: string, budget: ConditionBudget): Condition {
+  return new Parser(source, budget).whole();
 }

@@ -20,6 +20,27 @@ export const NEVER: Condition = { op: 'or', parts: [] };
 /** A condition that cannot be read. The message has the place of the fault. */
 export class ConditionError extends Error {}
 
+/** Stops a parse as soon as a condition is too large, so that refusing one costs little. */
+export class ConditionBudget {
+  private terms = 0;
+  private entries = 0;
+
+  constructor(
+    private readonly maxTerms: number,
+    private readonly maxEntries: number,
+  ) {}
+
+  countTerm(): void {
+    if (++this.terms <= this.maxTerms) return;
+    throw new ConditionError(`more terms than the limit of ${this.maxTerms} (--max-condition-terms)`);
+  }
+
+  countEntries(count: number): void {
+    if ((this.entries += count) <= this.maxEntries) return;
+    throw new ConditionError(`its lists have more entries than the limit of ${this.maxEntries} (--max-list-length)`);
+  }
+}
+
 /** Without repeats, in an order that depends on the items alone. */
 export function asSortedSet<Item>(items: readonly Item[]): Item[] {
   const byText = new Map(items.map((item) => [JSON.stringify(item), item]));

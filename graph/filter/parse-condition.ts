@@ -1,6 +1,16 @@
 /** Conditions as users give them: a MongoDB query object, or the same as text. */
 import { parseConditionText } from './condition-text.js';
-import { allOf, anyOf, ConditionError, not, oneOf, term, type Condition, type Operand } from './condition.js';
+import {
+  allOf,
+  anyOf,
+  ConditionBudget,
+  ConditionError,
+  not,
+  oneOf,
+  term,
+  type Condition,
+  type Operand,
+} from './condition.js';
 
 export type ConditionInput = string | { [attributeOrOperator: string]: unknown };
 
@@ -19,7 +29,7 @@ class ObjectParser {
   /** The keys that lead to the value in hand. */
   private readonly path: string[] = [];
 
-  constructor(private readonly countTerm: () => void) {}
+  constructor(private readonly budget: ConditionBudget) {}
 
   query(query: unknown): Condition {
     if (!isObject(query)) throw this.fault('expected an object');
@@ -31,6 +41,7 @@ class ObjectParser {
       throw this.fault('unknown operator: only $and, $or and $nor stand beside attributes');
     }
     if (!Array.isArray(queries) || queries.length === 0) throw this.fault('expected a list of conditions');
+    this.budget.countEntries(queries.length);
     const parts = this.each(queries, (_, query) => this.query(query));
     if (operator === '$and') return allOf(parts);
     return operator === '$or' ? anyOf(parts) : not(anyOf(parts));
@@ -43,7 +54,7 @@ class ObjectParser {
   }
 
   private test(attribute: string, operator: string, given: unknown): Condition {
-    if (operator !== '$not') this.countTerm();
+    if (operator !== '$not') this.budget.countTerm();
     switch (operator) {
       case '$not':
         if (!isObject(given)) throw this.fault('expected operators, such as {"$gt":1}');
@@ -73,6 +84,7 @@ class ObjectParser {
 
   private values(given: unknown, isList: boolean): (Operand | null)[] {
     if (isList && !Array.isArray(given)) throw this.fault('expected a list');
+    if (isList) this.budget.countEntries((given as unknown[]).length);
     return Array.from(isList ? (given as unknown[]) : [given], (one) => (one === null ? null : this.operand(one)));
   }
 
@@ -97,12 +109,7 @@ class ObjectParser {
 }
 
 /** Throws a `ConditionError`. */
-export function parseCondition(given: unknown, maxTerms: number = Infinity): Condition {
-  let terms = 0;
-  const countTerm = (): void => {
-    if (++terms > maxTerms) {
-      throw new ConditionError(`more terms than the limit of ${maxTerms} (--max-condition-terms)`);
-    }
-  };
-  return typeof given === 'string' ? parseConditionText(given, countTerm) : new ObjectParser(countTerm).query(given);
+export function parseCondition(given: unknown, maxTerms: number = Infinity, maxEntries: number = Infinity): Condition {
+  const budget = new ConditionBudget(maxTerms, maxEntries);
+  return typeof given === 'string' ? parseConditionText(given, budget) : new ObjectParser(budget).query(given);
 }

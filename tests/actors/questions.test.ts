@@ -1,3 +1,4 @@
+import { parseCondition } from '../../graph/filter/parse-condition.js';
 import { MeasureWorker } from '../../measures/measures.js';
 import { eventually } from '../support/cleanup.js';
 import { startEngine } from '../support/engine.js';
@@ -112,4 +113,25 @@ test('a saved filter holds its condition as given, and its path by key', async (
   expect([JSON.stringify(saved?.where), saved?.path]).toEqual(['{"__proto__":null}', { from: 'n2', to: 'n4' }]);
   await second.request({ type: 'authenticate', token, pubkey });
   expect(second.ids).toEqual([2, 3, 4]);
+});
+
+test.each(DIALECTS)('what leaves a scope is in no later frame or reply, in the %s dialect', async (dialect) => {
+  const { engine, accounts, watch, tick } = await startEngine(4);
+  const scope = { nodes: parseCondition('private is null') };
+  jest.spyOn(accounts, 'grantFor').mockReturnValue({ scope, isPowerUser: false, mayDrag: false, presets: 'all' });
+  const peer = await watch(undefined, dialect);
+  let heldAtPong: Promise<number[]> | undefined;
+  // In the very step of the change, before the coordinator can have heard of it.
+  engine.changeListeners.add(() => {
+    tick([
+      [2, 5e5, 0, 0],
+      [3, 7e5, 0, 0],
+    ]);
+    expect(peer.positions.get(2)![0]).toBeLessThan(1001);
+    heldAtPong = peer.sync().then(() => peer.ids);
+  });
+  await engine.edit({ kind: 'patch', patch: { upsert_nodes: [{ metadata_id: 'n2', private: true }] } });
+  expect(await heldAtPong).toEqual([1, 3, 4]);
+  tick();
+  expect(peer.positions.get(3)![0]).toBe(7e5);
 });

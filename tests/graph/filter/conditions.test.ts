@@ -108,6 +108,13 @@ test.each<[unknown, string]>(
     [7, 'expected an object or a text'],
     [Array(201).fill('a = 1').join(' or '), 'the limit of 200 (--max-condition-terms)'],
     [{ a: { $in: [...Array(10_001).keys()] } }, '--max-list-length'],
+    [
+      Array(2)
+        .fill(`a in (${[...Array(6000).keys()]})`)
+        .join(' or '),
+      'its lists have more entries',
+    ],
+    [{ $or: Array(10_001).fill({}) }, 'the limit of 10000'],
     [{ a: 'x'.repeat(4097) }, '--max-string-length'],
   ].map(([where, words]) => [words, where]) as never,
 )('a refusal says: %s', (words, where) => {
