@@ -12,6 +12,7 @@ import {
   type FilterRequest,
   type ViewReceiver,
 } from './client-registry.js';
+import { Throttle } from './throttle.js';
 import type { Computed } from './view-registry.js';
 
 export type CoordinatorMessage =
@@ -41,9 +42,6 @@ function receive(registry: ClientRegistry, message: CoordinatorMessage): void {
   }
 }
 
-/** Views follow a burst of changes this often, which is more often than frames show them. */
-const FOLLOW_EVERY_MS = 25;
-
 export class ClientCoordinator extends SupervisedActor<ClientRegistry, CoordinatorMessage> {
   readonly restartListeners: Set<() => void>;
 
@@ -54,35 +52,21 @@ export class ClientCoordinator extends SupervisedActor<ClientRegistry, Coordinat
     const results: Computed<ClientEntry>[] = [];
     const onComputed = (computed: Computed<ClientEntry>): void => {
       if (results.push(computed) === 1) this.tell({ type: 'ViewsComputed', results });
-      if ('result' in computed && computed.result.revision < reader.revision) noteChange();
+      if (computed.shared.followers.size > 0) following.noteWork();
+      if ('result' in computed && computed.result.revision < reader.revision) following.request();
     };
     const start = (crashed?: ClientRegistry): ClientRegistry => {
       crashed?.views.byKey.clear();
       for (const listener of restartListeners) listener();
       return new ClientRegistry(services, onComputed);
     };
-    const noteChange = throttled(() => this.tell({ type: 'GraphChanged' }), FOLLOW_EVERY_MS);
+    const following = new Throttle(() => this.tell({ type: 'GraphChanged' }));
     super({ name: 'ClientCoordinator', start, receive, losesAnswers: true }, services);
     this.restartListeners = restartListeners;
-    reader.listeners.add(noteChange);
+    reader.listeners.add(() => following.request());
   }
 
   viewCount(): number {
     return this.state.views.byKey.size;
   }
-}
-
-/** Acts at once, and then at most once a period. The last call is always followed by an act. */
-function throttled(act: () => void, periodMs: number): () => void {
-  let [isPausing, isWanted] = [false, false];
-  return function call(): void {
-    isWanted = isPausing;
-    if (isPausing) return;
-    isPausing = true;
-    act();
-    setTimeout(() => {
-      isPausing = false;
-      if (isWanted) call();
-    }, periodMs).unref();
-  };
 }
