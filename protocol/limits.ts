@@ -18,7 +18,7 @@ export const LIMITS = {
   maxHttpConnections: [10_000, 'open HTTP connections; one more is refused, or replaces an idle one'],
   maxHttpConnectionsPerAddress: [2000, 'HTTP requests under way from one address; one more is refused'],
   maxViews: [2000, 'distinct views; a filter that needs one more is refused'],
-  maxViewBytes: [1024 * MB, 'bytes that all views take, 4 a node or edge; a filter that needs more is refused'],
+  maxViewBytes: [1024 * MB, 'bytes that all views take, about 4 a node or edge; a filter that needs more is refused'],
   maxMessagesPerSecond: [200, 'messages a second on one socket; more are refused'],
   maxSignInsPerSecond: [50, 'sign-ins a second from one address; more are refused'],
   maxRequestsPerSecond: [500, 'HTTP requests a second from one address; more are refused'],
