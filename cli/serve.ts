@@ -44,7 +44,7 @@ Examples:
 `;
 
 async function serve(files: string[], flags: ServeFlags): Promise<void> {
-  const options = serverOptionsOf(files, flags);
+  const options = settingsOf(serverOptionsOf(files, flags));
   let onFailure!: (error: Error) => void;
   const failure = new Promise<Error>((resolve) => (onFailure = resolve));
   const { server, log } = await withStatus(
@@ -56,7 +56,7 @@ async function serve(files: string[], flags: ServeFlags): Promise<void> {
         import('../server/log.js'),
       ]);
       const read = { ...options.read, onProgress: (progress: ReadProgress) => show(progressText(progress)) };
-      const settings = settingsOf({ ...options, read, onFailure });
+      const settings = { ...options, read, onFailure };
       const log = createLog(settings.logLevel);
       return { server: await startServer(settings, log), log };
     },

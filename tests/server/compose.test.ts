@@ -8,7 +8,11 @@ test('a slash in the password of the compose file stops it before Neo4j, with th
   const [[name, { condition }]] = Object.entries<{ condition: string }>(services.neo4j.depends_on);
   expect(condition).toBe('service_completed_successfully');
   const [command, ...words] = services[name].entrypoint.map((word: string) => word.replaceAll('$$', '$'));
-  const check = (PASSWORD: string) => spawnSync(command, words, { env: { PATH: process.env.PATH, PASSWORD }, encoding: 'utf8' });
-  expect(check('with/a slash')).toMatchObject({ status: 1, stderr: expect.stringContaining('NEO4J_PASSWORD holds a "/"') });
+  const check = (PASSWORD: string) =>
+    spawnSync(command, words, { env: { PATH: process.env.PATH, PASSWORD }, encoding: 'utf8' });
+  expect(check('with/a slash')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('NEO4J_PASSWORD holds a "/"'),
+  });
   expect(check('$(exit 1) * "and" more')).toMatchObject({ status: 0, stderr: '' });
 });

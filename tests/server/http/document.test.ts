@@ -22,7 +22,7 @@ test('every route in the document answers as the document says', async () => {
     const body = requestBody && (path === '/api/graph' ? { remove_nodes: ['tax'] } : { max_nodes: 5 });
     await ask(method, path.replace(/\{\w+\}/, 'cart'), { auth, body });
   }
-  expect(operations).toHaveLength(25);
+  expect(operations).toHaveLength(28);
   expect(succeeded).toEqual(new Set(operations.map(({ operationId }) => operationId)));
 });
 

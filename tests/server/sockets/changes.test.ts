@@ -46,19 +46,25 @@ test('after each random change and filter, every client holds what a fresh clien
   expect(nodesSeen).toBeGreaterThan(1500);
 });
 
-test.each(DIALECTS)('a change that touches no view sends a %s client nothing', async (dialect) => {
+test.each(DIALECTS)('a change that touches no view sends a %s client nothing but new counts', async (dialect) => {
   const server = await serve();
   await server.patch(patchOf(chain(10)));
   const [peer, witness] = [await server.watch(dialect, { max_nodes: 2 }), await server.watch()];
   peer.messages.length = 0;
-  await server.patch({ upsert_nodes: [{ metadata_id: 'n1', label: 'renamed' }], remove_nodes: ['n2'] });
+  await server.patch({ upsert_nodes: [{ metadata_id: 'n1', label: 'renamed' }] });
+  await witness.until(() => witness.nodes.get(1).label === 'renamed');
+  await peer.sync();
+  expect(peer.messages.splice(0).map(({ type }) => type)).toEqual(['pong']);
+  await server.patch({ remove_nodes: ['n2'] });
   await witness.until(() => !witness.nodes.has(2));
   await peer.sync();
-  expect(peer.messages.map(({ type }) => type)).toEqual(['pong']);
+  // The plain dialect has no message for counts.
+  const counts = dialect === 'compact' ? [{ type: 'view_commit', data: { total_nodes: 9 } }] : [];
+  expect(peer.messages).toMatchObject([...counts, { type: 'pong' }]);
 });
 
 test('settled positions are stored, and a restart shows the same picture at once and at rest', async () => {
-  const first = await serve({ layout: 'auto', rate: 200 });
+  const first = await serve({ layout: 'auto', rate: 200, dataDir: temporaryFolder() });
   const { nodes, edges } = chain(20);
   await first.patch(patchOf({ nodes: nodes.map(({ metadata_id }) => ({ metadata_id })), edges }));
   await eventually(() => expect(first.engine.live.graph.nodes.hasPosition(0)).toBe(true));

@@ -1,5 +1,6 @@
 /** The requests of VisionFlow's frontend, in the order in which it makes them. */
 import type { ServerOptions } from '../../../server/options.js';
+import { temporaryFolder } from '../../support/cleanup.js';
 import { fixedPort } from '../../support/fixed-port.js';
 import { makeKey, nostrHeader, signEvent } from '../../support/nostr.js';
 import type { Peer } from '../../support/peer.js';
@@ -35,7 +36,7 @@ const filterAt = (quality_threshold: number) => ({ filter_by_quality: true, qual
 test.each([false, true])(
   'the frontend gets its graph and keeps its filter, where requireAuth is %p',
   async (requireAuth) => {
-    const server = await start({ requireAuth, port: await fixedPort() });
+    const server = await start({ requireAuth, port: await fixedPort(), dataDir: temporaryFolder() });
     const peer = await server.open('plain');
     for (let update = 1; update <= 7; update++)
       peer.send({ type: 'filter_update', filter: filterAt(update < 7 ? 0.8 : 0.55) });
