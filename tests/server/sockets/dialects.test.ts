@@ -146,8 +146,17 @@ describe.each(DIALECTS)('in the %s dialect', (dialect) => {
     await peer.sync();
     const settled = new Map(peer.positions);
     expect(settled).not.toEqual(first);
+    const exact = async () => (await server.watch('plain')).positions;
+    const before = await exact();
     await peer.setFilter({ max_nodes: 3 });
     await peer.setFilter({ enabled: false });
-    expect(peer.positions).toEqual(settled);
+    expect(await exact()).toEqual(before);
+    // A compact view is quantised anew, within the protocol's bound.
+    const axes = [0, 1, 2].map((axis) => [...before.values()].map((position) => position[axis]));
+    const side = Math.max(...axes.map((values) => Math.max(...values) - Math.min(...values)));
+    const errors = [...before].flatMap(([id, at]) =>
+      at.map((value, axis) => Math.abs(peer.positions.get(id)[axis] - value)),
+    );
+    expect(Math.max(...errors)).toBeLessThanOrEqual(dialect === 'plain' ? 0 : side / 30_000);
   });
 });
