@@ -100,11 +100,11 @@ export class Meshes {
     const hasRoom = coverage < MOST_COVERAGE_FOR_ARROWS && usualPixels > SHORTEST_PIXELS_FOR_ARROWS;
     this.setEdges(this.edges, edgeCount, edges.curved, edges.directed && hasRoom);
     setUniforms(this.edges, {
-      opacity: Math.min(Math.max(0.62 / (1 + 1.5 * drawnCoverage) ** 0.9, 0.02), 0.6),
+      opacity: Math.min(Math.max(0.62 / (1 + 1.5 * drawnCoverage) ** 1.15, 0.012), 0.6),
       thickness: Math.max(1.45 / (1 + coverage) ** 0.4, 0.9),
       usualLength: usualLength * (1 + 1 / (0.05 + coverage)),
       usualDegree: edges.usualDegree,
-      faintest: Math.min(0.12 + 25 / Math.sqrt(edges.count), 0.6),
+      faintest: Math.min(0.06 + 25 / Math.sqrt(edges.count), 0.6),
       layer: 0,
     });
     const highlightedCount = edges.highlightedRows.length / 4;

@@ -5,7 +5,9 @@ import type { EdgeBuffers } from './edge-buffers.js';
 import { FAINT, STRONG, type NodeBuffers } from './node-buffers.js';
 
 const EDGE_SAMPLE = 1000;
-const SMALLEST_RADIUS = 0.9;
+const SMALLEST_RADIUS = 1;
+/** Below this usual radius, a crowd loses its colours and its sizes. */
+const SPECK_RADIUS = 1.7;
 const LARGEST_USUAL_RADIUS = 9;
 /** A node's radius against the usual distance between nodes on the screen. */
 const RADIUS_BY_SPACING = 0.27;
@@ -43,7 +45,12 @@ export class Projection {
     this.measureEdges(area);
     // Sizes follow the room that there is, so a dense core stays specks and gaps, and zooming in makes nodes grow.
     const byCount = (Math.sqrt(this.width * this.height) / 30) * Math.max(onScreen, 1) ** -0.3;
-    const byRoom = Math.min(spacing * RADIUS_BY_SPACING, byCount, LARGEST_USUAL_RADIUS, this.width / 55);
+    const byRoom = Math.min(
+      Math.max(spacing * RADIUS_BY_SPACING, SPECK_RADIUS),
+      byCount,
+      LARGEST_USUAL_RADIUS,
+      this.width / 55,
+    );
     const smallest = Math.max(Math.min(byCount * 0.45, byRoom, 2), SMALLEST_RADIUS);
     const usualRadius = Math.min(Math.max((this.usualPixels || Infinity) * RADIUS_BY_EDGE, byRoom * 0.6), byRoom);
     const { distance, lens } = camera;

@@ -17,6 +17,7 @@ import { areaScale, radiusScale, spreadOf, type Spread } from './sizes.js';
 
 /** Beyond this, edges overlap so much that their types would blend to grey, so they take their ends' colours. */
 const MOST_TYPED_EDGES = 10_000;
+const THINNEST_EDGE = 0.75;
 
 export interface StyleChoice {
   colour?: string;
@@ -118,7 +119,7 @@ export class Styling {
   }
 
   widthOf(edge: ViewEdge): number {
-    return this.widthScale(edge.weight);
+    return Math.max(this.widthScale(edge.weight), THINNEST_EDGE);
   }
 
   private get measures(): string[] {
