@@ -31,7 +31,8 @@ export { order, setRepulsion };
 
 const GRAVITY: f32 = 0.14;
 const MOMENTUM: f32 = 0.85;
-const LEAF_SIZE = 16;
+/** With 16, repulsion takes a tenth longer, and with 32 twice as long. */
+const LEAF_SIZE = 8;
 
 // Columns by node, which the caller fills.
 /** f32 x, y, z, mass. `move` updates them. */

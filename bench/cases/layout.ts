@@ -12,8 +12,8 @@ import { peerFinding, peerVersion } from '../peers.js';
 import { publicGraph } from '../public-graphs.js';
 import { figure } from '../table.js';
 
-/** A layout that takes tens of seconds is run at most this often. */
-const SLOW_RUNS = 2;
+/** The release takes 15 s and more for a layout, so it is run at most this often. */
+const RELEASE_RUNS = 2;
 const NO_WORSE: Target = { atLeast: 1 };
 
 type Figures = Record<'cpu' | 'rest' | 'length' | 'kept', Finding>;
@@ -78,7 +78,7 @@ function generated(nodeCount: number): Graph {
 async function scaling(nodeCount: number, runs: number): Promise<Finding[]> {
   const at = (count: number, times: number): Promise<Figures> =>
     figuresOf(`${figure(count)} nodes`, 'sievecast', sievecast, generated(count), times);
-  const [small, large] = [await at(nodeCount, runs), await at(nodeCount * 10, Math.min(runs, SLOW_RUNS))];
+  const [small, large] = [await at(nodeCount, runs), await at(nodeCount * 10, 1)];
   const growth = ratio('CPU for ten times the nodes', large.cpu, small.cpu, { atMost: 15 });
   return [...Object.values(small), ...Object.values(large), { ...growth, note: 'five random edges a node' }];
 }
@@ -87,7 +87,7 @@ export async function run(options: BenchOptions): Promise<Finding[]> {
   const { runs, quick } = options;
   const graph = async (name: string): Promise<Graph | undefined> =>
     quick ? generated(300) : publicGraph(name, options);
-  const theRelease = { name: 'the release', lay: release, runs: quick ? 1 : Math.min(runs, SLOW_RUNS) };
+  const theRelease = { name: 'the release', lay: release, runs: quick ? 1 : Math.min(runs, RELEASE_RUNS) };
   const library = (name: string, lay: Contender): Peer => ({
     name: `${name} ${peerVersion(name)}`,
     lay,
