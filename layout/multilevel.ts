@@ -11,9 +11,12 @@ const COARSE_SHARE = 0.5;
 const COARSE_MATURITY = 0.2;
 /** A coarser level is left before it is cold. */
 const COARSE_COOLING = 0.8;
-/** Repulsion is summed roughly until near the end of the graph's own iterations. */
+/**
+ * Repulsion is summed roughly on a large level, until the last fifth of the graph's own iterations. Over the many
+ * iterations of a small level, the errors of that would set the whole drawing turning.
+ */
+const LARGE_LEVEL = 10_000;
 const ROUGH_THETA = 1.2;
-const FINE_FROM = 0.85;
 const FINE_THETA = 0.7;
 const TOP_SPEED = 0.2;
 
@@ -132,7 +135,7 @@ export class Multilevel {
     const { nodeCount } = this.levels[this.depth];
     const finest = this.depth === 0;
     const heat = 1 - progress * (finest ? 1 : COARSE_COOLING);
-    const theta = finest && progress > FINE_FROM ? FINE_THETA : ROUGH_THETA;
+    const theta = nodeCount < LARGE_LEVEL || (finest && progress > 0.8) ? FINE_THETA : ROUGH_THETA;
     kernel.wasm.findCentre(nodeCount);
     kernel.setForces(nodeCount, springCount, this.dimensions, this.maturityAt(progress), theta);
     kernel.wasm.repel(nodeCount);
