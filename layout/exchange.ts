@@ -76,6 +76,8 @@ export interface StepRequest {
   edges?: EdgeRows;
   /** Nodes that came, went, or gained or lost an edge. */
   rewired: Uint32Array;
+  /** Those of them that came. */
+  added: Uint32Array;
   /** Nodes that were dragged or let go. */
   warmed: Uint32Array;
   /** The steps of the first layout that are still to come, this one included. */

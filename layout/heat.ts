@@ -4,9 +4,13 @@ import type { Springs } from './springs.js';
 
 /** The steps in which the hottest node comes to rest. */
 const COOLING_STEPS = 300;
-/** The heat of a node that a change touched, and the share of it that each hop passes on. */
+/** The heat of a node that a change touched, of one that was dragged, and the share that each hop passes on. */
 const TOUCHED_HEAT = 0.24;
+const DRAGGED_HEAT = 0.36;
 const HEAT_PASSED_ON = 0.65;
+/** What each of its edges takes off the heat of a touched node that is not new, and all of them at most. */
+const STEADINESS_AN_EDGE = 0.015;
+const MOST_STEADINESS = 0.1;
 /** A neighbour with more edges than this passes no heat on, or two hops would reach most of a graph. */
 const HUB_DEGREE = 16;
 /** A node with more edges than this is not moved by its neighbours, nor by changes until they come to this share. */
@@ -26,10 +30,11 @@ export class Heat {
   }
 
   /** Warms the nodes that a request names, and those around them. A large change needs more heat, to settle. */
-  spread({ board, nodeCount, rewired, warmed, stepsToUnfold }: StepRequest, springs: Springs): void {
+  spread({ board, nodeCount, added, rewired, warmed, stepsToUnfold }: StepRequest, springs: Springs): void {
     const { degree, unsettled } = springs;
     // A first layout moves every node anyway, but knows only the edges that it began with.
     const reached = new Set(stepsToUnfold > 0 ? [] : warmed);
+    const least = reached.size > 0 ? DRAGGED_HEAT : TOUCHED_HEAT;
     for (const slot of rewired) {
       if (degree[slot] > ANCHOR_DEGREE && unsettled[slot] < degree[slot] * ANCHOR_CHANGE) continue;
       unsettled[slot] = 0;
@@ -38,7 +43,8 @@ export class Heat {
     if (reached.size === 0) return;
     const share = reached.size / (nodeCount + 100);
     // A node that joins a part still hot must not come to rest before it.
-    let heat = Math.max(TOUCHED_HEAT + (1 - TOUCHED_HEAT) * Math.sqrt(share), this.hottest(board));
+    let heat = Math.max(least + (1 - least) * Math.sqrt(share), this.hottest(board));
+    const newcomers = new Set(added);
     let ring = [...reached];
     for (let hop = 0; hop <= 2; hop++, heat *= HEAT_PASSED_ON) {
       const next: number[] = [];
@@ -49,7 +55,10 @@ export class Heat {
       };
       for (const slot of ring) {
         if (board.heat[slot] === 0) this.warm.push(slot);
-        board.heat[slot] = Math.max(board.heat[slot], heat);
+        // One edge more or less says little about where a node with many belongs.
+        const isSteady = hop === 0 && least === TOUCHED_HEAT && !newcomers.has(slot);
+        const steadiness = isSteady ? Math.min(degree[slot] * STEADINESS_AN_EDGE, MOST_STEADINESS) : 0;
+        board.heat[slot] = Math.max(board.heat[slot], heat - steadiness);
         if (hop === 0 || (hop === 1 && degree[slot] <= HUB_DEGREE)) springs.forEachAt(slot, reach);
       }
       ring = next;

@@ -83,7 +83,7 @@ export class Kernel {
     this.slack = SLACK * gap;
     // Long springs are the mark of a tangle, which weakening springs part into clusters. Tightening ones keep a mesh or
     // a tree whole.
-    const matureFade = Math.min(20, 50 * (this.wasm.meanSpringLength(springCount) - 0.15));
+    const matureFade = Math.min(20, 50 * (this.wasm.meanSpringLength(springCount) - gap - 0.1));
     this.fade = maturity * matureFade - 10 * (1 - maturity) ** 2;
   }
 

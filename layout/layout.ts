@@ -24,7 +24,12 @@ export class Layout {
   // What the worker has yet to hear of.
   private fresh = true;
   private changedEdges: Set<number> | 'all' = 'all';
-  private changedNodes = { rewired: new Set<number>(), warmed: new Set<number>(), placed: new Set<number>() };
+  private changedNodes = {
+    added: new Set<number>(),
+    rewired: new Set<number>(),
+    warmed: new Set<number>(),
+    placed: new Set<number>(),
+  };
   private followedVersion = 0;
 
   constructor(onCrash: (error: Error) => void, { dimensions = 3 }: { dimensions?: Dimensions } = {}) {
@@ -64,7 +69,8 @@ export class Layout {
     this.shared = new SharedNodes();
     this.request = undefined;
     this.stepsToUnfold = start === 'hot' && graph.nodes.count > 1 ? UNFOLDING_STEPS : 0;
-    this.scale = this.stepsToUnfold > 0 ? 1 : undefined;
+    // A drawing that is yet to be made has no scale of its own to keep.
+    this.scale = start === 'hot' || graph.nodes.count === 0 ? 1 : undefined;
     this.cooling = this.allHeld = false;
     this.fresh = true;
     for (const slots of Object.values(this.changedNodes)) slots.clear();
@@ -84,13 +90,14 @@ export class Layout {
   }
 
   /** To be called after each `graph.apply`. */
-  follow({ rewired, placed }: ChangeEffect): void {
+  follow({ added, rewired, placed }: ChangeEffect): void {
     if (this.changedEdges !== 'all') {
       const touched = this.graph.touchedSince(this.followedVersion);
       if (touched) for (const edge of touched.edges) this.changedEdges.add(edge);
       else this.changedEdges = 'all';
     }
     this.followedVersion = this.graph.version;
+    for (const slot of added) this.changedNodes.added.add(slot);
     for (const slot of rewired) this.changedNodes.rewired.add(slot);
     for (const slot of placed) this.changedNodes.placed.add(slot);
     if (rewired.length > 0) this.allHeld = false;
@@ -156,6 +163,7 @@ export class Layout {
       dimensions,
       edges: this.unsentEdges(),
       rewired: Uint32Array.from(changedNodes.rewired),
+      added: Uint32Array.from(changedNodes.added),
       warmed: Uint32Array.from(changedNodes.warmed),
       stepsToUnfold,
       scale,
@@ -178,8 +186,9 @@ export class Layout {
     this.changedEdges = 'all';
     if (!this.request) return;
     const slotsOfRows = this.shared.slotsOfRows();
-    addRenumbered(this.changedNodes.rewired, this.request.rewired, slotsOfRows);
-    addRenumbered(this.changedNodes.warmed, this.request.warmed, slotsOfRows);
+    for (const kind of ['added', 'rewired', 'warmed'] as const) {
+      addRenumbered(this.changedNodes[kind], this.request[kind], slotsOfRows);
+    }
   }
 }
 
