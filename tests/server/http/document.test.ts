@@ -20,7 +20,8 @@ test('every route in the document answers as the document says', async () => {
   );
   for (const { method, path, requestBody } of operations) {
     const body = requestBody && (path === '/api/graph' ? { remove_nodes: ['tax'] } : { max_nodes: 5 });
-    await ask(method, path.replace(/\{\w+\}/, 'cart'), { auth, body });
+    const query = path === '/api/edges' ? '?node=cart' : '';
+    await ask(method, path.replace(/\{\w+\}/, 'cart') + query, { auth, body });
   }
   expect(operations).toHaveLength(28);
   expect(succeeded).toEqual(new Set(operations.map(({ operationId }) => operationId)));
