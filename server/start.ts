@@ -117,7 +117,7 @@ async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<Ru
   const { nodes, edges } = engine.live.graph;
   log.info({ url, nodes: nodes.count, edges: edges.count, ...backend.facts, ...transport.facts }, 'serving');
   if (settings.transport === 'auto' && transport.facts.transport === 'node') {
-    log.info({}, `frames cost more CPU on Node's own HTTP server, but ${HOW_TO_GET_UWS}`);
+    log.info({}, `using Node's own HTTP server, which is slower, because ${HOW_TO_GET_UWS}`);
   }
   return { url, port, engine, backend };
 }

@@ -20,7 +20,7 @@ test('every route in the document answers as the document says', async () => {
   );
   for (const { method, path, requestBody } of operations) {
     const body = requestBody && (path === '/api/graph' ? { remove_nodes: ['tax'] } : { max_nodes: 5 });
-    const query = path === '/api/edges' ? '?node=cart' : '';
+    const query = path === '/api/edges' ? '?node=total' : '';
     await ask(method, path.replace(/\{\w+\}/, 'cart') + query, { auth, body });
   }
   expect(operations).toHaveLength(28);
