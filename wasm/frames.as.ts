@@ -14,8 +14,12 @@ const MAX_MOVE: f32 = 4095;
 const WAS_MOVING: u32 = 256;
 // A row's entry: its symbol in the low four bits, and from bit 5 up its three residuals, if they are no wider than this.
 const WIDEST_ENTRY: u32 = 9;
-/** A pair of nodes must fit in 32 bits, and two pairs in one write. */
-const LONGEST_PAIR: u64 = 28;
+/** Two codes of at most this many bits fit in one write, and so do two such pairs of shorter codes. */
+const HALF_A_WRITE: u32 = 28;
+/** Stands for the length of a longer code. */
+const TOO_LONG: u32 = 64;
+/** Times a number, it is that number in each of four u16. */
+const EACH_U16: u64 = 0x0001000100010001;
 /** Long codes come in runs, so after one this many nodes are written one by one. */
 const SLOW_RUN: usize = 16;
 /** Adding it leaves a small float's nearest whole number in the low bits: one step, where a conversion takes six. */
@@ -26,6 +30,8 @@ export const counts: usize = memory.data(128, 16);
 /** u8 for each symbol: half of 2 to the power of its code's length, and the bits of a whole node. */
 const halfScales: usize = memory.data(16, 16);
 const nodeLengths: usize = memory.data(16, 16);
+/** Four u64, for `writeShort`. */
+const widePairs: usize = memory.data(32, 16);
 
 let capacity: usize = 0;
 /** Three columns of f32: where the nodes are, and where clients hold them. */
@@ -258,7 +264,7 @@ export function startFrame(start: usize, flags: u32, step: f32, order: u32): voi
   for (let symbol: u32 = 0; symbol < SYMBOLS; symbol++) {
     const length = <u32>load<u8>(codeLengths + symbol);
     store<u8>(halfScales + symbol, ((<u32>1) << length) >> 1);
-    store<u8>(nodeLengths + symbol, symbol > WIDEST_ENTRY ? 64 : length + symbol * 3);
+    store<u8>(nodeLengths + symbol, length + symbol * 3 > HALF_A_WRITE ? TOO_LONG : length + symbol * 3);
     if (symbol & 1) store<u8>(start + (symbol >> 1), load<u8>(codeLengths + symbol - 1) | (length << 4), 6);
   }
   frameOrder = order;
@@ -273,7 +279,7 @@ function frameEnd(): usize {
 
 /**
  * Nearly all that a view costs. There are 16 symbols, so one shuffle looks up the codes of four nodes, and eight
- * nodes take two writes. It stops at nodes with long codes, and returns where.
+ * nodes take two writes, or four. It stops at nodes with long codes, and returns where.
  */
 function writeShort(at: usize, end: usize): usize {
   const table = frameEntries;
@@ -299,12 +305,28 @@ function writeShort(at: usize, end: usize): usize {
     const evenLengths = i8x16.swizzle(lengths, evenSymbols);
     const wideLengths = i32x4.add(evenLengths, i8x16.swizzle(lengths, oddSymbols));
     const pairLengths = <u64>i64x2.extract_lane(i16x8.narrow_i32x4_s(wideLengths, wideLengths), 0);
-    if ((pairLengths + (31 - LONGEST_PAIR) * 0x0001000100010001) & 0xffe0ffe0ffe0ffe0) break;
+    if (pairLengths & (EACH_U16 * TOO_LONG * 3)) break;
     const evenResiduals = i32x4.mul(i32x4.shr_u(even, 4), i8x16.swizzle(scales, evenSymbols));
     const oddResiduals = i32x4.mul(i32x4.shr_u(odd, 4), i8x16.swizzle(scales, oddSymbols));
     const evenCodes = v128.or(evenResiduals, i8x16.swizzle(prefixes, evenSymbols));
     const oddCodes = v128.or(oddResiduals, i8x16.swizzle(prefixes, oddSymbols));
-    const pairs = v128.or(evenCodes, i32x4.mul(oddCodes, powersOf(evenLengths)));
+    const shifts = powersOf(evenLengths);
+    if ((pairLengths + EACH_U16 * (31 - HALF_A_WRITE)) & (EACH_U16 * 32)) {
+      const low = v128.or(i64x2.extend_low_i32x4_u(evenCodes), i64x2.extmul_low_i32x4_u(oddCodes, shifts));
+      const high = v128.or(i64x2.extend_high_i32x4_u(evenCodes), i64x2.extmul_high_i32x4_u(oddCodes, shifts));
+      v128.store(widePairs, low);
+      v128.store(widePairs, high, 16);
+      for (let pair: usize = 0, left = pairLengths; pair < 32; pair += 8, left >>= 16) {
+        bits |= load<u64>(pair, widePairs) << bitCount;
+        bitCount += left & 255;
+        store<u64>(out, bits);
+        out += <usize>(bitCount >> 3);
+        bits >>= bitCount & 56;
+        bitCount &= 7;
+      }
+      continue;
+    }
+    const pairs = v128.or(evenCodes, i32x4.mul(oddCodes, shifts));
     const front = <u64>i64x2.extract_lane(pairs, 0);
     const back = <u64>i64x2.extract_lane(pairs, 1);
     const quadLengths = pairLengths + (pairLengths >> 16);
@@ -339,7 +361,7 @@ function writeLong(at: usize, end: usize): usize {
     const symbol = entry & 15;
     if (symbol > WIDEST_ENTRY) break;
     bits |= (((<u64>(entry >> 5)) << load<u8>(symbol, codeLengths)) | load<u8>(symbol, codes)) << bitCount;
-    bitCount += load<u8>(symbol, nodeLengths);
+    bitCount += <u32>load<u8>(symbol, codeLengths) + symbol * 3;
     store<u64>(out, bits);
     out += <usize>(bitCount >> 3);
     bits >>= bitCount & 56;

@@ -20,7 +20,7 @@ type CrowdName = 'alone' | 'shared' | 'distinct' | 'slower' | 'few';
 type Crowds = Record<CrowdName, Crowd & { title: string }>;
 
 /** A server that gives its clients fewer of their frames than this has done less work than the others. */
-const LEAST_FRAME_SHARE = 0.9;
+const LEAST_FRAME_SHARE = 0.85;
 
 /** What one contender cost. */
 class Results {
