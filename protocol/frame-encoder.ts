@@ -4,7 +4,7 @@ import type { NodeStates } from './node-states.js';
 
 type Region = 'counts' | 'totals' | 'positions' | 'targets' | 'held' | 'lastMoves' | 'moves' | 'rows' | 'output';
 
-/** wasm/frames.as.ts explains each. */
+/** wasm/frames/ explains each. */
 type Kernel = Record<Region, { value: number }> & {
   memory: WebAssembly.Memory;
   layOut(capacity: number, outputBytes: number): number;

@@ -1,4 +1,4 @@
-/** The compact dialect's frames, as docs/protocol.md specifies them. wasm/frames.as.ts packs the same bits. */
+/** The compact dialect's frames, as docs/protocol.md specifies them. wasm/frames/ packs the same bits. */
 
 export const DELTA_FRAME = 1;
 export const KEY_FRAME = 2;
