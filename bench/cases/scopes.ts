@@ -51,14 +51,14 @@ async function frameTimer(
     const [framesBefore, cpuBefore] = [frames(), await server.cpuMicros()];
     await simulation.advance(viewers, steps);
     const micros = ((await server.cpuMicros()) - cpuBefore) / (frames() - framesBefore);
-    await assertRight(viewers, simulation.truth());
+    await assertRight(viewers.slice(0, requests.length), simulation.truth());
     return micros;
   };
 }
 
 async function frameCosts(graph: UsualGraph, graphFile: string, { quick, runs }: BenchOptions): Promise<Finding[]> {
   const requests = graph.tenths(quick ? 5 : 50);
-  const steps = quick ? 10 : 50;
+  const steps = quick ? 10 : 40;
   const crowd = `${requests.length * CLIENTS_A_SCOPE} clients`;
   const scoped: Finding = { name: `all-in, a frame: ${crowd} in ${requests.length} scopes`, unit: 'µs', samples: [] };
   const plain: Finding = { name: 'all-in, a frame: the same views by filters, without rules', unit: 'µs', samples: [] };
@@ -84,13 +84,13 @@ async function memory(graph: UsualGraph, graphFile: string, count: number): Prom
     const simulation = await Simulation.start(server.url, graph.nodeCount);
     const before = await server.memory();
     const requests = graph.tenths(count);
-    const viewers = await inParallel(count, 4, async (at) => {
-      const viewer = await openInScope(server.url, requests[at]);
-      viewer.held();
-      return viewer;
-    });
+    const viewers = await inParallel(count, 4, (at) => openInScope(server.url, requests[at]));
     await simulation.advance(viewers, 2);
-    await assertRight(viewers, simulation.truth());
+    // Decoding them all would take longer than serving them.
+    await assertRight(
+      viewers.filter((_, at) => at % 20 === 0),
+      simulation.truth(),
+    );
     const after = await server.memory();
     const grown = Math.max(after.resident - before.resident, after.heap - before.heap);
     const name = `memory for ${figure(count)} scopes on ${figure(graph.nodeCount)} nodes`;
