@@ -68,13 +68,16 @@ export function simplified(name: string): string {
 
 /** All the columns met so far, of nodes or of edges. */
 export class Columns {
+  private readonly mappedFields: Field[];
   private readonly byName = new Map<string, Column>();
   private readonly special = new Map<Field | undefined, Map<string, Column>>();
 
   constructor(
     readonly fields: readonly Field[],
     private readonly map: NonNullable<ReadOptions['map']>,
-  ) {}
+  ) {
+    this.mappedFields = fields.filter((field) => map[field]);
+  }
 
   get all(): Column[] {
     return [...this.special.values(), this.byName].flatMap((columns) => [...columns.values()]);
@@ -117,7 +120,7 @@ export class Columns {
   }
 
   private mappedRoles(name: string): Role[] {
-    return this.fields
+    return this.mappedFields
       .filter((field) => this.isMapped(name, field))
       .map((field) => this.role(field, RANK.mapped + (this.map[field] === name ? 0 : 0.5)));
   }

@@ -1,5 +1,5 @@
 import type { GraphBuilder } from '../../graph/builder.js';
-import { Dictionary, NO_SLOT } from '../../graph/columns.js';
+import { Dictionary, grown, NO_SLOT } from '../../graph/columns.js';
 import { GraphError, type Metadata } from '../../graph/records.js';
 import type { DraftEdge, DraftNode, End } from './mapping.js';
 import { Names } from './names.js';
@@ -8,6 +8,7 @@ import { mergeNodes } from './merging.js';
 import { smallInteger } from './values.js';
 
 const BLOCK = 2 ** 14;
+const FIRST_EDGES = 64;
 
 /** Edges in blocks, so that none is ever copied and each is freed as soon as it has been passed on. */
 interface EdgeBlock {
@@ -98,15 +99,21 @@ export class Draft {
   /** `isDirected` is what the edge itself says. */
   addEdge({ source, target, edge_type, weight, metadata, edge_key, keepKey }: DraftEdge, isDirected?: boolean): void {
     const at = this.edgeCount++ % BLOCK;
+    // An archive may hold thousands of small files.
+    const size = this.edgeCount === 1 ? FIRST_EDGES : BLOCK;
     if (at === 0)
       this.blocks.push({
-        codes: new Uint32Array(BLOCK * 3),
-        weights: new Float64Array(BLOCK),
+        codes: new Uint32Array(size * 3),
+        weights: new Float64Array(size),
         metadata: [],
         keys: [],
         keepsKey: [],
       });
     const block = this.blocks[this.blocks.length - 1];
+    if (at === block.weights.length) {
+      block.codes = grown(block.codes, BLOCK * 3);
+      block.weights = grown(block.weights, BLOCK);
+    }
     if (typeof source !== 'number' || typeof target !== 'number') this.endsAreNumbers = false;
     block.codes[at * 3] = this.codeOf(source);
     block.codes[at * 3 + 1] = this.codeOf(target);

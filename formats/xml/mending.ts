@@ -1,6 +1,6 @@
 /** A character that XML forbids, as such or as a reference; an "&" that starts no reference; and where those are text. */
-// eslint-disable-next-line no-control-regex
 const SUSPECT =
+  // eslint-disable-next-line no-control-regex
   /[\x01-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x[\da-f]{1,8}|\d{1,8});|&(?![a-z_][\w.-]{0,30};)|<!\[CDATA\[|\]\]>|<!--|-->/gi;
 /** None of these is longer. */
 const LONGEST = 40;

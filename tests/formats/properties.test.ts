@@ -32,9 +32,23 @@ const graphs: fc.Arbitrary<TestGraph> = fc
 const sorted = (records: object[]) =>
   records.map((record) => JSON.stringify(Object.entries(record).sort(([a], [b]) => a.localeCompare(b)))).sort();
 
+const inserted = fc.oneof(
+  fc.uint8Array({ maxLength: 3 }),
+  fc.constantFrom(...'"\n,:<>[]{}\\', 'null', '-').map((mark) => Buffer.from(mark)),
+);
+const damage = fc.array(fc.record({ at: fc.nat(9999), removed: fc.constantFrom(0, 1, 7, 60, Infinity), inserted }), {
+  minLength: 1,
+  maxLength: 3,
+});
+
+// Every format is tried on the same cases, so they are made once.
+const WHOLE = fc.sample(fc.tuple(graphs, fc.boolean()), SETTINGS);
+const MANGLED = fc.sample(fc.tuple(graphs, damage, fc.boolean()), { ...SETTINGS, numRuns: 100 });
+const CUT = fc.sample(fc.tuple(graphs, fc.nat(), fc.boolean()), SETTINGS);
+
 describe.each(Object.entries(WRITERS))('a random graph as %s', (format, write) => {
   test('reads back the same', async () => {
-    const property = fc.asyncProperty(graphs, fc.boolean(), async (graph, isZipped) => {
+    const reads = WHOLE.map(async ([graph, isZipped]) => {
       const { nodes, edges } = await read(write(graph).map((file) => (isZipped ? gzipSync(file) : file)));
       const expected = graph.nodes.map(({ key, type, score, note, ...same }) => ({
         ...same,
@@ -46,19 +60,11 @@ describe.each(Object.entries(WRITERS))('a random graph as %s', (format, write) =
       expect(sorted(nodes)).toEqual(sorted(expected));
       expect(sorted(edges)).toEqual(sorted(graph.edges.map(({ type, ...same }) => ({ ...same, edge_type: type }))));
     });
-    await fc.assert(property, SETTINGS);
+    await Promise.all(reads);
   });
 
   test('when mangled, is read or refused in one line that names the file', async () => {
-    const inserted = fc.oneof(
-      fc.uint8Array({ maxLength: 3 }),
-      fc.constantFrom(...'"\n,:<>[]{}\\', 'null', '-').map((mark) => Buffer.from(mark)),
-    );
-    const damage = fc.array(
-      fc.record({ at: fc.nat(9999), removed: fc.constantFrom(0, 1, 7, 60, Infinity), inserted }),
-      { minLength: 1, maxLength: 3 },
-    );
-    const property = fc.asyncProperty(graphs, damage, fc.boolean(), async (graph, cuts, isLast) => {
+    const reads = MANGLED.map(async ([graph, cuts, isLast]) => {
       const files = write(graph).map((file) => Buffer.from(file));
       const which = isLast ? files.length - 1 : 0;
       for (const { at, removed, inserted } of cuts) {
@@ -74,19 +80,19 @@ describe.each(Object.entries(WRITERS))('a random graph as %s', (format, write) =
         expect(error.message).toMatch(/^.*file[12][,:] \P{Cc}+$/u);
       });
     });
-    await fc.assert(property, { ...SETTINGS, numRuns: 100 });
+    await Promise.all(reads);
   });
 });
 
 test.each(['node-link JSON', 'Cytoscape elements', 'GEXF', 'GraphML'])(
   '%s that is cut anywhere is refused',
   async (format) => {
-    const property = fc.asyncProperty(graphs, fc.nat(), fc.boolean(), async (graph, at, isZipped) => {
+    const reads = CUT.map(async ([graph, at, isZipped]) => {
       const [file] = WRITERS[format](graph);
       const bytes = isZipped ? gzipSync(file) : Buffer.from(file);
       expect(await failure(bytes.subarray(0, at % bytes.length))).toMatch(/^file1[,:] /);
     });
-    await fc.assert(property, SETTINGS);
+    await Promise.all(reads);
   },
 );
 
