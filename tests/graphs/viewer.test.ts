@@ -103,7 +103,7 @@ test('gnutella31, by pointer: zooming in brings out a node that the first view l
   const { page } = viewer;
   await viewer.says(/^10,000 of 62,586, by PageRank$/);
   const { body } = await server.call('POST', '/api/graph/query', { rank_by: 'pagerank()', max_nodes: 10_000 });
-  const firstView = new Set(body.nodes.map(({ label }) => label));
+  const firstView = new Set(body.nodes.map(({ metadata_id }) => metadata_id));
   expect((await viewer.labels()).filter((label) => !firstView.has(label))).toEqual([]);
 
   await page.mouse.move(650, 330);

@@ -52,6 +52,8 @@ export class Provider {
   /** Leaves this page for the provider's. */
   async begin(): Promise<void> {
     if (!isSecureContext) throw new Error('signing in through a provider needs HTTPS, or localhost');
+    // Asked afresh, so that an outage is told here and not by the browser's error page.
+    this.discovered = undefined;
     const server = await this.discover().catch((error: unknown) => Promise.reject(explained(error)));
     const attempt = {
       state: oauth.generateRandomState(),

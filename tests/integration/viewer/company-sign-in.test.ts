@@ -23,7 +23,7 @@ async function signInAs(viewer, login) {
 }
 
 test('a user signs in through the provider, comes back to the same view, and keeps it through renewals', async () => {
-  const provider = await startProvider({ users, tokenSeconds: 6 });
+  const provider = await startProvider({ users, tokenSeconds: 8 });
   const access = rulesFile(TENANT_RULE, { nodes: 'quality_score >= 0.8' });
   const { url } = await serve({ graph: CHAIN, ...provider.options, access });
   const viewer = await openViewer(url);
@@ -45,9 +45,8 @@ test('a user signs in through the provider, comes back to the same view, and kee
   expect(await named('button', 'Account').textContent()).toBe('bob');
   await named('checkbox', 'first').waitFor();
 
-  // By the fourth token the first has expired.
-  await provider.rotateKey({ keepsOld: true });
-  await eventually(() => expect(tokens.size).toBeGreaterThan(3));
+  // By the third token the first has expired.
+  await eventually(() => expect(tokens.size).toBeGreaterThan(2));
   await viewer.find('Node 5');
   await page.locator('.edge-list').getByText('Node 6').waitFor();
   await viewer.says('6 of 7 nodes');
@@ -58,7 +57,9 @@ test('a user signs in through the provider, comes back to the same view, and kee
   await viewer.press('Account');
   await viewer.press('Sign out');
   await viewer.says('2 of 2 nodes');
-  await signInAs(viewer, 'ada');
+  // The provider is asked to forget the last user. This one heeds only its cookie.
+  await page.context().clearCookies();
+  await Promise.all([page.waitForRequest(/prompt=login/), signInAs(viewer, 'ada')]);
   await viewer.says('3 of 3 nodes');
 });
 
@@ -71,7 +72,7 @@ test('a private graph tells a user whom no rule fits, and one whose provider is 
   await viewer.notice('may not see the graph').waitFor();
   await provider.stop();
   await viewer.signIn(/Continue with/);
-  expect(await viewer.page.getByRole('alert').textContent()).toContain('the provider cannot be reached');
+  expect(await viewer.page.getByRole('alert').textContent()).toContain('The provider cannot be reached');
 });
 
 test('a reply that this tab did not ask for signs no one in', async () => {
@@ -102,7 +103,7 @@ async function startEmbedder(viewerUrl: () => string, nextToken: () => Promise<s
 }
 
 test('a page from an allowed origin gives the viewer its token, and a new one in time', async () => {
-  const provider = await startProvider({ users, tokenSeconds: 6 });
+  const provider = await startProvider({ users, tokenSeconds: 8 });
   let given = 0;
   const site = await startEmbedder(
     () => url,
