@@ -14,10 +14,10 @@ const ES_MODULES = [
 ];
 
 /** In jest's sandbox, looking up a global takes about 250 ns. These are handed to each module as locals instead.
- * A module must not declare one of them again, and a dependency does that with `Number` and `String`. */
+ * A module must not declare one of them again, and dependencies do that with `Number`, `String` and `Uint8Array`. */
 const HOT_GLOBALS = [
   ...['Array', 'Infinity', 'JSON', 'Map', 'Math', 'Object', 'Set'],
-  ...['Float32Array', 'Float64Array', 'Int32Array', 'Uint8Array', 'Uint16Array', 'Uint32Array'],
+  ...['Float32Array', 'Float64Array', 'Int32Array', 'Uint16Array', 'Uint32Array'],
 ];
 
 const shared = {
