@@ -106,8 +106,11 @@ test('under --require-auth only the viewer, health, metrics and the API document
     'GET /api/presets',
     'GET /api/graph/data',
     'GET /api/graph/stats',
+    'GET /api/graph/schema',
+    'POST /api/graph/query',
     'GET /api/nodes',
     'GET /api/nodes/{metadata_id}',
+    'GET /api/edges',
   ]);
 });
 
