@@ -1,5 +1,5 @@
 import type { Database, RootDatabase } from 'lmdb';
-import type { EdgeRecord, NodeRecord } from '../../graph/records.js';
+import { AXES, type EdgeRecord, type NodeRecord } from '../../graph/records.js';
 import { UNCLAIMED, type ClaimState } from '../claim.js';
 import { isPlaced, type PositionBatch, type StoredLayout } from '../store.js';
 import { Format1Graph } from './format-1.js';
@@ -36,12 +36,13 @@ function itemsOf<Item>(slices: JsonSlices): Item[] {
   return slices.flatMap((slice) => JSON.parse(slice) as Item[]);
 }
 
-function put<Row>(rows: Map<number | string, Row>, name: number | string, row: Row): void {
+function put<Row>(rows: Map<number | string, Row>, name: number | string, row: Row): boolean {
   rows.set(name, row);
+  return true;
 }
 
-function remove<Row>(rows: Map<number | string, Row>, name: number | string): void {
-  rows.delete(name);
+function remove<Row>(rows: Map<number | string, Row>, name: number | string): boolean {
+  return rows.delete(name);
 }
 
 export class GraphTables {
@@ -117,7 +118,11 @@ export class GraphTables {
     this.positions.update(removed, remove);
     const nodes = itemsOf<NodeRecord>(write.upsertNodes);
     this.count('nodeCount', this.nodes.update(nodes, put));
-    this.positions.update(nodes, (rows, id, node) => (isPlaced(node) || !rows.has(id)) && rows.set(id, node));
+    this.positions.update(nodes, (rows, id, node) => {
+      const stored = rows.get(id);
+      const moves = !stored || (isPlaced(node) && AXES.some((axis) => stored[axis] !== node[axis]));
+      return moves && put(rows, id, node);
+    });
     this.setHead('nextId', write.nextId);
     if (write.directed !== undefined) this.setHead('directed', write.directed);
     if (write.endsLayout) this.setLayout({ laidOut: false });
@@ -134,7 +139,7 @@ export class GraphTables {
       z: positions[at * 3 + 2],
     }));
     const finite = moves.filter(({ x, y, z }) => Number.isFinite(x + y + z));
-    this.positions.update(finite, (rows, id, row) => rows.has(id) && rows.set(id, row));
+    this.positions.update(finite, (rows, id, row) => rows.has(id) && put(rows, id, row));
     this.setLayout(layout);
     return true;
   }

@@ -32,8 +32,8 @@ export class PagedTable<Row> {
     return Array.from(this.pages.getRange(), ({ value }) => value);
   }
 
-  /** Has `apply` make each edit among the rows of its page, by name. Returns how many more rows there are. */
-  update(edits: Row[], apply: (rows: Map<number | string, Row>, name: number | string, edit: Row) => void): number {
+  /** Has `apply` make each edit among the rows of its page, by name, and say whether that changed anything. Returns how many more rows there are. */
+  update(edits: Row[], apply: (rows: Map<number | string, Row>, name: number | string, edit: Row) => boolean): number {
     const { keyOf, nameOf, fields } = this.format;
     const byKey = (a: Row, b: Row): number => keyOf(a) - keyOf(b);
     let growth = 0;
@@ -45,8 +45,12 @@ export class PagedTable<Row> {
       const rows = new Map<number | string, Row>();
       if (page) for (const row of decodeRows(fields, page.value)) rows.set(nameOf(row), row);
       growth -= rows.size;
-      for (; at < edits.length && keyOf(edits[at]) < end; at++) apply(rows, nameOf(edits[at]), edits[at]);
+      let hasChanged = false;
+      for (; at < edits.length && keyOf(edits[at]) < end; at++) {
+        if (apply(rows, nameOf(edits[at]), edits[at])) hasChanged = true;
+      }
       growth += rows.size;
+      if (!hasChanged) continue;
       const sorted = [...rows.values()].sort(byKey);
       if (page && (sorted.length === 0 || keyOf(sorted[0]) !== page.key)) this.pages.removeSync(page.key);
       if (sorted.length > 0) this.put(sorted);
