@@ -11,7 +11,7 @@ import { seededRandom } from '../load/usual-graph.js';
 import { figure } from '../table.js';
 
 const VISIBLE = 100;
-const KINDS = ['song', 'album', 'artist', 'venue'];
+const MEDIA = ['song', 'album', 'artist', 'venue'];
 
 function writeNodes(count: number): string {
   const path = fileOf({});
@@ -20,7 +20,7 @@ function writeNodes(count: number): string {
   writeFileSync(path, '{"nodes":[');
   for (let first = 0; first < count; first += 10_000) {
     const nodes = Array.from({ length: 10_000 }, (_, at) => ({
-      ...{ id: first + at, plays: below(1000), kind: KINDS[below(4)], year: 1950 + below(70) },
+      ...{ id: first + at, plays: below(1000), medium: MEDIA[below(4)], year: 1950 + below(70) },
       ...{ city: `city ${below(500)}`, live: random() < 0.5 },
     }));
     appendFileSync(path, (first === 0 ? '' : ',') + JSON.stringify(nodes).slice(1, -1));
@@ -42,7 +42,7 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const file = writeNodes(count);
   const release = join(buildRelease(), 'dist/cli/main.js');
   const costs = await repeat(Math.min(runs, 3), async () => [
-    await memoryWith(MAIN, file, { where: "plays > 100 and kind = 'song'" }),
+    await memoryWith(MAIN, file, { where: "plays > 100 and medium = 'song'" }),
     await memoryWith(release, file, {}),
   ]);
   const rows = (what: string, key: keyof Memory): Finding[] =>

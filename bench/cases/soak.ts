@@ -27,7 +27,7 @@ function sendBatch(url: string, batch: number): Promise<void> {
     upsert_nodes: numbers.map((number) => ({
       metadata_id: `feed ${number}`,
       team: number % GROUPS,
-      text: `${number}`.padEnd(400),
+      text: `${number}`.padEnd(100),
     })),
     upsert_edges: numbers.map((number) => ({ source: `feed ${number}`, target: `lasting ${number % LASTING}` })),
   });
@@ -53,7 +53,7 @@ function isRight(client: Client, team: number, batches: number): boolean {
 }
 
 export function run({ quick }: BenchOptions): Promise<Finding[]> {
-  const batches = quick ? 40 : 4000;
+  const batches = quick ? 200 : 4000;
   const total = batches * BATCH;
   // The ids run out half way.
   const nodes = Array.from({ length: LASTING }, (_, at) => ({
