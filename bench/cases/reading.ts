@@ -13,7 +13,12 @@ import type { ReadCost } from '../reading/read-once.js';
 const READ_ONCE = fileURLToPath(new URL('../reading/read-once.ts', import.meta.url));
 
 /** So that a collection frees all that it finds at once, and nothing else. */
-const STEADY_HEAP = ['--expose-gc', '--no-flush-bytecode', '--no-concurrent-array-buffer-sweeping'];
+const STEADY_HEAP = [
+  '--expose-gc',
+  '--no-flush-bytecode',
+  '--no-concurrent-recompilation',
+  '--no-concurrent-array-buffer-sweeping',
+];
 
 type GraphFile = ReturnType<typeof writeGraphFile>;
 

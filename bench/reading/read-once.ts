@@ -37,8 +37,11 @@ function liveBytes(): number {
 async function peakMbOf(path: string, cpuMs: number): Promise<number> {
   // The last match of any pattern keeps its whole text alive.
   /./.test('.');
-  await nextTurn();
-  gc!();
+  // Compiled code lets go of the last read's objects only over several collections.
+  for (let round = 0; round < 3; round++) {
+    await nextTurn();
+    gc!();
+  }
   const before = liveBytes();
   let peak = 0;
   let next = performance.now();
