@@ -56,7 +56,7 @@ export class SharedNodes {
   accept(caller: CallerNodes, steppedCount: number): void {
     const { positions, held } = caller;
     const { alive } = caller.nodes;
-    const { from, stepped, to } = this.board;
+    const { from, stepped, to, held: wasHeld } = this.board;
     const slotOf = this.slotsOfRows();
     const moved = new Uint32Array(steppedCount);
     const moves = new Float32Array(steppedCount * 3);
@@ -65,19 +65,30 @@ export class SharedNodes {
       const row = stepped[index];
       const slot = slotOf ? slotOf[row] : row;
       if (slot === NO_SLOT) continue;
-      let free = held[slot] === 0 && alive[slot] === 1;
-      let differs = false;
-      for (let axis = 0; axis < 3; axis++) {
-        const start = from[row * 3 + axis];
-        const move = (moves[count * 3 + axis] = to[index * 3 + axis] - start);
-        free &&= positions[slot * 3 + axis] === start && move - move === 0;
-        differs ||= move !== 0;
+      // Axis by axis, with no loop: this runs on the streaming thread, for every node of a graph that unfolds.
+      const x = from[row * 3];
+      const y = from[row * 3 + 1];
+      const z = from[row * 3 + 2];
+      const at = slot * 3;
+      if (
+        (held[slot] | wasHeld[row]) !== 0 ||
+        alive[slot] === 0 ||
+        positions[at] !== x ||
+        positions[at + 1] !== y ||
+        positions[at + 2] !== z
+      ) {
+        if (!slotOf) this.copyRow(caller, slot);
+        continue;
       }
-      if (free && differs) {
-        for (let axis = 0; axis < 3; axis++) positions[slot * 3 + axis] = to[index * 3 + axis];
-        moved[count++] = slot;
-      }
-      if (!slotOf) this.copyRow(caller, slot);
+      const dx = (moves[count * 3] = to[index * 3] - x);
+      const dy = (moves[count * 3 + 1] = to[index * 3 + 1] - y);
+      const dz = (moves[count * 3 + 2] = to[index * 3 + 2] - z);
+      const squared = dx * dx + dy * dy + dz * dz;
+      if (!(squared > 0 && squared < Infinity)) continue;
+      positions[at] = from[row * 3] = to[index * 3];
+      positions[at + 1] = from[row * 3 + 1] = to[index * 3 + 1];
+      positions[at + 2] = from[row * 3 + 2] = to[index * 3 + 2];
+      moved[count++] = slot;
     }
     this.moved = moved.subarray(0, count);
     this.moves = moves.subarray(0, count * 3);
