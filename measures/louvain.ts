@@ -16,14 +16,16 @@ export interface WeightedGraph extends Adjacency {
 export type Partition = Int32Array;
 
 export function weightedGraphOf({ alive, source, target }: Topology): WeightedGraph {
-  const adjacency = adjacencyOf(alive.length, source, target, true);
+  const { first, neighbours } = adjacencyOf(alive.length, source, target, true);
   const volume = new Int32Array(alive.length);
-  for (let edge = 0; edge < source.length; edge++) {
-    volume[source[edge]]++;
-    volume[target[edge]]++;
-  }
-  const weights = new Int32Array(adjacency.neighbours.length).fill(1);
-  return { ...adjacency, weights, volume, totalVolume: source.length * 2 };
+  countInto(volume, source);
+  countInto(volume, target);
+  const weights = new Int32Array(neighbours.length).fill(1);
+  return { first, neighbours, weights, volume, totalVolume: source.length * 2 };
+}
+
+function countInto(counts: Int32Array, nodes: Uint32Array): void {
+  for (let at = 0; at < nodes.length; at++) counts[nodes[at]]++;
 }
 
 export function singletons(nodeCount: number): Partition {
@@ -59,8 +61,7 @@ export function modularity({ alive, source, target }: Topology, partition: Parti
 /** Moves each node to the community that gains most, and visits again only the neighbours that a move leaves behind. */
 function moveNodes({ first, neighbours, weights, volume, totalVolume }: WeightedGraph, partition: Partition): void {
   const nodeCount = partition.length;
-  const communityVolume = new Int32Array(nodeCount);
-  for (let node = 0; node < nodeCount; node++) communityVolume[partition[node]] += volume[node];
+  const communityVolume = volumesOf(partition, volume, nodeCount);
   const weightTo = new Int32Array(nodeCount);
   const candidates = new Int32Array(nodeCount + 1);
   const queue = seededShuffle(singletons(nodeCount));
@@ -108,6 +109,12 @@ function moveNodes({ first, neighbours, weights, volume, totalVolume }: Weighted
   }
 }
 
+function volumesOf(partition: Partition, volume: Int32Array, communityCount: number): Int32Array {
+  const volumes = new Int32Array(communityCount);
+  for (let node = 0; node < partition.length; node++) volumes[partition[node]] += volume[node];
+  return volumes;
+}
+
 /** Numbers the communities from 0 without gaps, and returns how many there are. */
 function renumber(partition: Partition): number {
   const numbers = new Int32Array(partition.length).fill(-1);
@@ -123,11 +130,10 @@ function renumber(partition: Partition): number {
 function aggregate(graph: WeightedGraph, partition: Partition, count: number): WeightedGraph {
   const firstMember = new Int32Array(count).fill(-1);
   const nextMember = new Int32Array(partition.length);
-  const volume = new Int32Array(count);
+  const volume = volumesOf(partition, graph.volume, count);
   for (let node = partition.length - 1; node >= 0; node--) {
     nextMember[node] = firstMember[partition[node]];
     firstMember[partition[node]] = node;
-    volume[partition[node]] += graph.volume[node];
   }
   const first = new Int32Array(count + 1);
   const neighbours = new Int32Array(Math.min(graph.first[partition.length], count * count));

@@ -9,14 +9,19 @@ import { slowModularity } from '../../tests/measures/reference.js';
 import { cpuMs, ratio, repeat, settle, type BenchOptions, type Finding } from '../findings.js';
 import { PeerMissing, PEERS_DIR } from '../peers.js';
 import { publicGraph } from '../public-graphs.js';
+import { figure } from '../table.js';
 
 const { computeMeasure, topologyOf }: typeof import('../../measures/measures.js') =
   await import('#dist/measures/measures.js');
+
+/** V8 goes on compiling for about five. */
+const WARM_UP_RUNS = 8;
 
 interface Timed {
   name: string;
   samples: number[];
   values: ArrayLike<number>;
+  note?: string;
 }
 
 type Results = Record<'directed' | 'undirected' | 'communities', Timed>;
@@ -55,13 +60,23 @@ function peersOn({ alive, source, target }: Topology, python: string, runs: numb
 
 /** From the list of edges, so that the time includes building an adjacency. The peers' graphs are built beforehand. */
 async function timed(name: AlgorithmName, topology: Topology, runs: number): Promise<Timed> {
-  const [values] = await repeat(3, () => computeMeasure(name, topology));
+  const warmUp = await repeat(WARM_UP_RUNS, () => cpuMs(() => computeMeasure(name, topology)));
   const samples = await repeat(runs, () => settle().then(() => cpuMs(() => computeMeasure(name, topology))));
-  return { name: 'sievecast', samples, values };
+  return {
+    name: 'sievecast',
+    samples,
+    values: computeMeasure(name, topology),
+    note: `the first run took ${figure(warmUp[0])} ms`,
+  };
 }
 
 function times(title: string, ours: Timed, peer: Timed, atMost: number): Finding[] {
-  const [one, other] = [ours, peer].map(({ name, samples }) => ({ name: `${title}: ${name}`, unit: 'ms', samples }));
+  const [one, other] = [ours, peer].map(({ name, samples, note }) => ({
+    name: `${title}: ${name}`,
+    unit: 'ms',
+    samples,
+    note,
+  }));
   return [one, other, ratio(`${title}: CPU over the peer's`, one, other, { atMost })];
 }
 
