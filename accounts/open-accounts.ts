@@ -12,7 +12,7 @@ import { FRESH_SECONDS, readEvent, refusal } from './nip98.js';
 import { Presets } from './presets.js';
 import { readRules } from './rules.js';
 import { Signatures } from './signatures.js';
-import { sha256, Tokens } from './tokens.js';
+import { sha256, TokenStore } from './tokens.js';
 import { UserLists, type UserListOptions } from './user-lists.js';
 
 export interface AccountOptions extends UserListOptions, JwtOptions {
@@ -37,7 +37,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
   const grants = new Grants(requireAuth, access === undefined ? undefined : await readRules(access));
   const reloads = new SerialQueue();
   const signatures = new Signatures();
-  const tokens = new Tokens(store, options.tokenSeconds ?? DEFAULT_TOKEN_SECONDS, limits);
+  const tokens = new TokenStore(store, options.tokenSeconds ?? DEFAULT_TOKEN_SECONDS, limits);
   const saver = new FilterSaver(store, limits, log);
   const presets = new Presets(store, limits);
   const analytics = new Analytics(store);

@@ -25,7 +25,7 @@ export function sha256(text: string): string {
 }
 
 /** Bearer tokens, and the JWTs that were signed out before their time. The store sees only their hashes. */
-export class Tokens {
+export class TokenStore {
   readonly endListeners = new Set<(hash: string) => void>();
   /** Tokens lately seen in the store, which go on working while it is down. */
   private readonly remembered = new Map<string, Entry>();

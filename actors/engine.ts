@@ -129,6 +129,6 @@ export class Engine {
     this.loop.stop();
     stop(this.system);
     for (const actor of [this.graphData, this.coordinator]) actor.abandon('the server is stopping');
-    await Promise.all([this.reader.measures.close(), this.live.motion.close()]);
+    await Promise.all([this.reader.measures.close(), this.live.positionStore.close()]);
   }
 }

@@ -13,7 +13,7 @@ import type {
   User,
 } from './client-types.js';
 import { Connection, ConnectionLost, type WebSocketClass } from './connection.js';
-import { Drags, type Position } from './drags.js';
+import { ClientDrags, type Position } from './drags.js';
 import { JwtRenewal } from './jwt-renewal.js';
 import { latestOnly } from './latest-only.js';
 import { authenticateMessage, canRenew, type AuthenticateMessage, type Credentials } from './sign-in.js';
@@ -61,7 +61,7 @@ export class ReconnectingClient extends ClientState implements Client {
     return data;
   });
   #connection!: Connection;
-  #drags!: Drags;
+  #drags!: ClientDrags;
   #retries = 0;
   #openedAt = 0;
   #retryTimer?: ReturnType<typeof setTimeout>;
@@ -222,7 +222,7 @@ export class ReconnectingClient extends ClientState implements Client {
       lost: (error) => this.#lost(error),
     });
     this.#connection = connection;
-    this.#drags = new Drags(connection);
+    this.#drags = new ClientDrags(connection);
     const signInRefused = (refusal: unknown): undefined => {
       refused(refusal);
       this.#signOut();

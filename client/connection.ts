@@ -1,12 +1,12 @@
 /** One socket, from open to close: it pairs requests with replies and notices silence. */
 import { CLOSE_CODE, SievecastError, type ErrorCode } from '../protocol/errors.js';
 import { isFrame } from '../protocol/frame-format.js';
-import { COMPACT_SUBPROTOCOL, type Reply, type ServerMessage } from '../protocol/server-messages.js';
+import { COMPACT_SUBPROTOCOL, type ServerReply, type ServerMessage } from '../protocol/server-messages.js';
 import { unpackServerMessage } from '../protocol/unpack.js';
 import { reasonOf } from './sign-in.js';
 
 /** What a browser's WebSocket and the one from `ws` have in common. */
-interface Socket {
+interface StandardSocket {
   binaryType: string;
   send(text: string): void;
   close(code?: number): void;
@@ -16,7 +16,7 @@ interface Socket {
   addEventListener(type: 'close', listener: (event: { code: number; reason: string }) => void): void;
 }
 
-export type WebSocketClass = new (url: string, protocol: string) => Socket;
+export type WebSocketClass = new (url: string, protocol: string) => StandardSocket;
 
 export class ConnectionLost extends SievecastError {
   constructor(
@@ -58,9 +58,9 @@ export class Connection {
   readonly opened: Promise<void>;
   /** Resolves when the connection ends, for whatever reason. */
   readonly ended: Promise<undefined>;
-  readonly #socket: Socket;
+  readonly #socket: StandardSocket;
   readonly #listener: ConnectionListener;
-  readonly #requests = new Map<number, Waiter<Reply>>();
+  readonly #requests = new Map<number, Waiter<ServerReply>>();
   readonly #watchdog: ReturnType<typeof setInterval>;
   #opening?: Waiter<void>;
   #onEnd!: (nothing: undefined) => void;
@@ -110,12 +110,12 @@ export class Connection {
     if (!this.#lost) this.#socket.send(JSON.stringify(message));
   }
 
-  request<Type extends Reply['type']>(message: object): Promise<Reply & { type: Type }> {
+  request<Type extends ServerReply['type']>(message: object): Promise<ServerReply & { type: Type }> {
     return new Promise((resolve, reject) => {
       this.assertOpen();
       const request_id = ++this.#lastRequestId;
       this.send({ ...message, request_id });
-      this.#requests.set(request_id, { resolve, reject } as Waiter<Reply>);
+      this.#requests.set(request_id, { resolve, reject } as Waiter<ServerReply>);
     });
   }
 
@@ -160,7 +160,7 @@ export class Connection {
   }
 
   #dispatch(message: ServerMessage): void {
-    const reply = message as Reply;
+    const reply = message as ServerReply;
     const requestId = Number(reply.request_id);
     const request = this.#requests.get(requestId);
     const refusal = reply.type === 'error' && new SievecastError(reply.code, reply.message, reply.field);

@@ -17,7 +17,7 @@ interface Drag {
 const UPDATE_EVERY_MS = 25;
 
 /** The drags of one connection. They end with it. */
-export class Drags {
+export class ClientDrags {
   readonly #connection: Connection;
   readonly #drags = new Map<number, Drag>();
   #pause?: ReturnType<typeof setTimeout>;

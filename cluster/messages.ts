@@ -71,7 +71,7 @@ export interface SnapshotStart {
   directed?: boolean;
 }
 
-export interface Page<Item> {
+export interface SnapshotPage<Item> {
   items: Item[];
   /** The id from which the next page starts. */
   next: number;
@@ -110,8 +110,8 @@ export const ACCOUNT_CALLS = [
 /** What a relay may ask of its origin. */
 export interface OriginCalls extends Pick<Accounts, (typeof ACCOUNT_CALLS)[number]> {
   startSnapshot(): SnapshotStart;
-  nodePage(from: number, end: number): Promise<Page<NodeRecord>>;
-  edgePage(from: number, end: number): Promise<Page<EdgeRecord>>;
+  nodePage(from: number, end: number): Promise<SnapshotPage<NodeRecord>>;
+  edgePage(from: number, end: number): Promise<SnapshotPage<EdgeRecord>>;
   /** Makes the next tick hold every node. */
   sendWholeTick(): void;
   edit(edit: GraphEdit): Promise<WriteResult>;

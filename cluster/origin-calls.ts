@@ -15,7 +15,7 @@ import {
   type AnswerMessage,
   type CallMessage,
   type OriginCalls,
-  type Page,
+  type SnapshotPage,
   type WriteResult,
 } from './messages.js';
 import { edgePage, nodePage } from './pages.js';
@@ -38,7 +38,9 @@ const FINISH_WITHIN_MS = 3000;
 function callsOf(services: OriginServices, feed: Feed, drags: RelayedDrags): OriginCalls {
   const { placed, read, accounts } = services;
   const written = (summary: EditSummary): WriteResult => ({ summary, revision: feed.revision });
-  const page = <Item>(work: (placed: PlacedGraph) => Work<Omit<Page<Item>, 'revision'>>): Promise<Page<Item>> =>
+  const page = <Item>(
+    work: (placed: PlacedGraph) => Work<Omit<SnapshotPage<Item>, 'revision'>>,
+  ): Promise<SnapshotPage<Item>> =>
     read(function* (placed) {
       return { ...(yield* work(placed)), revision: feed.revision };
     });

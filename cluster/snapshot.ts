@@ -10,7 +10,7 @@ import { Plan } from '../graph/edit/plan.js';
 import { ID_LIMIT, type EdgeIdentity, type EdgeRecord, type GraphChange, type NodeRecord } from '../graph/records.js';
 import { eachAlive, eachOf } from '../graph/steps.js';
 import type { Work } from '../runtime/work.js';
-import type { OriginCalls, Page, SnapshotStart } from './messages.js';
+import type { OriginCalls, SnapshotPage, SnapshotStart } from './messages.js';
 
 export interface Snapshot extends SnapshotStart {
   nodes: NodeRecord[];
@@ -25,7 +25,7 @@ export async function fetchSnapshot(
 ): Promise<Snapshot> {
   let lastRevision = start.revision;
   async function fetchAll<Item>(
-    fetchPage: (from: number, end: number) => Promise<Page<Item>>,
+    fetchPage: (from: number, end: number) => Promise<SnapshotPage<Item>>,
     end: number,
   ): Promise<Item[]> {
     const items: Item[] = [];

@@ -24,7 +24,7 @@ export const CHOICES = {
   direction: ['directed', 'undirected'],
   parallelEdges: ['keep', 'merge'],
 } as const;
-export type Choice<Name extends keyof typeof CHOICES> = (typeof CHOICES)[Name][number];
+export type OptionChoice<Name extends keyof typeof CHOICES> = (typeof CHOICES)[Name][number];
 
 /** How a column is brought into 0 to 1. A range such as `0..100` names the values that become 0 and 1. */
 export type Scale = 'minmax' | 'log' | 'rank' | `${number}..${number}`;
@@ -49,14 +49,14 @@ export interface ReadOptions {
   encoding?: string;
   /** The character between a table's cells. */
   delimiter?: string;
-  decimalMark?: Choice<'decimalMark'>;
-  dateOrder?: Choice<'dateOrder'>;
+  decimalMark?: OptionChoice<'decimalMark'>;
+  dateOrder?: OptionChoice<'dateOrder'>;
   /** What the ends of edges are: nodes' keys, their labels, or in JSON their places in the node list. */
-  linksBy?: Choice<'linksBy'>;
+  linksBy?: OptionChoice<'linksBy'>;
   /** Overrides what the files say. */
-  direction?: Choice<'direction'>;
+  direction?: OptionChoice<'direction'>;
   /** Keeps or merges all edges that have the same ends and type. Otherwise those with ids of their own are kept. */
-  parallelEdges?: Choice<'parallelEdges'>;
+  parallelEdges?: OptionChoice<'parallelEdges'>;
   /** The most bytes in a file or an archive, once unpacked. */
   maxFileBytes?: number;
   /** There is an earlier graph to stay with, so a file that may be half written is refused. */

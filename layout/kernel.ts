@@ -12,9 +12,9 @@ const FARTHEST = 1e6;
 /** A tiny offset of a node's own, by which nodes on one spot, line or plane find a way apart. */
 const NUDGE = 8e-4;
 
-type Column = 'points' | 'mobility' | 'moves' | 'pulls' | 'order' | 'ends' | 'strengths';
+type KernelColumn = 'points' | 'mobility' | 'moves' | 'pulls' | 'order' | 'ends' | 'strengths';
 
-interface KernelExports extends Record<Column, WebAssembly.Global> {
+interface KernelExports extends Record<KernelColumn, WebAssembly.Global> {
   memory: WebAssembly.Memory;
   reserve(nodeCapacity: number, springCapacity: number): void;
   freeze(count: number): void;
@@ -34,7 +34,7 @@ export function maturityAt(heat: number): number {
 
 const kernelModule = new WebAssembly.Module(kernelBytes);
 
-export class Kernel {
+export class LayoutKernel {
   readonly wasm = new WebAssembly.Instance(kernelModule).exports as unknown as KernelExports;
   readonly points: Float32Array;
   readonly mobility: Float32Array;
@@ -50,9 +50,10 @@ export class Kernel {
     const { wasm } = this;
     wasm.reserve(nodeCapacity, springCapacity);
     const { buffer } = wasm.memory;
-    const floats = (name: Column, length: number): Float32Array =>
+    const floats = (name: KernelColumn, length: number): Float32Array =>
       new Float32Array(buffer, wasm[name].value >>> 0, length);
-    const ints = (name: Column, length: number): Int32Array => new Int32Array(buffer, wasm[name].value >>> 0, length);
+    const ints = (name: KernelColumn, length: number): Int32Array =>
+      new Int32Array(buffer, wasm[name].value >>> 0, length);
     this.points = floats('points', nodeCapacity * 4);
     this.mobility = floats('mobility', nodeCapacity);
     this.moves = floats('moves', nodeCapacity * 4);

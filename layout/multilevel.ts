@@ -1,6 +1,6 @@
 /** A whole layout: the coarsest version of the graph first, and then each finer one from where that left it. */
 import { coarsen, type Coarsening } from './coarsening.js';
-import { Kernel, maturityAt } from './kernel.js';
+import { LayoutKernel, maturityAt } from './kernel.js';
 import { renumberSprings, type Level } from './level.js';
 import type { Dimensions, Frame } from './scale.js';
 
@@ -38,7 +38,7 @@ export class Multilevel {
   /** The finest comes first. `coarsenings[depth]` leads from a level to the next. */
   private readonly levels: Level[];
   private readonly coarsenings: Coarsening[] = [];
-  private readonly kernel: Kernel;
+  private readonly kernel: LayoutKernel;
   // The level in the kernel.
   private depth: number;
   private iteration = 0;
@@ -57,7 +57,7 @@ export class Multilevel {
       this.coarsenings.push(coarsen(level, dimensions));
       level = this.coarsenings.at(-1)!.coarse;
     }
-    this.kernel = new Kernel(finest.nodeCount, finest.strengths.length);
+    this.kernel = new LayoutKernel(finest.nodeCount, finest.strengths.length);
     this.depth = this.levels.length - 1;
     while (this.depth > 0 && this.progressInLevel(progress) >= 1) this.depth--;
     this.loadLevel();

@@ -5,7 +5,7 @@
 import { nextCapacity } from '../graph/columns.js';
 import type { StepRequest } from './exchange.js';
 import type { Heat } from './heat.js';
-import { Kernel, maturityAt } from './kernel.js';
+import { LayoutKernel, maturityAt } from './kernel.js';
 import { naturalRadius, spreadOf, type Frame, unitFor } from './scale.js';
 import { massOf, type Springs } from './springs.js';
 
@@ -27,7 +27,7 @@ const LOOSE = 2;
 export class Relaxation {
   /** The drawing's size as a multiple of its natural size. */
   scale: number | undefined;
-  private kernel = new Kernel(0, 0);
+  private kernel = new LayoutKernel(0, 0);
   private state = new Uint8Array(0);
   /** The nodes that have been warm since the last survey. */
   private loose: number[] = [];
@@ -69,7 +69,7 @@ export class Relaxation {
   private survey(request: StepRequest, springs: Springs, warm: number[], hottest: number): void {
     const { board, slotCount, nodeCount, dimensions } = request;
     if (!this.kernel.hasRoom(slotCount, springs.count) || this.kernel.hasRoom(slotCount * 4 + 64, springs.count * 4)) {
-      this.kernel = new Kernel(nextCapacity(slotCount), nextCapacity(springs.count));
+      this.kernel = new LayoutKernel(nextCapacity(slotCount), nextCapacity(springs.count));
     }
     const { kernel } = this;
     this.measure(request);

@@ -19,7 +19,7 @@ export function unitFor(radius: number): number {
   return radius / 1.5;
 }
 
-export interface Spread {
+export interface DrawingSpread {
   centre: number[];
   /** The median distance from the centre. */
   radius: number;
@@ -38,7 +38,7 @@ function median(values: number[]): number {
  * Takes medians of a sample, so that it is quick on any graph and a stray node counts for nothing.
  * Skips nodes with no finite position, and returns undefined if that leaves none.
  */
-export function spreadOf(positions: Float32Array, alive: Uint8Array, slotCount: number): Spread | undefined {
+export function spreadOf(positions: Float32Array, alive: Uint8Array, slotCount: number): DrawingSpread | undefined {
   const stride = Math.ceil(slotCount / SAMPLE_SIZE);
   const sample: number[] = [];
   for (let slot = 0; slot < slotCount; slot++) {

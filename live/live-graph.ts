@@ -14,20 +14,20 @@ export class LiveGraph implements PlacedGraph {
   private onNoSecondTry?: () => void;
 
   constructor(
-    readonly motion: PositionStore,
+    readonly positionStore: PositionStore,
     private readonly scheduler: Scheduler,
   ) {}
 
   get graph(): Graph {
-    return this.motion.graph;
+    return this.positionStore.graph;
   }
 
   get positions(): Float32Array {
-    return this.motion.positions;
+    return this.positionStore.positions;
   }
 
   get velocities(): Float32Array {
-    return this.motion.velocities;
+    return this.positionStore.velocities;
   }
 
   readonly read: ReadGraph = (work) => this.scheduler.run(this.tryTwice(work));

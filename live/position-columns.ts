@@ -3,10 +3,11 @@ import type { NodeTable } from '../graph/node-table.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 import { outlierFence } from './outliers.js';
 
-type Region = 'records' | 'unknownIds' | 'positions' | 'velocities' | 'movedAt' | 'publisher' | 'held' | 'alive';
+type PositionsRegion =
+  'records' | 'unknownIds' | 'positions' | 'velocities' | 'movedAt' | 'publisher' | 'held' | 'alive';
 
 /** wasm/positions.as.ts explains each. */
-type Kernel = Record<Region | 'idIndex' | 'RUN' | 'unknownCount', { value: number }> & {
+type PositionsKernel = Record<PositionsRegion | 'idIndex' | 'RUN' | 'unknownCount', { value: number }> & {
   memory: WebAssembly.Memory;
   layOut(capacity: number, idPairs: number): number;
   prefetch(): number;
@@ -37,7 +38,7 @@ export class PositionColumns {
   readonly held: Uint8Array;
   /** A copy of the graph's. */
   readonly alive: Uint8Array;
-  private readonly kernel: Kernel;
+  private readonly kernel: PositionsKernel;
   private readonly records: Uint32Array;
   private readonly unknownIds: Uint32Array;
   private readonly idIndex: Int32Array;
@@ -47,10 +48,10 @@ export class PositionColumns {
   constructor(slots: number, highestId: number) {
     const capacity = Math.ceil(slots / 16) * 16;
     const indexWords = indexWordsFor(highestId);
-    const kernel = (this.kernel = new WebAssembly.Instance(kernelModule).exports as unknown as Kernel);
+    const kernel = (this.kernel = new WebAssembly.Instance(kernelModule).exports as unknown as PositionsKernel);
     if (!kernel.layOut(capacity, indexWords / 2)) throw new RangeError(`no memory for ${slots} positions`);
     const { buffer } = kernel.memory;
-    const start = (region: Region | 'idIndex'): number => kernel[region].value >>> 0;
+    const start = (region: PositionsRegion | 'idIndex'): number => kernel[region].value >>> 0;
     this.positions = new Float32Array(buffer, start('positions'), capacity * 3);
     this.velocities = new Float32Array(buffer, start('velocities'), capacity * 3);
     this.movedAt = new Uint32Array(buffer, start('movedAt'), capacity);
@@ -107,9 +108,9 @@ export class PositionColumns {
   }
 }
 
-type Column = PositionColumns['positions' | 'movedAt' | 'publisher' | 'held'];
+type PositionColumn = PositionColumns['positions' | 'movedAt' | 'publisher' | 'held'];
 
-function gather(from: Column, to: Column, oldSlots: Int32Array, width: number): void {
+function gather(from: PositionColumn, to: PositionColumn, oldSlots: Int32Array, width: number): void {
   for (let slot = 0; slot < oldSlots.length; slot++) {
     if (oldSlots[slot] < 0) continue;
     for (let at = 0; at < width; at++) to[slot * width + at] = from[oldSlots[slot] * width + at];

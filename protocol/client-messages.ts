@@ -20,7 +20,7 @@ export type Authenticate = { type: 'authenticate'; request_id?: RequestId } & (
   { event: string } | { token: string; pubkey?: string }
 );
 
-export type Request =
+export type ClientRequest =
   | FilterUpdate
   | Authenticate
   | ({ request_id?: RequestId } & (
@@ -95,7 +95,7 @@ function attributeNames(message: Record<string, unknown>, field: string, limits:
   return checked && [...new Set(checked)].sort();
 }
 
-function requestOf(message: Record<string, unknown>, limits: Limits): Request {
+function requestOf(message: Record<string, unknown>, limits: Limits): ClientRequest {
   const { type } = message;
   switch (type) {
     case 'filter_update':
@@ -140,7 +140,7 @@ function requestIdOf({ request_id: id }: Record<string, unknown>, limits: Limits
 }
 
 /** Keeps no hold of `bytes`. A bad message becomes a `refused` request. */
-export function readRequest(bytes: Uint8Array, isBinary: boolean, dialect: Dialect, limits: Limits): Request {
+export function readRequest(bytes: Uint8Array, isBinary: boolean, dialect: Dialect, limits: Limits): ClientRequest {
   let request_id: RequestId | undefined;
   try {
     if (isBinary && dialect === 'plain') return { type: 'drag frame', moves: readPlainFrame(bytes) };

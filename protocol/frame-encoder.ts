@@ -2,10 +2,10 @@ import kernelBytes from '#wasm/frames';
 import { GAP_BITS_SHIFT, JUMP, SECOND_ORDER, SPARSE, STATE_BYTES, SYMBOLS, WERE_STILL } from './frame-format.js';
 import type { NodeStates } from './node-states.js';
 
-type Region = 'counts' | 'totals' | 'positions' | 'targets' | 'held' | 'lastMoves' | 'moves' | 'rows' | 'output';
+type FramesRegion = 'counts' | 'totals' | 'positions' | 'targets' | 'held' | 'lastMoves' | 'moves' | 'rows' | 'output';
 
 /** wasm/frames/ explains each. */
-type Kernel = Record<Region, { value: number }> & {
+type FramesKernel = Record<FramesRegion, { value: number }> & {
   memory: WebAssembly.Memory;
   layOut(capacity: number, outputBytes: number): number;
   aim(count: number): void;
@@ -44,7 +44,7 @@ export function stepFor(longestSide: number): number {
 export class FrameEncoder {
   /** The most rows that it can advance. */
   readonly capacity: number;
-  private readonly kernel: Kernel;
+  private readonly kernel: FramesKernel;
   private readonly targets: Float32Array;
   private readonly held: Float32Array;
   private readonly lastMoves: Int16Array;
@@ -62,7 +62,7 @@ export class FrameEncoder {
   constructor(rows: number) {
     // Columns of an odd number of cache lines do not compete for the same sets of the cache.
     const capacity = (this.capacity = Math.ceil(rows / 64) * 64 + 16);
-    const kernel = (this.kernel = new WebAssembly.Instance(kernelModule).exports as unknown as Kernel);
+    const kernel = (this.kernel = new WebAssembly.Instance(kernelModule).exports as unknown as FramesKernel);
     if (!kernel.layOut(capacity, BATCH_BYTES + capacity * STATE_BYTES + FRAME_OVERHEAD)) {
       throw new RangeError(`no memory to encode ${rows} nodes`);
     }

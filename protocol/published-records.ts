@@ -7,14 +7,14 @@ const RECORD_BYTES = RECORD_WORDS * 4;
 const FIELDS = ['x', 'y', 'z', 'vx', 'vy', 'vz'];
 
 /** wasm/finite.as.ts explains each. */
-interface Kernel {
+interface FiniteKernel {
   memory: WebAssembly.Memory;
   RUN: { value: number };
   words: { value: number };
   allFinite(count: number): number;
 }
 
-const kernel = new WebAssembly.Instance(new WebAssembly.Module(kernelBytes)).exports as unknown as Kernel;
+const kernel = new WebAssembly.Instance(new WebAssembly.Module(kernelBytes)).exports as unknown as FiniteKernel;
 const kernelWords = new Uint32Array(kernel.memory.buffer, kernel.words.value, kernel.RUN.value);
 
 /** Checks the whole message, so that a bad one moves nothing. Returns its words. */

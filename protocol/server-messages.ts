@@ -92,7 +92,7 @@ export interface ViewCommit {
   data: ViewCounts;
 }
 
-export type Reply = { request_id?: RequestId } & (
+export type ServerReply = { request_id?: RequestId } & (
   | { type: 'authenticate_success'; pubkey: string; is_power_user: boolean; filter: ClientFilter; timestamp: number }
   | {
       type: 'filter_update_success';
@@ -113,4 +113,4 @@ export type Reply = { request_id?: RequestId } & (
 );
 
 export type ServerMessage =
-  Reply | ViewPart | ViewColumns | ViewCommit | { type: 'connection_established'; timestamp: number };
+  ServerReply | ViewPart | ViewColumns | ViewCommit | { type: 'connection_established'; timestamp: number };

@@ -1,12 +1,12 @@
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 
-export interface Call<Request> {
+export interface WorkerCall<Request> {
   id: number;
   request: Request;
 }
 
-export type Answer = { id: number; value: unknown } | { id: number; failure: string };
+export type WorkerAnswer = { id: number; value: unknown } | { id: number; failure: string };
 
 /** A worker thread that answers each `Call` with an `Answer`. It keeps the process alive only while it owes one. */
 export class WorkerCalls<Request> {
@@ -20,7 +20,7 @@ export class WorkerCalls<Request> {
   constructor(script: string, workerData?: unknown) {
     // Flags such as --input-type, meant for the host program, would keep the thread from starting.
     this.worker = new Worker(createRequire(import.meta.url).resolve(`#dist/${script}`), { workerData, execArgv: [] });
-    this.worker.on('message', (answer: Answer) => this.settle(answer));
+    this.worker.on('message', (answer: WorkerAnswer) => this.settle(answer));
     this.worker.on('error', (error) => this.end(error));
     this.worker.on('exit', () => this.end(new Error('its thread has ended')));
   }
@@ -33,7 +33,7 @@ export class WorkerCalls<Request> {
     return new Promise((resolve, reject) => {
       if (this.ended) return reject(this.ended);
       const id = this.nextId++;
-      this.worker.postMessage({ id, request } satisfies Call<Request>);
+      this.worker.postMessage({ id, request } satisfies WorkerCall<Request>);
       this.waiting.set(id, { resolve, reject });
       this.worker.ref();
     });
@@ -44,7 +44,7 @@ export class WorkerCalls<Request> {
     await this.worker.terminate();
   }
 
-  private settle(answer: Answer): void {
+  private settle(answer: WorkerAnswer): void {
     const caller = this.waiting.get(answer.id);
     if (!caller) return;
     this.waiting.delete(answer.id);

@@ -29,7 +29,7 @@ export class GraphReader {
 
   /** Changes whenever a node may have moved. */
   get positionsVersion(): number {
-    return this.live.motion.version;
+    return this.live.positionStore.version;
   }
 
   read<Result>(rule: ScopeRule, work: ScopedWork<Result>): Promise<Result> {

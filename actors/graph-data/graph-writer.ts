@@ -239,7 +239,7 @@ export class GraphWriter {
     try {
       if (!live.graph.hasRowsFor(change)) await this.compactNow(change);
       await live.write(() => {
-        live.motion.follow(live.graph.apply(change));
+        live.positionStore.follow(live.graph.apply(change));
         this.announce(change);
       });
     } catch (cause) {
@@ -252,7 +252,7 @@ export class GraphWriter {
 
   private async replaceNow(graph: Graph): Promise<void> {
     await this.live.write(() => {
-      this.live.motion.replace(graph);
+      this.live.positionStore.replace(graph);
       this.announce();
     });
   }

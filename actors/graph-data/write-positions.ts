@@ -22,13 +22,13 @@ export class PositionSaver {
   ) {}
 
   get hasUnsaved(): boolean {
-    const { lastMovedAt, unfolding } = this.live.motion;
+    const { lastMovedAt, unfolding } = this.live.positionStore;
     return lastMovedAt > this.savedTick || (this.savedUnfolding === true && !unfolding);
   }
 
   /** Ask several times a second. */
   isDue(now: number = performance.now()): boolean {
-    const { lastMovedAt } = this.live.motion;
+    const { lastMovedAt } = this.live.positionStore;
     if (lastMovedAt !== this.lastMove.tick) this.lastMove = { tick: lastMovedAt, seenAt: now };
     if (!this.hasUnsaved) {
       this.dueAt = Math.max(this.dueAt, now + PERIOD_MS);
@@ -41,7 +41,7 @@ export class PositionSaver {
   async save(): Promise<void> {
     if (!this.hasUnsaved) return;
     const startedAt = performance.now();
-    const { graph, tick, unfolding, hasLayout } = this.live.motion;
+    const { graph, tick, unfolding, hasLayout } = this.live.positionStore;
     const { slots, ids, positions } = this.unsaved();
     this.hasFailed = true;
     try {
@@ -62,7 +62,7 @@ export class PositionSaver {
   }
 
   private unsaved(): { slots: Uint32Array; ids: Uint32Array; positions: Float32Array } {
-    const { graph, movedAt, hasLayout, positions: now } = this.live.motion;
+    const { graph, movedAt, hasLayout, positions: now } = this.live.positionStore;
     const { nodes } = graph;
     const all = new Uint32Array(nodes.count);
     let count = 0;

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Accounts, Grant, Identity } from '../../accounts/accounts.js';
 import type { Subscriber } from '../../broadcast/subscriber.js';
 import type { Drags } from '../../live/pins.js';
-import type { Authenticate, Request } from '../../protocol/client-messages.js';
+import type { Authenticate, ClientRequest } from '../../protocol/client-messages.js';
 import { CLOSE_CODE, errorReply, SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
 import type { RequestId } from '../../protocol/server-messages.js';
@@ -29,7 +29,7 @@ export interface Caller {
 }
 
 const EMPTY_BODY_HASH = createHash('sha256').digest('hex');
-const OPEN_TO_ALL = new Set<Request['type']>(['authenticate', 'ping', 'bare ping', 'refused']);
+const OPEN_TO_ALL = new Set<ClientRequest['type']>(['authenticate', 'ping', 'bare ping', 'refused']);
 
 /** A Session's state, and what it does on each request. */
 export class RequestHandlers {
@@ -95,7 +95,7 @@ export class RequestHandlers {
     this.subscriber.send({ ...errorReply(error), request_id });
   }
 
-  private async answer(request: Request): Promise<void> {
+  private async answer(request: ClientRequest): Promise<void> {
     const { subscriber, view } = this;
     const { request_id } = request;
     if (!view.rule && !OPEN_TO_ALL.has(request.type)) this.grant();
@@ -142,7 +142,7 @@ export class RequestHandlers {
   }
 
   /** A camera sends many. Only the last is worth a view. */
-  private async moveViewport(burst: (Request & { type: 'viewport' })[]): Promise<void> {
+  private async moveViewport(burst: (ClientRequest & { type: 'viewport' })[]): Promise<void> {
     const { view, subscriber } = this;
     try {
       await view.apply({ options: { viewport: burst.at(-1)!.planes } });

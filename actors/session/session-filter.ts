@@ -9,7 +9,7 @@ import type { GraphReader } from '../graph-data/graph-reader.js';
 import type { SessionView } from './session-view.js';
 
 /** Who the client is just now. */
-export interface SignIn {
+export interface SessionUser {
   pubkey(): string | undefined;
   /** Throws for a client that may see nothing. */
   grant(): Grant;
@@ -32,7 +32,7 @@ export class SessionFilter implements SaveWatcher {
   constructor(
     private readonly services: { accounts: Accounts; reader: GraphReader },
     private readonly view: SessionView,
-    private readonly signIn: SignIn,
+    private readonly signIn: SessionUser,
     private readonly refuse: (error: SievecastError, requestId?: RequestId) => void,
   ) {}
 

@@ -3,7 +3,7 @@
  * Crash policy: it closes that one socket and stops.
  */
 import { dispatch, spawn, stop, type Ref } from 'nact';
-import type { Request } from '../../protocol/client-messages.js';
+import type { ClientRequest } from '../../protocol/client-messages.js';
 import { CLOSE_CODE, type SievecastError } from '../../protocol/errors.js';
 import type { RequestId } from '../../protocol/server-messages.js';
 import { RequestHandlers, type Caller, type SessionServices } from './request-handlers.js';
@@ -15,7 +15,7 @@ export type SessionMessage = { type: 'Opened' } | { type: 'Received' } | { type:
 export interface Session {
   ref: Ref<SessionMessage>;
   /** False if too much is waiting already. */
-  put(request: Request, bytes: number): boolean;
+  put(request: ClientRequest, bytes: number): boolean;
   /** Refuses at once, ahead of the requests that wait. */
   refuse(error: SievecastError, requestId?: RequestId): void;
   /** What was received still takes effect, so that a last filter is saved. */

@@ -12,7 +12,7 @@ const [STORED, DEFLATED] = [0, 8];
 /** Stands for a number that zip64 has elsewhere. */
 const ELSEWHERE = 0xffffffff;
 
-interface Entry {
+interface ZipEntry {
   name: string;
   method: number;
   isEncrypted: boolean;
@@ -31,7 +31,7 @@ function lastRecord(file: Buffer, signature: number, before: number): number {
 }
 
 /** The central directory. A read past the end throws a RangeError. */
-function* entriesOf(file: Buffer): Generator<Entry> {
+function* entriesOf(file: Buffer): Generator<ZipEntry> {
   const end = lastRecord(file, END, file.length);
   if (end === -1) throw damaged();
   let [count, at] = [file.readUInt16LE(end + 10), file.readUInt32LE(end + 16)];
@@ -65,7 +65,7 @@ function* entriesOf(file: Buffer): Generator<Entry> {
 /** Unpacks as it is read, so no size that the archive states is trusted. */
 async function* bytesOf(
   file: Buffer,
-  { method, isEncrypted, checksum, storedSize, offset }: Entry,
+  { method, isEncrypted, checksum, storedSize, offset }: ZipEntry,
 ): AsyncGenerator<Buffer> {
   if (isEncrypted) throw new GraphError('it has a password; unpack it first');
   if (method !== STORED && method !== DEFLATED)
@@ -93,7 +93,7 @@ export const zip: BinaryFormat = {
   magic: /^504b0[35]0[46]/,
   mostBytes: 2 ** 30,
   async read(file, path, sources) {
-    let entries: Entry[];
+    let entries: ZipEntry[];
     try {
       entries = [...entriesOf(file)].filter(({ name }) => !name.endsWith('/'));
     } catch {
@@ -103,7 +103,7 @@ export const zip: BinaryFormat = {
       throw new NoGraphError('this is an OpenDocument file; save it as .xlsx');
     if (entries.some(({ name }) => name === 'Project_xml'))
       throw new NoGraphError("this is Gephi's project file; export it as GEXF");
-    const leadsOut = ({ name, isLink }: Entry): boolean => isLink || /^(\/|[a-z]:)|(^|\/)\.\.\//i.test(name);
+    const leadsOut = ({ name, isLink }: ZipEntry): boolean => isLink || /^(\/|[a-z]:)|(^|\/)\.\.\//i.test(name);
     const unread = entries.filter(leadsOut).map(({ name }) => name);
     if (unread.length > 0)
       sources.mapper.remarks.warn(

@@ -53,7 +53,7 @@ export interface Role {
 }
 
 /** An attribute name, with what it means. Looked up once, so that a row costs no work on names. */
-export interface Column {
+export interface SourceColumn {
   name: string;
   /** Its key in `metadata`. */
   key: string;
@@ -69,8 +69,8 @@ export function simplified(name: string): string {
 /** All the columns met so far, of nodes or of edges. */
 export class Columns {
   private readonly mappedFields: Field[];
-  private readonly byName = new Map<string, Column>();
-  private readonly special = new Map<Field | undefined, Map<string, Column>>();
+  private readonly byName = new Map<string, SourceColumn>();
+  private readonly special = new Map<Field | undefined, Map<string, SourceColumn>>();
 
   constructor(
     readonly fields: readonly Field[],
@@ -79,12 +79,12 @@ export class Columns {
     this.mappedFields = fields.filter((field) => map[field]);
   }
 
-  get all(): Column[] {
+  get all(): SourceColumn[] {
     return [...this.special.values(), this.byName].flatMap((columns) => [...columns.values()]);
   }
 
   /** A column that means what its name says. */
-  named(name: string): Column {
+  named(name: string): SourceColumn {
     let column = this.byName.get(name);
     if (column === undefined) {
       const mapped = this.mappedRoles(name);
@@ -99,7 +99,7 @@ export class Columns {
   }
 
   /** A column whose meaning the format fixes: the given field, or none. `--map` can still name it. */
-  fixed(name: string, field?: Field): Column {
+  fixed(name: string, field?: Field): SourceColumn {
     let columns = this.special.get(field);
     if (columns === undefined) this.special.set(field, (columns = new Map()));
     let column = columns.get(name);
@@ -145,7 +145,7 @@ export class Columns {
 }
 
 /** The place of the column that best fills a field, or -1. */
-export function bestFor(field: Field, columns: readonly Column[]): number {
+export function bestFor(field: Field, columns: readonly SourceColumn[]): number {
   const ranks = columns.map(({ roles }) =>
     Math.min(...roles.map((role) => (role.field === field ? role.rank : Infinity))),
   );
@@ -157,7 +157,7 @@ export function bestFor(field: Field, columns: readonly Column[]): number {
  * Mends the choice of an edge's ends, which are the first two of its `winners`, where they are of different pairs of
  * names: beside `from` and `to`, `source` tells where the fact comes from.
  */
-export function pairEnds(columns: readonly Column[], winners: (Role | undefined)[]): void {
+export function pairEnds(columns: readonly SourceColumn[], winners: (Role | undefined)[]): void {
   const [source, target] = [winners[0]?.pair ?? -1, winners[1]?.pair ?? -1];
   if (source === target || source === -1 || target === -1) return;
   const roles = columns.flatMap((column) => column.roles);
@@ -191,11 +191,11 @@ export const meansDirected = (text: string): boolean => !/^(undirected|mutual|si
 /** One node or edge as its source has it. */
 export class Row {
   constructor(
-    readonly columns: Column[] = [],
+    readonly columns: SourceColumn[] = [],
     readonly values: unknown[] = [],
   ) {}
 
-  add(column: Column, value: unknown): this {
+  add(column: SourceColumn, value: unknown): this {
     this.columns.push(column);
     this.values.push(value);
     return this;

@@ -1,7 +1,7 @@
-import type { Choice } from '../options.js';
+import type { OptionChoice } from '../options.js';
 import { PlacedError, shown, type Remarks } from '../remarks.js';
 
-type DateOrder = Choice<'dateOrder'>;
+type DateOrder = OptionChoice<'dateOrder'>;
 
 const ISO = /^(\d{4})-(\d\d)-(\d\d)(T([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[-+]([01]\d|2[0-3]):[0-5]\d)?)?$/;
 const TIME =

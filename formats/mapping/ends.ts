@@ -1,4 +1,4 @@
-import type { Choice } from '../options.js';
+import type { OptionChoice } from '../options.js';
 import { shown, type Remarks } from '../remarks.js';
 import type { Draft } from './draft.js';
 import type { DraftNode } from './mapping.js';
@@ -18,7 +18,7 @@ export class LabelIndex {
   constructor(
     private readonly drafts: Draft[],
     private readonly remarks: Remarks,
-    private readonly linksBy?: Choice<'linksBy'>,
+    private readonly linksBy?: OptionChoice<'linksBy'>,
   ) {}
 
   /** The nodes by label, if more of the file's ends are labels than ids. */

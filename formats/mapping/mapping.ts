@@ -1,6 +1,6 @@
 import type { SourceEdge } from '../../graph/builder.js';
 import { GraphError, SCORE_FIELDS, type Metadata, type NodeInput } from '../../graph/records.js';
-import { Columns, pairEnds, Row, type Column, type Role } from './columns.js';
+import { Columns, pairEnds, Row, type SourceColumn, type Role } from './columns.js';
 import { Converter, KIND_OF, UNFIT } from './conversion.js';
 import { checkReadOptions, EDGE_FIELDS, NODE_FIELDS, type Field, type ReadOptions } from '../options.js';
 import { ItemError, listed, Remarks, shown } from '../remarks.js';
@@ -72,7 +72,7 @@ export class FieldMapper {
   readonly edgeColumns: Columns;
   private readonly converter: Converter;
   /** Fields that may also stand inside `metadata`, each with the column that says where. */
-  private readonly nested = new Map<Columns, Column[]>();
+  private readonly nested = new Map<Columns, SourceColumn[]>();
   private readonly keysById = new Map<End, string>();
   private readonly winners: (Role | undefined)[] = [];
 
@@ -222,7 +222,7 @@ export class FieldMapper {
     return !(kind === 'text' && Array.isArray(value) && value.length > 1);
   }
 
-  private keepIn(record: Mapped, column: Column, value: unknown, family: Columns): void {
+  private keepIn(record: Mapped, column: SourceColumn, value: unknown, family: Columns): void {
     const { name, key } = column;
     const bag = name === 'metadata' ? bagIn(value) : undefined;
     column.kept = true;
@@ -239,7 +239,7 @@ export class FieldMapper {
   private checkFound(field: Field, name: string): void {
     const isOfEdges = this.edgeColumns.fields.includes(field);
     const columns = isOfEdges ? this.edgeColumns : this.nodeColumns;
-    const isUsed = (column: Column): boolean => column.roles.some((role) => role.field === field && role.used);
+    const isUsed = (column: SourceColumn): boolean => column.roles.some((role) => role.field === field && role.used);
     if (columns.all.some((column) => columns.isMapped(column.name, field) && isUsed(column))) return;
     if (field === 'id' && columns.all.some((column) => column.kept && columns.isMapped(column.name, field))) {
       throw new GraphError(
@@ -257,7 +257,7 @@ export class FieldMapper {
 
   private report(): MappingReport {
     const fields: MappingReport['fields'] = {};
-    const namesOf = (columns: Column[]): string[] => [...new Set(columns.map(({ name }) => name))];
+    const namesOf = (columns: SourceColumn[]): string[] => [...new Set(columns.map(({ name }) => name))];
     for (const family of [this.nodeColumns, this.edgeColumns]) {
       for (const field of family.fields) {
         const used = family.all.filter(({ roles }) => roles.some((role) => role.field === field && role.used));

@@ -1,6 +1,6 @@
-import type { Choice } from '../options.js';
+import type { OptionChoice } from '../options.js';
 
-export type DecimalMark = Choice<'decimalMark'>;
+export type DecimalMark = OptionChoice<'decimalMark'>;
 
 const PLAIN = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 const SPELLINGS: Record<DecimalMark, RegExp> = {

@@ -6,7 +6,7 @@ import { addNode, type Reading } from '../reader.js';
 import { ItemError } from '../remarks.js';
 
 /** The part of RDF/JS's terms that is used. */
-interface Term {
+interface RdfTerm {
   termType: string;
   value: string;
   language?: string;
@@ -14,10 +14,10 @@ interface Term {
 }
 
 export interface Quad {
-  subject: Term;
-  predicate: Term;
-  object: Term;
-  graph: Term;
+  subject: RdfTerm;
+  predicate: RdfTerm;
+  object: RdfTerm;
+  graph: RdfTerm;
 }
 
 interface Resource {
@@ -33,7 +33,7 @@ const LABEL = /^(label|prefLabel)$/;
 
 const localName = (iri: string): string => /[^#/:]+(?=[#/]?$)/.exec(iri.slice(-200))?.[0] ?? iri;
 
-function valueOf({ value, datatype }: Term): unknown {
+function valueOf({ value, datatype }: RdfTerm): unknown {
   const type = /XMLSchema#(\w+)$/.exec(datatype?.value ?? '')?.[1] ?? 'string';
   const isNumber = /^(decimal|\w*Integer|unsigned\w+)$/.test(type);
   return typedValue(detached(value), isNumber ? 'double' : type) ?? value;
@@ -90,7 +90,7 @@ export class TripleGraph {
     }
   }
 
-  private resourceOf({ termType, value }: Term): Resource & { number: number } {
+  private resourceOf({ termType, value }: RdfTerm): Resource & { number: number } {
     // The name of a blank node holds only within its file.
     const { number } = this.reading.draft;
     const given =

@@ -1,5 +1,5 @@
 import { GraphError } from '../../graph/records.js';
-import { bestFor, type Column } from '../mapping/columns.js';
+import { bestFor, type SourceColumn } from '../mapping/columns.js';
 import { KIND_OF } from '../mapping/conversion.js';
 import {
   isBlank,
@@ -19,7 +19,7 @@ import { detached } from '../mapping/values.js';
 export type CellReader = (text: string) => unknown;
 
 const isBoolean = (text: string): boolean => /^(true|false)$/i.test(text);
-const isNumberField = (column: Column): boolean =>
+const isNumberField = (column: SourceColumn): boolean =>
   column.roles.length > 0 &&
   column.roles.every(({ field }) => KIND_OF[field] === 'number' || KIND_OF[field] === 'score');
 
@@ -37,7 +37,7 @@ export class CellValues {
 
   constructor(
     private readonly reading: Reading,
-    private readonly columns: Column[],
+    private readonly columns: SourceColumn[],
     rows: string[][],
     private readonly delimiter: string,
   ) {

@@ -6,7 +6,7 @@ import {
   isDirection,
   meansDirected,
   simplified,
-  type Column,
+  type SourceColumn,
   type Columns,
 } from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
@@ -18,9 +18,9 @@ import { keyColumnOf, type Header } from './table-header.js';
 import { apocLabels, detached } from '../mapping/values.js';
 
 /** What the cells of a row mean. */
-export interface Layout {
+export interface TableLayout {
   isEdge: boolean;
-  columns: Column[];
+  columns: SourceColumn[];
   readers: CellReader[];
   /** The cell that a node must have. */
   key: number;
@@ -102,7 +102,7 @@ function isDirectionColumn(name: string, at: number, { rows }: Header): boolean 
   return /^((edge)?type|direction)$/.test(simplified(name)) && cells.filter(isDirection).length * 2 > cells.length;
 }
 
-function layoutFor(isEdge: boolean, header: Header, reading: Reading): Layout {
+function layoutFor(isEdge: boolean, header: Header, reading: Reading): TableLayout {
   const { mapper, draft } = reading;
   const family: Columns = isEdge ? mapper.edgeColumns : mapper.nodeColumns;
   const system = isEdge ? EDGE_SYSTEM : NODE_SYSTEM;
@@ -144,7 +144,7 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): Layout {
 }
 
 /** A table with both nodes and edges, as `export` writes it: a row with an id and without ends is a node. */
-function mixedLayouts(header: Header, reading: Reading): ((cells: string[]) => Layout) | undefined {
+function mixedLayouts(header: Header, reading: Reading): ((cells: string[]) => TableLayout) | undefined {
   const [id, source, target] = ['id', 'source', 'target'].map((name) => header.names.indexOf(name));
   const isNode = (cells: string[]): boolean => !cells[source] && !cells[target];
   if (id === -1 || source === -1 || target === -1 || !header.rows.some((row) => row[id] && isNode(row)))
@@ -164,7 +164,7 @@ function mixedLayouts(header: Header, reading: Reading): ((cells: string[]) => L
 }
 
 /** Gives the layout of each row. It is the same for all, unless the table has both nodes and edges. */
-export function layoutsOf(header: Header, reading: Reading): (cells: string[]) => Layout {
+export function layoutsOf(header: Header, reading: Reading): (cells: string[]) => TableLayout {
   const { names, dialect } = header;
   if (dialect === 'apoc-csv') {
     const [nodes, edges] = [layoutFor(false, header, reading), layoutFor(true, header, reading)];

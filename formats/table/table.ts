@@ -5,14 +5,14 @@ import { isComment, LineReader } from '../lines.js';
 import { addEdgeRow, suspectCut, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 import { filled, findHeader, unknownHeaderError, type Header } from './table-header.js';
-import { layoutsOf, type Layout } from './table-layout.js';
+import { layoutsOf, type TableLayout } from './table-layout.js';
 
 /** A sheet of nodes or of edges, under a header. */
 class TableReader extends LineReader {
   readonly format: string;
   private readonly splitter: CellSplitter;
   /** Set when the header has been passed. */
-  private layoutOf?: (cells: string[]) => Layout;
+  private layoutOf?: (cells: string[]) => TableLayout;
   /** Where the current row starts: a cell may span lines. */
   private rowLine = 0;
   private hasShortRows = false;
@@ -89,7 +89,7 @@ class TableReader extends LineReader {
     this.reading.mapper.remarks.warn(`${counts}; cells that rows lack are read as empty`);
   }
 
-  private addRow(cells: string[], { isEdge, columns, readers, key, nodeType, directionOf }: Layout): void {
+  private addRow(cells: string[], { isEdge, columns, readers, key, nodeType, directionOf }: TableLayout): void {
     const { draft, mapper } = this.reading;
     const values = readers.map((read, at) => (cells[at] ? read(cells[at]) : undefined));
     const row = new Row(columns, values);

@@ -18,7 +18,7 @@ const FREE_EDGES = 1_000_000;
 type Parsing<Result = void> = Generator<void, Result, void>;
 
 /** A graph or a subgraph. */
-interface Block {
+interface DotBlock {
   node: Metadata;
   edge: Metadata;
   /** The nodes that it names, which as an end it stands for. */
@@ -49,7 +49,7 @@ function textOf(token: string): string {
 class DotReader extends TokenReader {
   private readonly graph: DotGraph;
   private readonly parsing = this.file();
-  private readonly subgraphs = new Map<string, Block>();
+  private readonly subgraphs = new Map<string, DotBlock>();
   private token = '';
   private isComplete = false;
   private edgesLeft = FREE_EDGES;
@@ -105,7 +105,7 @@ class DotReader extends TokenReader {
   }
 
   /** Stops on the closing brace. */
-  private *body(block: Block): Parsing {
+  private *body(block: DotBlock): Parsing {
     if (!this.is('{')) this.fail('"{"');
     yield;
     while (!this.is('}')) {
@@ -114,7 +114,7 @@ class DotReader extends TokenReader {
     }
   }
 
-  private *statement(block: Block): Parsing {
+  private *statement(block: DotBlock): Parsing {
     const { remarks } = this.reading.mapper;
     const kind = this.is('node') ? 'node' : this.is('edge') ? 'edge' : undefined;
     if (kind || this.is('graph')) {
@@ -145,7 +145,7 @@ class DotReader extends TokenReader {
     for (let at = 1; at < ends.length; at++) this.join(ends[at - 1], ends[at], block, own);
   }
 
-  private join(tail: EdgeEnd, head: EdgeEnd, block: Block, own: Metadata): void {
+  private join(tail: EdgeEnd, head: EdgeEnd, block: DotBlock, own: Metadata): void {
     if ((this.edgesLeft -= tail.names.length * head.names.length) < 0) {
       throw new GraphError(`groups of nodes make over ${FREE_EDGES} edges more than the file spells out`);
     }
@@ -155,7 +155,7 @@ class DotReader extends TokenReader {
   }
 
   /** A subgraph, or nodes with commas between them. `first` is a name that has been read already. */
-  private *edgeEnd(block: Block, first?: string): Parsing<EdgeEnd> {
+  private *edgeEnd(block: DotBlock, first?: string): Parsing<EdgeEnd> {
     const isSubgraph = first === undefined && (this.is('{') || this.is('subgraph'));
     const end: EdgeEnd = { names: isSubgraph ? yield* this.subgraph(block) : [] };
     while (!isSubgraph) {
@@ -177,7 +177,7 @@ class DotReader extends TokenReader {
     return end;
   }
 
-  private *subgraph(outer: Block): Parsing<string[]> {
+  private *subgraph(outer: DotBlock): Parsing<string[]> {
     if (outer.depth === DEEPEST) throw new GraphError(`subgraphs are nested more than ${DEEPEST} deep`);
     if (this.is('subgraph')) yield;
     const name = isId(this.token) ? yield* this.id() : '';

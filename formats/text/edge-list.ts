@@ -1,7 +1,7 @@
 import { GraphError } from '../../graph/records.js';
 import { CellValues, type CellReader } from '../table/cell-values.js';
 import { CellSplitter, sampleRows } from '../table/cells.js';
-import { holdsEdges, Row, type Column } from '../mapping/columns.js';
+import { holdsEdges, Row, type SourceColumn } from '../mapping/columns.js';
 import { isComment, LineReader } from '../lines.js';
 import { isBlank, isNumber, parseNumber } from '../mapping/numbers.js';
 import type { Field } from '../options.js';
@@ -89,7 +89,7 @@ class EdgeListReader extends LineReader {
   private hasHashNames: boolean;
   /** A first row that may count the nodes and the edges. It waits until the edges are counted. */
   private counts?: string[];
-  private columns: Column[] = [];
+  private columns: SourceColumn[] = [];
   private readers: CellReader[] = [];
 
   constructor(reading: TextReading) {

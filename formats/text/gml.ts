@@ -11,12 +11,12 @@ const DEEPEST = 100;
 /** networkx starts a list of one item with this, since only a repeated key makes a list. */
 const LIST_START = '_networkx_list_start';
 
-interface Block {
+interface GmlBlock {
   key: string;
   members: Metadata;
 }
 
-function add({ members }: Block, key: string, value: unknown): void {
+function add({ members }: GmlBlock, key: string, value: unknown): void {
   const earlier = Object.hasOwn(members, key) ? members[key] : undefined;
   if (Array.isArray(earlier)) earlier.push(value);
   else put(members, key, earlier !== undefined ? [earlier, value] : value === LIST_START ? [] : value);
@@ -35,7 +35,7 @@ const isEnd = (value: unknown): value is End => typeof value === 'string' || typ
 
 /** Nested lists of keys and values, as networkx, igraph, Gephi, yEd and Cytoscape write them. */
 class GmlReader extends TokenReader {
-  private readonly blocks: Block[] = [];
+  private readonly blocks: GmlBlock[] = [];
   private key?: string;
   private graphs = 0;
 
@@ -91,7 +91,7 @@ class GmlReader extends TokenReader {
     else if (this.graphs === 1) reading.draft.directed = !/^(0|false)$/i.test(String(value));
   }
 
-  private close({ key, members }: Block): void {
+  private close({ key, members }: GmlBlock): void {
     const kind = this.blocks.length === 1 ? key.toLowerCase() : '';
     if (kind !== 'node' && kind !== 'edge') return this.set(key, members);
     if (this.graphs !== 1) return;

@@ -1,6 +1,6 @@
 import { GraphError, type Metadata } from '../../graph/records.js';
 import { rootElementOf } from '../foreign.js';
-import { isDirection, meansDirected, type Column } from '../mapping/columns.js';
+import { isDirection, meansDirected, type SourceColumn } from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
 import { detached } from '../mapping/values.js';
 import type { TextFormat } from '../reader.js';
@@ -50,7 +50,7 @@ class GexfReader extends XmlReader {
     if (isDirection(type)) this.item!.isDirected = meansDirected(type);
   }
 
-  private readonly columnOf = (name: string, value: string): Column => {
+  private readonly columnOf = (name: string, value: string): SourceColumn => {
     const { isEdge, family } = this.item!;
     if (!isEdge)
       return name === 'pid' ? family.fixed('parent') : name === 'label' ? family.fixed(name, name) : family.named(name);
@@ -125,7 +125,7 @@ class GexfReader extends XmlReader {
     )
       return;
     // Gephi calls the changing weight "Weight", beside the edge's own `weight`.
-    const isSame = (other: Column): boolean => other.name.toLowerCase() === column.name.toLowerCase();
+    const isSame = (other: SourceColumn): boolean => other.name.toLowerCase() === column.name.toLowerCase();
     const earlier =
       isTimed === undefined ? -1 : row.columns.findIndex((other, at) => at >= (isEdge ? 2 : 1) && isSame(other));
     if (earlier === -1) row.add(column, value);

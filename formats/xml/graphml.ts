@@ -1,13 +1,13 @@
 import { GraphError } from '../../graph/records.js';
 import { rootElementOf } from '../foreign.js';
-import type { Column, Columns } from '../mapping/columns.js';
+import type { SourceColumn, Columns } from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
 import { apocLabels, detached, Y_DOWN } from '../mapping/values.js';
 import type { TextFormat } from '../reader.js';
 import { ItemError } from '../remarks.js';
 import { XmlReader, type Declaration, type XmlAttributes } from './xml.js';
 
-type Kind = 'node' | 'edge';
+type GraphmlKind = 'node' | 'edge';
 
 /** The <data> or <default> element being read. */
 interface OpenValue {
@@ -25,7 +25,7 @@ const LABELS = ['NodeLabel', 'EdgeLabel', 'Label.Text'];
 class GraphmlReader extends XmlReader {
   readonly format = 'graphml';
   private lastKey = '';
-  private lastKinds: Kind[] = [];
+  private lastKinds: GraphmlKind[] = [];
   private value?: OpenValue;
 
   protected open(name: string, attributes: XmlAttributes, textBefore: string): void {
@@ -75,7 +75,7 @@ class GraphmlReader extends XmlReader {
     return directed === undefined ? undefined : !/^(false|0)$/i.test(directed);
   }
 
-  private columnNamed(name: string, family: Columns): Column {
+  private columnNamed(name: string, family: Columns): SourceColumn {
     const isEdge = family === this.reading.mapper.edgeColumns;
     if (name === (isEdge ? 'labelE' : 'labelV')) return family.fixed(name, isEdge ? 'edge_type' : 'node_type');
     return family.named(name);
@@ -153,7 +153,7 @@ class GraphmlReader extends XmlReader {
   }
 
   /** A group is drawn twice, open and then closed. The first drawing counts. */
-  private addOnce(column: Column, value: unknown): void {
+  private addOnce(column: SourceColumn, value: unknown): void {
     const { row } = this.item!;
     if (!row.columns.includes(column)) row.add(column, value);
   }

@@ -1,6 +1,6 @@
 import { SaxesParser } from 'saxes';
 import { GraphError } from '../../graph/records.js';
-import { Row, type Column, type Columns } from '../mapping/columns.js';
+import { Row, type SourceColumn, type Columns } from '../mapping/columns.js';
 import type { DraftNode } from '../mapping/mapping.js';
 import { typedValue } from '../mapping/numbers.js';
 import { addEdgeRow, LONGEST_ITEM, type Reader, type Reading } from '../reader.js';
@@ -12,7 +12,7 @@ export type XmlAttributes = Record<string, string | undefined>;
 
 /** An attribute as the head of a file declares it. */
 export interface Declaration {
-  column: Column;
+  column: SourceColumn;
   type: string;
   isList: boolean;
   fallback?: unknown;
@@ -129,7 +129,7 @@ export abstract class XmlReader implements Reader {
   protected begin(
     kind: 'node' | 'edge',
     attributes: XmlAttributes,
-    columnOf: (name: string, value: string) => Column,
+    columnOf: (name: string, value: string) => SourceColumn,
   ): void {
     const { mapper } = this.reading;
     const isEdge = kind === 'edge';

@@ -12,7 +12,7 @@ import {
   type Operand,
 } from './condition.js';
 
-interface Token {
+interface ConditionToken {
   kind: 'word' | 'name' | 'text' | 'number' | 'symbol' | 'end';
   /** Without its quotes. */
   text: string;
@@ -21,7 +21,7 @@ interface Token {
 
 const DEEPEST = 64;
 const SPACE = /\s*/y;
-const UNQUOTED: [Token['kind'], RegExp][] = [
+const UNQUOTED: [ConditionToken['kind'], RegExp][] = [
   ['number', /[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?(?![\p{L}\p{N}_.])/iuy],
   ['word', /[\p{L}_][\p{L}\p{M}\p{N}_.]*(\(\))?/uy],
   ['symbol', /<=|>=|<>|!=|==|[<>=(),]/y],
@@ -33,7 +33,7 @@ function fault(problem: string, at: number): ConditionError {
 }
 
 class Parser {
-  private token!: Token;
+  private token!: ConditionToken;
   private next = 0;
 
   constructor(
@@ -123,7 +123,7 @@ class Parser {
     return this.advance().text;
   }
 
-  private is(kind: Token['kind']): boolean {
+  private is(kind: ConditionToken['kind']): boolean {
     return this.token.kind === kind;
   }
 
@@ -144,14 +144,14 @@ class Parser {
   }
 
   /** Returns the token that it passes. */
-  private advance(): Token {
+  private advance(): ConditionToken {
     const passed = this.token;
     this.match(SPACE);
     this.token = this.readToken(this.next);
     return passed;
   }
 
-  private readToken(at: number): Token {
+  private readToken(at: number): ConditionToken {
     const first = this.source[at];
     if (first === undefined) return { kind: 'end', text: '', at };
     if ('\'"`'.includes(first)) return { kind: first === '`' ? 'name' : 'text', text: this.readQuoted(at), at };

@@ -1,7 +1,7 @@
 /** The thread that owns LMDB, so that no commit, flush or wait for another process's lock holds up a frame. */
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { reasonOf } from '../failures.js';
-import type { Answer, Call } from '../../runtime/worker-calls.js';
+import type { WorkerAnswer, WorkerCall } from '../../runtime/worker-calls.js';
 import { Tables } from './tables.js';
 
 const tables = new Tables(workerData as string);
@@ -35,11 +35,11 @@ const operations = { ...reads, ...writes } as Record<keyof Operations, (...param
 const port = parentPort!;
 const MOST_IN_A_COMMIT = 1000;
 
-function run({ id, request: [name, ...parameters] }: Call<Request>): Answer {
+function run({ id, request: [name, ...parameters] }: WorkerCall<Request>): WorkerAnswer {
   return { id, value: operations[name](...parameters) };
 }
 
-function answerRead(call: Call<Request>): void {
+function answerRead(call: WorkerCall<Request>): void {
   // Other processes write too: look at the newest state.
   root.resetReadTxn();
   try {
@@ -50,7 +50,7 @@ function answerRead(call: Call<Request>): void {
 }
 
 /** Writes that wait together share one flush. If that fails each is tried alone, so that only the culprit is refused. */
-function commit(calls: Call<Request>[]): void {
+function commit(calls: WorkerCall<Request>[]): void {
   if (calls.length === 0) return;
   try {
     for (const answer of root.transactionSync(() => calls.map(run))) port.postMessage(answer);
@@ -60,9 +60,9 @@ function commit(calls: Call<Request>[]): void {
   }
 }
 
-port.on('message', (first: Call<Request>) => {
-  const waiting: Call<Request>[] = [];
-  for (let call: Call<Request> | undefined = first; call; call = receiveMessageOnPort(port)?.message) {
+port.on('message', (first: WorkerCall<Request>) => {
+  const waiting: WorkerCall<Request>[] = [];
+  for (let call: WorkerCall<Request> | undefined = first; call; call = receiveMessageOnPort(port)?.message) {
     const [name] = call.request;
     if (name === 'close' || waiting.length === MOST_IN_A_COMMIT) commit(waiting.splice(0));
     if (name in writes) waiting.push(call);

@@ -4,7 +4,7 @@ import { SievecastError } from '../../protocol/errors.js';
 import type { Route } from './route.js';
 import type { HttpServices } from './services.js';
 
-export interface Credentials {
+export interface HttpCredentials {
   scheme: 'bearer' | 'nostr';
   secret: string;
   /** The hash that an event's `payload` tag gives for the body. */
@@ -27,7 +27,7 @@ export function credentialsOf(
   { access }: Route,
   authorization: string,
   { requireAuth, hasRules }: Accounts,
-): Credentials | undefined {
+): HttpCredentials | undefined {
   const [, given = '', secret] = /^(\S+) +(\S.*)$/.exec(authorization.trim()) ?? [];
   const scheme = given.toLowerCase();
   // Another scheme is a proxy's own business.
@@ -56,7 +56,7 @@ export function authorize({ access }: Route, identity: Identity | undefined, acc
  */
 export async function identify(
   { accounts, gate }: HttpServices,
-  { scheme, secret, payload = '' }: Credentials,
+  { scheme, secret, payload = '' }: HttpCredentials,
   request: { address: string; method: string; target: string },
 ): Promise<Identity> {
   if (scheme === 'bearer') return accounts.checkBearer(secret);

@@ -48,7 +48,7 @@ export async function openOrigin(startup: Startup, busSettings: BusSettings): Pr
   const accounts = announcingPresets(own.accounts, () => announcePresets());
 
   function publish(): void {
-    const placed = engine.live.motion;
+    const placed = engine.live.positionStore;
     const digest = digestOf(settings);
     const feed = new Feed(bus, placed, claim.rank, () => accessOf(accounts, digest), log);
     onClose(() => feed.close());

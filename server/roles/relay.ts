@@ -13,7 +13,7 @@ import { startEngine, type Backend, type Startup } from './backend.js';
 
 function servedGraphOf(engine: Engine): ServedGraph {
   const positionsOf = new WeakMap<GraphChange, Uint32Array>();
-  const move = (words: Uint32Array): void => void engine.live.motion.putRecords(words);
+  const move = (words: Uint32Array): void => void engine.live.positionStore.putRecords(words);
   engine.changeListeners.add((change) => change && positionsOf.has(change) && move(positionsOf.get(change)!));
   return {
     read: engine.read,

@@ -5,7 +5,7 @@ import type { NodeResponse } from './node-response.js';
 /** How long a stop waits for clients to take their close frames. */
 const CLOSE_WITHIN_MS = 1000;
 
-interface Connection {
+interface TcpConnection {
   socket: Socket;
   responses: Set<NodeResponse>;
 }
@@ -17,14 +17,14 @@ function addressesOf({ localAddress, remoteAddress, remotePort }: Socket): strin
 
 /** The Node transport's open connections. When too many speak HTTP, the one that has been idle longest makes room. */
 export class NodeConnections {
-  private readonly http = new Map<string, Connection>();
+  private readonly http = new Map<string, TcpConnection>();
   /** Oldest first. */
-  private readonly idle = new Set<Connection>();
+  private readonly idle = new Set<TcpConnection>();
   private readonly webSockets = new Set<Socket>();
 
   add(socket: Socket, most: number): void {
     const key = addressesOf(socket);
-    const connection: Connection = { socket, responses: new Set() };
+    const connection: TcpConnection = { socket, responses: new Set() };
     this.http.set(key, connection);
     this.idle.add(connection);
     socket.once('close', () => {
@@ -68,7 +68,7 @@ export class NodeConnections {
     for (const socket of this.webSockets) socket.destroy();
   }
 
-  private forget(key: string, connection: Connection): void {
+  private forget(key: string, connection: TcpConnection): void {
     if (this.http.get(key) === connection) this.http.delete(key);
     this.idle.delete(connection);
   }

@@ -1,7 +1,7 @@
 import type { Caller } from '../../actors/session/request-handlers.js';
 import type { Session } from '../../actors/session/session.js';
 import type { ClientSocket } from '../../broadcast/socket.js';
-import type { Request } from '../../protocol/client-messages.js';
+import type { ClientRequest } from '../../protocol/client-messages.js';
 import type { SocketServices } from '../sockets/upgrade.js';
 import { FrontendSubscriber } from './frontend-subscriber.js';
 
@@ -19,9 +19,9 @@ export function openFrontendSession(
 ): Session {
   const subscriber = new FrontendSubscriber(socket, engine.loop);
   const session = engine.openSession({ ...caller, subscriber });
-  let waiting: { request: Request; bytes: number }[] | undefined = accounts.requireAuth ? [] : undefined;
+  let waiting: { request: ClientRequest; bytes: number }[] | undefined = accounts.requireAuth ? [] : undefined;
 
-  function pass(request: Request, bytes: number): boolean {
+  function pass(request: ClientRequest, bytes: number): boolean {
     if (request.type === 'filter_update') subscriber.awaitsView = true;
     return session.put(request, bytes);
   }
@@ -32,7 +32,7 @@ export function openFrontendSession(
   }
   subscriber.onSignIn = stopWaiting;
 
-  function put(request: Request, bytes: number): boolean {
+  function put(request: ClientRequest, bytes: number): boolean {
     if (waiting && !accounts.requireAuth) stopWaiting();
     if (!waiting || (request.type !== 'filter_update' && request.type !== 'subscribe_position_updates')) {
       return pass(request, bytes);

@@ -1,4 +1,4 @@
-import { Kernel } from '../../layout/kernel.js';
+import { LayoutKernel } from '../../layout/kernel.js';
 import { seededRandom } from '../support/random.js';
 
 const NODES = 3000;
@@ -8,7 +8,7 @@ const EXACT = 0;
 /** One move of the last `loose` nodes of a lumpy cloud. The others are frozen, and the first `thawed` then taken out. */
 function movesOf(theta: number, loose: number, thawed = 0, frozenFrom = 0) {
   const random = seededRandom(1);
-  const kernel = new Kernel(NODES, 0);
+  const kernel = new LayoutKernel(NODES, 0);
   for (let node = 0; node < NODES; node++) {
     const lump = (axis: number) => (((node % 7) * (axis + 2)) % 5) - 2 + random();
     kernel.points.set([lump(0), lump(1), lump(2), (0.5 + random()) / NODES], node * 4);

@@ -80,7 +80,7 @@ test('under a layout that never rests, removed rows are compacted away', async (
     await engine.edit({ kind: 'patch', patch: { remove_nodes: keys(round - 1), upsert_nodes } });
   }
   // The test's loop stands still, so the layout has taken no step.
-  expect(engine.live.motion.unfolding).toBe(true);
+  expect(engine.live.positionStore.unfolding).toBe(true);
   expect(engine.live.graph.nodes.slotCount).toBeLessThan(1600);
 });
 

@@ -38,7 +38,7 @@ test('a velocity that changes on its own reaches the relay', async () => {
 test("the relay ends where the origin's layout comes to rest", async () => {
   const { origin, relay } = await startCluster({ layout: 'force', rate: 120 });
   await origin.patch(ring(100, 10));
-  await eventually(() => expect(origin.engine.live.motion.unfolding).toBe(false));
+  await eventually(() => expect(origin.engine.live.positionStore.unfolding).toBe(false));
   await untilSame(relay, origin);
 });
 

@@ -76,7 +76,7 @@ test('settled positions are stored, and a restart shows the same picture at once
   const after = await second.watch('plain');
   await after.nextFrames(1);
   expect(after.positions).toEqual(before.positions);
-  expect(second.engine.live.motion.hasLayout).toBe(true);
+  expect(second.engine.live.positionStore.hasLayout).toBe(true);
 });
 
 test('a reload of files applies the difference and keeps ids, and a failed one keeps the graph', async () => {

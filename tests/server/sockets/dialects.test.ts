@@ -142,7 +142,7 @@ describe.each(DIALECTS)('in the %s dialect', (dialect) => {
     });
     const peer = await server.watch(dialect);
     const first = new Map(peer.positions);
-    await eventually(() => expect(server.engine.live.motion.unfolding).toBe(false));
+    await eventually(() => expect(server.engine.live.positionStore.unfolding).toBe(false));
     await peer.sync();
     const settled = new Map(peer.positions);
     expect(settled).not.toEqual(first);

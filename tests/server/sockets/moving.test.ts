@@ -83,7 +83,7 @@ describe('/publish', () => {
     const [peer, publisher] = [await server.watch('plain'), await server.publisher()];
     publisher.send(records([[5, 3000, 0, 0]]));
     await peer.untilAt(5, [3000, 0, 0]);
-    await eventually(() => expect(server.engine.live.motion.unfolding).toBe(false));
+    await eventually(() => expect(server.engine.live.positionStore.unfolding).toBe(false));
     expect(peer.positions.get(5)).toEqual([3000, 0, 0]);
     await publisher.close();
     await peer.until(() => peer.positions.get(5)![0] !== 3000);
