@@ -136,6 +136,8 @@ export function mountPointer(
   };
   canvas.addEventListener('pointerup', endPress);
   canvas.addEventListener('pointercancel', endPress);
+  // The click that follows a tap would land on whichever of the card's buttons has opened under the finger.
+  canvas.addEventListener('touchend', (event) => event.cancelable && event.preventDefault());
   canvas.addEventListener('pointerleave', (event) => {
     renderer.hover(undefined);
     if (event.pointerType !== 'touch') leaveEdge();
