@@ -17,7 +17,7 @@ export class Throttle {
     if (this.isWanted) return;
     [this.actedAt, this.workMs] = [performance.now(), 0];
     this.act();
-    this.waitOutPeriod();
+    this.waitOutPeriod(0);
   }
 
   /** The last act's work has gone on until now. */
@@ -25,10 +25,9 @@ export class Throttle {
     if (this.actedAt !== undefined) this.workMs = performance.now() - this.actedAt;
   }
 
-  private waitOutPeriod(): void {
+  private waitOutPeriod(waited: number): void {
     const period = Math.min(LONGEST_PERIOD_MS, Math.max(SHORTEST_PERIOD_MS, this.workMs * PERIODS_PER_WORK));
-    const left = this.actedAt! + period - performance.now();
-    if (left > 0) return void setTimeout(() => this.waitOutPeriod(), left).unref();
+    if (waited < period) return void setTimeout(() => this.waitOutPeriod(period), period - waited).unref();
     this.actedAt = undefined;
     if (this.isWanted) this.request();
   }
