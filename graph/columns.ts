@@ -47,6 +47,6 @@ export function lowerBound(sorted: Uint32Array, value: number, end: number = sor
   return low;
 }
 
-export function holds(sorted: Uint32Array, value: number): boolean {
+export function sortedHas(sorted: Uint32Array, value: number): boolean {
   return sorted[lowerBound(sorted, value)] === value;
 }

@@ -1,7 +1,7 @@
 /** The server's HTTP routes. URLs are relative, so that the viewer works under any path prefix. */
 import { SievecastError, type FilterInput, type ViewEdge, type ViewNode } from '../client/index.js';
 
-export type Operand = string | number | boolean;
+export type AttributeValue = string | number | boolean;
 
 export interface SchemaAttribute {
   name: string;
@@ -13,7 +13,7 @@ export interface SchemaAttribute {
   histogram?: number[];
   distinct?: number;
   /** The commonest. */
-  values?: { value: Operand; count: number }[];
+  values?: { value: AttributeValue; count: number }[];
 }
 
 export interface SchemaReply {

@@ -1,6 +1,6 @@
 /** Brings a view up to date with its graph, at a cost that follows the change and not the graph. */
 import type { Work } from '../../runtime/work.js';
-import { holds, lowerBound } from '../columns.js';
+import { lowerBound, sortedHas } from '../columns.js';
 import type { Graph, Touched } from '../graph.js';
 import { namedSlots } from './hops.js';
 import { edgesAmong, recomputeFilteredNodes, viewOf, withinCap } from './pipeline.js';
@@ -92,7 +92,7 @@ function* follow(view: View, touched: Touched, positions: Float32Array): Work<Vi
       if (trace.matching === view.trace.matching) trace.matching = trace.matching.copy();
       trace.matching.toggle(slot);
     }
-    const isMember = holds(view.nodes, slot);
+    const isMember = sortedHas(view.nodes, slot);
     const belongs = matches && (isSelected || !cutoff || reaches(ranking, rankOf(slot), slot, cutoff));
     mayChangeMembers ||= belongs !== isMember || (matches && leavesSomeOut && !cutoff && cap !== 0);
     isWritten ||= isMember && graph.nodes.changedAt[slot] > view.version;
@@ -107,7 +107,7 @@ function* follow(view: View, touched: Touched, positions: Float32Array): Work<Vi
     if (!areEqual(slots, nodes)) nodes = slots;
   }
   const edges = yield* followEdges(view, nodes, touched, trace);
-  for (const edge of touched.edges) isWritten ||= graph.edges.changedAt[edge] > view.version && holds(edges, edge);
+  for (const edge of touched.edges) isWritten ||= graph.edges.changedAt[edge] > view.version && sortedHas(edges, edge);
   const fresh = viewOf(scope, spec, nodes, edges, trace);
   return nodes === view.nodes && edges === view.edges && !isWritten ? reuse(view, fresh) : fresh;
 }
@@ -138,15 +138,20 @@ function* followEdges(view: View, nodes: Uint32Array, touched: Touched, trace: V
   }
   const { source, target } = graph.edges;
   const isVisible = (edge: number): boolean =>
-    scope.edges.has(edge) && holds(nodes, source[edge]) && holds(nodes, target[edge]) && trace.edgePassesFilter(edge);
+    scope.edges.has(edge) &&
+    sortedHas(nodes, source[edge]) &&
+    sortedHas(nodes, target[edge]) &&
+    trace.edgePassesFilter(edge);
   const suspects = new Set([...touched.edges, ...flipped.flatMap((slot) => graph.edges.at(slot))]);
-  const toggled = [...suspects].filter((edge) => isVisible(edge) !== holds(view.edges, edge));
+  const toggled = [...suspects].filter((edge) => isVisible(edge) !== sortedHas(view.edges, edge));
   return toggled.length === 0 ? view.edges : withToggled(view.edges, Uint32Array.from(toggled).sort());
 }
 
 /** A sorted list without those of `toggled` that it has, and with those that it lacks. */
 function withToggled(before: Uint32Array, toggled: Uint32Array): Uint32Array {
-  const after = new Uint32Array(toggled.reduce((size, slot) => size + (holds(before, slot) ? -1 : 1), before.length));
+  const after = new Uint32Array(
+    toggled.reduce((size, slot) => size + (sortedHas(before, slot) ? -1 : 1), before.length),
+  );
   let [read, written] = [0, 0];
   for (const slot of toggled) {
     const place = lowerBound(before, slot);
@@ -166,7 +171,7 @@ export function hasLeftScope({ graph, scope, nodes, edges, trace }: View, curren
   const touched = graph === current ? graph.touchedSince(trace.checkedAt) : undefined;
   if (!touched) return true;
   const hasLeft = (kind: 'nodes' | 'edges', shown: Uint32Array, admits: (slot: number) => boolean): boolean =>
-    [...touched[kind]].some((slot) => graph[kind].alive[slot] === 1 && holds(shown, slot) && !admits(slot));
+    [...touched[kind]].some((slot) => graph[kind].alive[slot] === 1 && sortedHas(shown, slot) && !admits(slot));
   return (
     hasLeft('nodes', nodes, (slot) => scope.admitsNode(slot)) ||
     hasLeft('edges', edges, (edge) => scope.admitsEdge(edge))

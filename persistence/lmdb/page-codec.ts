@@ -17,8 +17,10 @@ interface ColumnOf {
   json: unknown[] | undefined;
 }
 
-export type Fields<Row> = { [Field in keyof Row]?: keyof ColumnOf };
-export type Columns<Kinds extends Record<string, keyof ColumnOf>> = { [Field in keyof Kinds]: ColumnOf[Kinds[Field]] };
+export type PageFields<Row> = { [Field in keyof Row]?: keyof ColumnOf };
+export type PageColumns<Kinds extends Record<string, keyof ColumnOf>> = {
+  [Field in keyof Kinds]: ColumnOf[Kinds[Field]];
+};
 
 const HEADER_BYTES = 12;
 const NO_TEXT = 0xffffffff;
@@ -44,7 +46,7 @@ function encodeColumn(kind: keyof ColumnOf, values: unknown[]): [json: unknown, 
   }
 }
 
-export function encodePage<Row>(fields: Fields<Row>, rows: Row[]): Buffer {
+export function encodePage<Row>(fields: PageFields<Row>, rows: Row[]): Buffer {
   const columns = Object.entries(fields).map(([field, kind]): ReturnType<typeof encodeColumn> => {
     const values = rows.map((row) => row[field as keyof Row]);
     return values.every((value) => value === undefined) ? [null] : encodeColumn(kind as keyof ColumnOf, values);
@@ -81,7 +83,7 @@ function textsOf(lengths: Uint32Array, joined: string): (string | undefined)[] {
 export function* decodePages<Kinds extends Record<string, keyof ColumnOf>>(
   fields: Kinds,
   pages: Uint8Array,
-): Generator<{ count: number; columns: Columns<Kinds> }> {
+): Generator<{ count: number; columns: PageColumns<Kinds> }> {
   const { buffer, byteOffset } = pages.byteOffset % 8 === 0 ? pages : new Uint8Array(pages);
   const kinds = Object.entries(fields);
   for (let start = byteOffset; start < byteOffset + pages.length;) {
@@ -97,12 +99,12 @@ export function* decodePages<Kinds extends Record<string, keyof ColumnOf>>(
       if (kind === 'name') columns[field] = namesOf(binary as Uint32Array, part as string[]);
       else columns[field] = kind === 'text' ? textsOf(binary as Uint32Array, part as string) : binary;
     });
-    yield { count, columns: columns as Columns<Kinds> };
+    yield { count, columns: columns as PageColumns<Kinds> };
     start += pageBytes;
   }
 }
 
-export function decodeRows<Row>(fields: Fields<Row>, page: Uint8Array): Row[] {
+export function decodeRows<Row>(fields: PageFields<Row>, page: Uint8Array): Row[] {
   const [{ count, columns }] = decodePages(fields as Record<string, keyof ColumnOf>, page);
   const rows = Array.from({ length: count }, (): Record<string, unknown> => ({}));
   for (const [field, column] of Object.entries(columns)) {

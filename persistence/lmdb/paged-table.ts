@@ -1,12 +1,12 @@
 import type { Database, RootDatabase } from 'lmdb';
-import { decodeRows, encodePage, type Fields } from './page-codec.js';
+import { decodeRows, encodePage, type PageFields } from './page-codec.js';
 
 /** How one kind of row is ordered, told apart and stored. */
 export interface RowFormat<Row> {
   /** Rows with one key stay in one page, in the order of their coming. */
   keyOf(row: Row): number;
   nameOf(row: Row): number | string;
-  fields: Fields<Row>;
+  fields: PageFields<Row>;
 }
 
 /** What fits one page of LMDB's file. */

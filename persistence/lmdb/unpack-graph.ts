@@ -6,12 +6,12 @@ import type { Metadata } from '../../graph/records.js';
 import type { StoredGraph } from '../store.js';
 import { EDGE_ROWS, NODE_ROWS, POSITION_ROWS } from './graph-rows.js';
 import type { PackedGraph } from './graph-tables.js';
-import { decodePages, type Columns } from './page-codec.js';
+import { decodePages, type PageColumns } from './page-codec.js';
 
 /** A reload must let frames through. */
 const PAGES_BETWEEN_PAUSES = 128;
 
-function addNodes(nodes: NodeTable, count: number, page: Columns<typeof NODE_ROWS.fields>): void {
+function addNodes(nodes: NodeTable, count: number, page: PageColumns<typeof NODE_ROWS.fields>): void {
   for (let at = 0; at < count; at++) {
     const node = {
       metadata_id: page.metadata_id![at]!,
@@ -28,7 +28,7 @@ function addNodes(nodes: NodeTable, count: number, page: Columns<typeof NODE_ROW
   }
 }
 
-function addEdges(nodes: NodeTable, edges: EdgeTable, count: number, page: Columns<typeof EDGE_ROWS.fields>): void {
+function addEdges(nodes: NodeTable, edges: EdgeTable, count: number, page: PageColumns<typeof EDGE_ROWS.fields>): void {
   const { source, target, edge_type, edge_key, weight, metadata } = page;
   const index = nodes.idIndex();
   for (let at = 0; at < count; at++) {

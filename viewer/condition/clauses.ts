@@ -2,7 +2,7 @@
  * A condition's text is the one state behind the panel's lists and ranges. Each control reads and writes its own
  * clauses among those that `and` joins, and leaves the rest as the user typed it.
  */
-import type { Operand } from '../api.js';
+import type { AttributeValue } from '../api.js';
 import { nameText, operandText, tokensOf, type Token } from './tokens.js';
 
 /** `in` with no operands passes only what lacks the attribute. */
@@ -12,7 +12,7 @@ interface Clause {
   text: string;
   name?: string;
   test?: Test;
-  operands?: Operand[];
+  operands?: AttributeValue[];
 }
 
 const TESTS = new Map<string, Test>([
@@ -54,7 +54,7 @@ function clausesOf(text: string): Clause[] {
   return runs.filter((run) => run.length > 0).map((run) => clauseOf(text, run));
 }
 
-function clauseText(name: string, test: Test, operands: Operand[]): string {
+function clauseText(name: string, test: Test, operands: AttributeValue[]): string {
   const list = operands.map(operandText).join(', ');
   if (test === 'from' || test === 'to') return `${nameText(name)} ${test === 'from' ? '>=' : '<='} ${list}`;
   if (operands.length === 0) return `${nameText(name)} is null`;
@@ -62,12 +62,12 @@ function clauseText(name: string, test: Test, operands: Operand[]): string {
 }
 
 /** The operands of the first clause that tests the attribute in this way. */
-export function operandsIn(text: string, name: string, test: Test): Operand[] | undefined {
+export function operandsIn(text: string, name: string, test: Test): AttributeValue[] | undefined {
   return clausesOf(text).find((clause) => clause.name === name && clause.test === test)?.operands;
 }
 
 /** Replaces that clause where it stands, or adds it. With no `operands`, removes it. */
-export function withClause(text: string, name: string, test: Test, operands: Operand[] | undefined): string {
+export function withClause(text: string, name: string, test: Test, operands: AttributeValue[] | undefined): string {
   const clauses = clausesOf(text);
   const at = clauses.findIndex((clause) => clause.name === name && clause.test === test);
   const wanted = operands && (operands.length > 0 || test === 'in') ? [{ text: clauseText(name, test, operands) }] : [];

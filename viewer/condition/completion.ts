@@ -12,18 +12,18 @@ const MOST = 8;
 const ORDERED = ['>', '>=', '<', '<=', '=', '!=', 'is null', 'is not null'];
 const UNORDERED = ['=', '!=', 'contains', 'starts with', 'in (', 'not in (', 'is null', 'is not null'];
 
-type Choice = [text: string, hint: string];
+type CompletionChoice = [text: string, hint: string];
 
-function choicesAfter(tokens: Token[], attributes: SchemaAttribute[], measures: string[]): Choice[] {
+function choicesAfter(tokens: Token[], attributes: SchemaAttribute[], measures: string[]): CompletionChoice[] {
   const nameAt = tokens.findLastIndex(({ kind }) => kind === 'name');
   const since = tokens.slice(nameAt + 1);
   const words = since.map(({ kind, value }) => (kind === 'operand' ? '_' : value));
   if (nameAt < 0 || words.includes('and') || words.includes('or')) {
-    const names = attributes.map(({ name, kind }): Choice => [nameText(name), kind]);
-    return [...names, ...measures.map((name): Choice => [name, 'measure'])];
+    const names = attributes.map(({ name, kind }): CompletionChoice => [nameText(name), kind]);
+    return [...names, ...measures.map((name): CompletionChoice => [name, 'measure'])];
   }
   const { kind = 'number', values = [] } = attributes.find(({ name }) => name === tokens[nameAt].value) ?? {};
-  const plain = (texts: string[]): Choice[] => texts.map((text) => [text, '']);
+  const plain = (texts: string[]): CompletionChoice[] => texts.map((text) => [text, '']);
   if (words.length === 0) return plain(kind === 'number' || kind === 'time' ? ORDERED : UNORDERED);
   const last = words.at(-1);
   if (last === '_' && words.includes('(')) return plain([',', ')']);

@@ -1,5 +1,5 @@
 /** A preset or a saved filter may hold its condition as a query object. The panel works on the same as text. */
-import type { Operand } from '../api.js';
+import type { AttributeValue } from '../api.js';
 import { nameText, operandText } from './tokens.js';
 
 const OPERATORS = new Map([
@@ -23,7 +23,7 @@ function testText(name: string, operator: string, operand: unknown): string {
   if (operator === '$not') return `not (${testsText(name, operand)})`;
   if (operator === '$exists') return `${name} is ${operand ? 'not ' : ''}null`;
   if (operand === null) return testText(name, '$exists', operator === '$ne');
-  if (!Array.isArray(operand)) return `${name} ${OPERATORS.get(operator)} ${operandText(operand as Operand)}`;
+  if (!Array.isArray(operand)) return `${name} ${OPERATORS.get(operator)} ${operandText(operand as AttributeValue)}`;
   const not = operator === '$nin' ? 'not ' : '';
   if (operand.length > 0 && !operand.includes(null)) return `${name} ${not}in (${operand.map(operandText).join(', ')})`;
   return not + anyOf(operand.map((item) => testText(name, '$eq', item)));

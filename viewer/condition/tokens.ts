@@ -1,10 +1,10 @@
 /** The words of a condition's text. The server parses it; the viewer only needs to find its way about in it. */
-import type { Operand } from '../api.js';
+import type { AttributeValue } from '../api.js';
 
 export interface Token {
   kind: 'name' | 'keyword' | 'operand' | 'symbol';
   /** A name or a text without its quotes, and a keyword in lower case. */
-  value: Operand;
+  value: AttributeValue;
   start: number;
   end: number;
 }
@@ -16,7 +16,7 @@ const TOKEN =
 
 export function tokensOf(text: string): Token[] {
   return Array.from(text.matchAll(TOKEN), ({ 0: whole, 1: quote, 2: quoted, 3: number, 4: word, index }) => {
-    const token = (kind: Token['kind'], value: Operand): Token => ({
+    const token = (kind: Token['kind'], value: AttributeValue): Token => ({
       kind,
       value,
       start: index,
@@ -42,6 +42,6 @@ export function nameText(name: string): string {
   return /^[a-z_][\w.]*(\(\))?$/i.test(name) && !KEYWORDS.has(name.toLowerCase()) ? name : quoted(name, '`');
 }
 
-export function operandText(operand: Operand): string {
+export function operandText(operand: AttributeValue): string {
   return typeof operand === 'string' ? quoted(operand, "'") : String(operand);
 }

@@ -1,6 +1,6 @@
 /** A list of an attribute's commonest values, each with its count and a box that shows or hides it. */
 import type { FilterInput } from '../../client/index.js';
-import type { Operand, SchemaAttribute } from '../api.js';
+import type { AttributeValue, SchemaAttribute } from '../api.js';
 import { titleOf } from '../attributes.js';
 import { operandsIn, withClause } from '../condition/clauses.js';
 import { arrange, button, el, fill, formatCount, setText, swatch } from '../dom.js';
@@ -19,11 +19,11 @@ export const LIST_FIELDS = new Map([
 
 /** With `only`, nothing else is shown. So hiding all of 50,000 types lists none of them. */
 interface Choice {
-  only?: Operand[];
-  hidden: Operand[];
+  only?: AttributeValue[];
+  hidden: AttributeValue[];
 }
 
-function liesUnder(namespace: string, listed: Operand[]): boolean {
+function liesUnder(namespace: string, listed: AttributeValue[]): boolean {
   return [...namespace.matchAll(/[./:]/g)].some(({ index }) => listed.includes(namespace.slice(0, index)));
 }
 
@@ -38,7 +38,7 @@ export function categoryControl(
 
   const read = (): Choice => {
     const text = conditionText(page, field);
-    const listed: Operand[] = listField ? draft.value[listField] : [];
+    const listed: AttributeValue[] = listField ? draft.value[listField] : [];
     const [only, hidden = []] = [operandsIn(text, name, 'in'), operandsIn(text, name, 'not in')];
     if (listField !== 'domains') return { only, hidden: [...listed, ...hidden] };
     return { only: listed.length > 0 ? listed : only, hidden };
@@ -51,14 +51,14 @@ export function categoryControl(
     const changed = withClause(withClause(text, name, 'in', only), name, 'not in', hidden);
     void draft.change(changed === text ? fields : { ...fields, [field]: changed || null });
   };
-  const toggle = (value: Operand, shown: boolean): void => {
+  const toggle = (value: AttributeValue, shown: boolean): void => {
     const { only, hidden } = read();
-    const without = (list: Operand[]): Operand[] => list.filter((other) => other !== value);
+    const without = (list: AttributeValue[]): AttributeValue[] => list.filter((other) => other !== value);
     if (only) write({ only: shown ? [...without(only), value] : without(only), hidden: without(hidden) });
     else write({ hidden: shown ? without(hidden) : [...hidden, value] });
   };
 
-  const makeRow = (value: Operand): { item: HTMLElement; box: HTMLInputElement; facts: HTMLElement } => {
+  const makeRow = (value: AttributeValue): { item: HTMLElement; box: HTMLInputElement; facts: HTMLElement } => {
     const text = String(value) || '(empty)';
     const box = el('input', { type: 'checkbox', ariaLabel: text, onchange: () => toggle(value, box.checked) });
     const facts = el('span', { className: 'facts' });
@@ -69,7 +69,7 @@ export function categoryControl(
     );
     return { item: el('li', {}, label, only), box, facts };
   };
-  const rows = new Map<Operand, ReturnType<typeof makeRow>>();
+  const rows = new Map<AttributeValue, ReturnType<typeof makeRow>>();
   const list = el('ul', { className: 'facet' });
   const unlisted = el('p', { className: 'hint' });
   let expanded = false;
@@ -84,7 +84,7 @@ export function categoryControl(
   const update = (): void => {
     const { only, hidden } = read();
     const { values = [], distinct = 0 } = attribute() ?? {};
-    const counts = new Map<Operand, number | undefined>(values.map(({ value, count }) => [value, count]));
+    const counts = new Map<AttributeValue, number | undefined>(values.map(({ value, count }) => [value, count]));
     // A value that only the filter has still needs its row, or it could never be changed.
     for (const value of [...(only ?? []), ...hidden].slice(0, 200))
       if (!counts.has(value)) counts.set(value, undefined);

@@ -1,5 +1,5 @@
 /** A histogram of a number or a time, with a thumb and a box for each end of a range. */
-import type { Operand, SchemaAttribute } from '../api.js';
+import type { AttributeValue, SchemaAttribute } from '../api.js';
 import { amountOf, titleOf } from '../attributes.js';
 import { operandsIn, withClause } from '../condition/clauses.js';
 import { el } from '../dom.js';
@@ -16,7 +16,7 @@ interface Axis {
   step: number;
   type: 'number' | 'date' | 'datetime-local';
   textOf(amount: number): string;
-  operandOf(amount: number, end: 'from' | 'to'): Operand;
+  operandOf(amount: number, end: 'from' | 'to'): AttributeValue;
 }
 
 function axisOf(attribute: SchemaAttribute): Axis {

@@ -8,7 +8,7 @@ import { section, segments, type Control } from './section.js';
 const USUAL_DEPTHS = 6;
 const CHIPS = 30;
 
-type Entry = number | string;
+type SelectionEntry = number | string;
 type Chip = [text: string, verb: string, change: FilterInput];
 
 export function selectionSection({ client, draft, schema }: Page): Control {
@@ -41,7 +41,7 @@ export function selectionSection({ client, draft, schema }: Page): Control {
   const element = section('Selection', chips, pathNote, depth);
 
   /** A hidden node is no longer in the view to give its label, so labels are kept while they are listed. */
-  let labels = new Map<Entry, string>();
+  let labels = new Map<SelectionEntry, string>();
   const learn = (nodes: Iterable<ViewNode>): void => {
     for (const node of labels.size > 0 ? nodes : [])
       for (const name of [node.id, node.metadata_id]) if (labels.has(name)) labels.set(name, node.label);
@@ -54,7 +54,11 @@ export function selectionSection({ client, draft, schema }: Page): Control {
     const listed = [...selected.slice(0, CHIPS), ...hidden.slice(0, CHIPS), ...(path ? [path.from, path.to] : [])];
     labels = new Map(listed.map((entry) => [entry, labels.get(entry) ?? String(entry)]));
     learn(client.nodes.values());
-    const chipsOf = <Key extends Entry>(entries: Key[], verb: string, keep: (rest: Key[]) => FilterInput): Chip[] => [
+    const chipsOf = <Key extends SelectionEntry>(
+      entries: Key[],
+      verb: string,
+      keep: (rest: Key[]) => FilterInput,
+    ): Chip[] => [
       ...entries
         .slice(0, CHIPS)
         .map((entry): Chip => [labels.get(entry)!, verb, keep(entries.filter((other) => other !== entry))]),

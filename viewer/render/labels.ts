@@ -1,6 +1,6 @@
 import { byId, el, setText } from '../dom.js';
 import { FAINT, type NodeBuffers } from './node-buffers.js';
-import type { Projection } from './projection.js';
+import type { ScreenProjection } from './projection.js';
 
 /** The share of the canvas that labels may cover, and the least that a small canvas gets, in pixels of text. */
 const LABELLED_SHARE = 0.04;
@@ -32,7 +32,7 @@ export class Labels {
 
   constructor(
     private readonly nodes: NodeBuffers,
-    private readonly projection: Projection,
+    private readonly projection: ScreenProjection,
     private readonly labelOf: (node: number) => string,
   ) {
     const { fontWeight, fontSize, fontFamily } = getComputedStyle(this.layer);

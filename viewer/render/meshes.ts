@@ -17,7 +17,7 @@ import {
 import type { Camera } from './camera.js';
 import type { EdgeBuffers } from './edge-buffers.js';
 import type { NodeBuffers } from './node-buffers.js';
-import type { Projection } from './projection.js';
+import type { ScreenProjection } from './projection.js';
 import { EDGE_FRAGMENT, EDGE_VERTEX, NODE_FRAGMENT, NODE_VERTEX, QUAD_VERTICES, TEXTURE_WIDTH } from './shaders.js';
 
 /** base.css has the same. The shaders work on sRGB values as they are, so three.js must not convert it. */
@@ -85,7 +85,7 @@ export class Meshes {
   }
 
   /** Draws only the first `edgeCount` edges, and stronger to make up for the rest. */
-  draw(camera: Camera, projection: Projection, nodes: NodeBuffers, edges: EdgeBuffers, edgeCount: number): void {
+  draw(camera: Camera, projection: ScreenProjection, nodes: NodeBuffers, edges: EdgeBuffers, edgeCount: number): void {
     const { places, looks, haze } = this.shared;
     places.upload(projection.places);
     looks.upload(nodes.looks);

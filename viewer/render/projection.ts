@@ -19,7 +19,7 @@ function median(values: Float32Array): number | undefined {
   return values.sort()[values.length >> 1];
 }
 
-export class Projection {
+export class ScreenProjection {
   width = 1;
   height = 1;
   /** x, y, z in scene space, and the radius in pixels, which is 0 for a node that is not drawn. */

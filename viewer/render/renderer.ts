@@ -10,7 +10,7 @@ import { insetsOf, isUnderCard } from './insets.js';
 import { Labels } from './labels.js';
 import { Meshes } from './meshes.js';
 import { NodeBuffers } from './node-buffers.js';
-import { Projection } from './projection.js';
+import { ScreenProjection } from './projection.js';
 import { ViewportSender } from './viewport-sender.js';
 
 /** How much must be worked out again before the next drawing. Each step includes those below it. */
@@ -20,7 +20,7 @@ export class Renderer {
   readonly camera: Camera;
   readonly nodes: NodeBuffers;
   readonly edges: EdgeBuffers;
-  readonly projection: Projection;
+  readonly projection: ScreenProjection;
   readonly viewport: ViewportSender;
   markedId?: number;
   private readonly meshes: Meshes;
@@ -55,7 +55,7 @@ export class Renderer {
     });
     this.nodes = new NodeBuffers(client);
     this.edges = new EdgeBuffers(client);
-    this.projection = new Projection(this.nodes, this.edges);
+    this.projection = new ScreenProjection(this.nodes, this.edges);
     this.meshes = new Meshes(canvas, context);
     this.labels = new Labels(
       this.nodes,
