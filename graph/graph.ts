@@ -35,7 +35,6 @@ export class Graph {
   /** The length of the keys that removed rows still hold. */
   removedCharacters = 0;
   readonly namesAtStart: NameTotals;
-  private qualityScores = 0;
   private log?: ChangeLog;
 
   constructor(
@@ -47,11 +46,6 @@ export class Graph {
   ) {
     this.nextId = Math.max(nextId, nodes.slotCount === 0 ? 0 : nodes.id[nodes.slotCount - 1] + 1);
     this.namesAtStart = this.nameTotals();
-    for (let slot = 0; slot < nodes.slotCount; slot++) this.countScore(slot, 1);
-  }
-
-  get hasQualityScores(): boolean {
-    return this.qualityScores > 0;
   }
 
   nameTotals(): NameTotals {
@@ -123,7 +117,6 @@ export class Graph {
     }
     for (const { id } of change.removeNodes) {
       const slot = nodes.slotOfId(id);
-      this.countScore(slot, -1);
       nodes.remove(slot, this.version);
       this.removedCharacters += nodes.key[slot].length;
       rewired.add(slot);
@@ -139,11 +132,9 @@ export class Graph {
         moves = [node.x, node.y, node.z].some(
           (value, axis) => !Object.is(value ?? NaN, nodes.position[slot * 3 + axis] ?? NaN),
         );
-        this.countScore(slot, -1);
         nodes.write(slot, node);
       }
       if ((moves || placed.has(node.id)) && nodes.hasPosition(slot)) effect.placed.push(slot);
-      this.countScore(slot, 1);
       nodes.changedAt[slot] = this.version;
       touched?.nodes.add(slot);
     }
@@ -177,9 +168,5 @@ export class Graph {
     const row = nodes.rowOfId(id);
     if (row === NO_SLOT || !nodes.isReserved(row)) throw new Error(`no row is reserved for the id ${id}`);
     return nodes.occupyReserved(row, node);
-  }
-
-  private countScore(slot: number, sign: 1 | -1): void {
-    if (!Number.isNaN(this.nodes.quality[slot])) this.qualityScores += sign;
   }
 }

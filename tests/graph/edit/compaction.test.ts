@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { scopeOf } from '../../../graph/filter/scope.js';
 import { compact, needsCompaction } from '../../../graph/edit/compaction.js';
 import { planEdit, type GraphEdit } from '../../../graph/edit/edit.js';
 import { Graph } from '../../../graph/graph.js';
@@ -15,7 +16,7 @@ function lasting(graph: Graph) {
   const alive = (table: typeof nodes | typeof edges) =>
     [...Array(table.slotCount).keys()].filter((slot) => table.alive[slot] === 1);
   return {
-    counters: [graph.version, graph.nextId, edges.nextId, graph.hasQualityScores],
+    counters: [graph.version, graph.nextId, edges.nextId, finish(scopeOf(graph)).hasQualityScores],
     nodes: alive(nodes).map((slot) => [nodes.record(slot), nodes.changedAt[slot], nodes.degree[slot]]),
     edges: alive(edges).map((slot) => [edges.record(slot), edges.changedAt[slot], edges.id[slot]]),
   };

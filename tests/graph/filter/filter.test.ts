@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { scopeOf } from '../../../graph/filter/scope.js';
 import { buildGraph } from '../../../graph/builder.js';
 import { compact } from '../../../graph/edit/compaction.js';
 import { planEdit } from '../../../graph/edit/edit.js';
@@ -17,7 +18,7 @@ import worked from '../../fixtures/filter-cases.json';
 import { anyFilter, anyGraph, anyPatch, edgeName, referenceView } from '../../support/reference-filter.js';
 
 const viewOf = (graph: Graph, filter: FilterInput, now = Date.now()) =>
-  finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, graph.hasQualityScores)), now));
+  finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, finish(scopeOf(graph)).hasQualityScores)), now));
 const contentOf = ({ graph, nodes, edges }: View) => ({
   ids: Array.from(nodes, (slot) => graph.nodes.id[slot]),
   edges: Array.from(edges, (slot) => edgeName(graph.edges.record(slot))).sort(),
@@ -95,7 +96,7 @@ test('the tests on a single node agree with the pipeline', () => {
   const property = fc.property(anyGraph, anyFilter, ({ nodes }, given) => {
     const graph = buildGraph(nodes);
     const filter = { ...given, min_degree: 0, selected_node_ids: [], max_nodes: null };
-    const mask = maskOf([...graph.nodeRecords()], resolveFilter(filter, graph.hasQualityScores));
+    const mask = maskOf([...graph.nodeRecords()], resolveFilter(filter, finish(scopeOf(graph)).hasQualityScores));
     const passing = [...graph.nodeRecords()].filter((_, at) => mask[at] === 1);
     expect(passing.map((node) => node.id)).toEqual(contentOf(viewOf(graph, filter)).ids);
   });
