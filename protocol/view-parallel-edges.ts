@@ -35,10 +35,12 @@ export function* mergeParallelEdges(view: View): Work<MergedView> {
     if (first === undefined) {
       if (identity) firstOf.set(identity, edge);
       kept.push(edge);
-    } else if (!Number.isNaN(edges.weight[edge])) {
-      const sum = mergedWeights.get(edges.id[first]) ?? (edges.weight[first] || 0);
-      mergedWeights.set(edges.id[first], sum + edges.weight[edge]);
+      continue;
     }
+    const weights = view.projection.weights([first, edge]);
+    if (Number.isNaN(weights[edge])) continue;
+    const sum = mergedWeights.get(edges.id[first]) ?? (weights[first] || 0);
+    mergedWeights.set(edges.id[first], sum + weights[edge]);
   }
   return { ...view, edges: Uint32Array.from(kept), mergedWeights };
 }

@@ -120,7 +120,7 @@ function edgeColumns(items: Uint32Array, view: View): Piece {
     source: encoder.ends(slots, edges.source, nodes.id),
     target: encoder.ends(slots, edges.target, nodes.id),
     edge_type: encoder.names(slots, edges.type, edges.types.names),
-    weight: encoder.weights(slots, edges.weight),
+    weight: encoder.weights(slots, view.projection.weights(slots)),
     edge_key: keys.some((key) => key !== undefined) ? keys : undefined,
     metadata,
   };
@@ -133,13 +133,15 @@ function edgeLists(items: Uint32Array, view: MergedView): Piece {
   const [id, source, target, weight, type] = Array.from({ length: 5 }, () => new Array<number>(slots.length));
   const lists: EdgeLists = { id, source, target, weight, type, types: [], metadata };
   const indexOfType = [-1];
+  const weights = view.projection.weights(slots);
   const isMerged = view.mergedWeights.size > 0;
   for (let row = 0; row < slots.length; row++) {
     const edge = slots[row];
     id[row] = edges.id[edge];
     source[row] = nodes.id[edges.source[edge]];
     target[row] = nodes.id[edges.target[edge]];
-    weight[row] = (isMerged ? view.mergedWeights.get(id[row]) : undefined) ?? edges.weightOf(edge);
+    weight[row] =
+      (isMerged ? view.mergedWeights.get(id[row]) : undefined) ?? (Number.isNaN(weights[edge]) ? 1 : weights[edge]);
     type[row] = indexOfType[edges.type[edge]] ??= lists.types.push(edges.types.names[edges.type[edge]]!) - 1;
   }
   return pieceOf({ type: 'view_part', edges: lists }, slots.length);

@@ -25,7 +25,9 @@ function nodeText(view: View, slot: number, placed: PlacedGraph): string {
 }
 
 function edgeText(view: View, slot: number): string {
-  return JSON.stringify(plainEdge(view.graph, slot, view.projection.edgeMetadata(slot)));
+  const edge = plainEdge(view.graph, slot, view.projection.edgeMetadata(slot));
+  if (view.scope.key !== '' && Number.isNaN(view.projection.weights([slot])[slot])) edge.weight = 1;
+  return JSON.stringify(edge);
 }
 
 /** The nodes, the edges, and the text after each list. */

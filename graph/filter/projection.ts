@@ -27,6 +27,7 @@ export class Projection {
   readonly hasEdgeMetadata: boolean;
   /** The chosen measures, in the order of the view's nodes. They change with no write to a node, so a view keeps its own. */
   readonly measures: Float64Array[] = [];
+  private readonly version: number;
   private readonly nodeReaders?: NamedReaders;
   private readonly edgeReaders: NamedReaders;
 
@@ -36,6 +37,7 @@ export class Projection {
     slots: Uint32Array,
   ) {
     const { hiddenAttributes = [] } = scope.rule;
+    this.version = scope.graph.version;
     this.nodeKey = nodes === null && hiddenAttributes.length === 0 ? '' : JSON.stringify([nodes, hiddenAttributes]);
     this.hasEdgeMetadata = edges.length > 0;
     this.edgeKey = this.hasEdgeMetadata ? JSON.stringify([edges, hiddenAttributes]) : '';
@@ -58,6 +60,20 @@ export class Projection {
     const { metadata: _all, ...fields } = node;
     const metadata = metadataOf(this.nodeReaders, slot);
     return metadata ? { ...fields, metadata } : fields;
+  }
+
+  /** By slot, and right for these edges. NaN where none was given, or where a write has taken the edge out of the scope. */
+  weights(slots: Iterable<number>): Float64Array {
+    const { scope, version } = this;
+    const { weight, changedAt } = scope.graph.edges;
+    if (scope.key === '' || scope.graph.version === version) return weight;
+    let shown = weight;
+    for (const edge of slots) {
+      if (changedAt[edge] <= version || scope.admitsEdge(edge)) continue;
+      if (shown === weight) shown = weight.slice();
+      shown[edge] = NaN;
+    }
+    return shown;
   }
 
   edgeMetadata(edge: number): Metadata | undefined {

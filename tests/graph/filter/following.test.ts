@@ -173,12 +173,14 @@ test('a selection is walked again only for an edge that its hops could take', ()
   expect(isWalkedAfter({ upsert_edges: [{ source: 'f', target: 'a' }] })).toBe(true);
 });
 
-test('a view that is still being sent tells nothing new of a node that has left its scope', () => {
+test('a view that is still being sent tells nothing new of a node or edge that has left its scope', () => {
   const graph = line();
   const view = viewOf(graph, {}, { rule: { nodes: parseCondition("tenant = 'one'") } });
   apply(graph, { upsert_nodes: [{ metadata_id: 'b', label: 'renamed' }], remove_nodes: ['f'] });
   expect(hasLeftScope(view, graph)).toBe(false);
   apply(graph, { upsert_nodes: [{ metadata_id: 'a', label: 'theirs', tenant: 'two' }] });
   expect(hasLeftScope(view, graph)).toBe(true);
+  apply(graph, { upsert_edges: [...'bc'].map((target, at) => ({ source: 'ab'[at], target, weight: 7 })) });
+  expect([...view.projection.weights([0, 1]).subarray(0, 2)]).toEqual([NaN, 7]);
   expect(view.projection.node(0)).toEqual({ id: 1, metadata_id: 'a', label: 'a' });
 });
