@@ -139,7 +139,7 @@ export class Styling {
       const { distinct = 0, values = [] } = schema.node(name) ?? {};
       return distinct > 1 && values.reduce((sum, { count }) => sum + count, 0) > schema.nodeCount / 2;
     };
-    return ['namespace', 'node_type', 'domain'].find(tellsApart) ?? 'community()';
+    return ['node_type', 'namespace', 'domain'].find(tellsApart) ?? 'community()';
   }
 
   private async request(): Promise<void> {

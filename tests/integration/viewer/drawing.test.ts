@@ -25,7 +25,7 @@ test('markup in a label, type, namespace or attribute is shown as typed', async 
   const { page, named } = viewer;
   await viewer.shows(2, 2);
   expect(await viewer.labels()).toEqual([label, 'Plain']);
-  expect(await page.locator('#legend').textContent()).toContain(namespace);
+  expect(await page.locator('#legend').textContent()).toContain(node_type);
   expect(await page.locator('.facet .name').allTextContents()).toEqual([
     node_type,
     'constructor',
