@@ -1,7 +1,7 @@
 /** The one filter pipeline: scope, hops, condition, viewport, cap, and then the edges between what is left. */
-import { inSlices, type Work } from '../../runtime/work.js';
-import { NO_SLOT } from '../columns.js';
+import type { Work } from '../../runtime/work.js';
 import type { Graph } from '../graph.js';
+import { edgesBetween } from './edges-between.js';
 import { nodeConditionAt } from './filter.js';
 import { reachOf } from './hops.js';
 import { predicateOf } from './predicate.js';
@@ -10,13 +10,11 @@ import { bestOf, type Cutoff } from './ranking.js';
 import { measuresOf } from './readers.js';
 import { scan } from './scan.js';
 import { scopeOf, type Scope } from './scope.js';
-import { SlotSet } from './slot-set.js';
+import type { SlotSet } from './slot-set.js';
 import type { View, ViewSpec, ViewTrace } from './view.js';
 import { keepInside } from './viewport.js';
 
-/** Few, because each brings its edges. */
-const NODES_A_SLICE = 1024;
-const NO_POSITIONS = new Float32Array(0);
+export const NO_POSITIONS = new Float32Array(0);
 
 /** Positions matter only to a viewport. The graph must have the measures that the spec uses: see `measuresOf`. */
 export function* recomputeFilteredNodes(
@@ -27,8 +25,7 @@ export function* recomputeFilteredNodes(
 ): Work<View> {
   const scope = yield* scopeOf(graph, spec.rule);
   const { members, trace } = yield* selectNodes(scope, spec, now, positions);
-  const nodes = members.toSorted();
-  return viewOf(scope, spec, nodes, yield* edgesAmong(scope, spec, nodes, members), trace);
+  return viewOf(scope, spec, members.toSorted(), yield* edgesAmong(scope, spec, members), trace);
 }
 
 /** The pipeline's first half. */
@@ -71,19 +68,9 @@ export function* withinCap(
   return best;
 }
 
-export function* edgesAmong(scope: Scope, spec: ViewSpec, nodes: Uint32Array, members: SlotSet): Work<Uint32Array> {
-  const between = new SlotSet(scope.graph.edges.slotCount);
-  yield* inSlices(nodes.length, NODES_A_SLICE, (first, end) => {
-    for (let at = first; at < end; at++) addEdgesFrom(scope, nodes[at], members, between);
-  });
+export function* edgesAmong(scope: Scope, spec: ViewSpec, members: SlotSet): Work<Uint32Array> {
+  const between = yield* edgesBetween(scope.graph, members, scope.edges);
   return (yield* scan(spec.filter.edges, scope.edgeTable, between)).toSorted();
-}
-
-function addEdgesFrom({ graph, edges }: Scope, node: number, members: SlotSet, between: SlotSet): void {
-  const { target, nextOut } = graph.edges;
-  for (let edge = graph.nodes.firstOut[node]; edge !== NO_SLOT; edge = nextOut[edge]) {
-    if (members.has(target[edge]) && edges.has(edge)) between.add(edge);
-  }
 }
 
 export function viewOf(scope: Scope, spec: ViewSpec, nodes: Uint32Array, edges: Uint32Array, trace: ViewTrace): View {

@@ -3,7 +3,7 @@ import type { Work } from '../../runtime/work.js';
 import { lowerBound, sortedHas } from '../columns.js';
 import type { Graph, Touched } from '../graph.js';
 import { namedSlots } from './hops.js';
-import { edgesAmong, recomputeFilteredNodes, viewOf, withinCap } from './pipeline.js';
+import { edgesAmong, NO_POSITIONS, recomputeFilteredNodes, viewOf, withinCap } from './pipeline.js';
 import { reaches } from './ranking.js';
 import { measuresOf } from './readers.js';
 import { scopeOf } from './scope.js';
@@ -14,7 +14,6 @@ import { isInside } from './viewport.js';
 const ROWS_A_SLICE = 256;
 /** When more edges than this may have come or gone, all are gathered again. */
 const MOST_EDGES_TO_PATCH = 4096;
-const NO_POSITIONS = new Float32Array(0);
 
 /** The view of the graph as it is now: the same object if nothing in it changed. */
 export function* refreshView(
@@ -101,7 +100,12 @@ function* follow(view: View, touched: Touched, positions: Float32Array): Work<Vi
 
   let { nodes } = view;
   if (mayChangeMembers) {
-    const capped = yield* withinCap(scope, spec, trace.matching, reach && resized(reach.selected, trace.matching));
+    const capped = yield* withinCap(
+      scope,
+      spec,
+      trace.matching,
+      reach?.selected.copy(trace.matching.words.length * 32),
+    );
     trace.cutoff = capped.cutoff;
     const slots = capped.members.toSorted();
     if (!areEqual(slots, nodes)) nodes = slots;
@@ -110,12 +114,6 @@ function* follow(view: View, touched: Touched, positions: Float32Array): Work<Vi
   for (const edge of touched.edges) isWritten ||= graph.edges.changedAt[edge] > view.version && sortedHas(edges, edge);
   const fresh = viewOf(scope, spec, nodes, edges, trace);
   return nodes === view.nodes && edges === view.edges && !isWritten ? reuse(view, fresh) : fresh;
-}
-
-function resized(set: SlotSet, like: SlotSet): SlotSet {
-  const copy = new SlotSet(like.words.length * 32);
-  copy.words.set(set.words);
-  return copy;
 }
 
 /** The slots that are in one sorted list and not in the other. */
@@ -133,7 +131,7 @@ function* followEdges(view: View, nodes: Uint32Array, touched: Touched, trace: V
   const { graph, scope, spec } = view;
   const flipped = symmetricDifference(view.nodes, nodes);
   if (flipped.reduce((sum, slot) => sum + graph.nodes.degree[slot], touched.edges.size) > MOST_EDGES_TO_PATCH) {
-    const edges = yield* edgesAmong(scope, spec, nodes, SlotSet.of(nodes, graph.nodes.slotCount));
+    const edges = yield* edgesAmong(scope, spec, SlotSet.of(nodes, graph.nodes.slotCount));
     return areEqual(edges, view.edges) ? view.edges : edges;
   }
   const { source, target } = graph.edges;

@@ -9,6 +9,7 @@ import { DEGREES, withTimes } from './attributes.js';
 import { cachedColumn } from './column-cache.js';
 import { ALWAYS, term, type Condition } from './condition.js';
 import { Degrees } from './degrees.js';
+import { edgesBetween } from './edges-between.js';
 import type { NodeName } from './fields.js';
 import { predicateOf } from './predicate.js';
 import { edgeReader, measuresOf, nodeReader } from './readers.js';
@@ -18,7 +19,7 @@ import { SlotSet } from './slot-set.js';
 
 export { keyOfRule, WHOLE_GRAPH, type ScopeRule };
 
-const ROWS_A_SLICE = 65_536;
+const ROWS_A_SLICE = 262_144;
 const MOST_SCOPES = 4096;
 const MOST_SCOPE_BYTES = 256 * 2 ** 20;
 
@@ -214,19 +215,8 @@ function setMember(set: SlotSet, slot: number, isMember: boolean): -1 | 0 | 1 {
 function* aliveIn({ alive, slotCount }: { alive: Uint8Array; slotCount: number }): Work<SlotSet> {
   const set = new SlotSet(slotCount);
   const { words } = set;
-  yield* inSlices(slotCount, ROWS_A_SLICE * 4, (first, end) => {
+  yield* inSlices(slotCount, ROWS_A_SLICE, (first, end) => {
     for (let slot = first; slot < end; slot++) words[slot >>> 5] |= alive[slot] << slot;
   });
   return set;
-}
-
-function* edgesBetween({ edges }: Graph, nodes: SlotSet, candidates: SlotSet): Work<SlotSet> {
-  const { source, target, slotCount } = edges;
-  const between = new SlotSet(slotCount);
-  yield* inSlices(slotCount, ROWS_A_SLICE, (first, end) => {
-    for (let edge = first; edge < end; edge++) {
-      if (nodes.has(source[edge]) && nodes.has(target[edge]) && candidates.has(edge)) between.add(edge);
-    }
-  });
-  return between;
 }

@@ -41,8 +41,11 @@ export class SlotSet {
     this.words[slot >>> 5] ^= 1 << slot;
   }
 
-  copy(): SlotSet {
-    return Object.assign(new SlotSet(0), { words: this.words.slice() });
+  /** With room for at least this many slots. */
+  copy(slotCount: number = 0): SlotSet {
+    const copy = new SlotSet(Math.max(slotCount, this.words.length * 32));
+    copy.words.set(this.words);
+    return copy;
   }
 
   /** A new set. `other` must be as long as this one. */
@@ -78,7 +81,8 @@ export class SlotSet {
     const { words } = this;
     const slots = new Uint32Array(this.count());
     for (let word = 0, count = 0; count < slots.length; word++) {
-      for (let bits = words[word]; bits !== 0; bits &= bits - 1) slots[count++] = (word << 5) + lowestBit(bits);
+      if (words[word] === -1) for (let bit = 0; bit < 32; bit++) slots[count++] = (word << 5) + bit;
+      else for (let bits = words[word]; bits !== 0; bits &= bits - 1) slots[count++] = (word << 5) + lowestBit(bits);
     }
     return slots;
   }
