@@ -18,7 +18,9 @@ import worked from '../../fixtures/filter-cases.json';
 import { anyFilter, anyGraph, anyPatch, edgeName, referenceView } from '../../support/reference-filter.js';
 
 const viewOf = (graph: Graph, filter: FilterInput, now = Date.now()) =>
-  finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, finish(scopeOf(graph)).hasQualityScores)), now));
+  finish(
+    recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, finish(scopeOf(graph)).hasQualityScores)), now),
+  );
 const contentOf = ({ graph, nodes, edges }: View) => ({
   ids: Array.from(nodes, (slot) => graph.nodes.id[slot]),
   edges: Array.from(edges, (slot) => edgeName(graph.edges.record(slot))).sort(),

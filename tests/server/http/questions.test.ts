@@ -87,7 +87,10 @@ test.each([1, 2, 3, 9])("pages of %d add up to all of a node's edges", async (li
   const { ask } = await startApi({}, SONGS);
   const edges = [];
   for (let cursor: string | null = ''; cursor !== null;) {
-    const { json }: Awaited<ReturnType<typeof ask>> = await ask('GET', `/api/edges?node=sun&limit=${limit}&cursor=${cursor}`);
+    const { json }: Awaited<ReturnType<typeof ask>> = await ask(
+      'GET',
+      `/api/edges?node=sun&limit=${limit}&cursor=${cursor}`,
+    );
     expect(json.edges).toHaveLength(Math.min(limit, 5 - edges.length));
     edges.push(...json.edges);
     cursor = json.next_cursor;
