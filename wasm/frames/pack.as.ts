@@ -23,6 +23,8 @@ const HALF_A_WRITE: u32 = 28;
 const TOO_LONG: u32 = 64;
 /** Times a number, it is that number in each of four u16. */
 const EACH_U16: u64 = 0x0001000100010001;
+/** The same for the first and the third of them. */
+const EACH_QUAD: u64 = 0x0000000100000001;
 /** Long codes come in runs, so after one this many nodes are written one by one. */
 const SLOW_RUN: usize = 16;
 
@@ -32,7 +34,7 @@ export const counts: usize = memory.data(128, 16);
 const halfScales: usize = memory.data(16, 16);
 const nodeLengths: usize = memory.data(16, 16);
 /** Four u64, for `writeShort`. */
-const widePairs: usize = memory.data(32, 16);
+const pairs: usize = memory.data(32, 16);
 /** Three u32, of the nodes last tallied: those that neither move nor were moving, that start, and that move. */
 export const totals: usize = memory.data(12, 4);
 
@@ -163,13 +165,14 @@ function writeShort(at: usize, end: usize): usize {
     const evenCodes = v128.or(evenResiduals, i8x16.swizzle(prefixes, evenSymbols));
     const oddCodes = v128.or(oddResiduals, i8x16.swizzle(prefixes, oddSymbols));
     const shifts = powersOf(evenLengths);
-    if ((pairLengths + EACH_U16 * (31 - HALF_A_WRITE)) & (EACH_U16 * 32)) {
-      const low = v128.or(i64x2.extend_low_i32x4_u(evenCodes), i64x2.extmul_low_i32x4_u(oddCodes, shifts));
-      const high = v128.or(i64x2.extend_high_i32x4_u(evenCodes), i64x2.extmul_high_i32x4_u(oddCodes, shifts));
-      v128.store(widePairs, low);
-      v128.store(widePairs, high, 16);
+    const low = v128.or(i64x2.extend_low_i32x4_u(evenCodes), i64x2.extmul_low_i32x4_u(oddCodes, shifts));
+    const high = v128.or(i64x2.extend_high_i32x4_u(evenCodes), i64x2.extmul_high_i32x4_u(oddCodes, shifts));
+    v128.store(pairs, low);
+    v128.store(pairs, high, 16);
+    const quadLengths = pairLengths + (pairLengths >> 16);
+    if ((quadLengths + EACH_QUAD * (63 - HALF_A_WRITE * 2)) & (EACH_QUAD * 64)) {
       for (let pair: usize = 0, left = pairLengths; pair < 32; pair += 8, left >>= 16) {
-        bits |= load<u64>(pair, widePairs) << bitCount;
+        bits |= load<u64>(pair, pairs) << bitCount;
         bitCount += left & 255;
         store<u64>(out, bits);
         out += <usize>(bitCount >> 3);
@@ -178,18 +181,14 @@ function writeShort(at: usize, end: usize): usize {
       }
       continue;
     }
-    const pairs = v128.or(evenCodes, i32x4.mul(oddCodes, shifts));
-    const front = <u64>i64x2.extract_lane(pairs, 0);
-    const back = <u64>i64x2.extract_lane(pairs, 1);
-    const quadLengths = pairLengths + (pairLengths >> 16);
     // A shift reads only the low 6 bits of its count.
-    bits |= ((<u64>(<u32>front)) | ((front >> 32) << pairLengths)) << bitCount;
+    bits |= (load<u64>(pairs) | (load<u64>(pairs, 8) << pairLengths)) << bitCount;
     bitCount += quadLengths & 255;
     store<u64>(out, bits);
     out += <usize>(bitCount >> 3);
     bits >>= bitCount & 56;
     bitCount &= 7;
-    bits |= ((<u64>(<u32>back)) | ((back >> 32) << (pairLengths >> 32))) << bitCount;
+    bits |= (load<u64>(pairs, 16) | (load<u64>(pairs, 24) << (pairLengths >> 32))) << bitCount;
     bitCount += (quadLengths >> 32) & 255;
     store<u64>(out, bits);
     out += <usize>(bitCount >> 3);
