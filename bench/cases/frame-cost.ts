@@ -11,45 +11,26 @@ import {
   usualDesign,
   type Contender,
 } from '../load/contenders.js';
-import { pricesOf, type Crowd, type Price, type Trial } from '../load/frame-prices.js';
+import { pricesOf, type Crowd, type Price } from '../load/frame-prices.js';
 import { usualGraph } from '../load/usual-graph.js';
-import { PeerMissing } from '../peers.js';
 import { figure } from '../table.js';
 
 type CrowdName = 'alone' | 'shared' | 'distinct' | 'slower' | 'few';
 type Crowds = Record<CrowdName, Crowd & { title: string }>;
+/** Each also serves one client alone. */
+type Entrant = [contender: Contender, crowds: CrowdName[], steps: number];
 
 /** A server that gives its clients fewer of their frames than this has done less work than the others. */
 const LEAST_FRAME_SHARE = 0.85;
 
 /** What one contender cost. */
 class Results {
-  private constructor(
+  constructor(
     private readonly name: string,
     private readonly crowds: Crowds,
     private readonly prices: Map<CrowdName, Price[]>,
     private readonly notRun?: string,
   ) {}
-
-  /** The crowds come in the order given, and one client alone comes last. */
-  static async of(contender: Contender, crowds: Crowds, names: CrowdName[], trial: Trial): Promise<Results> {
-    console.error(`  ${contender.name}`);
-    const all: CrowdName[] = [...names, 'alone'];
-    const resultsOf = (prices: Price[][], notRun?: string): Results =>
-      new Results(contender.name, crowds, new Map(all.map((name, at) => [name, prices[at] ?? []])), notRun);
-    try {
-      return resultsOf(
-        await pricesOf(
-          contender,
-          all.map((name) => crowds[name]),
-          trial,
-        ),
-      );
-    } catch (error) {
-      if (!(error instanceof PeerMissing)) throw error;
-      return resultsOf([], error.message);
-    }
-  }
 
   has(crowd: CrowdName): boolean {
     return this.prices.has(crowd);
@@ -110,28 +91,41 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
     slower: { title: `${wishes.length} clients, a filter each, every second frame`, wishes, interval: 100 },
     few: { title: '10 clients, a filter each', wishes: wishes.slice(0, 10) },
   };
-  const graphFile = graph.write();
+  const { distinct, shared, slower, few, alone } = crowds;
+  const trial = { graph, graphFile: graph.write(), runs, crowds: [distinct, shared, slower, few, alone] };
   const all: Results[] = [];
-  const enter = async (contender: Contender, names: CrowdName[], steps: number): Promise<Results> => {
-    all.push(await Results.of(contender, crowds, names, { graph, graphFile, runs, steps: quick ? 4 : steps }));
-    return all.at(-1)!;
+  const inTurns = async (...entrants: Entrant[]): Promise<Results[]> => {
+    console.error(`  ${entrants.map(([{ name }]) => name).join('; ')}`);
+    const entries = entrants.map(([contender, names, steps]) => ({
+      contender,
+      crowds: [...names.map((name) => crowds[name]), alone],
+      steps: quick ? 4 : steps,
+    }));
+    const results = (await pricesOf(entries, trial)).map(({ byCrowd, notRun }, at) => {
+      const [{ name }, names] = entrants[at];
+      const prices = [...names, 'alone' as const].map((crowd) => [crowd, byCrowd.get(crowds[crowd]) ?? []] as const);
+      return new Results(name, crowds, new Map(prices), notRun);
+    });
+    all.push(...results);
+    return results;
   };
 
   // A costly server needs fewer steps to stand out from the noise, and one that is very costly cannot serve many.
-  const bare = await enter(floor(wishes[0].ids.length * 4), ['distinct', 'slower'], 50);
-  const ours = await enter(SIEVECAST, ['distinct', 'shared', 'slower'], 50);
-  const released = await enter(RELEASE, ['distinct'], 25);
-  const tuned = await enter(TUNED_RUST, ['distinct', 'shared'], 25);
-  const usual = await enter(usualDesign('fast'), ['few'], 25);
-  await enter(usualDesign('standard'), ['few'], 12);
-  await enter(NODE_TRANSPORT, ['distinct'], 25);
-  const plain = await enter(PLAIN_DIALECT, ['few'], 25);
-  await enter(COLYSEUS, ['few'], 6);
+  const [bare, ours, tuned, usual, released] = await inTurns(
+    [floor(wishes[0].ids.length * 4), ['distinct', 'shared', 'slower'], 50],
+    [SIEVECAST, ['distinct', 'shared', 'slower'], 50],
+    [TUNED_RUST, ['distinct', 'shared'], 25],
+    [usualDesign('fast'), ['few'], 25],
+    [RELEASE, ['distinct'], 25],
+    [NODE_TRANSPORT, ['distinct'], 25],
+    [usualDesign('standard'), ['few'], 12],
+  );
+  // These two work even while nothing moves.
+  const [plain] = await inTurns([PLAIN_DIALECT, ['few'], 25]);
+  await inTurns([COLYSEUS, ['few'], 6]);
 
   const allIn = (crowd: CrowdName, peer: Results, peerName: string, target?: Target): Finding => {
-    // The floor has no filters.
-    const under = peer.allIn(peer === bare && crowd === 'shared' ? 'distinct' : crowd);
-    const over = ours.allIn(crowd);
+    const [over, under] = [ours.allIn(crowd), peer.allIn(crowd)];
     return {
       ...ratio(`all CPU, ${crowds[crowd].title}: sievecast ÷ ${peerName}`, over, under, target),
       note: over.note ?? under.note,
@@ -155,7 +149,7 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
     ratio(
       'one more frame, one filter: sievecast ÷ the floor',
       ours.oneMoreFrame('shared'),
-      bare.oneMoreFrame('distinct'),
+      bare.oneMoreFrame('shared'),
       { atMost: 2 },
     ),
     ...each(['alone', 'shared', 'distinct', 'slower', 'few'], (results, crowd) => results.allIn(crowd)),
