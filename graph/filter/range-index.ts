@@ -6,6 +6,10 @@ const BITS = 7;
 const STRIDE = BITS + 1;
 const BINS = 1 << BITS;
 const SAMPLE_SIZE = 4096;
+const WORDS_A_RUN = 1024;
+
+/** Pairs: a word of a run, and those of its rows that share the bound's bin. */
+const unsettled = new Int32Array(WORDS_A_RUN * 2);
 
 /**
  * A bit-sliced index over a column of numbers. Each number falls in one of 128 bins of about equal size, and each bit
@@ -41,13 +45,37 @@ export class RangeIndex {
 
   /** Keeps in `words` the rows whose number is at least the bound, or with a sign of -1 at most. */
   keepBeyond(numbers: Float64Array, bound: number, sign: 1 | -1, words: Int32Array): void {
-    const { planes } = this;
     const bin = this.binOf(bound);
-    // All ones where the bound's bin has that bit. Turning every bit round makes "below" into "above".
-    const [m0, m1, m2, m3, m4, m5, m6] = Int32Array.from({ length: BITS }, (_, bit) => -((bin >> bit) & 1));
-    const turn = sign === 1 ? 0 : -1;
-    const end = Math.min(words.length, planes.length / STRIDE) | 0;
-    for (let word = 0, at = 0; word < end; word++, at += STRIDE) {
+    const end = Math.min(words.length, this.planes.length / STRIDE) | 0;
+    for (let first = 0; first < end; first += WORDS_A_RUN) {
+      const length = this.keepBeyondBin(bin, sign, words, first, Math.min(end, first + WORDS_A_RUN));
+      // In a loop of their own, many of these reads miss the cache at once and not in turn.
+      for (let at = 0; at < length; at += 2) {
+        const word = unsettled[at];
+        for (let rows = unsettled[at + 1]; rows !== 0; rows &= rows - 1) {
+          const bit = lowestBit(rows);
+          words[word] |= +(numbers[(word << 5) + bit] * sign >= bound * sign) << bit;
+        }
+      }
+    }
+    words.fill(0, end);
+  }
+
+  /** Keeps the rows beyond the bin, and lists those within it in `unsettled`. Returns that list's length. */
+  private keepBeyondBin(bin: number, sign: 1 | -1, words: Int32Array, first: number, end: number): number {
+    const { planes } = this;
+    // All ones where the bin has that bit. Turning every bit round makes "below" into "above".
+    const mask = (bit: number): number => (bin << (31 - bit)) >> 31;
+    const m0 = mask(0);
+    const m1 = mask(1);
+    const m2 = mask(2);
+    const m3 = mask(3);
+    const m4 = mask(4);
+    const m5 = mask(5);
+    const m6 = mask(6);
+    const turn = sign >> 1;
+    let length = 0;
+    for (let word = first, at = first * STRIDE; word < end; word++, at += STRIDE) {
       const open = words[word] & planes[at];
       // From the lowest bit to the highest, so that the highest bit that differs decides. Unrolled, it takes 40% less time.
       let unequal = planes[at + 1] ^ m0;
@@ -70,14 +98,13 @@ export class RangeIndex {
       differs = planes[at + 7] ^ m6;
       above ^= differs & (above ^ ~m6);
       unequal |= differs;
-      let beyond = open & unequal & (above ^ turn);
-      for (let equal = open & ~unequal; equal !== 0; equal &= equal - 1) {
-        const bit = lowestBit(equal);
-        beyond |= +(numbers[(word << 5) + bit] * sign >= bound * sign) << bit;
-      }
-      words[word] = beyond;
+      words[word] = open & unequal & (above ^ turn);
+      const equal = open & ~unequal;
+      unsettled[length] = word;
+      unsettled[length + 1] = equal;
+      length += +(equal !== 0) * 2;
     }
-    words.fill(0, end);
+    return length;
   }
 
   private binOf(number: number): number {
