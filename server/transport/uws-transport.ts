@@ -17,6 +17,10 @@ import type { UwsBuild } from './uws.js';
 /** Without this flag, a second server silently shares a port that is in use. */
 const EXCLUSIVE_PORT = 1;
 const SENT = 1;
+/** With its header, this much fits the send buffer that all sockets share. */
+const FRAGMENT_BYTES = 16 * 1024 - 16;
+/** Above any piece of a view. A longer message is a frame, whose like will come again, so a buffer for it pays. */
+const MOST_SPLIT_BYTES = 160 * 1024;
 
 /** Every build has these, but the published types lack them. */
 type ListenOnHost = (host: string, port: number, flags: number, done: (socket: object | false) => void) => void;
@@ -32,14 +36,26 @@ interface SocketData {
 }
 
 class UwsSocket implements TransportSocket {
-  constructor(private readonly ws: NativeSocket) {}
+  /** With `splits`, a long message goes as fragments: 20.30 would give the socket a buffer of its size, for good. */
+  constructor(
+    private readonly ws: NativeSocket,
+    private readonly splits: boolean,
+  ) {}
 
   get bufferedBytes(): number {
     return this.ws.getBufferedAmount();
   }
 
   send(message: Uint8Array | string, isBinary: boolean): boolean {
-    return this.ws.send(message, isBinary) === SENT;
+    const { ws } = this;
+    const { length } = message;
+    if (!this.splits || length <= FRAGMENT_BYTES || length > MOST_SPLIT_BYTES || typeof message === 'string') {
+      return ws.send(message, isBinary) === SENT;
+    }
+    let at = FRAGMENT_BYTES;
+    ws.sendFirstFragment(message.subarray(0, at), isBinary);
+    while (at + FRAGMENT_BYTES < length) ws.sendFragment(message.subarray(at, (at += FRAGMENT_BYTES)));
+    return ws.sendLastFragment(message.subarray(at)) === SENT;
   }
 
   sendFragment(utf8: Uint8Array, place: 'first' | 'middle' | 'last'): boolean {
@@ -141,7 +157,7 @@ export class UwsTransport implements Transport {
         // A socket that has subscribed to any topic never takes that path. The copy costs about 5 µs for 40 KB.
         if (this.isOldBuild) ws.subscribe('none');
         const data = ws.getUserData();
-        data.events = data.open(new UwsSocket(ws as NativeSocket));
+        data.events = data.open(new UwsSocket(ws as NativeSocket, this.isOldBuild));
       },
       message: (ws, message, isBinary) => ws.getUserData().events!.onMessage(message, isBinary),
       ping: (ws) => ws.getUserData().events!.onPing(),
