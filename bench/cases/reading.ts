@@ -43,7 +43,7 @@ async function costsOf(reader: 'sievecast' | 'peer', runs: number, files: GraphF
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const folder = mkdtempSync(join(tmpdir(), 'reading-'));
   const names = Object.keys(FORMATS);
-  const share = quick ? 0.3 : 1;
+  const share = quick ? 0.3 : 3;
   // The larger goes first, so that the smaller is read by code that is just as warm.
   const files = names.flatMap((name) => [share, share / 10].map((size) => writeGraphFile(folder, name, size)));
   const costs = await costsOf('sievecast', runs, files);

@@ -185,7 +185,7 @@ export const FORMATS: Record<string, Format> = {
   },
 };
 
-/** Writes a graph whose file is `share` as large as the format's larger one. */
+/** Writes a graph whose file is `share` times as large as one with the format's `edges`. */
 export function writeGraphFile(folder: string, name: string, share: number): { path: string; edges: number } {
   const { edges, extension = '', write } = FORMATS[name];
   // A matrix grows with the square of its nodes.

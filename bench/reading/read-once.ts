@@ -33,7 +33,7 @@ function liveBytes(): number {
   return heapUsed + arrayBuffers;
 }
 
-/** A collection costs time, so memory has a read of its own. It is sampled where the read pauses, about 4 times, and at its end. */
+/** A collection costs time, so memory has a read of its own. It is sampled where the read pauses, about 8 times, and at its end. */
 async function peakMbOf(path: string, cpuMs: number): Promise<number> {
   // The last match of any pattern keeps its whole text alive.
   /./.test('.');
@@ -47,7 +47,7 @@ async function peakMbOf(path: string, cpuMs: number): Promise<number> {
   let next = performance.now();
   const sample = (): void => {
     peak = Math.max(peak, liveBytes() - before);
-    next = performance.now() + cpuMs / 4;
+    next = performance.now() + cpuMs / 8;
   };
   let ticker = setImmediate(function tick() {
     if (performance.now() > next) sample();
