@@ -105,6 +105,7 @@ export const FORMATS: Record<string, Format> = {
   },
   TGF: {
     edges: 50_000,
+    extension: '.tgf',
     write: (lists) =>
       `${eachNode(lists, (node) => `${node} Node ${node}`)}#\n${eachEdge(lists, ({ source, target }) => `${source} ${target}`)}`,
   },

@@ -186,11 +186,21 @@ class EdgeListReader extends LineReader {
       // KONECT numbers each side of a bipartite graph from 1.
       if (/^\s*%\s*bip/i.test(text)) draft.spaces = { source: 'left', target: 'right' };
     }
+    if (text.trim() === '#' && this.mayBeNodeList()) {
+      mapper.remarks.warn('the lines before this "#" are read as edges; if they are nodes, use --format tgf', 'tgf');
+    }
     if (!HASH_ROW.test(text)) return true;
     if (this.hasHashNames) mapper.remarks.note('names start with #, so a line that starts with one is read as an edge');
     else
       mapper.remarks.warn(`${shown(text)} is read as a comment; a name that starts with # must be in quotes`, 'hash');
     return !this.hasHashNames;
+  }
+
+  /** A TGF file's list of nodes can be longer than the head by which a format is chosen. */
+  private mayBeNodeList(): boolean {
+    const { sample, reading } = this;
+    if (reading.options.format || reading.isWhole || reading.draft.edgeCount < sample.length) return false;
+    return new Set(sample.map(([first]) => first)).size === sample.length;
   }
 
   private layOut(first: string[]): void {

@@ -301,3 +301,10 @@ test.each([
 ])('broken text %# is refused with its place and cause', async (text, message) => {
   expect(await failure(text)).toMatch(message);
 });
+
+test('TGF whose nodes outlast the head is read by its name or its flag, and is otherwise warned of', async () => {
+  const text = `${Array.from({ length: 30_000 }, (_, id) => `${id} Node ${id}\n`).join('')}#\n0 1\n1 2\n`;
+  expect((await read(text)).warnings).toContainEqual(expect.stringMatching(/line 30001.*--format tgf/));
+  expect(pairsOf(await read(text, { format: 'tgf' }))).toBe('0>1 1>2');
+  expect(pairsOf(await readNamed({ 'large.tgf': text }))).toBe('0>1 1>2');
+});
