@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import { ratio, type BenchOptions, type Finding } from '../findings.js';
 import { installPeers, peerFinding, peerVersion } from '../peers.js';
 import { FORMATS, writeGraphFile } from '../reading/files.js';
-import type { ReadCost } from '../reading/read-once.js';
+import type { ReadTime } from '../reading/read-once.js';
 
 const READ_ONCE = fileURLToPath(new URL('../reading/read-once.ts', import.meta.url));
 
@@ -22,44 +22,45 @@ const STEADY_HEAP = [
 
 type GraphFile = ReturnType<typeof writeGraphFile>;
 
-/** For each file, the cost of each run. */
-async function costsOf(reader: 'sievecast' | 'peer', runs: number, files: GraphFile[]): Promise<ReadCost[][]> {
-  const words = [
+async function readOnce<Result>(...words: string[]): Promise<Result> {
+  const { stdout } = await promisify(execFile)(process.execPath, [
     ...process.execArgv,
     ...STEADY_HEAP,
     READ_ONCE,
-    reader,
-    String(runs),
-    ...files.map(({ path }) => path),
-  ];
-  const costs = JSON.parse((await promisify(execFile)(process.execPath, words)).stdout) as ReadCost[][];
+    ...words,
+  ]);
+  return JSON.parse(stdout) as Result;
+}
+
+/** For each file, the CPU time of each run. */
+async function timesOf(reader: 'sievecast' | 'peer', runs: number, files: GraphFile[]): Promise<number[][]> {
+  const times = await readOnce<ReadTime[][]>(reader, String(runs), ...files.map(({ path }) => path));
   files.forEach(({ path, edges }, at) => {
-    if (costs[at][0].edges !== edges)
-      throw new Error(`${reader} read ${costs[at][0].edges} of the ${edges} edges in ${path}.`);
+    if (times[at][0].edges !== edges)
+      throw new Error(`${reader} read ${times[at][0].edges} of the ${edges} edges in ${path}.`);
   });
-  return costs;
+  return times.map((ofFile) => ofFile.map(({ cpuMs }) => cpuMs));
 }
 
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const folder = mkdtempSync(join(tmpdir(), 'reading-'));
-  const names = Object.keys(FORMATS);
   const share = quick ? 0.3 : 3;
-  // The larger goes first, so that the smaller is read by code that is just as warm.
-  const files = names.flatMap((name) => [share, share / 10].map((size) => writeGraphFile(folder, name, size)));
-  const costs = await costsOf('sievecast', runs, files);
   const findings: Finding[] = [];
 
-  for (const [at, format] of names.entries()) {
-    const [time, smallTime] = [0, 1].map((size): Finding => ({
-      name: `${format}, ${files[at * 2 + size].edges.toLocaleString('en-US')} edges: CPU time`,
+  for (const format of Object.keys(FORMATS)) {
+    const [tiny, ...files] = [0.01, share, share / 10].map((size) => writeGraphFile(folder, format, size));
+    const [time, smallTime] = (await timesOf('sievecast', runs, files)).map((samples, at): Finding => ({
+      name: `${format}, ${files[at].edges.toLocaleString('en-US')} edges: CPU time`,
       unit: 'ms',
-      samples: costs[at * 2 + size].map(({ cpuMs }) => cpuMs),
+      samples,
     }));
-    const [memory, smallMemory] = [0, 1].map((size): Finding => ({
-      name: format,
-      unit: 'MB',
-      samples: [costs[at * 2 + size][0].peakMb],
-    }));
+    const [memory, smallMemory] = await Promise.all(
+      files.map(async ({ path }): Promise<Finding> => ({
+        name: format,
+        unit: 'MB',
+        samples: [await readOnce<number>('memory', tiny.path, path)],
+      })),
+    );
     findings.push(
       time,
       ratio(`${format}: time for ten times the input`, time, smallTime, { atMost: 12 }),
@@ -70,7 +71,7 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
     const name = `graphology-gexf ${peerVersion('graphology-gexf')}, the same file: CPU time`;
     const peer = await peerFinding({ name, unit: 'ms', note: 'one run' }, async () => {
       installPeers();
-      return (await costsOf('peer', 1, [files[at * 2]]))[0].map(({ cpuMs }) => cpuMs);
+      return (await timesOf('peer', 1, [files[0]]))[0];
     });
     findings.push(peer, ratio("GEXF: graphology-gexf's time over ours", peer, time, { atLeast: 1 }));
   }

@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { parquetOf, workbookOf, zipOf } from '../../tests/formats/containers.js';
 
 const EDGES_A_NODE = 5;
+/** Enough for each node to find that many targets. */
+const FEWEST_NODES = EDGES_A_NODE * 4;
 
 interface Edge {
   source: number;
@@ -190,7 +192,8 @@ export const FORMATS: Record<string, Format> = {
 export function writeGraphFile(folder: string, name: string, share: number): { path: string; edges: number } {
   const { edges, extension = '', write } = FORMATS[name];
   // A matrix grows with the square of its nodes.
-  const nodes = Math.round((edges / EDGES_A_NODE) * (name === 'adjacency matrix' ? Math.sqrt(share) : share));
+  const wanted = Math.round((edges / EDGES_A_NODE) * (name === 'adjacency matrix' ? Math.sqrt(share) : share));
+  const nodes = Math.max(wanted, FEWEST_NODES);
   const path = join(folder, `${name} ${share}${extension}`);
   const content = write(listsOf(nodes));
   if (content instanceof Map) {

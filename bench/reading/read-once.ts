@@ -1,15 +1,15 @@
 /** Reads files in a process of its own, which needs --expose-gc, and prints what each read cost. */
 import { readFileSync } from 'node:fs';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { readGraphFiles } from '../../formats/read.js';
 import { loadPeer } from '../peers.js';
 
-export interface ReadCost {
+export interface ReadTime {
   edges: number;
   cpuMs: number;
-  /** The most that was alive, beyond what was before the read. */
-  peakMb: number;
 }
+
+/** The heap is collected once it has grown this far past the peak so far, so no pause hides a much higher one. */
+const SAMPLE_GROWTH = 1.25;
 
 type Read = (path: string, onPause: () => void) => Promise<number>;
 
@@ -27,51 +27,46 @@ const ourReader: Read = async (path, onPause) => {
   return graph.edges.count;
 };
 
-function liveBytes(): number {
-  gc!();
+function usedBytes(): number {
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return heapUsed + arrayBuffers;
 }
 
-/** A collection costs time, so memory has a read of its own. It is sampled where the read pauses, about 8 times, and at its end. */
-async function peakMbOf(path: string, cpuMs: number): Promise<number> {
-  // The last match of any pattern keeps its whole text alive.
-  /./.test('.');
-  // Compiled code lets go of the last read's objects only over several collections.
-  for (let round = 0; round < 3; round++) {
-    await nextTurn();
-    gc!();
-  }
-  const before = liveBytes();
+/** The most that is alive at a pause of the read or at its end, beyond what a tiny file of its format left. */
+async function peakMbOf(tiny: string, path: string): Promise<number> {
+  await ourReader(tiny, () => {});
+  gc!();
+  const before = usedBytes();
   let peak = 0;
-  let next = performance.now();
   const sample = (): void => {
-    peak = Math.max(peak, liveBytes() - before);
-    next = performance.now() + cpuMs / 8;
+    if (usedBytes() - before <= peak * SAMPLE_GROWTH) return;
+    gc!();
+    peak = Math.max(peak, usedBytes() - before);
   };
   let ticker = setImmediate(function tick() {
-    if (performance.now() > next) sample();
+    sample();
     ticker = setImmediate(tick);
   });
   await ourReader(path, sample);
   clearImmediate(ticker);
-  return peak / 2 ** 20;
+  return peak / 1e6;
 }
 
-const [reader, runs, ...paths] = process.argv.slice(2);
-const read = reader === 'peer' ? await peerReader() : ourReader;
-const costs: ReadCost[][] = [];
-for (const path of paths) {
-  const ofPath: ReadCost[] = [];
-  // The first read loads the libraries and warms the compiler.
-  await read(path, () => {});
-  for (let run = 0; run < Number(runs); run++) {
-    const before = process.cpuUsage();
-    const edges = await read(path, () => {});
-    const { user, system } = process.cpuUsage(before);
-    ofPath.push({ edges, cpuMs: (user + system) / 1000, peakMb: 0 });
+/** For each file, its runs. The files take turns, after a round that loads the libraries and warms the compiler. */
+async function timesOf(read: Read, runs: number, paths: string[]): Promise<ReadTime[][]> {
+  const times = paths.map((): ReadTime[] => []);
+  for (let run = 0; run <= runs; run++) {
+    for (const [at, path] of paths.entries()) {
+      const before = process.cpuUsage();
+      const edges = await read(path, () => {});
+      const { user, system } = process.cpuUsage(before);
+      if (run > 0) times[at].push({ edges, cpuMs: (user + system) / 1000 });
+    }
   }
-  if (reader !== 'peer') ofPath[0].peakMb = await peakMbOf(path, ofPath[0].cpuMs);
-  costs.push(ofPath);
+  return times;
 }
-console.log(JSON.stringify(costs));
+
+const [task, first, ...paths] = process.argv.slice(2);
+const read = task === 'peer' ? await peerReader() : ourReader;
+const result = task === 'memory' ? await peakMbOf(first, paths[0]) : await timesOf(read, Number(first), paths);
+console.log(JSON.stringify(result));
