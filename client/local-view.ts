@@ -2,17 +2,8 @@
 import { FrameDecoder } from '../protocol/frame-decoder.js';
 import type { ViewCommit, ViewNode } from '../protocol/server-messages.js';
 import type { DecodedPart } from '../protocol/view-decoder.js';
+import { joinBytes } from '../runtime/bytes.js';
 import { LocalEdges, type Differences, type ViewEdge } from './local-edges.js';
-
-function joined(pieces: Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
-  let at = 0;
-  for (const piece of pieces) {
-    whole.set(piece, at);
-    at += piece.length;
-  }
-  return whole;
-}
 
 /** Merges two ascending lists. `keptFrom` is each node's index in `held`, or -1 if it enters. */
 function mergeIds(
@@ -66,7 +57,7 @@ export class LocalView {
     const placed = sent.map(({ id }) => id).filter((id) => leaving.has(id) || !this.nodes.has(id));
     const { ids, keptFrom } = mergeIds(this.ids, leaving, new Uint32Array(placed).sort());
     // This throws on a malformed placement, so it goes before anything else is changed.
-    this.decoder.changeView(keptFrom, joined([...parts.flatMap((part) => part.placement ?? []), placement]));
+    this.decoder.changeView(keptFrom, joinBytes([...parts.flatMap((part) => part.placement ?? []), placement]));
     this.ids = ids;
 
     for (const node of sent) {

@@ -3,6 +3,7 @@
  * them the moving nodes are a view, whose positions and velocities go as two compact frames. A node that has stopped
  * leaves that view as an exact record.
  */
+import { joinBytes } from '../runtime/bytes.js';
 import { FrameDecoder } from './frame-decoder.js';
 import { FrameEncoder, stepFor } from './frame-encoder.js';
 import { WERE_STILL } from './frame-format.js';
@@ -86,7 +87,7 @@ export class TickEncoder {
     if (isWhole) {
       this.moving = this.changedAt = this.rows = new Uint32Array(0);
       this.encoder = undefined;
-      return joined(true, [bytesOf(records)]);
+      return packTick(true, [bytesOf(records)]);
     }
     const oldRows = this.rows;
     const change = this.updateInPlace(records) ? undefined : this.merge(records);
@@ -102,10 +103,10 @@ export class TickEncoder {
       streams.forEach((stream, at) => (parts[2 + at] = stream.changeView(oldRows, keptFrom, entering)));
     }
     if (rows.length === 0) this.encoder = undefined;
-    if (records.length === 0) return joined(false, parts);
+    if (records.length === 0) return packTick(false, parts);
     if (!this.encoder || this.encoder.capacity < rows.length) this.encoder = new FrameEncoder(rows.length * 1.25);
     const steps = [stepFor(longestSide * RELAY_ERROR_SHARE), Math.fround(meanSpeed / STEPS_A_MEAN_SPEED)];
-    return joined(false, [...parts, ...streams.map((stream, at) => stream.frame(this.encoder!, rows, steps[at]))]);
+    return packTick(false, [...parts, ...streams.map((stream, at) => stream.frame(this.encoder!, rows, steps[at]))]);
   }
 
   /** Returns false, perhaps half way, if a node starts or stops moving. */
@@ -164,7 +165,7 @@ export class TickDecoder {
 
   /** The records of the nodes that move or have just stopped, valid until the next call. */
   decode(tick: Uint8Array): Uint32Array {
-    const { isWhole, parts } = split(tick);
+    const { isWhole, parts } = unpackTick(tick);
     // Copies, because a message may lie at any offset.
     const [stopped, entering] = parts.slice(0, 2).map((part) => new Uint32Array(new Uint8Array(part).buffer));
     if (isWhole) {
@@ -213,19 +214,13 @@ function copyRecord(from: Uint32Array, firstWord: number, to: Uint32Array, recor
   for (let word = 0; word < RECORD_WORDS; word++) to[record * RECORD_WORDS + word] = from[firstWord + word];
 }
 
-function joined(isWhole: boolean, parts: Uint8Array[]): Uint8Array {
-  const bytes = new Uint8Array(parts.reduce((sum, part) => sum + part.length, HEADER_BYTES));
-  const header = new Uint32Array(bytes.buffer, 0, 1 + PARTS);
-  header[0] = Number(isWhole);
-  let offset = HEADER_BYTES;
-  parts.forEach((part, at) => {
-    bytes.set(part, offset);
-    offset += header[1 + at] = part.length;
-  });
-  return bytes;
+function packTick(isWhole: boolean, parts: Uint8Array[]): Uint8Array {
+  const header = new Uint32Array(1 + PARTS);
+  header.set([Number(isWhole), ...parts.map((part) => part.length)]);
+  return joinBytes([bytesOf(header), ...parts]);
 }
 
-function split(tick: Uint8Array): { isWhole: boolean; parts: Uint8Array[] } {
+function unpackTick(tick: Uint8Array): { isWhole: boolean; parts: Uint8Array[] } {
   const header = new DataView(tick.buffer, tick.byteOffset, HEADER_BYTES);
   let offset = HEADER_BYTES;
   const parts = Array.from({ length: PARTS }, (_, at) =>
