@@ -29,7 +29,7 @@ const mayImport = Object.fromEntries(
     formats: ['graph'],
     layout: ['graph'],
     measures: ['graph'],
-    viewer: ['client'],
+    viewer: ['client', 'graph'],
     client: ['protocol', 'graph'],
     protocol: ['graph'],
     graph: [],

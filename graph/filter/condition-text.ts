@@ -12,19 +12,24 @@ import {
   type Operand,
 } from './condition.js';
 
-interface ConditionToken {
-  kind: 'word' | 'name' | 'text' | 'number' | 'symbol' | 'end';
+export interface ConditionToken {
+  /** `name` stands in backticks and `text` in quotes. `unknown` is one character that starts no token. */
+  kind: 'word' | 'name' | 'text' | 'number' | 'symbol' | 'unknown' | 'end';
   /** Without its quotes. */
   text: string;
-  at: number;
+  start: number;
+  end: number;
+  /** Set when the source ends before the closing quote. */
+  isUnclosed?: boolean;
 }
 
-const DEEPEST = 64;
+const MAX_DEPTH = 64;
 const SPACE = /\s*/y;
 const UNQUOTED: [ConditionToken['kind'], RegExp][] = [
   ['number', /[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?(?![\p{L}\p{N}_.])/iuy],
   ['word', /[\p{L}_][\p{L}\p{M}\p{N}_.]*(\(\))?/uy],
   ['symbol', /<=|>=|<>|!=|==|[<>=(),]/y],
+  ['unknown', /./suy],
 ];
 const ORDERINGS = { '>': 'gt', '>=': 'gte', '<': 'lt', '<=': 'lte' } as const;
 
@@ -32,9 +37,42 @@ function fault(problem: string, at: number): ConditionError {
   return new ConditionError(`${problem} at character ${at + 1}`);
 }
 
+function matchAt(pattern: RegExp, source: string, start: number): string | undefined {
+  pattern.lastIndex = start;
+  return pattern.exec(source)?.[0];
+}
+
+/** A quote inside is doubled or follows a backslash. Any other backslash but `\\` is itself, as in a Windows path. */
+function readQuoted(source: string, start: number): ConditionToken {
+  const quote = source[start];
+  const kind = quote === '`' ? 'name' : 'text';
+  let text = '';
+  let from = start + 1;
+  for (let at = from; at < source.length; at++) {
+    if (source[at] !== quote && source[at] !== '\\') continue;
+    if (source[at + 1] === quote || source[at + 1] === source[at]) {
+      text += source.slice(from, at);
+      from = ++at;
+    } else if (source[at] === quote) {
+      return { kind, text: text + source.slice(from, at), start, end: at + 1 };
+    }
+  }
+  return { kind, text: text + source.slice(from), start, end: source.length, isUnclosed: true };
+}
+
+/** Reads the first token at or after `from`. It never throws, because the viewer also reads half-typed conditions. */
+export function readToken(source: string, from: number): ConditionToken {
+  const start = from + matchAt(SPACE, source, from)!.length;
+  if (/['"`]/.test(source.charAt(start))) return readQuoted(source, start);
+  for (const [kind, pattern] of UNQUOTED) {
+    const text = matchAt(pattern, source, start);
+    if (text !== undefined) return { kind, text, start, end: start + text.length };
+  }
+  return { kind: 'end', text: '', start, end: start };
+}
+
 class Parser {
-  private token!: ConditionToken;
-  private next = 0;
+  private token: ConditionToken = { kind: 'end', text: '', start: 0, end: 0 };
 
   constructor(
     private readonly source: string,
@@ -43,7 +81,7 @@ class Parser {
     this.advance();
   }
 
-  whole(): Condition {
+  parse(): Condition {
     const condition = this.is('end') ? ALWAYS : this.disjunction(0);
     if (!this.is('end')) throw this.unexpected('"and", "or" or the end');
     return condition;
@@ -62,7 +100,7 @@ class Parser {
   }
 
   private negation(depth: number): Condition {
-    if (depth > DEEPEST) throw fault(`more than ${DEEPEST} levels of brackets and "not"`, this.token.at);
+    if (depth > MAX_DEPTH) throw fault(`more than ${MAX_DEPTH} levels of brackets and "not"`, this.token.start);
     if (this.take('not')) return not(this.negation(depth + 1));
     if (!this.take('(')) return this.comparison();
     const inner = this.disjunction(depth + 1);
@@ -127,7 +165,7 @@ class Parser {
     return this.token.kind === kind;
   }
 
-  /** Passes the keyword or symbol, if it comes next. */
+  /** Consumes the keyword or symbol if it comes next, and returns whether it did. */
   private take(expected: string): boolean {
     const isThere = (this.is('word') || this.is('symbol')) && this.token.text.toLowerCase() === expected;
     if (isThere) this.advance();
@@ -140,55 +178,19 @@ class Parser {
 
   private unexpected(expected: string): ConditionError {
     const found = this.is('end') ? 'the end' : JSON.stringify(this.token.text.slice(0, 40));
-    return fault(`expected ${expected}, but found ${found}`, this.token.at);
+    return fault(`expected ${expected}, but found ${found}`, this.token.start);
   }
 
-  /** Returns the token that it passes. */
+  /** Moves to the next token, and returns the one that was current. */
   private advance(): ConditionToken {
-    const passed = this.token;
-    this.match(SPACE);
-    this.token = this.readToken(this.next);
-    return passed;
-  }
-
-  private readToken(at: number): ConditionToken {
-    const first = this.source[at];
-    if (first === undefined) return { kind: 'end', text: '', at };
-    if ('\'"`'.includes(first)) return { kind: first === '`' ? 'name' : 'text', text: this.readQuoted(at), at };
-    for (const [kind, pattern] of UNQUOTED) {
-      const text = this.match(pattern);
-      if (text !== undefined) return { kind, text, at };
-    }
-    throw fault(`unexpected ${JSON.stringify(String.fromCodePoint(this.source.codePointAt(at)!))}`, at);
-  }
-
-  /** A quote inside is doubled or follows a backslash. Any other backslash but `\\` is itself, as in a Windows path. */
-  private readQuoted(start: number): string {
-    const { source } = this;
-    const quote = source[start];
-    let text = '';
-    let from = start + 1;
-    for (let at = from; at < source.length; at++) {
-      if (source[at] !== quote && source[at] !== '\\') continue;
-      if (source[at + 1] === quote || source[at + 1] === source[at]) {
-        text += source.slice(from, at);
-        from = ++at;
-      } else if (source[at] === quote) {
-        this.next = at + 1;
-        return text + source.slice(from, at);
-      }
-    }
-    throw fault(`no ${quote} closes the one`, start);
-  }
-
-  private match(pattern: RegExp): string | undefined {
-    pattern.lastIndex = this.next;
-    const text = pattern.exec(this.source)?.[0];
-    this.next += text?.length ?? 0;
-    return text;
+    const consumed = this.token;
+    const { kind, text, start, isUnclosed } = (this.token = readToken(this.source, consumed.end));
+    if (kind === 'unknown') throw fault(`unexpected ${JSON.stringify(text)}`, start);
+    if (isUnclosed) throw fault(`no ${this.source[start]} closes the one`, start);
+    return consumed;
   }
 }
 
 export function parseConditionText(source: string, budget: ConditionBudget): Condition {
-  return new Parser(source, budget).whole();
+  return new Parser(source, budget).parse();
 }

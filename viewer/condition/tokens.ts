@@ -1,4 +1,5 @@
-/** The words of a condition's text. The server parses it; the viewer only needs to find its way about in it. */
+/** Sorts a condition's tokens by their role, for the panel and for completion, and writes names and operands. */
+import { readToken, type ConditionToken } from '../../graph/filter/condition-text.js';
 import type { AttributeValue } from '../api.js';
 
 export interface Token {
@@ -10,28 +11,21 @@ export interface Token {
 }
 
 const KEYWORDS = new Set(['and', 'or', 'not', 'in', 'is', 'null', 'contains', 'starts', 'with', 'true', 'false']);
-/** A quoted run, which may be unfinished; a number; a word; or a symbol. */
-const TOKEN =
-  /(['"`])((?:\\.|\1\1|(?!\1).)*)\1?|([-+]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)|([\p{L}_][\p{L}\p{M}\p{N}_.]*(?:\(\))?)|[<>=!]+|\S/gisu;
+
+function classify({ kind, text }: ConditionToken): Pick<Token, 'kind' | 'value'> {
+  if (kind === 'text' || kind === 'number') return { kind: 'operand', value: kind === 'text' ? text : Number(text) };
+  if (kind !== 'word') return { kind: kind === 'name' ? 'name' : 'symbol', value: text };
+  const lower = text.toLowerCase();
+  if (lower === 'true' || lower === 'false') return { kind: 'operand', value: lower === 'true' };
+  return KEYWORDS.has(lower) ? { kind: 'keyword', value: lower } : { kind: 'name', value: text };
+}
 
 export function tokensOf(text: string): Token[] {
-  return Array.from(text.matchAll(TOKEN), ({ 0: whole, 1: quote, 2: quoted, 3: number, 4: word, index }) => {
-    const token = (kind: Token['kind'], value: AttributeValue): Token => ({
-      kind,
-      value,
-      start: index,
-      end: index + whole.length,
-    });
-    if (quote) {
-      const unescaped = quoted.replace(new RegExp(`\\\\([\\\\${quote}])|${quote}(${quote})`, 'gs'), '$1$2');
-      return token(quote === '`' ? 'name' : 'operand', unescaped);
-    }
-    if (number) return token('operand', Number(number));
-    if (!word) return token('symbol', whole);
-    const lower = word.toLowerCase();
-    if (lower === 'true' || lower === 'false') return token('operand', lower === 'true');
-    return KEYWORDS.has(lower) ? token('keyword', lower) : token('name', word);
-  });
+  const tokens: Token[] = [];
+  for (let token = readToken(text, 0); token.kind !== 'end'; token = readToken(text, token.end)) {
+    tokens.push({ ...token, ...classify(token) });
+  }
+  return tokens;
 }
 
 function quoted(text: string, quote: string): string {
