@@ -8,14 +8,14 @@ import type { PlacedGraph } from '../graph/placed-graph.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 
 const STATE_WORDS = RECORD_WORDS - 1;
-/** A NaN, and so no coordinate. */
+/** The bits of a NaN, which equal no real coordinate. */
 const NOT_SENT = 0xffffffff;
 
 function wordsOf(floats: Float32Array): Uint32Array {
   return new Uint32Array(floats.buffer, floats.byteOffset, floats.length);
 }
 
-/** What ticks have told of each node, so that a tick holds only what differs from that. */
+/** Remembers each node's last sent position and velocity, so that a tick carries only the nodes that changed. */
 export class SentPositions {
   private graph: Graph;
   private sent = new Uint32Array(0);
@@ -28,7 +28,7 @@ export class SentPositions {
 
   /** The records of the nodes that have moved, or of all. Valid until the next call. */
   takeMoved(isWhole: boolean): Uint32Array {
-    const { sent, records } = this.fit();
+    const { sent, records } = this.ensureCapacity();
     const { alive, id, slotCount } = this.graph.nodes;
     const positions = wordsOf(this.placed.positions);
     const velocities = wordsOf(this.placed.velocities);
@@ -49,9 +49,9 @@ export class SentPositions {
     return records.subarray(0, length);
   }
 
-  /** The records of those nodes, to keep. Any that ticks have not told of goes into the next, wherever it is by then. */
+  /** Returns a fresh copy of those nodes' records. A node that differs from its last tick is also sent in the next. */
   take(ids: number[]): Uint32Array {
-    const { sent } = this.fit();
+    const { sent } = this.ensureCapacity();
     const columns = [wordsOf(this.placed.positions), wordsOf(this.placed.velocities)];
     const records = new Uint32Array(ids.length * RECORD_WORDS);
     Uint32Array.from(ids)
@@ -73,7 +73,7 @@ export class SentPositions {
     const { graph: old, sent: oldSent } = this;
     this.graph = this.placed.graph;
     this.sent = new Uint32Array(0);
-    const { sent } = this.fit();
+    const { sent } = this.ensureCapacity();
     const { id, slotCount } = this.graph.nodes;
     for (let slot = 0; slot < slotCount; slot++) {
       const from = old.nodes.slotOfId(id[slot]);
@@ -83,7 +83,7 @@ export class SentPositions {
     }
   }
 
-  private fit(): { sent: Uint32Array; records: Uint32Array } {
+  private ensureCapacity(): { sent: Uint32Array; records: Uint32Array } {
     const capacity = this.placed.positions.length / 3;
     if (this.sent.length < capacity * STATE_WORDS) {
       this.sent = grown(this.sent, capacity * STATE_WORDS);

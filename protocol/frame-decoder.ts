@@ -23,7 +23,27 @@ function dataOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Follows one connection's frames. It throws a `FrameError` on a malformed one, and is then of no more use. */
+/**
+ * Applies a view change to a list of ids. All three lists ascend, and `leaving` is a part of `old`.
+ * `keptFrom` has each node's index in `old`, or -1 if it enters, as `FrameDecoder.changeView` expects.
+ */
+export function mergeIds(
+  old: Uint32Array,
+  leaving: Uint32Array,
+  entering: Uint32Array,
+): { ids: Uint32Array; keptFrom: Int32Array } {
+  const ids = new Uint32Array(old.length - leaving.length + entering.length);
+  const keptFrom = new Int32Array(ids.length);
+  for (let row = 0, oldRow = 0, left = 0, entered = 0; row < ids.length; row++) {
+    for (; left < leaving.length && leaving[left] === old[oldRow]; left++) oldRow++;
+    const enters = oldRow === old.length || (entered < entering.length && entering[entered] < old[oldRow]);
+    keptFrom[row] = enters ? -1 : oldRow;
+    ids[row] = enters ? entering[entered++] : old[oldRow++];
+  }
+  return { ids, keptFrom };
+}
+
+/** Decodes one connection's frames, in order. A malformed frame throws a `FrameError` and leaves it unusable. */
 export class FrameDecoder {
   /** x, y, z for each node of the view, in ascending order of id. */
   positions = new Float32Array(0);

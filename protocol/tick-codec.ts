@@ -1,20 +1,22 @@
 /**
- * An origin's ticks to its relays. Both ends speak in the records of `/publish`, in ascending order of id. Between
- * them the moving nodes are a view, whose positions and velocities go as two compact frames. A node that has stopped
- * leaves that view as an exact record.
+ * Encodes an origin's ticks for its relays. Both ends work with `/publish` records in ascending order of id. On the
+ * wire the moving nodes form a view, whose positions and velocities travel as two compact frames. A node that has
+ * stopped leaves that view as an exact record. Released relays read this format, so it must not change.
  */
 import { joinBytes } from '../runtime/bytes.js';
-import { FrameDecoder } from './frame-decoder.js';
+import { FrameDecoder, mergeIds } from './frame-decoder.js';
 import { FrameEncoder, stepFor } from './frame-encoder.js';
 import { WERE_STILL } from './frame-format.js';
 import { NodeStates } from './node-states.js';
 import { RECORD_WORDS } from './published-records.js';
 
-/** The share of the promised error that a tick may take. A relay's own frames must do with the rest. */
+/** The share of the allowed position error that a tick may use up. The relay's own frames get the rest. */
 export const RELAY_ERROR_SHARE = 1 / 8;
-/** A velocity is within half a step while its node moves, and there are this many steps to the mean speed. */
-const STEPS_A_MEAN_SPEED = 64;
-/** A node leaves after this many still ticks. Coming back costs 40 bytes, and publishers often miss a tick. */
+/** A moving node's velocity is accurate to half a step, and a step is the mean speed divided by this number. */
+const STEPS_PER_MEAN_SPEED = 64;
+/**
+ * A node leaves the view after this many ticks at rest. Re-entering costs 40 bytes, and publishers often miss a tick.
+ */
 const LINGER_TICKS = 5;
 
 /** A tick is a flag, and the lengths of its parts: stopped records, entering ids, two placements and two frames. */
@@ -31,14 +33,14 @@ function floatsOf({ buffer, byteOffset, length }: Uint32Array): Float32Array {
 }
 
 /** The positions or the velocities of the moving nodes: the three words from `first` on in each of their records. */
-class Stream {
+class VectorStream {
   private states = new NodeStates(0);
   private values = new Float32Array(0);
 
   constructor(private readonly first: number) {}
 
-  /** Takes the values, and returns the mean of their sizes. */
-  aim(records: Uint32Array): number {
+  /** Copies this stream's vectors out of the records, and returns the mean magnitude of their components. */
+  gatherTargets(records: Uint32Array): number {
     const floats = floatsOf(records);
     const length = (records.length / RECORD_WORDS) * 3;
     if (this.values.length !== length) this.values = new Float32Array(length);
@@ -72,11 +74,11 @@ export class TickEncoder {
   /** The latest records of the moving nodes, and the tick at which each last changed. */
   private moving: Uint32Array = new Uint32Array(0);
   private changedAt: Uint32Array = new Uint32Array(0);
-  /** 0, 1, 2 and so on, one for each. */
+  /** The row numbers 0, 1, 2 and so on, one for each moving node. */
   private rows = new Uint32Array(0);
   private tick = 0;
   private encoder?: FrameEncoder;
-  private readonly streams = [new Stream(1), new Stream(4)];
+  private readonly streams = [new VectorStream(1), new VectorStream(4)];
 
   /**
    * Call it every tick, with the records that changed, or with all for a whole tick, which is exact and restarts the
@@ -91,10 +93,10 @@ export class TickEncoder {
     }
     const oldRows = this.rows;
     const change = this.updateInPlace(records) ? undefined : this.merge(records);
-    // A tick without news is no step, so that it does not spoil the prediction of the next.
+    // A tick with no changes is skipped, so that it does not spoil the prediction of the next.
     if (!change && records.length === 0) return undefined;
     const { streams, moving, rows } = this;
-    const [, meanSpeed] = streams.map((stream) => stream.aim(moving));
+    const [, meanSpeed] = streams.map((stream) => stream.gatherTargets(moving));
     const parts: Uint8Array[] = [NO_BYTES, NO_BYTES, NO_BYTES, NO_BYTES];
     if (change) {
       const { stopped, keptFrom, entering } = change;
@@ -105,11 +107,11 @@ export class TickEncoder {
     if (rows.length === 0) this.encoder = undefined;
     if (records.length === 0) return packTick(false, parts);
     if (!this.encoder || this.encoder.capacity < rows.length) this.encoder = new FrameEncoder(rows.length * 1.25);
-    const steps = [stepFor(longestSide * RELAY_ERROR_SHARE), Math.fround(meanSpeed / STEPS_A_MEAN_SPEED)];
+    const steps = [stepFor(longestSide * RELAY_ERROR_SHARE), Math.fround(meanSpeed / STEPS_PER_MEAN_SPEED)];
     return packTick(false, [...parts, ...streams.map((stream, at) => stream.frame(this.encoder!, rows, steps[at]))]);
   }
 
-  /** Returns false, perhaps half way, if a node starts or stops moving. */
+  /** Returns false as soon as a node starts or stops moving. `merge` then redoes the partial update. */
   private updateInPlace(records: Uint32Array): boolean {
     const { moving, changedAt, tick } = this;
     let from = 0;
@@ -127,9 +129,13 @@ export class TickEncoder {
 
   private merge(records: Uint32Array): Record<'stopped' | 'keptFrom' | 'entering', Uint32Array> {
     const { moving: old, changedAt: oldChangedAt, tick } = this;
-    const most = (old.length + records.length) / RECORD_WORDS;
-    const [moving, stopped] = [new Uint32Array(most * RECORD_WORDS), new Uint32Array(old.length)];
-    const [changedAt, keptFrom, entering] = [new Uint32Array(most), new Uint32Array(most), new Uint32Array(most)];
+    const maxCount = (old.length + records.length) / RECORD_WORDS;
+    const [moving, stopped] = [new Uint32Array(maxCount * RECORD_WORDS), new Uint32Array(old.length)];
+    const [changedAt, keptFrom, entering] = [
+      new Uint32Array(maxCount),
+      new Uint32Array(maxCount),
+      new Uint32Array(maxCount),
+    ];
     let [count, stoppedCount, enteringCount] = [0, 0, 0];
     for (let row = 0, next = 0; row < oldChangedAt.length || next < records.length;) {
       const oldId = row < oldChangedAt.length ? old[row * RECORD_WORDS] : Infinity;
@@ -157,9 +163,9 @@ export class TickEncoder {
   }
 }
 
-/** It must get every tick from a whole one on. It throws a `FrameError` on one that does not fit. */
+/** Needs every tick since the last whole one. Throws a `FrameError` for a tick that does not follow from those. */
 export class TickDecoder {
-  private ids = new Uint32Array(0);
+  private ids: Uint32Array = new Uint32Array(0);
   private readonly streams = [new FrameDecoder(), new FrameDecoder()];
   private records = new Uint32Array(0);
 
@@ -197,15 +203,9 @@ export class TickDecoder {
   }
 
   private changeView(stopped: Uint32Array, entering: Uint32Array, placements: Uint8Array[]): void {
-    const old = this.ids;
-    const ids = (this.ids = new Uint32Array(old.length - stopped.length / RECORD_WORDS + entering.length));
-    const keptFrom = new Int32Array(ids.length);
-    for (let row = 0, oldRow = 0, gone = 0, next = 0; row < ids.length; row++) {
-      for (; gone < stopped.length && stopped[gone] === old[oldRow]; gone += RECORD_WORDS) oldRow++;
-      const enters = oldRow === old.length || (next < entering.length && entering[next] < old[oldRow]);
-      keptFrom[row] = enters ? -1 : oldRow;
-      ids[row] = enters ? entering[next++] : old[oldRow++];
-    }
+    const leaving = new Uint32Array(stopped.length / RECORD_WORDS).map((_, at) => stopped[at * RECORD_WORDS]);
+    const { ids, keptFrom } = mergeIds(this.ids, leaving, entering);
+    this.ids = ids;
     this.streams.forEach((stream, at) => stream.changeView(keptFrom, placements[at]));
   }
 }
