@@ -12,19 +12,34 @@ export function* writeCsv({ directed, nodes, edges }: ExportedGraph): Generator<
   const [ofNodes, ofEdges] = [new FlatAttributes('node'), new FlatAttributes('edge')];
   yield* ofNodes.collect(nodes());
   yield* ofEdges.collect(edges());
-  const namesOf = ({ list }: FlatAttributes): string[] => list.map(({ name }) => name);
-  const names = [
-    ...new Set(['id', ...namesOf(ofNodes), 'source', 'target', ...(directed ? [] : ['directed']), ...namesOf(ofEdges)]),
-  ];
-  const places = new Map(names.map((name, at) => [name, at]));
+  const places = new Map<string, number>();
+  const ends = directed ? ['source', 'target'] : ['source', 'target', 'directed'];
+  for (const columns of [['id'], ofNodes.list, ends, ofEdges.list]) {
+    for (const column of columns) {
+      const name = typeof column === 'string' ? column : column.name;
+      if (places.has(name)) continue;
+      yield (places.size > 0 ? ',' : '') + cellOf(name);
+      places.set(name, places.size);
+    }
+  }
+  yield '\n';
+
+  const commas = ','.repeat(places.size - 1);
+  /** Fills the gaps with commas, so that a row costs its values and not the table's width. */
   const rowOf = (own: Record<string, string>, values: [FlatAttribute, unknown][]): string => {
-    const cells = new Array<string>(names.length).fill('');
-    for (const name in own) cells[places.get(name)!] = cellOf(own[name]);
-    for (const [{ name }, value] of values) cells[places.get(name)!] = cellOf(value);
-    return `${cells.join(',')}\n`;
+    const cells: [place: number, value: unknown][] = [];
+    for (const name in own) cells.push([places.get(name)!, own[name]]);
+    for (const [{ name }, value] of values) cells.push([places.get(name)!, value]);
+    if (cells.some((cell, at) => at > 0 && cell[0] < cells[at - 1][0])) cells.sort((one, other) => one[0] - other[0]);
+    let row = '';
+    let column = 0;
+    for (const [place, value] of cells) {
+      row += commas.slice(column, place) + cellOf(value);
+      column = place;
+    }
+    return `${row}${commas.slice(column)}\n`;
   };
 
-  yield `${names.map(cellOf).join(',')}\n`;
   for (const node of nodes()) yield rowOf({ id: node.metadata_id }, ofNodes.valuesOf(node));
   for (const edge of edges()) {
     const { source, target } = edge;

@@ -53,7 +53,7 @@ export class FlatAttributes {
     this.fields = this.columns.fields.filter((field) => !IDENTITY.includes(field) && !own.includes(field));
   }
 
-  /** The first pass. It yields an empty text for each item, so that its caller can pause. */
+  /** The first pass. It yields an empty text for each item and each `metadata` key, so that its caller can pause. */
   *collect(items: Iterable<Item>): Generator<string> {
     for (const item of items) {
       const fields = item as unknown as Metadata;
@@ -61,12 +61,17 @@ export class FlatAttributes {
       for (const key in item.metadata) {
         const attribute = this.enter(this.ofMetadata, key, item.metadata[key]);
         if (attribute?.name === key && this.passesForField(key, fields)) attribute.name = `metadata.${key}`;
+        yield '';
       }
       yield '';
     }
-    this.list.push(...this.fields.flatMap((field) => this.ofFields.get(field) ?? []));
-    for (const attribute of this.ofMetadata.values()) this.list.push(attribute);
-    this.list.forEach((attribute, at) => (attribute.at = at));
+    const ofFields = this.fields.flatMap((field) => this.ofFields.get(field) ?? []);
+    for (const attributes of [ofFields, this.ofMetadata.values()]) {
+      for (const attribute of attributes) {
+        attribute.at = this.list.push(attribute) - 1;
+        yield '';
+      }
+    }
   }
 
   valuesOf(item: Item): [FlatAttribute, unknown][] {

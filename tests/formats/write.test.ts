@@ -32,6 +32,19 @@ describe.each(EXPORT_FORMATS)('%s', (to) => {
   });
 });
 
+test('a CSV export of nodes that each have an attribute of their own has each value in its column', () => {
+  const nodes = Array.from({ length: 300 }, (_, at) => ({ metadata_id: `n${at}`, metadata: { [`a${at}`]: at } }));
+  const rows = parse(textOf('csv', buildGraph(nodes)), { columns: true }) as object[];
+  const filled = rows.map((row) => Object.fromEntries(Object.entries(row).filter(([, cell]) => cell !== '')));
+  expect(filled).toEqual(nodes.map((_, at) => ({ id: `n${at}`, [`a${at}`]: `${at}` })));
+});
+
+test.each(['csv', 'graphml', 'gexf', 'dot'] as const)('%s pauses while it collects the columns of wide nodes', (to) => {
+  const metadata = Object.fromEntries(Array.from({ length: 5000 }, (_, at) => [`a${at}`, at]));
+  const graph = buildGraph(Array.from({ length: 10 }, (_, at) => ({ metadata_id: `n${at}`, metadata })));
+  expect([...writeGraph(to, wholeGraph(graph))].findIndex((chunk) => chunk !== '')).toBeGreaterThan(50);
+});
+
 test('no cell of a CSV export is a formula', () => {
   const texts = ['=1', '+1', '-1+2', '@a', '\t=1', '\r=1', ' =1', '＝1'];
   const graph = buildGraph(
