@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { constants, createGzip } from 'node:zlib';
 import { inSteps } from '../../graph/steps.js';
@@ -5,6 +6,9 @@ import type { Work } from '../../runtime/work.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const CHUNK_LENGTH = 2 ** 16;
+const GZIP_OPTIONS = { level: constants.Z_BEST_SPEED, chunkSize: CHUNK_LENGTH };
+/** A stream that ends within this many bytes is sent as one `Content`, with its length. */
+const READ_AHEAD_BYTES = 2 ** 20;
 
 /** The body of a reply. Any number of replies may share one, and then share its compressed form too. */
 export class Content {
@@ -26,10 +30,60 @@ export class Content {
   /** Compresses on zlib's own threads. */
   gzipped(): Promise<Content> {
     this.compressed ??= Readable.from(this.chunks)
-      .pipe(createGzip({ level: constants.Z_BEST_SPEED, chunkSize: CHUNK_LENGTH }))
+      .pipe(createGzip(GZIP_OPTIONS))
       .toArray()
       .then((chunks: Buffer[]) => new Content(this.type, chunks));
     return this.compressed;
+  }
+}
+
+/** The body of one reply, made only as fast as its client reads. A chunk may be empty, and must not be reused. */
+export class ContentStream {
+  constructor(
+    readonly type: string,
+    readonly chunks: AsyncIterable<Buffer>,
+  ) {}
+
+  /**
+   * Reads the start of the stream, so that an early error can still be a refusal. Returns all of a short stream, or
+   * a stream to send in place of this one. The iterator is ended as soon as `replyEnded` resolves.
+   */
+  async readAhead(replyEnded: Promise<unknown>): Promise<Content | ContentStream> {
+    const iterator = this.chunks[Symbol.asyncIterator]();
+    let isWanted = true;
+    replyEnded.then(() => ((isWanted = false), iterator.return?.())).catch(() => {});
+    const first: Buffer[] = [];
+    for (let bytes = 0; isWanted && bytes <= READ_AHEAD_BYTES;) {
+      const { done, value } = await iterator.next();
+      if (done) return new Content(this.type, first);
+      if (value.length > 0) first.push(value);
+      bytes += value.length;
+    }
+    async function* all(): AsyncGenerator<Buffer> {
+      while (first.length > 0) yield first.shift()!;
+      yield* { [Symbol.asyncIterator]: () => ({ next: () => iterator.next() }) };
+    }
+    return new ContentStream(this.type, all());
+  }
+
+  gzipped(): ContentStream {
+    return new ContentStream(this.type, gzipChunks(this.chunks));
+  }
+}
+
+/** Yields once for each chunk that it takes. A pipe would read ahead of the client. */
+async function* gzipChunks(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const output: Buffer[] = [];
+  const gzip = createGzip(GZIP_OPTIONS).on('data', (chunk: Buffer) => output.push(chunk));
+  try {
+    for await (const chunk of chunks) {
+      await new Promise((resolve) => gzip.write(chunk, resolve));
+      yield Buffer.concat(output.splice(0));
+    }
+    await once(gzip.end(), 'end');
+    yield Buffer.concat(output);
+  } finally {
+    gzip.destroy();
   }
 }
 

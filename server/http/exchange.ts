@@ -4,7 +4,7 @@ import type { LimitName } from '../../protocol/limits.js';
 import { finish } from '../../runtime/work.js';
 import type { RequestHead, TransportResponse } from '../transport/transport.js';
 import type { AddressQueues } from './address-queues.js';
-import { Content } from './content.js';
+import { Content, ContentStream } from './content.js';
 import { authorize, credentialsOf, identify } from './credentials.js';
 import type { Downloads } from './downloads.js';
 import { parseJsonBody } from './json-body.js';
@@ -84,7 +84,16 @@ export class Exchange {
     if (!route) return this.answerOtherMethod(routes);
 
     const result = await route.handle(await this.callOf(route, parameter));
-    let content = result instanceof Content ? result : Content.json(result);
+    const content = result instanceof ContentStream ? await result.readAhead(reply.ended) : result;
+    if (!(content instanceof ContentStream)) {
+      return this.send(route, content instanceof Content ? content : Content.json(content));
+    }
+    if (acceptsGzip(head)) reply.headers['Content-Encoding'] = 'gzip';
+    await reply.stream(acceptsGzip(head) ? content.gzipped() : content);
+  }
+
+  private async send(route: Route, content: Content): Promise<void> {
+    const { head, reply } = this;
     if (content.etag !== undefined) {
       reply.headers['ETag'] = content.etag;
       // What only some may read must stay out of shared caches.

@@ -1,10 +1,11 @@
+import { setImmediate } from 'node:timers/promises';
 import { ERROR_STATUS, type SievecastError } from '../../protocol/errors.js';
 import type { Scheduler } from '../../runtime/scheduler.js';
 import type { Work } from '../../runtime/work.js';
 import type { TransportResponse } from '../transport/transport.js';
-import { Content } from './content.js';
+import { Content, type ContentStream } from './content.js';
 
-/** Written at a time. A client that reads at once would otherwise hold up the frames for a whole large reply. */
+/** The most bytes written in one go, so that a large reply to a fast client does not delay frames. */
 const BYTES_A_SLICE = 256 * 1024;
 
 /** One HTTP response. Once it has ended, or the client has gone, nothing here does anything. */
@@ -66,8 +67,34 @@ export class Reply {
     });
   }
 
-  /** Answers a request or an upgrade with `{error, message, field?}` and the error's status. */
+  /** Sends a body of unknown length. It takes each chunk only when the network has taken the one before. */
+  async stream({ type, chunks }: ContentStream): Promise<void> {
+    this.headers['Content-Type'] = type;
+    if (!this.response || this.headOnly) return this.send(200);
+    this.status = 200;
+    let proceed = (): void => {};
+    void this.ended.then(() => proceed());
+    this.response.startStream(this.status, this.headers, () => proceed());
+    for await (const chunk of chunks) {
+      if (this.isOpen && chunk.length > 0) {
+        await new Promise<void>((resolve) => {
+          proceed = resolve;
+          this.response!.write([chunk]);
+        });
+      }
+      // A fast client and a stream that never waits would otherwise keep the event loop from turning.
+      await setImmediate();
+      if (!this.isOpen) return;
+    }
+    this.response?.endStream();
+  }
+
+  /**
+   * Answers a request or an upgrade with `{error, message, field?}` and the error's status. If a head has been sent
+   * already, it drops the connection, so that the client cannot take a part of the body for all of it.
+   */
   refuse({ code, message, field }: SievecastError): void {
+    if (this.status !== undefined) return this.abort();
     const status = ERROR_STATUS[code];
     if (status === 401) this.headers['WWW-Authenticate'] = 'Bearer, Nostr';
     if (code === 'rate_limited' || status === 503) this.headers['Retry-After'] = '1';

@@ -47,7 +47,7 @@ export interface Route<Body = unknown, Query = unknown> {
   otherTypes?: string[];
   /** The refusals that are this route's own. */
   errors?: ErrorCode[];
-  /** Returns a `Content`, or a value to send as JSON. */
+  /** Returns a `Content`, a `ContentStream`, or a value to send as JSON. */
   handle(call: Call<Body, Query>): unknown;
 }
 

@@ -57,17 +57,34 @@ export class NodeResponse implements TransportResponse {
     this.onDrain = onDrain;
     this.unsentBytes = chunks.length === 0 ? 0 : length!;
     if (closesConnection) res.shouldKeepAlive = false;
-    // Node counts a write that advances as activity, so this drops only a client that has stopped reading.
-    res.setTimeout(HTTP_TIMEOUT_MS);
     res.writeHead(status, length === undefined ? headers : { ...headers, 'Content-Length': length });
     this.write(chunks);
   }
 
+  startStream(status: number, headers: Record<string, string>, onDrain: () => void): void {
+    this.onDrain = onDrain;
+    this.unsentBytes = Infinity;
+    this.res.writeHead(status, headers);
+  }
+
+  endStream(): void {
+    this.unsentBytes = 0;
+    this.write([]);
+  }
+
   write(chunks: readonly Buffer[]): void {
     const { res } = this;
+    // Node counts a write that advances as activity, so this drops only a client that has stopped reading.
+    res.setTimeout(HTTP_TIMEOUT_MS);
     for (const chunk of chunks) this.unsentBytes -= chunk.length;
     for (const chunk of chunks.slice(0, -1)) res.write(chunk);
-    if (this.unsentBytes > 0) return void res.write(chunks.at(-1), (error) => error || this.hasEnded || this.onDrain());
+    if (this.unsentBytes > 0) {
+      return void res.write(chunks.at(-1), (error) => {
+        if (error || this.hasEnded) return;
+        res.setTimeout(0);
+        this.onDrain();
+      });
+    }
     // Node reads and discards the rest of a body that was not wanted, which must not go on for ever.
     this.awaitUpload();
     res.end(chunks.at(-1), () => this.end(!this.req.socket.destroyed));
@@ -75,8 +92,11 @@ export class NodeResponse implements TransportResponse {
   }
 
   abort(): void {
+    const { socket, httpVersion } = this.req;
     this.end(false);
-    this.req.socket.destroy();
+    // HTTP/1.0 has no chunks, so only a reset tells its client that a stream was cut short.
+    if (httpVersion === '1.0' && !('encrypted' in socket)) socket.resetAndDestroy();
+    else socket.destroy();
   }
 
   end(isWhole: boolean): void {

@@ -40,6 +40,9 @@ export interface TransportResponse {
   resume(): void;
   /** Sends the head with the first chunks of the body, or with no chunks a reply that has no body. */
   start(head: ResponseHead, chunks: readonly Buffer[], onDrain: () => void): void;
+  /** Sends the head of a body whose length is unknown. Follow it with `write` at once or later, then `endStream`. */
+  startStream(status: number, headers: Record<string, string>, onDrain: () => void): void;
+  endStream(): void;
   /** Sends more of the body, uncopied. After `start` and each `write`, wait for `onDrain` or the end. */
   write(chunks: readonly Buffer[]): void;
   /** Drops the connection. */
