@@ -1,6 +1,5 @@
 import type { SavedFilter } from '../graph/filter/filter.js';
-import { reasonOf } from '../persistence/failures.js';
-import type { AccountStore } from '../persistence/store.js';
+import { reasonOf, type AccountStore } from '../persistence/store.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
 import { SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';

@@ -7,13 +7,11 @@ import { SerialQueue } from '../runtime/serial-queue.js';
 import type { Accounts, Identity, JwtOptions } from './accounts.js';
 import { Analytics } from './analytics.js';
 import { FilterSaver } from './filter-saver.js';
-import { Grants } from './grants.js';
-import { FRESH_SECONDS, readEvent, refusal } from './nip98.js';
+import { Grants, UserLists, type UserListOptions } from './grants.js';
+import { FRESH_SECONDS, readEvent, refusal, Signatures } from './nip98.js';
 import { Presets } from './presets.js';
 import { readRules } from './rules.js';
-import { Signatures } from './signatures.js';
 import { sha256, TokenStore } from './tokens.js';
-import { UserLists, type UserListOptions } from './user-lists.js';
 
 export interface AccountOptions extends UserListOptions, JwtOptions {
   apiKey?: string;

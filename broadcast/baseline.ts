@@ -2,7 +2,7 @@ import { grown, nextCapacity, NO_SLOT } from '../graph/columns.js';
 import type { View } from '../graph/filter/view.js';
 import type { Graph } from '../graph/graph.js';
 import { slotIn, type PlacedGraph } from '../graph/placed-graph.js';
-import { NodeStates } from '../protocol/node-states.js';
+import { NodeStates } from '../protocol/frame-encoder.js';
 
 /** Sorting costs a pass over every view, so it waits until this share of the rows is unused or out of order. */
 const UNTIDY_SHARE = 1 / 8;

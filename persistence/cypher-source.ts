@@ -2,11 +2,10 @@ import type { Driver } from 'neo4j-driver';
 import type { BuiltGraph } from '../graph/builder.js';
 import { checkReadOptions, type ReadOptions } from '../formats/options.js';
 import { SievecastError } from '../protocol/errors.js';
-import { reasonOf } from './failures.js';
+import { reasonOf, type Neo4jSettings } from './store.js';
 import { codeOf, isOutage, Neo4jAddress } from './neo4j/connect.js';
 import { eachRow } from './neo4j/link.js';
 import { QueriedGraph } from './neo4j/queried-graph.js';
-import type { Neo4jSettings } from './store.js';
 import { slicesOf } from '../runtime/work.js';
 
 export interface CypherQueries {

@@ -3,8 +3,15 @@ import type { GraphChange } from '../graph/records.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
 import { Claim, type ClaimRegister } from './claim.js';
-import { ClaimLost, CommitInDoubt } from './failures.js';
-import { isPlaced, type AccountStore, type PositionBatch, type Store, type StoredGraph } from './store.js';
+import {
+  ClaimLost,
+  CommitInDoubt,
+  isPlaced,
+  type AccountStore,
+  type PositionBatch,
+  type Store,
+  type StoredGraph,
+} from './store.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
 
 /** A change, with what a store needs to know to write it. */

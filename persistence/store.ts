@@ -1,6 +1,7 @@
 import type { SavedFilter } from '../graph/filter/filter.js';
 import type { Graph } from '../graph/graph.js';
 import type { GraphChange, NodeRecord } from '../graph/records.js';
+import { SievecastError } from '../protocol/errors.js';
 
 /** Raised whenever an older sievecast could misread what this one writes. */
 export const STORE_FORMAT = 2;
@@ -93,4 +94,35 @@ export interface Store extends GraphStore, AccountStore {
   /** Why the store cannot serve just now, or undefined if it can. */
   trouble(): string | undefined;
   close(): Promise<void>;
+}
+
+/** The first line of what an error says. */
+export function reasonOf(error: unknown): string {
+  const message = (error as Error | undefined)?.message ?? String(error);
+  return message.trim().split('\n')[0].trim();
+}
+
+export function checkFormat(found: unknown, where: string): void {
+  if (READABLE_FORMATS.includes(found)) return;
+  throw new SievecastError(
+    'unavailable',
+    `${where} is in store format ${JSON.stringify(found)}, and this sievecast reads format ${STORE_FORMAT}: upgrade sievecast`,
+  );
+}
+
+export class ClaimLost extends SievecastError {
+  constructor() {
+    super('unavailable', 'another process has taken over the stored graph: restart this one to write again');
+  }
+}
+
+/** The connection broke between a commit and its answer. */
+export class CommitInDoubt extends SievecastError {
+  /** `landed` finds out, and rejects while the store is out of reach. */
+  constructor(readonly landed: () => Promise<boolean>) {
+    super(
+      'unavailable',
+      'the store went away during the commit: once it is back, the change will be either wholly there or not at all',
+    );
+  }
 }

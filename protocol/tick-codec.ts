@@ -5,9 +5,8 @@
  */
 import { joinBytes } from '../runtime/bytes.js';
 import { FrameDecoder, mergeIds } from './frame-decoder.js';
-import { FrameEncoder, stepFor } from './frame-encoder.js';
+import { FrameEncoder, stepFor, NodeStates } from './frame-encoder.js';
 import { WERE_STILL } from './frame-format.js';
-import { NodeStates } from './node-states.js';
 import { RECORD_WORDS } from './published-records.js';
 
 /** The share of the allowed position error that a tick may use up. The relay's own frames get the rest. */

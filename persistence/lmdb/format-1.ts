@@ -1,6 +1,6 @@
 import type { Database, RootDatabase } from 'lmdb';
 import type { EdgeRecord, Metadata, NodeRecord } from '../../graph/records.js';
-import type { PositionRow } from './graph-rows.js';
+import type { PositionRow } from './graph-tables.js';
 
 export interface GraphRows {
   nodes: NodeRecord[];

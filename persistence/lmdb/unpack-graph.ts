@@ -4,9 +4,8 @@ import { Graph } from '../../graph/graph.js';
 import { NodeTable } from '../../graph/node-table.js';
 import type { Metadata } from '../../graph/records.js';
 import type { StoredGraph } from '../store.js';
-import { EDGE_ROWS, NODE_ROWS, POSITION_ROWS } from './graph-rows.js';
-import type { PackedGraph } from './graph-tables.js';
-import { decodePages, type PageColumns } from './page-codec.js';
+import { EDGE_ROWS, NODE_ROWS, POSITION_ROWS, type PackedGraph } from './graph-tables.js';
+import { decodePages, type PageColumns } from './paged-table.js';
 
 /** A reload must let frames through. */
 const PAGES_BETWEEN_PAUSES = 128;

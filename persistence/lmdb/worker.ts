@@ -1,14 +1,25 @@
 /** The thread that owns LMDB, so that no commit, flush or wait for another process's lock holds up a frame. */
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
-import { reasonOf } from '../failures.js';
+import { open } from 'lmdb';
+import { READABLE_FORMATS, STORE_FORMAT, reasonOf } from '../store.js';
+import { checkDataFile } from './data-file.js';
+import { EntryTables } from './entry-tables.js';
+import { GraphTables } from './graph-tables.js';
 import type { WorkerAnswer, WorkerCall } from '../../runtime/worker-calls.js';
-import { Tables } from './tables.js';
 
-const tables = new Tables(workerData as string);
-const { root, graph, entries } = tables;
+const dataDir = workerData as string;
+checkDataFile(dataDir);
+// Without overlapping sync, a commit returns only once it is on the disk.
+const root = open({ path: dataDir, noSubdir: false, overlappingSync: false });
+const head = root.openDB<unknown, string>('head', { encoding: 'json' });
+if (head.get('format') === undefined) head.putSync('format', STORE_FORMAT);
+const format = head.get('format');
+// Opening a table creates it, so a store in an unknown format must be left untouched.
+const graph = READABLE_FORMATS.includes(format) ? new GraphTables(root, head) : undefined;
+const entries = graph && new EntryTables(root, head);
 
 const reads = {
-  format: () => tables.format,
+  format: () => format,
   readClaim: graph?.readClaim.bind(graph),
   load: graph?.load.bind(graph),
   get: entries?.get.bind(entries),
@@ -17,7 +28,7 @@ const reads = {
 };
 
 const writes = {
-  raiseFormat: () => tables.raiseFormat(),
+  raiseFormat: () => void (head.get('format') === 1 && head.putSync('format', STORE_FORMAT)),
   migrate: graph?.migrate.bind(graph),
   swapClaim: graph?.swapClaim.bind(graph),
   write: graph?.write.bind(graph),

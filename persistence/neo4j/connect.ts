@@ -2,8 +2,7 @@ import { isIP } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import neo4j, { type Driver, type SessionConfig } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
-import { reasonOf } from '../failures.js';
-import type { Neo4jSettings } from '../store.js';
+import { reasonOf, type Neo4jSettings } from '../store.js';
 
 const CONNECT_WITHIN_MS = 5000;
 const ANSWER_WITHIN_MS = 8000;

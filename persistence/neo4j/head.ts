@@ -1,7 +1,7 @@
 /** The one `Sievecast` node: the format version, the claim, and what the graph's own nodes cannot say. */
 import type { Transaction } from 'neo4j-driver';
 import type { ClaimRegister, ClaimState } from '../claim.js';
-import { ClaimLost } from '../failures.js';
+import { ClaimLost } from '../store.js';
 import type { Neo4jLink } from './link.js';
 import { plainProperties } from './values.js';
 

@@ -1,7 +1,7 @@
 import type { Driver, Record as Row, Transaction } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
-import { CommitInDoubt, reasonOf } from '../failures.js';
+import { CommitInDoubt, reasonOf } from '../store.js';
 import { codeOf, isOutage, type Neo4jAddress } from './connect.js';
 import { LockWatch } from './lock-watch.js';
 

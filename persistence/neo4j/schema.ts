@@ -1,7 +1,6 @@
 import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
-import { checkFormat, reasonOf } from '../failures.js';
-import { STORE_FORMAT, type EntryKind } from '../store.js';
+import { checkFormat, reasonOf, STORE_FORMAT, type EntryKind } from '../store.js';
 import { HEAD } from './head.js';
 import type { Neo4jLink } from './link.js';
 import { plainValue } from './values.js';

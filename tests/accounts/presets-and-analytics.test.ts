@@ -1,4 +1,4 @@
-import { MOST_VALUES } from '../../accounts/filter-counts.js';
+import { MOST_VALUES } from '../../accounts/analytics.js';
 import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
 import { EVERY_FIELD } from '../persistence/account-suite.js';
 import { eventually } from '../support/cleanup.js';

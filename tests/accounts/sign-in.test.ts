@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { nsecEncode } from 'nostr-tools/nip19';
 import { createHash } from 'node:crypto';
-import { MOST_WAITING_SIGNATURES } from '../../accounts/signatures.js';
+import { MOST_WAITING_SIGNATURES } from '../../accounts/nip98.js';
 import { times } from '../persistence/account-suite.js';
 import { makeKey, signEvent, type EventOptions } from '../support/nostr.js';
 import { opened } from './opened.js';

@@ -3,7 +3,7 @@ import { Packr } from 'msgpackr';
 import { GCProfiler } from 'node:v8';
 import { connect } from 'sievecast/client';
 import { FrameEncoder } from '#dist/protocol/frame-encoder.js';
-import { NodeStates } from '#dist/protocol/node-states.js';
+import { NodeStates } from '#dist/protocol/frame-encoder.js';
 
 const NODES = 50_000;
 const FRAMES = 100;

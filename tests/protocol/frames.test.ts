@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { FrameDecoder } from '../../protocol/frame-decoder.js';
-import { FrameEncoder, stepFor } from '../../protocol/frame-encoder.js';
+import { FrameEncoder, stepFor, NodeStates } from '../../protocol/frame-encoder.js';
 import { DELTA_HEADER_BYTES, FrameError, WERE_STILL } from '../../protocol/frame-format.js';
-import { NodeStates } from '../../protocol/node-states.js';
 import { seededRandom } from '../support/random.js';
 
 const NONE = new Uint32Array(0);

@@ -1,10 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { FrameDecoder } from '../../protocol/frame-decoder.js';
-import { FrameEncoder } from '../../protocol/frame-encoder.js';
+import { FrameEncoder, NodeStates } from '../../protocol/frame-encoder.js';
 import { KEY_FRAME, WERE_STILL } from '../../protocol/frame-format.js';
 import { packMessage } from '../../protocol/message-pack.js';
-import { NodeStates } from '../../protocol/node-states.js';
 
 const manual = readFileSync(join(__dirname, '../../docs/protocol.md'), 'utf8');
 const vectors = [...manual.matchAll(/^\| ([\w ]+) \| `([\da-f ]+)` \| ([-\d.,; ]+) \|$/gm)].map(
