@@ -8,7 +8,7 @@ import { parseJson } from '../protocol/json.js';
 import type { Limits } from '../protocol/limits.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
-import { editBodies } from './http/edit-schemas.js';
+import { editBodies } from './http/write-routes.js';
 import { queryContent } from './http/graph-json.js';
 import { parseJsonBody } from './http/json-body.js';
 import { Publisher } from './publisher.js';

@@ -1,9 +1,8 @@
 import type { Engine } from '../actors/engine.js';
 import { CLOSE_CODE, ERROR_STATUS } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
-import { socketAddress } from './client-address.js';
-import { Gate } from './gate.js';
-import { requestHandler } from './http/request-handler.js';
+import { Gate, socketAddress } from './gate.js';
+import { requestHandler } from './http/exchange.js';
 import { routeTable } from './http/route-table.js';
 import { createLog } from './log.js';
 import { Metrics } from './metrics.js';

@@ -3,10 +3,10 @@ import { resolveFilter, type FilterInput, type SavedFilter } from '../../graph/f
 import { toSavedFilter } from '../../graph/filter/saved-filter.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { filterSchema, parseFilter } from '../../protocol/filter-schema.js';
-import { keySchema } from './edit-schemas.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, validated, type BodyRule, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
+import { keySchema } from './write-routes.js';
 
 const AUTH_CONFIG = z.object({
   requireAuth: z.boolean(),

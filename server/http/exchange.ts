@@ -1,25 +1,25 @@
 import { GraphError } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
-import type { LimitName } from '../../protocol/limits.js';
+import { theLimit, type LimitName } from '../../protocol/limits.js';
 import { finish } from '../../runtime/work.js';
-import type { RequestHead, TransportResponse } from '../transport/transport.js';
-import type { AddressQueues } from './address-queues.js';
+import { AddressQuota } from '../quotas.js';
+import type { Handlers, RequestHead, TransportResponse } from '../transport/transport.js';
 import { Content, ContentStream } from './content.js';
 import { authorize, credentialsOf, identify } from './credentials.js';
-import type { Downloads } from './downloads.js';
+import { Downloads } from './downloads.js';
 import { parseJsonBody } from './json-body.js';
-import type { OpenRequests } from './open-requests.js';
 import { Reply } from './reply.js';
 import { RequestBody, type BodyPool } from './request-body.js';
 import { routesAt, validated, type BodyRule, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
 
 /** What all requests share. */
-export interface Traffic {
-  openRequests: OpenRequests;
+interface Traffic {
+  /** Requests whose reply has not ended. The transport limits idle connections. */
+  openRequests: AddressQuota;
   downloads: Downloads;
   bodyPool: BodyPool;
-  largeBodies: AddressQueues;
+  largeBodies: AddressQuota;
 }
 
 /** A smaller reply fits a packet or two as it is. */
@@ -44,8 +44,19 @@ function levelOf(path: string, status: number | undefined): 'debug' | 'info' | '
   return PROBES.has(path) || status === 429 ? 'debug' : 'info';
 }
 
+/** Answers every request that is not a WebSocket upgrade. */
+export function requestHandler(services: HttpServices, table: Route[]): Handlers['onRequest'] {
+  const traffic: Traffic = {
+    openRequests: new AddressQuota(services.limits, 'maxHttpConnectionsPerAddress'),
+    downloads: new Downloads(),
+    bodyPool: { heldBytes: 0 },
+    largeBodies: new AddressQuota(services.limits),
+  };
+  return (head, response) => void new Exchange(services, traffic, head, response).answer(table);
+}
+
 /** One request, from its first check to its line in the log. */
-export class Exchange {
+class Exchange {
   private readonly address: string;
   private readonly reply: Reply;
 
@@ -111,7 +122,8 @@ export class Exchange {
 
   private admit(): void {
     const { head, address, reply } = this;
-    const { gate } = this.services;
+    const { gate, limits } = this.services;
+    const { openRequests } = this.traffic;
     const { headers } = reply;
     headers['Cache-Control'] = 'no-store';
     headers['X-Content-Type-Options'] = 'nosniff';
@@ -123,11 +135,16 @@ export class Exchange {
     }
     gate.countRequest(address);
     try {
-      this.traffic.openRequests.add(address, reply);
+      if (openRequests.total >= limits.maxHttpConnections) {
+        const limit = theLimit(limits, 'maxHttpConnections');
+        throw new SievecastError('limit_reached', `requests under way have reached ${limit}`);
+      }
+      openRequests.check(address);
     } catch (error) {
       reply.closeAfterwards();
       throw error;
     }
+    void reply.ended.then(openRequests.add(address));
     gate.checkSize(head);
     gate.checkHost(head);
     // A foreign page may ask to read: with no CORS header, its browser keeps the reply from it.

@@ -8,7 +8,7 @@ import { statsOf } from '../../graph/stats.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { filterSchema, parseFilter, textSchema } from '../../protocol/filter-schema.js';
 import type { Work } from '../../runtime/work.js';
-import { AddressQueues } from './address-queues.js';
+import { AddressQuota } from '../quotas.js';
 import { Content } from './content.js';
 import { edgePage, graphData, nodeAt, nodePage, queryContent, type DataShape } from './graph-json.js';
 import { REPLIES } from './reply-schemas.js';
@@ -59,7 +59,7 @@ export function graphReadRoutes(services: HttpServices): Route[] {
   } = services;
   const sharedStats = new SharedContent(reader, asJson(statsOf));
   const sharedSchema = new SharedContent(reader, asJson(schemaOf));
-  const [lookups, queries] = [new AddressQueues(limits), new AddressQueues(limits)];
+  const [lookups, queries] = [new AddressQuota(limits), new AddressQuota(limits)];
   // Asked when the read starts, since the rules may change while a request waits.
   const ruleOf = ({ identity }: Call): ScopeRule => accounts.grantFor(identity).scope;
   return [

@@ -1,35 +1,105 @@
-import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
+/** The routes that change the graph, and the schemas of their bodies. */
+import { setImmediate } from 'node:timers/promises';
+import { z } from 'zod';
+import type { EditSummary, GraphEdit, GraphPatch } from '../../graph/edit/edit.js';
+import type { Key, NodeUpsert } from '../../graph/edit/upsert.js';
 import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
-import { theLimit } from '../../protocol/limits.js';
-import { editBodies, keySchema } from './edit-schemas.js';
+import { scoreSchema, textSchema } from '../../protocol/filter-schema.js';
+import { isJsonObject } from '../../protocol/json.js';
+import type { Limits } from '../../protocol/limits.js';
+import { AddressQuota } from '../quotas.js';
 import { REPLIES } from './reply-schemas.js';
-import { route, validated, type Call, type Route } from './route.js';
+import { route, validated, type BodyRule, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
 
 const WRITE_ERRORS: ErrorCode[] = ['read_only', 'conflict'];
+const FLOAT32_MAX = 3.4e38;
+/** About a millisecond of checking. */
+const ITEMS_PER_STEP = 512;
+const AN_OBJECT = 'must be an object';
+
+export function keySchema(limits: Limits): z.ZodString {
+  return textSchema(limits).min(1, 'must not be empty');
+}
+
+/** Text keeps its own messages, which a union would replace by one of its own. */
+function orWholeNumber(text: z.ZodString): z.ZodType<Key> {
+  return z.union([text, z.int()], {
+    error: ({ input }) =>
+      typeof input === 'string' ? text.safeParse(input).error?.issues[0].message : 'must be text or a whole number',
+  });
+}
+
+/** The bodies of the writes. They are passed on as they came, because zod's copy would lose a `__proto__` key. */
+export function editBodies(limits: Limits): { node: BodyRule<Partial<NodeUpsert>>; patch: BodyRule<GraphPatch> } {
+  const key = orWholeNumber(keySchema(limits));
+  const text = textSchema(limits).nullish();
+  const fits = 'must be a number that fits a 32-bit float';
+  const float = z.number(fits).min(-FLOAT32_MAX, fits).max(FLOAT32_MAX, fits).nullish();
+  const metadata = z.record(z.string(), z.unknown(), AN_OBJECT).nullish().describe('Other fields go here too.');
+  const nodeFields = {
+    metadata_id: key,
+    label: text,
+    node_type: text,
+    type: text.describe('Read as node_type.'),
+    namespace: text,
+    domain: text,
+    quality_score: scoreSchema().nullish(),
+    authority_score: scoreSchema().nullish(),
+    modified_at: text.describe('ISO 8601.'),
+    x: float,
+    y: float,
+    z: float,
+    metadata,
+  };
+  const edgeName = {
+    source: key,
+    target: key,
+    edge_type: text,
+    type: text.describe('Read as edge_type.'),
+    edge_key: orWholeNumber(textSchema(limits)).nullish().describe('Names one of several parallel edges.'),
+  };
+  const node = z.looseObject({ ...nodeFields, metadata_id: key.optional() }, AN_OBJECT);
+  const items = {
+    upsert_nodes: z.looseObject(nodeFields, AN_OBJECT),
+    remove_nodes: key,
+    upsert_edges: z.looseObject({ ...edgeName, weight: float, metadata }, AN_OBJECT),
+    remove_edges: z.looseObject(edgeName, AN_OBJECT),
+  };
+  const lists = Object.keys(items) as (keyof GraphPatch)[];
+  const patch = z.strictObject(
+    Object.fromEntries(lists.map((list) => [list, z.array(items[list], 'must be a list').optional()])),
+    { error: ({ code }) => (code === 'unrecognized_keys' ? `is not one of ${lists.join(', ')}` : AN_OBJECT) },
+  );
+
+  /** Checks the outline, then item by item, so that a long batch does not hold up the frames. */
+  async function parsePatch(value: unknown): Promise<GraphPatch> {
+    const emptied = ([name, list]: [string, unknown]): [string, unknown] => [name, Array.isArray(list) ? [] : list];
+    validated(patch, isJsonObject(value) ? Object.fromEntries(Object.entries(value).map(emptied)) : value);
+    for (const list of lists) {
+      for (const [at, item] of ((value as GraphPatch)[list] ?? []).entries()) {
+        validated<unknown>(items[list], item, `${list}[${at}]`);
+        if ((at + 1) % ITEMS_PER_STEP === 0) await setImmediate();
+      }
+    }
+    return value as GraphPatch;
+  }
+
+  function parseNode(value: unknown): Partial<NodeUpsert> {
+    validated(node, value);
+    return value as Partial<NodeUpsert>;
+  }
+
+  return { node: { schema: node, parse: parseNode }, patch: { schema: patch, parse: parsePatch } };
+}
 
 export function graphWriteRoutes(services: HttpServices): Route[] {
   const bodies = editBodies(services.limits);
   const key = keySchema(services.limits);
-  const waiting = new Map<string, number>();
-
-  /** An address's writes wait side by side, so that they share commits, but only so many of them. */
-  async function admit({ address }: Call, write: () => Promise<EditSummary>): Promise<EditSummary> {
-    const count = waiting.get(address) ?? 0;
-    if (count >= services.limits.maxRequestsPerSecond) {
-      const limit = theLimit(services.limits, 'maxRequestsPerSecond');
-      throw new SievecastError('rate_limited', `this address has more requests waiting than ${limit}`);
-    }
-    waiting.set(address, count + 1);
-    try {
-      return await write();
-    } finally {
-      if (waiting.get(address) === 1) waiting.delete(address);
-      else waiting.set(address, waiting.get(address)! - 1);
-    }
-  }
-
-  const edit = (call: Call, edit: GraphEdit): Promise<EditSummary> => admit(call, () => services.edit(edit));
+  // An address's writes wait side by side, not in turn, so that they can share a commit.
+  const waiting = new AddressQuota(services.limits);
+  const edit = (call: Call, edit: GraphEdit): Promise<EditSummary> =>
+    waiting.during(call.address, () => services.edit(edit));
   return [
     route({
       method: 'PUT',
@@ -82,7 +152,7 @@ export function graphWriteRoutes(services: HttpServices): Route[] {
       reply: REPLIES.EditSummary,
       errors: [...WRITE_ERRORS, 'reload_failed'],
       handle: (call) =>
-        admit(call, () =>
+        waiting.during(call.address, () =>
           services.reload().catch((error: Error) => {
             services.log.warn({ reason: error.message }, 'a reload failed');
             throw error;

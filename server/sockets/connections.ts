@@ -1,28 +1,76 @@
-import { CLOSE_CODE, SievecastError } from '../../protocol/errors.js';
+/** Lets WebSockets in, and keeps count of those that are open. */
+import type { Accounts } from '../../accounts/accounts.js';
+import type { Engine } from '../../actors/engine.js';
+import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
+import type { Log } from '../../runtime/log.js';
+import type { Gate } from '../gate.js';
+import { Reply } from '../http/reply.js';
 import type { FileLimit } from '../open-files.js';
-import { Socket, type SocketPool } from './socket.js';
-import { TokenBucket } from '../token-bucket.js';
-import type { SocketEvents, TransportSocket } from '../transport/transport.js';
+import { AddressQuota } from '../quotas.js';
+import type {
+  RequestHead,
+  SocketEndpoint,
+  SocketEvents,
+  TransportSocket,
+  UpgradeResponse,
+} from '../transport/transport.js';
+import { Socket, type SizeLimit, type SocketListener, type SocketPool } from './socket.js';
 
-/** What an endpoint does with one open socket. */
-export interface SocketListener {
-  /** `message` is valid only during the call. */
-  onMessage(message: ArrayBuffer, isBinary: boolean): void;
-  onClose(): void;
+export interface SocketServices {
+  engine: Engine;
+  accounts: Accounts;
+  gate: Gate;
+  connections: Connections;
+  limits: Limits;
+  log: Log;
+  onRefusal(code: ErrorCode): void;
 }
 
-export type SizeLimit = 'maxMessageBytes' | 'maxPublishBytes';
+export interface Welcome {
+  subprotocol?: string;
+  /** Must not close the socket before it has returned. */
+  listenTo(socket: Socket): SocketListener;
+}
 
-/** Even a refusal costs time, so a socket that sends this many times its limit is closed. */
-const FLOOD_FACTOR = 100;
+/** An endpoint whose upgrades pass the checks that all share, and then its own `welcome`, which may refuse. */
+export function socketEndpoint(
+  path: string,
+  sizeLimit: SizeLimit,
+  { gate, connections, limits, log, onRefusal }: SocketServices,
+  welcome: (head: RequestHead, address: string) => Welcome | Promise<Welcome>,
+): SocketEndpoint {
+  async function upgrade(head: RequestHead, response: UpgradeResponse): Promise<void> {
+    const reply = new Reply(response);
+    const address = gate.addressOf(head);
+    try {
+      gate.admitUpgrade(head, address);
+      const welcomed = welcome(head, address);
+      const { subprotocol, listenTo } = welcomed instanceof Promise ? await welcomed : welcomed;
+      connections.checkRoomFor(address);
+      if (reply.isOpen) response.upgrade(subprotocol, (ws) => connections.open(ws, address, sizeLimit, listenTo));
+    } catch (error) {
+      if (!(error instanceof SievecastError)) log.error({ err: error }, 'an upgrade failed');
+      const refusal = error instanceof SievecastError ? error : new SievecastError('internal_error', 'internal error');
+      // A browser does not tell a page why its socket failed, so the log must.
+      const level = refusal.code === 'forbidden' || refusal.code === 'headers_too_large' ? 'warn' : 'debug';
+      log[level]({ path, address, reason: refusal.message.slice(0, 512) }, 'a socket was refused');
+      onRefusal(refusal.code);
+      reply.refuse(refusal);
+    }
+  }
+
+  // Past this, a transport ends the connection by itself. Up to it, the refusal can name the limit.
+  const mostReadBytes = Math.min(Math.max(limits[sizeLimit] * 2, 2 ** 22), 2 ** 31 - 1);
+  return { path, mostReadBytes, onUpgrade: (head, response) => void upgrade(head, response) };
+}
 
 /** Every open WebSocket: how many there may be, and whether each is still alive. */
 export class Connections implements SocketPool {
   sentBytes = 0;
   readonly framesAProbe: number;
   private readonly sockets = new Set<Socket>();
-  private readonly countByAddress = new Map<string, number>();
+  private readonly quota: AddressQuota;
   private readonly sweeper = setInterval(() => this.sweep(), 500).unref();
   private isClosed = false;
 
@@ -32,6 +80,7 @@ export class Connections implements SocketPool {
     rate: number,
   ) {
     this.framesAProbe = Math.max(4, Math.ceil(rate));
+    this.quota = new AddressQuota(limits, 'maxConnectionsPerAddress');
   }
 
   get count(): number {
@@ -50,10 +99,7 @@ export class Connections implements SocketPool {
       const limit = `the limit of ${this.fileLimit.files} open files (ulimit -n)`;
       throw new SievecastError('limit_reached', `no more sockets fit in the server under ${limit}`);
     }
-    if ((this.countByAddress.get(address) ?? 0) >= limits.maxConnectionsPerAddress) {
-      const limit = theLimit(limits, 'maxConnectionsPerAddress');
-      throw new SievecastError('limit_reached', `open sockets from this address have reached ${limit}`);
-    }
+    this.quota.check(address);
   }
 
   /** Each connection is an open file, and WebSockets have theirs first. */
@@ -61,56 +107,21 @@ export class Connections implements SocketPool {
     return Math.min(this.limits.maxHttpConnections, this.fileLimit.connections - this.sockets.size);
   }
 
-  /** Keeps a socket that has just opened, and holds its messages to the limits before its listener gets them. */
-  open(
-    ws: TransportSocket,
-    address: string,
-    sizeLimit: SizeLimit,
-    listenTo: (socket: Socket) => SocketListener,
-  ): SocketEvents {
-    const { limits } = this;
+  /** Counts a socket that has just opened, until it closes. */
+  open(ws: TransportSocket, address: string, sizeLimit: SizeLimit, listenTo: Welcome['listenTo']): SocketEvents {
     const socket = new Socket(ws, this);
-    const flood = new TokenBucket(limits.maxMessagesPerSecond * FLOOD_FACTOR);
-    const mayBeHeard = (): boolean => {
-      socket.noteHeard();
-      if (flood.take()) return true;
-      socket.close(
-        CLOSE_CODE.flooding,
-        `messages came at ${FLOOD_FACTOR} times ${theLimit(limits, 'maxMessagesPerSecond')}`,
-      );
-      return false;
-    };
+    const release = this.quota.add(address);
     this.sockets.add(socket);
-    this.countByAddress.set(address, (this.countByAddress.get(address) ?? 0) + 1);
-    const listener = listenTo(socket);
-    return {
-      onMessage(message, isBinary) {
-        if (!mayBeHeard()) return;
-        if (message.byteLength <= limits[sizeLimit]) listener.onMessage(message, isBinary);
-        else socket.close(CLOSE_CODE.messageTooLarge, `the message is over ${theLimit(limits, sizeLimit)}`);
-      },
-      onPing: mayBeHeard,
-      onPong: () => mayBeHeard() && socket.notePong(),
-      onDrain: () => socket.noteDrain(),
-      onClose: () => {
-        this.forget(socket, address);
-        listener.onClose();
-      },
-    };
+    return socket.eventsFor(listenTo(socket), sizeLimit, () => {
+      this.sockets.delete(socket);
+      release();
+    });
   }
 
   closeAll(code: number): void {
     this.isClosed = true;
     clearInterval(this.sweeper);
     for (const socket of this.sockets) socket.close(code, 'the server is stopping');
-  }
-
-  private forget(socket: Socket, address: string): void {
-    socket.noteClosed();
-    this.sockets.delete(socket);
-    const others = this.countByAddress.get(address)! - 1;
-    if (others > 0) this.countByAddress.set(address, others);
-    else this.countByAddress.delete(address);
   }
 
   private sweep(): void {

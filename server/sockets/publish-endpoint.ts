@@ -2,9 +2,8 @@ import type { Accounts, Identity } from '../../accounts/accounts.js';
 import { watchToken } from '../../actors/session/token-watch.js';
 import { CLOSE_CODE, errorReply, SievecastError } from '../../protocol/errors.js';
 import { Publisher } from '../publisher.js';
-import type { SocketListener } from './connections.js';
-import type { Socket } from './socket.js';
-import { socketEndpoint, type SocketServices } from './upgrade.js';
+import type { Socket, SocketListener } from './socket.js';
+import { socketEndpoint, type SocketServices } from './connections.js';
 import type { SocketEndpoint } from '../transport/transport.js';
 
 /** `refusal` turns every publisher away, as a relay must. */

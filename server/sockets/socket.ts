@@ -1,7 +1,17 @@
 import type { ClientSocket } from '../../broadcast/socket.js';
 import { CLOSE_CODE } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
-import type { TransportSocket } from '../transport/transport.js';
+import { TokenBucket } from '../quotas.js';
+import type { SocketEvents, TransportSocket } from '../transport/transport.js';
+
+/** What an endpoint does with one open socket. */
+export interface SocketListener {
+  /** `message` is valid only during the call. */
+  onMessage(message: ArrayBuffer, isBinary: boolean): void;
+  onClose(): void;
+}
+
+export type SizeLimit = 'maxMessageBytes' | 'maxPublishBytes';
 
 /** What all sockets share. */
 export interface SocketPool {
@@ -13,6 +23,8 @@ export interface SocketPool {
 
 /** Far above any backlog that the server makes by itself: a frame of a whole large view. */
 const MOST_BUFFERED_BYTES = 2 ** 28;
+/** Even a refusal costs time, so a socket that sends this many times its limit is closed. */
+const FLOOD_FACTOR = 100;
 const PROBE = 'read?';
 /** A text shorter than this goes as one WebSocket frame. */
 const UNFRAGMENTED_BYTES = 256 * 1024;
@@ -26,7 +38,7 @@ function shortened(reason: string): string {
 }
 
 /**
- * One WebSocket, with its backpressure and its health. Once it has closed, nothing here does anything.
+ * One WebSocket, with its limits, backpressure and health. Once it has closed, nothing here does anything.
  *
  * The kernel and the network hold megabytes that the send buffer does not show. So a ping follows about every second
  * of frames, and a client that has not answered it a second of frames later is behind.
@@ -102,32 +114,35 @@ export class Socket implements ClientSocket {
     ws?.close(code, shortened(reason));
   }
 
-  probe(): void {
-    this.isProbing = true;
-    this.framesSinceProbe = 0;
-    if (this.ws) this.note(this.ws.ping(PROBE), 0);
-  }
-
-  noteHeard(): void {
-    this.heardAt = performance.now();
-  }
-
-  notePong(): void {
-    this.noteHeard();
-    this.answersProbes = true;
-    this.isProbing = false;
-    if (!this.hasBacklog) this.behindSince = undefined;
-  }
-
-  noteDrain(): void {
-    this.behindSince = undefined;
-    if (this.ws?.bufferedBytes === 0) this.endBacklog();
-  }
-
-  noteClosed(): void {
-    this.ws = this.afterText = undefined;
-    this.firstParts = [];
-    this.endBacklog();
+  /** The transport's events for this socket. A message reaches `listener` only if it is within the limits. */
+  eventsFor(listener: SocketListener, sizeLimit: SizeLimit, onClose: () => void): SocketEvents {
+    const { limits } = this.pool;
+    const allowance = new TokenBucket(limits.maxMessagesPerSecond * FLOOD_FACTOR);
+    const admit = (): boolean => {
+      this.heardAt = performance.now();
+      if (allowance.take(this.heardAt)) return true;
+      const limit = theLimit(limits, 'maxMessagesPerSecond');
+      this.close(CLOSE_CODE.flooding, `messages came at ${FLOOD_FACTOR} times ${limit}`);
+      return false;
+    };
+    return {
+      onMessage: (message, isBinary) => {
+        if (!admit()) return;
+        if (message.byteLength <= limits[sizeLimit]) listener.onMessage(message, isBinary);
+        else this.close(CLOSE_CODE.messageTooLarge, `the message is over ${theLimit(limits, sizeLimit)}`);
+      },
+      onPing: admit,
+      onPong: () => admit() && this.notePong(),
+      onDrain: () => {
+        this.behindSince = undefined;
+        if (this.ws?.bufferedBytes === 0) this.endBacklog();
+      },
+      onClose: () => {
+        this.noteClosed();
+        onClose();
+        listener.onClose();
+      },
+    };
   }
 
   /** Call about once a second. */
@@ -143,6 +158,24 @@ export class Socket implements ClientSocket {
     } else if (silence >= limits.maxIdleSeconds / 4 && !this.isProbing) {
       this.probe();
     }
+  }
+
+  private probe(): void {
+    this.isProbing = true;
+    this.framesSinceProbe = 0;
+    if (this.ws) this.note(this.ws.ping(PROBE), 0);
+  }
+
+  private notePong(): void {
+    this.answersProbes = true;
+    this.isProbing = false;
+    if (!this.hasBacklog) this.behindSince = undefined;
+  }
+
+  private noteClosed(): void {
+    this.ws = this.afterText = undefined;
+    this.firstParts = [];
+    this.endBacklog();
   }
 
   private note(hasRoom: boolean, bytes: number): void {

@@ -6,10 +6,9 @@ import { CLOSE_CODE, SievecastError } from '../../protocol/errors.js';
 import { theLimit } from '../../protocol/limits.js';
 import { isReceipt } from '../../protocol/plain-dialect.js';
 import { COMPACT_SUBPROTOCOL } from '../../protocol/server-messages.js';
-import type { SocketListener } from './connections.js';
-import type { Socket } from './socket.js';
-import { TokenBucket } from '../token-bucket.js';
-import { socketEndpoint, type SocketServices } from './upgrade.js';
+import type { Socket, SocketListener } from './socket.js';
+import { TokenBucket } from '../quotas.js';
+import { socketEndpoint, type SocketServices } from './connections.js';
 import type { SocketEndpoint } from '../transport/transport.js';
 import { openFrontendSession } from '../visionflow/frontend-session.js';
 

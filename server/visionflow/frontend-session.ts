@@ -2,7 +2,7 @@ import type { Caller } from '../../actors/session/request-handlers.js';
 import type { Session } from '../../actors/session/session.js';
 import type { ClientSocket } from '../../broadcast/socket.js';
 import type { ClientRequest } from '../../protocol/client-messages.js';
-import type { SocketServices } from '../sockets/upgrade.js';
+import type { SocketServices } from '../sockets/connections.js';
 import { FrontendSubscriber } from './frontend-subscriber.js';
 
 /** The frontend sends eight. */

@@ -8,7 +8,7 @@ import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { SievecastError } from '../../../protocol/errors.js';
 import { ContentStream } from '../../../server/http/content.js';
-import { requestHandler } from '../../../server/http/request-handler.js';
+import { requestHandler } from '../../../server/http/exchange.js';
 import type { HttpServices } from '../../../server/http/services.js';
 import { Gate } from '../../../server/gate.js';
 import { DEFAULT_LIMITS as limits } from '../../../protocol/limits.js';

@@ -1,4 +1,4 @@
-import { TokenBucket, TokenBuckets } from '../../server/token-bucket.js';
+import { TokenBucket, TokenBuckets } from '../../server/quotas.js';
 
 const allowed = (tries: number, take: () => boolean) => Array.from({ length: tries }, take).filter(Boolean).length;
 
