@@ -1,2 +1,5 @@
-export const RELEASE_COMMIT: string;
-export function buildRelease(): string;
+export const FIRST_RELEASE: string;
+export const LAST_RELEASE: string;
+/** The commits of all releases, oldest first. */
+export const RELEASES: string[];
+export function buildRelease(commit?: string): string;

@@ -1,20 +1,18 @@
-/** The last release, built from the repository's history: its client against today's server, and the other way round. */
+/** Each release, built from the repository's history: its client against today's server, and the other way round. */
 import { buildSync } from 'esbuild';
 import fc from 'fast-check';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { finalizeEvent } from 'nostr-tools/pure';
 import WebSocket from 'ws';
 import * as today from '../../client/index.js';
-import { buildRelease } from '../../scripts/release.js';
+import { buildRelease, FIRST_RELEASE, RELEASES } from '../../scripts/release.js';
 import { logEvents, next } from '../client/scripted-server.js';
 import { afterThisTest, eventually, temporaryFolder } from '../support/cleanup.js';
 import { fixedPort } from '../support/fixed-port.js';
 import { makeKey } from '../support/nostr.js';
 import { records } from '../support/peer.js';
+import { serveProcess } from '../support/process.js';
 import { anyFilter, anyPatch } from '../support/reference-filter.js';
 import { serve } from '../support/server.js';
 
@@ -24,22 +22,18 @@ const graph = {
   edges: [1, 2, 3].map((source) => ({ source, target: source + 1, type: 'next' })),
 };
 
-let folder: string;
-let released: typeof today;
-
-beforeAll(() => {
-  folder = buildRelease();
+function clientOf(commit: string) {
   // As CommonJS, which is what jest runs.
   const [{ text }] = buildSync({
-    entryPoints: [join(folder, 'dist/client/index.js')],
+    entryPoints: [join(buildRelease(commit), 'dist/client/index.js')],
     bundle: true,
     format: 'cjs',
     write: false,
   }).outputFiles;
   const module = { exports: {} as typeof today };
   new Function('module', text)(module);
-  released = module.exports;
-}, 300_000);
+  return module.exports;
+}
 
 async function open(library: typeof today, { url }, options = {}) {
   const client = await library.connect(`${url}/wss`, { WebSocket, ...options });
@@ -50,7 +44,11 @@ async function open(library: typeof today, { url }, options = {}) {
 const edgesOf = ({ edges }) =>
   [...edges.values()].map((edge) => `${edge.source}>${edge.target} ${edge.edge_type} ${edge.weight}`).sort();
 
-describe("the release's client", () => {
+describe.each(RELEASES)('the client of release %s', (commit) => {
+  const keepsParallelEdges = commit !== FIRST_RELEASE;
+  let released: typeof today;
+  beforeAll(() => void (released = clientOf(commit)), 300_000);
+
   test('gets the fields, filters, counts and refusals that it knows', async () => {
     const client = await open(released, await serve({ graph }), { filter: { quality_threshold: 1 } });
     expect([...client.nodes.values()]).toEqual([
@@ -89,7 +87,7 @@ describe("the release's client", () => {
         fresh.nodes,
         fresh.ids,
         identities(fresh),
-        identities(fresh).length,
+        keepsParallelEdges ? fresh.edges.size : identities(fresh).length,
       ]);
       if (fresh.edges.size === client.edges.size) expect(edgesOf(client)).toEqual(edgesOf(fresh));
       mostEdges = Math.max(mostEdges, client.edges.size);
@@ -98,7 +96,7 @@ describe("the release's client", () => {
     expect([errors, mostEdges > 10]).toEqual([[], true]);
   });
 
-  test('holds one edge for all parallel ones, also after a restart', async () => {
+  test(`holds ${keepsParallelEdges ? 'each parallel edge' : 'one edge for all parallel ones'}, also after a restart`, async () => {
     const settings = { port: await fixedPort(), dataDir: temporaryFolder() };
     const first = await serve(settings);
     const edge = (edge_key, weight?) => ({ source: 'a', target: 'b', edge_type: 'pays', edge_key, weight });
@@ -107,16 +105,22 @@ describe("the release's client", () => {
       upsert_edges: [edge('may', 2), edge('june', 3)],
     });
     const client = await open(released, first);
-    const weights = () => [...client.edges.values()].map(({ weight }) => weight);
-    expect(weights()).toEqual([5]);
+    const weights = () => [...client.edges.values()].map(({ weight }) => weight).sort();
+    const [ofTwo, ofThree] = keepsParallelEdges
+      ? [
+          [2, 3],
+          [2, 3, 4],
+        ]
+      : [[5], [9]];
+    expect(weights()).toEqual(ofTwo);
     await first.patch({ upsert_edges: [edge('july', 4)] });
-    await eventually(() => expect(weights()).toEqual([9]));
+    await eventually(() => expect(weights()).toEqual(ofThree));
 
     const log = logEvents(client);
     await Promise.all([next(client, 'state'), first.close()]);
     const second = await serve(settings);
     await eventually(() => expect(client.state).toBe('open'));
-    expect([weights(), log]).toEqual([[9], []]);
+    expect([weights(), log]).toEqual([ofThree, []]);
     await second.patch({ remove_edges: [edge(undefined)] });
     await eventually(() => expect(weights()).toEqual([]));
   });
@@ -157,21 +161,21 @@ describe("the release's client", () => {
   });
 });
 
-test("today's client reads the release's server, and is told what that lacks", async () => {
-  const cwd = temporaryFolder();
-  writeFileSync(join(cwd, 'graph.json'), JSON.stringify(graph));
-  const server = spawn(process.execPath, [join(folder, 'dist/cli/main.js'), 'serve', 'graph.json', '--port', '0'], {
-    cwd,
-    env: {},
-    stdio: ['ignore', 'pipe', 'ignore'],
-  });
-  afterThisTest(() => server.kill('SIGKILL'));
-  const [line] = await once(createInterface(server.stdout), 'line');
-  const client = await open(today, { url: line.split(' ').at(-1) });
+test.each(RELEASES)("today's client reads the server of release %s, and is told what that lacks", async (commit) => {
+  const file = join(temporaryFolder(), 'graph.json');
+  writeFileSync(file, JSON.stringify(graph));
+  const client = await open(
+    today,
+    await serveProcess([file], { main: join(buildRelease(commit), 'dist/cli/main.js') }),
+  );
   expect(await client.setFilter({ quality_threshold: 0.75 })).toMatchObject({
     warnings: [],
     counts: { visible_nodes: 2 },
   });
   expect([[...client.positions], edgesOf(client)]).toEqual([[30, 0, 0, 40, 0, 0], ['3>4 next 1']]);
-  await expect(client.setViewport(null)).rejects.toMatchObject({ code: 'unknown_type' });
+  const refusal = await client.setViewport(null).then(
+    () => undefined,
+    ({ code }) => code,
+  );
+  expect(refusal).toBe(commit === FIRST_RELEASE ? 'unknown_type' : undefined);
 });

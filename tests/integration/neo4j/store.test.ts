@@ -1,3 +1,4 @@
+import { RELEASES } from '../../../scripts/release.js';
 import { accountSuite } from '../../persistence/account-suite.js';
 import { claimSuite } from '../../persistence/claim-suite.js';
 import { graphSuite } from '../../persistence/graph-suite.js';
@@ -38,5 +39,5 @@ describe('served', () => servedSuite(newPlace, { kills: 5, watchWriting: () => i
 describe('a faulty line', () => commitSuite(() => neo4j));
 describe('beside other programs', () => foreignSuite(() => neo4j));
 describe('locks', () => lockSuite(() => neo4j));
-describe('a store of the last release', () => releaseSuite(newPlace));
+describe.each(RELEASES)('a store of release %s', (commit) => releaseSuite(commit, newPlace));
 describe('a graph by Cypher', () => cypherSuite(() => neo4j));

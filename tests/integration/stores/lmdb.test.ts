@@ -1,4 +1,5 @@
+import { RELEASES } from '../../../scripts/release.js';
 import { placeAt } from '../../persistence/place.js';
 import { releaseSuite } from './release-suite.js';
 
-describe('an embedded store of the last release', () => releaseSuite(placeAt));
+describe.each(RELEASES)('an embedded store of release %s', (commit) => releaseSuite(commit, placeAt));

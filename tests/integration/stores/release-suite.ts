@@ -1,8 +1,9 @@
-/** What the last release wrote, today's code opens whole. */
-import { execFile, execFileSync, spawn } from 'node:child_process';
+/** What a release wrote, today's code opens whole. */
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { buildRelease, FIRST_RELEASE } from '../../../scripts/release.js';
 import type { NewPlace, Place } from '../../persistence/place.js';
 import { fileOf, signedIn, tokenFor, type Server } from '../../persistence/served-suite.js';
 import { afterThisTest } from '../../support/cleanup.js';
@@ -23,12 +24,9 @@ const links = nodes.flatMap(({ id }, at) => [
 ]);
 const FILTER = { quality_threshold: 0.999, hidden_edge_types: ['cites'], selected_node_ids: ['n7'], max_nodes: null };
 
-export function releaseSuite(newPlace: NewPlace) {
+export function releaseSuite(commit: string, newPlace: NewPlace) {
   let main: string;
-  beforeAll(() => {
-    const folder = execFileSync(process.execPath, ['scripts/release.js'], { encoding: 'utf8' }).trim();
-    main = join(folder, 'dist/cli/main.js');
-  }, 600_000);
+  beforeAll(() => void (main = join(buildRelease(commit), 'dist/cli/main.js')), 600_000);
 
   const release = (place: Place, ...args: string[]) =>
     promisify(execFile)(process.execPath, [main, ...args, ...place.flags], { maxBuffer: Infinity });
@@ -48,7 +46,7 @@ export function releaseSuite(newPlace: NewPlace) {
     return { directed, nodes: JSON.stringify(nodes), edges: edges.map(JSON.stringify).sort() };
   }
 
-  test('its graph, positions, filters, tokens and presets come back, and it refuses the store once that is written', async () => {
+  test('its graph, positions, filters, tokens and presets come back, and it then reads the store whole or refuses it', async () => {
     const [place, key] = [await newPlace(), makeKey()];
     await release(place, 'import', fileOf({ nodes, links }));
     const old = await serveRelease(place);
@@ -84,6 +82,7 @@ export function releaseSuite(newPlace: NewPlace) {
     await server.patch({ remove_nodes: ['n0'], upsert_nodes: [{ metadata_id: 'new' }] });
     const { graph } = await place.load();
     expect([graph.nodes.count, graph.edges.count, graph.nodes.id[598]]).toEqual([599, 598, 599 * 3 + 1]);
-    await expect(release(place, 'export')).rejects.toThrow('is in store format 2');
+    if (commit === FIRST_RELEASE) await expect(release(place, 'export')).rejects.toThrow('is in store format 2');
+    else expect(graphIn(await release(place, 'export'))).toEqual(graphIn(await runCli(['export', ...place.flags])));
   }, 300_000);
 }
