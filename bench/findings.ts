@@ -20,6 +20,8 @@ export interface Finding {
   /** One figure a run. The table shows their median and spread. Empty only with `notRun`. */
   samples: number[];
   target?: Target;
+  /** Under `--against-release`, the target for this figure divided by the last release's. */
+  overRelease?: Target;
   /** What a reader needs in order to read the figure rightly. */
   note?: string;
   /** Why there is no figure: a peer's toolchain is missing, say. */
@@ -61,6 +63,15 @@ export function ratio(name: string, over: Finding, under: Finding, target?: Targ
   const paired = over.samples.length === under.samples.length;
   const samples = over.samples.map((value, run) => value / (paired ? under.samples[run] : median(under.samples)));
   return { name, unit: '×', samples, target };
+}
+
+/** For each finding, the one of `others` with its name. Where a name repeats, they pair up in order. */
+export function counterparts(findings: Finding[], others: Finding[]): (Finding | undefined)[] {
+  const left = [...others];
+  return findings.map(({ name }) => {
+    const at = left.findIndex((other) => other.name === name);
+    return at < 0 ? undefined : left.splice(at, 1)[0];
+  });
 }
 
 /** One sample a run, taken one after another. */

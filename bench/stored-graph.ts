@@ -4,11 +4,8 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { GraphPatch } from '../graph/edit/edit.js';
-import { API_KEY, nodeServer, type CommandLine } from './load/server-process.js';
-
-export const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
+import { API_KEY, MAIN, nodeServer, type CommandLine } from './load/server-process.js';
 
 const agent = new Agent({ keepAlive: true });
 
@@ -19,11 +16,11 @@ export function fileOf(graph: object): string {
 }
 
 /** Imports the file into a new embedded store, and gives the command that serves it. */
-export function storedServer(main: string, file: string, ...flags: string[]): CommandLine {
+export function storedServer(file: string, ...flags: string[]): CommandLine {
   const dataDir = mkdtempSync(join(tmpdir(), 'data-'));
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(SIEVECAST|NEO4J)_/.test(name)));
-  execFileSync(process.execPath, [main, 'import', file, '--data-dir', dataDir], { env, stdio: 'pipe' });
-  return nodeServer(main, 'serve', '--port', '0', '--data-dir', dataDir, ...flags);
+  execFileSync(process.execPath, [MAIN, 'import', file, '--data-dir', dataDir], { env, stdio: 'pipe' });
+  return nodeServer(MAIN, 'serve', '--port', '0', '--data-dir', dataDir, ...flags);
 }
 
 /** By node:http, since `fetch` would take more CPU than the server does. */

@@ -4,9 +4,7 @@ import { once } from 'node:events';
 import WebSocket from 'ws';
 import type { Client } from '../../client/index.js';
 import { median, ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
-import { releaseMissing } from '../joining/release-missing.js';
-import { MB, nodeServer, ServerProcess, sievecast, type CommandLine } from '../load/server-process.js';
-import { importFromRelease, release } from '../release.js';
+import { BUILD, MB, nodeServer, ServerProcess, sievecast, type CommandLine } from '../load/server-process.js';
 
 type ClientLibrary = typeof import('../../client/index.js');
 
@@ -14,8 +12,6 @@ interface JoinCost {
   cpuMs: number;
   wallMs: number;
   bytes: number;
-  /** The first view, to hold against the peer's. */
-  contents: unknown;
 }
 
 const WARM_UP_JOINS = 10;
@@ -23,15 +19,11 @@ const EMBEDDING_FLOATS = 1536;
 
 const { connect }: ClientLibrary = await import(`#dist/${'client/index'}.js`);
 
-function contentsOf({ nodes, edges }: Client): unknown {
-  return [nodes, Array.from(edges.values(), (edge) => `${edge.source} ${edge.target} ${edge.edge_type}`).sort()];
-}
-
 /** Each cap is one lower than the last, so no two joins share a view, and each gets nearly all of the graph. */
-function timeJoins(command: CommandLine, library: Pick<ClientLibrary, 'connect'>, joins: number): Promise<JoinCost> {
+function timeJoins(command: CommandLine, joins: number): Promise<JoinCost> {
   return ServerProcess.during(command, async (server) => {
     const open = (max_nodes: number): Promise<Client> =>
-      library.connect(`${server.url}/wss`, { WebSocket, filter: { filter_by_quality: false, max_nodes } });
+      connect(`${server.url}/wss`, { WebSocket, filter: { filter_by_quality: false, max_nodes } });
     const first = await open(10_000);
     first.close();
     let cap = first.ids.length;
@@ -51,40 +43,16 @@ function timeJoins(command: CommandLine, library: Pick<ClientLibrary, 'connect'>
       cpuMs,
       wallMs: median(timed.map(({ wallMs }) => wallMs)),
       bytes: timed[0].bytes,
-      contents: contentsOf(first),
     };
   });
 }
 
 async function joinFindings({ graphFile, runs, quick }: BenchOptions): Promise<Finding[]> {
-  const notRun = releaseMissing();
-  const released = notRun ? undefined : await importFromRelease<ClientLibrary>('client/index.js');
-  const joins = quick ? 5 : 20;
-  const outcomes = await repeat(runs, async () => {
-    const ours = await timeJoins(sievecast(graphFile), { connect }, joins);
-    const theirs = released && (await timeJoins(release(graphFile), released, joins));
-    if (theirs && graphFile) deepStrictEqual(ours.contents, theirs.contents);
-    return { ours, theirs };
-  });
-  const pair = (name: string, unit: string, read: (cost: JoinCost) => number): [Finding, Finding] => [
-    { name, unit, samples: outcomes.map(({ ours }) => read(ours)) },
-    {
-      name: 'the same, the release',
-      unit,
-      samples: outcomes.flatMap(({ theirs }) => (theirs ? read(theirs) : [])),
-      notRun,
-    },
-  ];
-  const cpu = pair('server CPU for a join with a filter of its own', 'ms', ({ cpuMs }) => cpuMs);
-  const wall = pair('from connect to that view in place', 'ms', ({ wallMs }) => wallMs);
-  const bytes = pair('bytes of that view', 'MB', (cost) => cost.bytes / MB);
+  const costs = await repeat(runs, () => timeJoins(sievecast(graphFile), quick ? 5 : 20));
   return [
-    ...cpu,
-    ratio('the release over sievecast', cpu[1], cpu[0], { atLeast: 8 }),
-    ...wall,
-    ratio('the release over sievecast', wall[1], wall[0], { atLeast: 3 }),
-    { ...bytes[0], target: { atMost: 0.9 } },
-    bytes[1],
+    { name: 'server CPU for a join with a filter of its own', unit: 'ms', samples: costs.map(({ cpuMs }) => cpuMs) },
+    { name: 'from connect to that view in place', unit: 'ms', samples: costs.map(({ wallMs }) => wallMs) },
+    { name: 'bytes of that view', unit: 'MB', samples: costs.map(({ bytes }) => bytes / MB), target: { atMost: 0.9 } },
   ];
 }
 
@@ -92,7 +60,7 @@ async function embeddingFindings({ runs, quick }: BenchOptions): Promise<Finding
   const count = quick ? 500 : 10_000;
   const cpuOf = (kind: string, receive: (url: string) => Promise<unknown>): Promise<number> =>
     ServerProcess.during(
-      nodeServer('bench/joining/embeddings-server.js', kind, String(count), String(EMBEDDING_FLOATS)),
+      nodeServer('bench/joining/embeddings-server.js', BUILD, kind, String(count), String(EMBEDDING_FLOATS)),
       async (server) => {
         await server.collectGarbage();
         const before = await server.cpuMicros();

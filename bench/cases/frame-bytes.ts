@@ -1,13 +1,12 @@
-/** Bytes a node a frame, beside the last release, while a simulation's steps on the given graph come in through /publish. */
+/** Bytes a node a frame while a simulation's steps on the given graph come in through /publish. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import WebSocket from 'ws';
 import { connect, type Client } from '../../client/index.js';
-import { ratio, type BenchOptions, type Finding, type Target } from '../findings.js';
+import { type BenchOptions, type Finding, type Target } from '../findings.js';
 import { faultOf, toleranceOf, Waves, type Placed } from '../load/motion.js';
 import { Publisher } from '../load/publisher.js';
 import { ServerProcess, sievecast, type CommandLine } from '../load/server-process.js';
 import { loadPeer, peerFinding } from '../peers.js';
-import { release } from '../release.js';
 
 const QUIET_MS = 1000;
 const QUIET_SPELLS = 20;
@@ -91,22 +90,16 @@ function measure(command: CommandLine, stepsFor: (client: Client) => Promise<Pla
 }
 
 export async function run({ graphFile, quick }: BenchOptions): Promise<Finding[]> {
-  const compare = async (title: string, source: typeof d3Steps, count: number, target: Target): Promise<Finding[]> => {
-    const steps: Placed[] = [];
-    const stepsFor = async (client: Client): Promise<Placed[]> => {
-      if (steps.length === 0) for await (const step of source(client, count)) steps.push(step);
-      return steps;
-    };
-    const name = `bytes a node a frame, ${count} steps of ${title}`;
-    const ours = await peerFinding({ name, unit: 'bytes', target }, () => measure(sievecast(graphFile), stepsFor));
-    const released = await peerFinding({ name: `${name}: the last release`, unit: 'bytes' }, () =>
-      measure(release(graphFile), stepsFor),
+  const bytesOf = (title: string, source: typeof d3Steps, count: number, target: Target): Promise<Finding> =>
+    peerFinding({ name: `bytes a node a frame, ${count} steps of ${title}`, unit: 'bytes', target }, () =>
+      measure(sievecast(graphFile), async (client) => {
+        const steps: Placed[] = [];
+        for await (const step of source(client, count)) steps.push(step);
+        return steps;
+      }),
     );
-    // A large view takes its code from a sample of its own nodes, which may cost a fraction of a percent.
-    return [ours, released, ratio(`bytes, ${title}: sievecast ÷ the last release`, ours, released, { atMost: 1.01 })];
-  };
   return [
-    ...(await compare('d3-force-3d', d3Steps, quick ? 30 : 300, { atMost: 1.5 })),
-    ...(await compare('the usual motion', waveSteps, quick ? 10 : 50, { atMost: 4 })),
+    await bytesOf('d3-force-3d', d3Steps, quick ? 30 : 300, { atMost: 1.5 }),
+    await bytesOf('the usual motion', waveSteps, quick ? 10 : 50, { atMost: 4 }),
   ];
 }

@@ -5,7 +5,6 @@ import {
   floor,
   NODE_TRANSPORT,
   PLAIN_DIALECT,
-  RELEASE,
   SIEVECAST,
   TUNED_RUST,
   usualDesign,
@@ -111,12 +110,11 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   };
 
   // A costly server needs fewer steps to stand out from the noise, and one that is very costly cannot serve many.
-  const [bare, ours, tuned, usual, released] = await inTurns(
+  const [bare, ours, tuned, usual] = await inTurns(
     [floor(wishes[0].ids.length * 4), ['distinct', 'shared', 'slower'], 50],
     [SIEVECAST, ['distinct', 'shared', 'slower'], 50],
     [TUNED_RUST, ['distinct', 'shared'], 25],
     [usualDesign('fast'), ['few'], 25],
-    [RELEASE, ['distinct'], 25],
     [NODE_TRANSPORT, ['distinct'], 25],
     [usualDesign('standard'), ['few'], 12],
   );
@@ -133,7 +131,7 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   };
   const each = (names: CrowdName[], finding: (results: Results, crowd: CrowdName) => Finding): Finding[] =>
     names.flatMap((crowd) => all.filter((results) => results.has(crowd)).map((results) => finding(results, crowd)));
-  const [frame, bytes] = [ours.oneMoreFrame('distinct'), ours.bytesANode('distinct')];
+  const bytes = ours.bytesANode('distinct');
   return [
     allIn('alone', bare, 'the floor', { atMost: 3 }),
     allIn('alone', usual, 'usual Rust, fast hasher', { atMost: 1 }),
@@ -143,9 +141,6 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
     allIn('distinct', bare, 'the floor', { atMost: 3 }),
     allIn('distinct', tuned, 'tuned Rust', { under: 1 }),
     allIn('slower', bare, 'the floor', { atMost: 3 }),
-    ratio('one more frame, a filter each: sievecast ÷ the last release', frame, released.oneMoreFrame('distinct'), {
-      atMost: 1,
-    }),
     ratio(
       'one more frame, one filter: sievecast ÷ the floor',
       ours.oneMoreFrame('shared'),

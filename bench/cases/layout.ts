@@ -1,4 +1,4 @@
-/** What a first layout costs and how good its drawing is, beside the release and other layouts, and how it scales. */
+/** What a first layout costs and how good its drawing is, beside other layouts, and how it scales. */
 import assert from 'node:assert';
 import { buildGraph } from '../../graph/builder.js';
 import { demoGraph } from '../../graph/demo.js';
@@ -6,14 +6,12 @@ import type { Graph } from '../../graph/graph.js';
 import { neighboursKept, relativeEdgeLength } from '../../tests/support/layout-quality.js';
 import { ratio, repeat, settle, type BenchOptions, type Finding, type Target } from '../findings.js';
 import { changeCosts } from '../layout/changes.js';
-import { d3, ngraph, release, sfdp, sievecast, type Contender, type Drawing } from '../layout/contenders.js';
+import { d3, ngraph, sfdp, sievecast, type Contender, type Drawing } from '../layout/contenders.js';
 import { UsualGraph } from '../load/usual-graph.js';
 import { peerFinding, peerVersion } from '../peers.js';
 import { publicGraph } from '../public-graphs.js';
 import { figure } from '../table.js';
 
-/** The release takes 15 s and more for a layout, so it is run at most this often. */
-const RELEASE_RUNS = 2;
 const NO_WORSE: Target = { atLeast: 1 };
 
 type Figures = Record<'cpu' | 'rest' | 'length' | 'kept', Finding>;
@@ -51,8 +49,6 @@ interface Peer {
   lay: Contender;
   runs: number;
   cpu?: Target;
-  /** Given, the time until at rest is compared too. */
-  rest?: Target;
 }
 
 async function contest(title: string, graph: Graph | undefined, runs: number, peers: Peer[]): Promise<Finding[]> {
@@ -60,10 +56,8 @@ async function contest(title: string, graph: Graph | undefined, runs: number, pe
   const ours = await figuresOf(title, 'sievecast', sievecast, graph, runs);
   const findings = Object.values(ours);
   for (const peer of peers) {
-    const { cpu, rest, length, kept } = await figuresOf(title, peer.name, peer.lay, graph, peer.runs);
+    const { cpu, length, kept } = await figuresOf(title, peer.name, peer.lay, graph, peer.runs);
     findings.push(cpu, ratio(`${title}, times less CPU than ${peer.name}`, cpu, ours.cpu, peer.cpu));
-    if (peer.rest)
-      findings.push(rest, ratio(`${title}, times sooner at rest than ${peer.name}`, rest, ours.rest, peer.rest));
     findings.push(length, ratio(`${title}, times shorter edges than ${peer.name}`, length, ours.length, NO_WORSE));
     findings.push(kept, ratio(`${title}, times the neighbours kept of ${peer.name}`, ours.kept, kept, NO_WORSE));
   }
@@ -87,7 +81,6 @@ export async function run(options: BenchOptions): Promise<Finding[]> {
   const { runs, quick } = options;
   const graph = async (name: string): Promise<Graph | undefined> =>
     quick ? generated(300) : publicGraph(name, options);
-  const theRelease = { name: 'the release', lay: release, runs: quick ? 1 : Math.min(runs, RELEASE_RUNS) };
   const library = (name: string, lay: Contender): Peer => ({
     name: `${name} ${peerVersion(name)}`,
     lay,
@@ -96,12 +89,9 @@ export async function run(options: BenchOptions): Promise<Finding[]> {
   });
   return [
     ...(await contest(quick ? 'small graph' : 'knowledge-graph', await graph('knowledge-graph.json'), runs, [
-      { ...theRelease, rest: { atLeast: 3 } },
       { name: 'Graphviz sfdp', lay: sfdp, runs: 1 },
     ])),
-    ...(quick
-      ? []
-      : await contest('gnutella31', await graph('gnutella31.txt'), runs, [{ ...theRelease, cpu: { atLeast: 3 } }])),
+    ...(quick ? [] : await contest('gnutella31', await graph('gnutella31.txt'), runs, [])),
     ...(await contest(
       quick ? 'small graph again' : 'demo graph',
       quick ? generated(300) : demoGraph(),

@@ -9,10 +9,8 @@ import { join } from 'node:path';
 import WebSocket from 'ws';
 import { connect, type Client, type FilterInput } from '../../client/index.js';
 import { ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
-import { API_KEY, NO_ADDRESS_LIMITS, nodeServer, ServerProcess } from '../load/server-process.js';
+import { API_KEY, MAIN, NO_ADDRESS_LIMITS, nodeServer, ServerProcess } from '../load/server-process.js';
 import { seededRandom, usualGraph } from '../load/usual-graph.js';
-
-const MAIN = 'dist/cli/main.js';
 
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const graph = usualGraph(quick);

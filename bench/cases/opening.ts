@@ -1,9 +1,7 @@
-/** The CPU from a start until a stored graph is served, beside the last release. Each opens a store that it wrote. */
-import { join } from 'node:path';
-import { buildRelease } from '../../scripts/release.js';
-import { ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
+/** The CPU from a start until a stored graph is served. */
+import { repeat, type BenchOptions, type Finding } from '../findings.js';
 import { ServerProcess, type CommandLine } from '../load/server-process.js';
-import { fileOf, MAIN, storedServer } from '../stored-graph.js';
+import { fileOf, storedServer } from '../stored-graph.js';
 import { EDGES_A_NODE, seededRandom, UsualGraph } from '../load/usual-graph.js';
 import { figure } from '../table.js';
 
@@ -26,26 +24,15 @@ function secondsToOpen(command: CommandLine, nodeCount: number): Promise<number>
 
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const count = quick ? 5000 : 200_000;
-  const [full, tiny] = [placedFile(new UsualGraph(count)), fileOf({ nodes: [{ id: 0 }] })];
-  const contenders = [MAIN, join(buildRelease(), 'dist/cli/main.js')].map((main) =>
-    [full, tiny].map((file) => storedServer(main, file, '--layout', 'none')),
-  );
-  const costs = await repeat(runs, () =>
-    repeat(2, async (at) => [await secondsToOpen(contenders[at][0], count), await secondsToOpen(contenders[at][1], 1)]),
-  );
-  const size = `${figure(count)} nodes and ${figure(count * EDGES_A_NODE)} edges`;
-  const rows = (name: string, of: (cost: number[]) => number): Finding[] =>
-    ['sievecast', 'the release'].map((who, at) => ({
-      name: `${name}: ${who}`,
-      unit: 's',
-      samples: costs.map((run) => of(run[at])),
-    }));
-  const opening = rows(`CPU to open ${size}`, ([whole, startUp]) => whole - startUp);
-  const whole = rows('the same with the start of the process', ([whole]) => whole);
+  const files = [placedFile(new UsualGraph(count)), fileOf({ nodes: [{ id: 0 }] })];
+  const [full, tiny] = files.map((file) => storedServer(file, '--layout', 'none'));
+  const costs = await repeat(runs, async () => [await secondsToOpen(full, count), await secondsToOpen(tiny, 1)]);
   return [
-    ratio("CPU to open a stored graph: the release's over sievecast's", opening[1], opening[0], { atLeast: 3 }),
-    ratio('the same with the start of the process', whole[1], whole[0]),
-    ...opening,
-    ...whole,
+    {
+      name: `CPU to open ${figure(count)} nodes and ${figure(count * EDGES_A_NODE)} edges`,
+      unit: 's',
+      samples: costs.map(([whole, startUp]) => whole - startUp),
+    },
+    { name: 'the same with the start of the process', unit: 's', samples: costs.map(([whole]) => whole) },
   ];
 }

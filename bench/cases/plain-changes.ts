@@ -6,11 +6,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import WebSocket from 'ws';
 import { ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
-import { releaseMissing } from '../joining/release-missing.js';
 import { Publisher } from '../load/publisher.js';
-import { API_KEY, nodeServer, ServerProcess } from '../load/server-process.js';
+import { API_KEY, MAIN, nodeServer, ServerProcess } from '../load/server-process.js';
 import { UsualGraph } from '../load/usual-graph.js';
-import { releaseMain } from '../release.js';
 
 const CHANGE_EVERY_MS = 100;
 const PUBLISH_EVERY_MS = 25;
@@ -26,9 +24,9 @@ async function every(periodMs: number, ms: number, step: (count: number) => Prom
 }
 
 /** Frames a second, without changes and with them. */
-function frameRates(main: string, graph: UsualGraph, ms: number): Promise<[quiet: number, changing: number]> {
+function frameRates(graph: UsualGraph, ms: number): Promise<[quiet: number, changing: number]> {
   const flags = ['--port', '0', '--layout', 'none', '--data-dir', mkdtempSync(join(tmpdir(), 'data-'))];
-  return ServerProcess.during(nodeServer(main, 'serve', ...flags), async ({ url }) => {
+  return ServerProcess.during(nodeServer(MAIN, 'serve', ...flags), async ({ url }) => {
     const patch = async (body: object): Promise<void> => {
       const headers = { authorization: `Bearer ${API_KEY}`, 'content-type': 'application/json' };
       const reply = await fetch(`${url.replace('ws', 'http')}/api/graph`, {
@@ -76,26 +74,12 @@ function frameRates(main: string, graph: UsualGraph, ms: number): Promise<[quiet
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const graph = new UsualGraph(quick ? 2000 : 10_000);
   const ms = quick ? 1000 : 4000;
-  const notRun = releaseMissing();
-  const outcomes = await repeat(runs, async () => ({
-    ours: await frameRates('dist/cli/main.js', graph, ms),
-    theirs: notRun ? undefined : await frameRates(releaseMain(), graph, ms),
-  }));
+  const outcomes = await repeat(runs, () => frameRates(graph, ms));
   const rate = (name: string, phase: number): Finding => ({
     name,
     unit: 'a second',
-    samples: outcomes.map(({ ours }) => ours[phase]),
+    samples: outcomes.map((rates) => rates[phase]),
   });
   const [quiet, changing] = [rate("a plain client's frames", 0), rate('with ten label changes a second', 1)];
-  return [
-    quiet,
-    changing,
-    ratio('with the changes over without', changing, quiet, { atLeast: 0.95 }),
-    {
-      name: 'the same, the release',
-      unit: '×',
-      samples: outcomes.flatMap(({ theirs }) => (theirs ? theirs[1] / theirs[0] : [])),
-      notRun,
-    },
-  ];
+  return [quiet, changing, ratio('with the changes over without', changing, quiet, { atLeast: 0.95 })];
 }

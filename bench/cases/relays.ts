@@ -6,7 +6,7 @@ import { delimiter } from 'node:path';
 import { ratio, type BenchOptions, type Finding } from '../findings.js';
 import { openCompact } from '../load/compact-viewer.js';
 import { Simulation } from '../load/publisher.js';
-import { nodeServer, ServerProcess, sievecast } from '../load/server-process.js';
+import { MAIN, nodeServer, ServerProcess, sievecast } from '../load/server-process.js';
 import { usualGraph, type FilterRequest } from '../load/usual-graph.js';
 import { assertRight } from '../load/viewer.js';
 
@@ -47,7 +47,7 @@ function duringRelays<Result>(
   use: (relays: ServerProcess[]) => Promise<Result>,
 ): Promise<Result> {
   if (count === 0) return use([]);
-  const command = nodeServer('dist/cli/main.js', 'serve', '--port', '0', '--nats', nats, '--relay');
+  const command = nodeServer(MAIN, 'serve', '--port', '0', '--nats', nats, '--relay');
   return ServerProcess.during(command, (relay) => duringRelays(nats, count - 1, (others) => use([relay, ...others])));
 }
 

@@ -4,7 +4,7 @@ import { connect } from '../../client/index.js';
 import { ID_LIMIT } from '../../graph/records.js';
 import { median, type BenchOptions, type Finding } from '../findings.js';
 import { MB, NO_ADDRESS_LIMITS, ServerProcess, type CommandLine, type Memory } from '../load/server-process.js';
-import { fileOf, MAIN, patch, storedServer } from '../stored-graph.js';
+import { fileOf, patch, storedServer } from '../stored-graph.js';
 import { figure } from '../table.js';
 
 const LASTING = 1000;
@@ -61,7 +61,7 @@ export function run({ quick }: BenchOptions): Promise<Finding[]> {
     metadata_id: `lasting ${at}`,
     team: at % GROUPS,
   }));
-  const [node, ...rest] = storedServer(MAIN, fileOf({ nodes }), ...NO_ADDRESS_LIMITS);
+  const [node, ...rest] = storedServer(fileOf({ nodes }), ...NO_ADDRESS_LIMITS);
   const command: CommandLine = [node, '--max-old-space-size=512', ...rest];
 
   return ServerProcess.during(command, async (server) => {

@@ -1,7 +1,7 @@
 /** Durable writes a second from one writer and from sixteen, and what one more edge of a hub costs. */
 import { ratio, repeat, type BenchOptions, type Finding } from '../findings.js';
 import { NO_ADDRESS_LIMITS, ServerProcess } from '../load/server-process.js';
-import { fileOf, MAIN, patch, storedServer } from '../stored-graph.js';
+import { fileOf, patch, storedServer } from '../stored-graph.js';
 import { seededRandom } from '../load/usual-graph.js';
 import { figure } from '../table.js';
 
@@ -19,7 +19,7 @@ async function perSecond(writers: number, ms: number, write: () => Promise<void>
 export function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const [count, ms] = quick ? [2000, 300] : [200_000, 2000];
   const links = Array.from({ length: count }, (_, at) => ({ source: 0, target: at + 1 }));
-  const command = storedServer(MAIN, fileOf({ nodes: [{ id: 0 }], links }), '--layout', 'none', ...NO_ADDRESS_LIMITS);
+  const command = storedServer(fileOf({ nodes: [{ id: 0 }], links }), '--layout', 'none', ...NO_ADDRESS_LIMITS);
   const random = seededRandom(1);
   const anyNode = (): number => 1 + Math.floor(random() * count);
   return ServerProcess.during(command, async ({ url }) => {

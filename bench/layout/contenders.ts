@@ -5,7 +5,6 @@ import { setInterval as every } from 'node:timers/promises';
 import type { Graph } from '../../graph/graph.js';
 import { cpuMs } from '../findings.js';
 import { loadPeer, PeerMissing } from '../peers.js';
-import { importFromRelease } from '../release.js';
 
 /** The server's default of 20 frames a second. */
 const FRAME_MS = 50;
@@ -23,29 +22,24 @@ export interface Drawing {
 export type Contender = (graph: Graph) => Promise<Drawing>;
 
 /** Drives a layout as the server does. The CPU is that of all threads, with the worker's start and every copy. */
-function ourLayout(load: <Module>(path: string) => Promise<Module>): Contender {
-  return async (graph) => {
-    const { Layout } = await load<typeof import('../../layout/layout.js')>('layout/layout.js');
-    const { seedPositions } = await load<typeof import('../../layout/placement.js')>('layout/placement.js');
-    const [cpuBefore, started] = [process.cpuUsage(), performance.now()];
-    const positions = new Float32Array(graph.nodes.slotCount * 3);
-    const held = new Uint8Array(graph.nodes.slotCount);
-    const layout = new Layout(assert.ifError);
-    seedPositions(graph, positions);
-    layout.load(graph, 'hot');
-    for await (const frame of every(FRAME_MS, layout)) {
-      frame.advance(positions, held);
-      if (frame.resting) break;
-    }
-    const { user, system } = process.cpuUsage(cpuBefore);
-    const seconds = (performance.now() - started) / 1000;
-    await layout.close();
-    return { positions, cpuSeconds: (user + system) / 1e6, seconds };
-  };
-}
-
-export const sievecast = ourLayout((path) => import(`#dist/${path}`));
-export const release = ourLayout(importFromRelease);
+export const sievecast: Contender = async (graph) => {
+  const { Layout }: typeof import('../../layout/layout.js') = await import(`#dist/${'layout/layout'}.js`);
+  const { seedPositions }: typeof import('../../layout/placement.js') = await import(`#dist/${'layout/placement'}.js`);
+  const [cpuBefore, started] = [process.cpuUsage(), performance.now()];
+  const positions = new Float32Array(graph.nodes.slotCount * 3);
+  const held = new Uint8Array(graph.nodes.slotCount);
+  const layout = new Layout(assert.ifError);
+  seedPositions(graph, positions);
+  layout.load(graph, 'hot');
+  for await (const frame of every(FRAME_MS, layout)) {
+    frame.advance(positions, held);
+    if (frame.resting) break;
+  }
+  const { user, system } = process.cpuUsage(cpuBefore);
+  const seconds = (performance.now() - started) / 1000;
+  await layout.close();
+  return { positions, cpuSeconds: (user + system) / 1e6, seconds };
+};
 
 function linksOf({ edges }: Graph): { source: number; target: number }[] {
   return Array.from({ length: edges.count }, (_, edge) => ({ source: edges.source[edge], target: edges.target[edge] }));

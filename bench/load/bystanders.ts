@@ -3,7 +3,7 @@ import { openCompact } from './compact-viewer.js';
 import { withCrowd, type Ask } from './crowd.js';
 import type { Placed } from './motion.js';
 import { Simulation } from './publisher.js';
-import { ServerProcess, sievecast, type CommandLine } from './server-process.js';
+import { ServerProcess, sievecast } from './server-process.js';
 import type { UsualGraph } from './usual-graph.js';
 import { assertRight, inParallel } from './viewer.js';
 
@@ -23,10 +23,9 @@ export function withBystanders<Result>(
   graph: UsualGraph,
   file: string,
   use: (placed: Bystanders) => Promise<Result>,
-  command: CommandLine = sievecast(file),
 ): Promise<Result> {
   const wishes = graph.tenths(BYSTANDERS);
-  return ServerProcess.during(command, (server) =>
+  return ServerProcess.during(sievecast(file), (server) =>
     withCrowd(server.url, async (askCrowd) => {
       const simulation = await Simulation.start(server.url, graph.nodeCount);
       const viewers = await inParallel(BYSTANDERS, 4, (at) => openCompact(server.url, wishes[at]));

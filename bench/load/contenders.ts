@@ -5,7 +5,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type WebSocket from 'ws';
 import { buildCrate, installPeers, loadPeer, peerVersion } from '../peers.js';
-import { release } from '../release.js';
 import { openCompact } from './compact-viewer.js';
 import type { Placed } from './motion.js';
 import { nodeServer, sievecast, type CommandLine } from './server-process.js';
@@ -73,8 +72,6 @@ export const NODE_TRANSPORT: Contender = {
   command: (file) => sievecast(file, '--transport', 'node'),
   open: openCompact,
 };
-
-export const RELEASE: Contender = { name: 'the last release', command: (file) => release(file), open: openCompact };
 
 export const PLAIN_DIALECT: Contender = {
   name: 'sievecast, plain dialect',

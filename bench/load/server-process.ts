@@ -10,6 +10,11 @@ import { fileURLToPath } from 'node:url';
 export const API_KEY = randomUUID();
 export const MB = 1e6;
 
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+/** The folder whose `dist/` is measured: this checkout, or the last release in its turn of `--against-release`. */
+export const BUILD = process.env.BENCH_BUILD ?? ROOT;
+export const MAIN = join(BUILD, 'dist/cli/main.js');
+
 /** In bytes. `heap` includes buffers. All but the peak are read after a full collection. */
 export interface Memory {
   resident: number;
@@ -92,19 +97,14 @@ export class ServerProcess {
 /** `script` is an absolute path, or one from the package's root. */
 export function nodeServer(script: string, ...args: string[]): CommandLine {
   const probe = new URL('../servers/probe.js', import.meta.url).href;
-  const path = resolve(fileURLToPath(new URL('../..', import.meta.url)), script);
-  return [process.execPath, '--expose-gc', '--import', probe, path, ...args];
+  return [process.execPath, '--expose-gc', '--import', probe, resolve(ROOT, script), ...args];
 }
 
 /** The built command, on a file or else on the demo graph. Only publishers move its nodes. */
 export function sievecast(graphFile: string | undefined, ...flags: string[]): CommandLine {
-  return serveCommand('dist/cli/main.js', graphFile, flags);
-}
-
-export function serveCommand(main: string, graphFile: string | undefined, flags: string[]): CommandLine {
   const dataDir = mkdtempSync(join(tmpdir(), 'data-'));
   const fixed = ['--port', '0', '--layout', 'none', '--data-dir', dataDir];
-  return nodeServer(main, 'serve', graphFile ?? '--demo', ...fixed, ...flags);
+  return nodeServer(MAIN, 'serve', graphFile ?? '--demo', ...fixed, ...flags);
 }
 
 /** All of the load comes from one address. */
