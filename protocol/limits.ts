@@ -6,6 +6,7 @@ export const LIMITS = {
   maxPublishBytes: [64 * MB, 'bytes in a message on /publish; a larger one closes the socket'],
   maxBodyBytes: [16 * MB, 'bytes in an HTTP body; a larger one is refused'],
   maxBodyObjects: [1_000_000, 'objects and lists in an HTTP body; a body with more is refused'],
+  maxAttributes: [10_000, 'attributes that a write gives one node or edge; more are refused'],
   maxFileBytes: [4096 * MB, 'bytes in a graph file after unzipping; a larger one is refused'],
   maxNesting: [32, 'levels of nesting in a message or body; a deeper one is refused'],
   maxListLength: [10_000, 'entries in a list in a filter; a longer one is refused'],

@@ -10,7 +10,7 @@ import { RECORD_WORDS } from '../protocol/published-records.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
 import { editBodies } from './http/write-routes.js';
 import { queryContent } from './http/graph-json.js';
-import { parseJsonBody } from './http/json-body.js';
+import { parseJsonBody } from './http/request-body.js';
 import { Publisher } from './publisher.js';
 import type { Backend } from './roles/backend.js';
 
@@ -85,7 +85,7 @@ export class EmbeddedCalls {
     const { limits } = this;
     const { reader, loop } = this.backend.engine;
     const { chunks } = await queryContent(reader, WHOLE_GRAPH, parseFilter(asBody(filter, limits), limits).input);
-    const unlimited = { ...limits, maxNesting: Infinity, maxBodyObjects: Infinity };
+    const unlimited = { ...limits, maxNesting: Infinity, maxBodyObjects: Infinity, maxAttributes: Infinity };
     return loop.scheduler.run(parseJsonBody(Buffer.concat(chunks), unlimited));
   }
 

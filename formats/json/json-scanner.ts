@@ -12,60 +12,89 @@ export interface JsonVisitor {
   value(path: JsonPath, value: unknown): void;
 }
 
-const DEEPEST = 100;
-const [NEWLINE, SPACE, QUOTE, COMMA, COLON, BACKSLASH] = [...'\n ",:\\'].map((mark) => mark.charCodeAt(0));
-const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [...'[]{}'].map((mark) => mark.charCodeAt(0));
+/**
+ * Rules for JSON from the network: only standard JSON passes, and no call to JSON.parse gets a long list or object.
+ * A document may be any value; write a space after the last, so that a bare number ends.
+ */
+export interface StrictRules {
+  maxDepth: number;
+  depthError(): Error;
+  /** A list or object that is being taken whole has proved long, so the scanner goes through it item by item. */
+  onLong(path: JsonPath, isList: boolean): void;
+}
+
+const FILE_MAX_DEPTH = 100;
+/** JSON.parse cannot pause, and takes about half a millisecond for this many characters. */
+export const LONG_ITEM = 2 ** 15;
+const [NEWLINE, SPACE, QUOTE, COMMA, COLON, BACKSLASH] = [0x0a, 0x20, 0x22, 0x2c, 0x3a, 0x5c];
+const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
 /** What JSON.parse would refuse or round: Python's NaN and Infinity, and whole numbers of 16 digits or more. */
-const MAYBE_ODD = /NaN|Infinity|(?<![.\d])\d{16}|\de\+?\d{3}/i;
+const NONSTANDARD_NUMBER = /NaN|Infinity|(?<![.\d])\d{16}|\de\+?\d{3}/i;
 const STRING_OR_WORD = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|-?Infinity|-?\d[\d.eE+-]*/g;
 
-function tamed(token: string): string {
+function parsableToken(token: string): string {
   if (token.startsWith('"')) return token;
   if (token === 'NaN') return 'null';
   const isRounded = /^-?\d{16,}$/.test(token) && String(Number(token)) !== token;
   return isRounded || Math.abs(Number(token)) === Infinity ? `"${token}"` : token;
 }
 
+/** JSON.parse for files. NaN becomes null, and a number that would be rounded becomes text. */
 export function parseJson(text: string): unknown {
-  return JSON.parse(MAYBE_ODD.test(text) ? text.replace(STRING_OR_WORD, tamed) : text);
+  return JSON.parse(NONSTANDARD_NUMBER.test(text) ? text.replace(STRING_OR_WORD, parsableToken) : text);
 }
 
 /**
- * Walks the outer levels of a JSON text of any length, and leaves each item within them to JSON.parse: that is fast,
- * and its strings hold on to no chunk. Several documents may follow each other, as in JSON lines.
+ * Walks the outer levels of a JSON text of any length, and leaves each item within them to JSON.parse, which is fast
+ * and makes strings that keep no chunk in memory. Several documents may follow each other, as in JSON lines.
  */
 export class JsonScanner {
-  /** Where the current item starts, or the fault is. */
+  /** Where the current item starts, or the fault is. Not kept up under strict rules. */
   line = 1;
   readonly path: (string | number)[] = [];
+  /** How many lists and objects have been read, and about how many values of any kind. */
+  containers = 0;
+  values = 0;
   private expected: 'value' | 'name' | ':' | ',' = 'value';
   private mayClose = false;
   private inItem = false;
   private item = '';
   private itemLines = 0;
+  private itemContainers = 0;
+  private itemCommas = 0;
   private depth = 0;
   private inString = false;
   /** 1 if the last chunk ended on a backslash. */
   private skip = 0;
 
-  constructor(private readonly visitor: JsonVisitor) {}
+  constructor(
+    private readonly visitor: JsonVisitor,
+    private readonly strict?: StrictRules,
+  ) {}
+
+  get isComplete(): boolean {
+    return !this.inItem && this.path.length === 0;
+  }
 
   write(text: string): void {
     for (let at = 0; at < text.length;) {
       if (this.inItem) {
         at = this.scanItem(text, at);
+        if (this.strict && this.depth > 0 && this.item.length > LONG_ITEM) [text, at] = [this.enterLongItem(), 1];
         continue;
       }
       const code = text.charCodeAt(at);
       if (code === NEWLINE) this.line++;
-      if (code <= SPACE || this.takeMark(code)) at++;
+      const isBlank = code <= SPACE && (!this.strict || ' \t\r\n'.includes(text[at]));
+      if (isBlank || this.takeMark(code)) at++;
+      else if (this.strict && typeof this.path.at(-1) === 'number') at = this.takeRun(text, at);
       else this.inItem = true;
     }
   }
 
   end(): void {
-    if (!this.inItem && this.path.length === 0) return;
+    if (this.isComplete) return;
     this.line += this.itemLines;
     throw new GraphError('the JSON ends before it is complete: the file is cut short, or a bracket is missing');
   }
@@ -86,13 +115,11 @@ export class JsonScanner {
       this.expected = 'value';
     } else if (expected === 'value' && (code === OPEN_LIST || code === OPEN_OBJECT)) {
       if (!this.visitor.enters(path, code === OPEN_LIST)) return false;
-      path.push(code === OPEN_LIST ? 0 : '');
-      this.expected = code === OPEN_LIST ? 'value' : 'name';
-      this.mayClose = true;
+      this.enter(code === OPEN_LIST);
     } else {
       const mark = String.fromCharCode(code);
-      if (expected === 'name' ? code === QUOTE : expected === 'value' && last >= 0 && !',:]}'.includes(mark))
-        return false;
+      const takesValue = expected === 'value' && (last >= 0 || this.strict);
+      if (expected === 'name' ? code === QUOTE : takesValue && !',:]}'.includes(mark)) return false;
       const wanted = {
         value: last < 0 ? '"{"' : 'a value',
         name: 'a name in double quotes',
@@ -104,9 +131,62 @@ export class JsonScanner {
     return true;
   }
 
+  private enter(isList: boolean): void {
+    this.containers++;
+    this.path.push(isList ? 0 : '');
+    this.expected = isList ? 'value' : 'name';
+    this.mayClose = true;
+  }
+
+  /** Enters the current item after all, and returns its text so far, which must be read again. */
+  private enterLongItem(): string {
+    const { item } = this;
+    this.strict!.onLong(this.path, item[0] === '[');
+    this.enter(item[0] === '[');
+    this.clearItem();
+    return item;
+  }
+
+  /**
+   * Takes the list's items up to its last comma in this text with one JSON.parse, which is a third cheaper than one
+   * for each. Returns where to go on. If there is no such comma, an item starts there.
+   */
+  private takeRun(text: string, start: number): number {
+    const maxDepth = this.strict!.maxDepth - this.path.length;
+    let end = start;
+    for (let at = start, depth = 0, containers = 0, commas = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (code > COMMA && code < OPEN_LIST) continue;
+      if (code === QUOTE) {
+        for (let inner = 0; inner !== QUOTE && ++at < text.length;)
+          if ((inner = text.charCodeAt(at)) === BACKSLASH) at++;
+      } else if (code === COMMA) {
+        commas++;
+        if (depth > 0) continue;
+        end = at;
+        this.itemContainers = containers;
+        this.itemCommas = commas - 1;
+      } else if (code === OPEN_OBJECT || code === OPEN_LIST) {
+        containers++;
+        if (++depth > maxDepth) break;
+      } else if ((code === CLOSE_OBJECT || code === CLOSE_LIST) && --depth < 0) break;
+    }
+    this.inItem = true;
+    if (end === start) return start;
+    this.item = `[${text.slice(start, end)}]`;
+    (this.parseItem() as unknown[]).forEach((value, at) => {
+      if (at > 0) (this.path[this.path.length - 1] as number)++;
+      this.visitor.value(this.path, value);
+    });
+    this.expected = ',';
+    this.endItem();
+    return end;
+  }
+
   /** Looks for the item's end, and returns where to go on. */
   private scanItem(text: string, start: number): number {
     let { depth, inString } = this;
+    const maxDepth = this.strict ? this.strict.maxDepth - this.path.length : FILE_MAX_DEPTH;
     let at = start + this.skip;
     let end = -1;
     for (; at < text.length && end === -1; at++) {
@@ -121,12 +201,17 @@ export class JsonScanner {
       } else if (code === QUOTE) {
         inString = true;
       } else if (code === OPEN_OBJECT || code === OPEN_LIST) {
-        if (++depth > DEEPEST) this.fail(`it is nested more than ${DEEPEST} levels deep`, this.itemLines);
+        this.itemContainers++;
+        if (++depth <= maxDepth) continue;
+        if (this.strict) throw this.strict.depthError();
+        this.fail(`it is nested more than ${maxDepth} levels deep`, this.itemLines);
       } else if (code === CLOSE_OBJECT || code === CLOSE_LIST) {
         if (depth === 0) end = at;
         else if (--depth === 0) end = at + 1;
       } else if (depth === 0) {
         if (code === COMMA || code <= SPACE) end = at;
+      } else if (code === COMMA) {
+        this.itemCommas++;
       } else if (code === NEWLINE) {
         this.itemLines++;
       }
@@ -151,15 +236,25 @@ export class JsonScanner {
       this.visitor.value(path, value);
       this.expected = path.length === 0 ? 'value' : ',';
     }
+    this.endItem();
+  }
+
+  private endItem(): void {
     this.line += this.itemLines;
-    this.itemLines = 0;
+    this.containers += this.itemContainers;
+    this.values += this.itemContainers + this.itemCommas + 1;
+    this.clearItem();
+  }
+
+  private clearItem(): void {
     this.item = '';
-    this.inItem = false;
+    this.inItem = this.inString = false;
+    this.itemLines = this.itemContainers = this.itemCommas = this.depth = this.skip = 0;
   }
 
   private parseItem(): unknown {
     try {
-      return parseJson(this.item);
+      return this.strict ? JSON.parse(this.item) : parseJson(this.item);
     } catch (error) {
       const { message } = error as SyntaxError;
       const position = Number(/at position (\d+)/.exec(message)?.[1] ?? 0);

@@ -7,9 +7,8 @@ import type { Handlers, RequestHead, TransportResponse } from '../transport/tran
 import { Content, ContentStream } from './content.js';
 import { authorize, credentialsOf, identify } from './credentials.js';
 import { Downloads } from './downloads.js';
-import { parseJsonBody } from './json-body.js';
 import { Reply } from './reply.js';
-import { RequestBody, type BodyPool } from './request-body.js';
+import { parseJsonBody, RequestBody, type BodyPool } from './request-body.js';
 import { routesAt, validated, type BodyRule, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
 
@@ -194,7 +193,7 @@ class Exchange {
   private async parse(rule: BodyRule<unknown>, bytes: Buffer, isSmall: boolean): Promise<unknown> {
     const { address, reply } = this;
     const { limits, scheduler } = this.services;
-    const work = parseJsonBody(bytes, limits);
+    const work = parseJsonBody(bytes, limits, this.services.heapFor?.(reply.ended));
     if (isSmall) return rule.parse(finish(work));
     // One at a time, since a body takes many times its size until it has been checked.
     return this.traffic.largeBodies.run({ address, reply }, async () => rule.parse(await scheduler.run(work)));

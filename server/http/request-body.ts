@@ -1,6 +1,13 @@
+/** A request's body: held to its limits while it arrives, and again while it is parsed. */
+import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
+import { StringDecoder } from 'node:string_decoder';
+import { JsonScanner, LONG_ITEM, type JsonPath } from '../../formats/json/json-scanner.js';
+import { GraphError } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
+import { parseJson } from '../../protocol/json.js';
 import { theLimit, type LimitName, type Limits } from '../../protocol/limits.js';
+import type { Work } from '../../runtime/work.js';
 import type { RequestHead } from '../transport/transport.js';
 import type { Reply } from './reply.js';
 
@@ -8,13 +15,24 @@ import type { Reply } from './reply.js';
 const SMALL_BODY_BYTES = 2 ** 16;
 /** Bodies that are not small may hold as much between them as this many of the largest. */
 const LARGEST_BODIES_AT_ONCE = 4;
+/** A node has fewer fields of its own than this beside its attributes. The exact count is checked after parsing. */
+const SPARE_MEMBERS = 16;
+/**
+ * Roughly what parsed JSON takes on V8's heap. A body of plain nodes takes a third of this, and one whose every name is
+ * new up to half as much again. `shortBodyByte` is for a list of empty objects.
+ */
+const HEAP_BYTES = { byte: 2, container: 48, value: 32, shortBodyByte: 24 };
+const BOM = Buffer.from('\ufeff');
 
-/** The memory that bodies in progress share. Power users draw on none, so that nobody can crowd them out. */
+/** Told of more heap that a body takes as it is parsed; the calls add up. It refuses the body by throwing. */
+export type ReserveHeap = (heapBytes: number) => void;
+
+/** The memory that bodies in progress share. Power users' bodies do not count, so others cannot block them. */
 export interface BodyPool {
   heldBytes: number;
 }
 
-/** A request's body, held to its limits while it arrives. Make it before the handler returns. */
+/** Collects a body. Make it before the transport's handler returns. */
 export class RequestBody {
   private readonly chunks: Buffer[] = [];
   private readonly hash = createHash('sha256');
@@ -60,7 +78,7 @@ export class RequestBody {
   async read(pool: BodyPool | undefined): Promise<{ bytes: Buffer; hash: string }> {
     if (this.reply.isOpen) this.pool = pool;
     this.isWanted = true;
-    this.drawOnPool();
+    this.chargePool();
     this.reply.resume();
     await this.arrived;
     return { bytes: Buffer.concat(this.chunks.splice(0)), hash: this.hash.digest('hex') };
@@ -71,7 +89,7 @@ export class RequestBody {
     throw new SievecastError('too_large', `the body has more bytes than ${theLimit(this.limits, this.limit)}`);
   }
 
-  private drawOnPool(): void {
+  private chargePool(): void {
     if (!this.pool || this.isSmall) return;
     this.pool.heldBytes += this.length - this.pooledBytes;
     this.pooledBytes = this.length;
@@ -82,7 +100,7 @@ export class RequestBody {
 
   private keep(chunk: Uint8Array, isLast: boolean): void {
     this.checkLength((this.length += chunk.byteLength));
-    this.drawOnPool();
+    this.chargePool();
     const copy = Buffer.from(chunk);
     this.hash.update(copy);
     this.chunks.push(copy);
@@ -90,4 +108,69 @@ export class RequestBody {
     if ((this.chunks.at(-2)?.length ?? Infinity) < 1024) this.chunks.push(Buffer.concat(this.chunks.splice(-2)));
     if (!this.isWanted && !isLast && !this.isSmall) this.reply.pause();
   }
+}
+
+/** Gives what `JSON.parse` would, within the limits, and pauses often enough that a long body delays no frame. */
+export function* parseJsonBody(body: Buffer, limits: Limits, reserve?: ReserveHeap): Work<unknown> {
+  const bytes = body.subarray(0, BOM.length).equals(BOM) ? body.subarray(BOM.length) : body;
+  if (!isUtf8(bytes)) throw new SievecastError('invalid_request', 'the body is not UTF-8');
+  if (bytes.length <= Math.min(SMALL_BODY_BYTES, limits.maxBodyObjects)) {
+    reserve?.(bytes.length * HEAP_BYTES.shortBodyByte);
+    return parseJson(bytes.toString(), limits, 'invalid_request');
+  }
+  const documents: unknown[] = [];
+  const scanner = scannerInto(documents, limits);
+  const decoder = new StringDecoder();
+  try {
+    for (let at = 0, reserved = 0; at < bytes.length && documents.length <= 1; yield) {
+      scanner.write(decoder.write(bytes.subarray(at, (at = Math.min(at + LONG_ITEM, bytes.length)))));
+      const { containers, values } = scanner;
+      if (containers > limits.maxBodyObjects) {
+        const limit = theLimit(limits, 'maxBodyObjects');
+        throw new SievecastError('too_large', `the body has more objects and lists than ${limit}`);
+      }
+      const heapBytes = at * HEAP_BYTES.byte + containers * HEAP_BYTES.container + values * HEAP_BYTES.value;
+      reserve?.(heapBytes - reserved);
+      reserved = heapBytes;
+    }
+    scanner.write(' ');
+    if (documents.length <= 1 && !scanner.isComplete) throw new GraphError('not valid JSON: the body ends too soon');
+    if (documents.length !== 1) throw new GraphError('not valid JSON: the body must be one value');
+  } catch (error) {
+    if (!(error instanceof GraphError)) throw error;
+    const place = scanner.path.length > 0 ? `, at ${scanner.path.join('.').slice(0, 200)}` : '';
+    throw new SievecastError('invalid_request', error.message + place);
+  }
+  return documents[0];
+}
+
+/** A scanner that puts together what it reads, and adds each top-level value to `documents`. */
+function scannerInto(documents: unknown[], limits: Limits): JsonScanner {
+  /** The long lists and objects that are being filled, by depth. */
+  const open: { container: object; members: number }[] = [{ container: documents, members: 0 }];
+
+  function add(path: JsonPath, value: unknown): void {
+    const parent = open[path.length];
+    if (Array.isArray(parent.container)) return void parent.container.push(value);
+    if (++parent.members > limits.maxAttributes + SPARE_MEMBERS) {
+      throw new SievecastError('too_large', `an object has more attributes than ${theLimit(limits, 'maxAttributes')}`);
+    }
+    // An assignment would take `__proto__` for the prototype.
+    const property = { value, enumerable: true, writable: true, configurable: true };
+    Object.defineProperty(parent.container, path[path.length - 1], property);
+  }
+
+  return new JsonScanner(
+    { enters: () => false, value: add },
+    {
+      maxDepth: limits.maxNesting,
+      depthError: () =>
+        new SievecastError('invalid_request', `the JSON nests deeper than ${theLimit(limits, 'maxNesting')}`),
+      onLong(path, isList) {
+        const container = isList ? [] : {};
+        add(path, container);
+        open[path.length + 1] = { container, members: 0 };
+      },
+    },
+  );
 }

@@ -7,6 +7,7 @@ import type { ErrorCode } from '../../protocol/errors.js';
 import type { Limits } from '../../protocol/limits.js';
 import type { Log } from '../../runtime/log.js';
 import type { Gate } from '../gate.js';
+import type { ReserveHeap } from './request-body.js';
 
 /** All that the HTTP routes need from the rest of the server. */
 export interface HttpServices {
@@ -23,6 +24,8 @@ export interface HttpServices {
   /** In Prometheus's text format. */
   metrics(): Promise<string>;
   onRefusal(code: ErrorCode): void;
+  /** Accounts for the heap that one request's parsed body takes, until `released` resolves. */
+  heapFor?(released: Promise<unknown>): ReserveHeap;
   limits: Limits;
   log: Log;
 }

@@ -6,7 +6,7 @@ import type { Key, NodeUpsert } from '../../graph/edit/upsert.js';
 import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import { scoreSchema, textSchema } from '../../protocol/filter-schema.js';
 import { isJsonObject } from '../../protocol/json.js';
-import type { Limits } from '../../protocol/limits.js';
+import { theLimit, type Limits } from '../../protocol/limits.js';
 import { AddressQuota } from '../quotas.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, validated, type BodyRule, type Call, type Route } from './route.js';
@@ -15,7 +15,7 @@ import type { HttpServices } from './services.js';
 const WRITE_ERRORS: ErrorCode[] = ['read_only', 'conflict'];
 const FLOAT32_MAX = 3.4e38;
 /** About a millisecond of checking. */
-const ITEMS_PER_STEP = 512;
+const FIELDS_PER_STEP = 8192;
 const AN_OBJECT = 'must be an object';
 
 export function keySchema(limits: Limits): z.ZodString {
@@ -28,6 +28,33 @@ function orWholeNumber(text: z.ZodString): z.ZodType<Key> {
     error: ({ input }) =>
       typeof input === 'string' ? text.safeParse(input).error?.issues[0].message : 'must be text or a whole number',
   });
+}
+
+/**
+ * Makes a check of one node or edge, which returns about how many fields it has. It runs the schemas of only the fields that
+ * are present, which is several times faster than the object's schema. That one only words a refusal.
+ */
+function itemCheck(schema: z.ZodObject, limits: Limits): (item: unknown, list?: string, at?: number) => number {
+  const fields = new Map<string, z.ZodType>(Object.entries(schema.shape));
+  const required = [...fields.keys()].filter((name) => !fields.get(name)!.safeParse(undefined).success);
+  return (item, list, at) => {
+    let isValid = isJsonObject(item) && required.every((name) => name in item);
+    let ownFields = 0;
+    let attributes = 0;
+    for (const name in isValid ? (item as object) : {}) {
+      const value = (item as Record<string, unknown>)[name];
+      const field = fields.get(name);
+      if (!field) attributes += name === 'id' ? 0 : 1;
+      else if (name === 'metadata' && isJsonObject(value)) attributes += Object.keys(value).length;
+      else if (field.safeParse(value).success) ownFields++;
+      else isValid = false;
+    }
+    if (isValid && attributes <= limits.maxAttributes) return ownFields + attributes;
+    const place = list && `${list}[${at}]`;
+    if (!isValid) validated(schema, item, place);
+    const limit = theLimit(limits, 'maxAttributes');
+    throw new SievecastError('too_large', `${place ?? 'the node'} has more attributes than ${limit}`, place);
+  };
 }
 
 /** The bodies of the writes. They are passed on as they came, because zod's copy would lose a `__proto__` key. */
@@ -72,21 +99,33 @@ export function editBodies(limits: Limits): { node: BodyRule<Partial<NodeUpsert>
     { error: ({ code }) => (code === 'unrecognized_keys' ? `is not one of ${lists.join(', ')}` : AN_OBJECT) },
   );
 
-  /** Checks the outline, then item by item, so that a long batch does not hold up the frames. */
+  const checkNode = itemCheck(node, limits);
+  const checks: Record<keyof GraphPatch, (item: unknown, list: string, at: number) => number> = {
+    upsert_nodes: itemCheck(items.upsert_nodes, limits),
+    remove_nodes: (item, list, at) => (validated(key, item, `${list}[${at}]`), 1),
+    upsert_edges: itemCheck(items.upsert_edges, limits),
+    remove_edges: itemCheck(items.remove_edges, limits),
+  };
+
+  /** Checks the outline, then item by item with pauses, so that a long batch delays no frame. */
   async function parsePatch(value: unknown): Promise<GraphPatch> {
     const emptied = ([name, list]: [string, unknown]): [string, unknown] => [name, Array.isArray(list) ? [] : list];
     validated(patch, isJsonObject(value) ? Object.fromEntries(Object.entries(value).map(emptied)) : value);
+    let fields = 0;
     for (const list of lists) {
-      for (const [at, item] of ((value as GraphPatch)[list] ?? []).entries()) {
-        validated<unknown>(items[list], item, `${list}[${at}]`);
-        if ((at + 1) % ITEMS_PER_STEP === 0) await setImmediate();
+      const given = (value as GraphPatch)[list] ?? [];
+      for (let at = 0; at < given.length; at++) {
+        fields += checks[list](given[at], list, at);
+        if (fields < FIELDS_PER_STEP) continue;
+        fields = 0;
+        await setImmediate();
       }
     }
     return value as GraphPatch;
   }
 
   function parseNode(value: unknown): Partial<NodeUpsert> {
-    validated(node, value);
+    checkNode(value);
     return value as Partial<NodeUpsert>;
   }
 
