@@ -1,8 +1,9 @@
 import type { EditSummary, GraphPatch } from '../graph/edit/edit.js';
 import type { FilterInput } from '../graph/filter/filter.js';
+import { SievecastError } from '../protocol/errors.js';
 import { EmbeddedCalls } from './embedded.js';
 import { settingsOf, type ServerOptions } from './options.js';
-import { startServer } from './start.js';
+import { startServer, type RunningServer } from './start.js';
 
 export type { ServerOptions };
 
@@ -33,15 +34,26 @@ export interface Server {
 /** Starts a server inside this program, and resolves once it listens. */
 export async function createServer(options: ServerOptions = {}): Promise<Server> {
   const settings = settingsOf(options);
-  const { url, port, backend, stopping, close } = await startServer(settings);
-  const calls = new EmbeddedCalls(backend, settings.limits, stopping);
+  const running = await startServer(settings);
+  return serverOf({ running, calls: new EmbeddedCalls(running.backend, settings.limits, running.stopping) });
+}
+
+/** Drops its parts once it has closed, so that a program that keeps the object does not keep the graph. */
+function serverOf(parts: { running: RunningServer; calls: EmbeddedCalls } | undefined): Server {
+  function open(): NonNullable<typeof parts> {
+    if (!parts) throw new SievecastError('unavailable', 'the server is closed');
+    return parts;
+  }
   return {
-    url,
-    port,
-    patch: (patch) => calls.patch(patch),
-    publish: (ids, positions) => calls.publish(ids, positions),
-    query: (filter) => calls.query(filter) as Promise<QueryResult>,
-    reloadAccess: () => backend.accounts.reloadRules(),
-    close,
+    url: open().running.url,
+    port: open().running.port,
+    patch: async (patch) => open().calls.patch(patch),
+    publish: (ids, positions) => open().calls.publish(ids, positions),
+    query: async (filter) => (await open().calls.query(filter)) as QueryResult,
+    reloadAccess: async () => open().running.backend.accounts.reloadRules(),
+    async close() {
+      await parts?.running.close();
+      parts = undefined;
+    },
   };
 }

@@ -8,7 +8,6 @@ import {
   type Handlers,
   type RequestHead,
   type ResponseHead,
-  type SocketEndpoint,
   type SocketEvents,
   type Transport,
   type TransportResponse,
@@ -228,6 +227,11 @@ export class UwsTransport implements Transport {
   private readonly isOldBuild: boolean;
   private listener: object | false = false;
   private httpConnections = 0;
+  /**
+   * The library never frees an app's callbacks. So they reach the server only through this field, which `close` clears,
+   * and must capture nothing else of it.
+   */
+  private handlers?: Handlers;
 
   constructor({ uws, build }: UwsBuild, tls?: TlsFiles) {
     this.facts = { transport: 'uws', uws: build };
@@ -238,12 +242,13 @@ export class UwsTransport implements Transport {
 
   async listen(host: string, port: number, handlers: Handlers): Promise<number> {
     const { app } = this;
-    for (const endpoint of handlers.endpoints) this.mount(endpoint);
-    app.any('/*', (res, req) => handlers.onRequest(headOf(res, req), new UwsResponse(res)));
+    this.handlers = handlers;
+    for (const [at, { path, mostReadBytes }] of handlers.endpoints.entries()) this.mount(at, path, mostReadBytes);
+    app.any('/*', (res, req) => this.handlers!.onRequest(headOf(res, req), new UwsResponse(res)));
     if (!this.isOldBuild) {
       app.filter((res, change) => {
         this.httpConnections += Number(change);
-        if (change === 1 && this.httpConnections > handlers.mostHttpConnections()) res.close();
+        if (change === 1 && this.httpConnections > this.handlers!.mostHttpConnections()) res.close();
       });
     }
     this.listener = await new Promise((done) =>
@@ -260,9 +265,10 @@ export class UwsTransport implements Transport {
   close(): void {
     this.stopListening();
     this.app.close();
+    this.handlers = undefined;
   }
 
-  private mount({ path, mostReadBytes, onUpgrade }: SocketEndpoint): void {
+  private mount(endpoint: number, path: string, mostReadBytes: number): void {
     this.app.ws<SocketData>(path, {
       maxPayloadLength: mostReadBytes,
       // The server has its own bounds and pings, the same on every transport.
@@ -277,7 +283,7 @@ export class UwsTransport implements Transport {
           this.httpConnections--;
           res.cork(() => res.upgrade({ open }, head.headers.get('sec-websocket-key')!, subprotocol ?? '', '', context));
         };
-        onUpgrade(head, Object.assign(response, { upgrade }));
+        this.handlers!.endpoints[endpoint].onUpgrade(head, Object.assign(response, { upgrade }));
       },
       open: (ws) => {
         // 20.30 loses a message of 16 KB or more that meets a full kernel buffer (fixed upstream in 143db30).

@@ -105,3 +105,9 @@ test('with dataDir null a program writes nothing to disk, and ends once it has c
   );
   expect(readdirSync(cwd)).toEqual([]);
 });
+
+test('a closed server leaves neither its engine nor its graph in memory', () => {
+  const words = ['--expose-gc', join(__dirname, 'closed-servers.js'), TRANSPORT, temporaryFolder()];
+  const printed = execFileSync(process.execPath, words, { encoding: 'utf8', timeout: 60_000 });
+  expect(JSON.parse(printed)).toEqual({ closed: 2, watched: 4, left: [] });
+});
