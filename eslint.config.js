@@ -21,7 +21,7 @@ const mayImport = Object.fromEntries(
       'graph',
     ],
     actors: ['accounts', 'broadcast', 'live', 'persistence', 'measures', 'protocol', 'graph'],
-    cluster: ['accounts', 'live', 'protocol', 'graph'],
+    cluster: ['accounts', 'broadcast', 'live', 'protocol', 'graph'],
     accounts: ['persistence', 'protocol', 'graph'],
     broadcast: ['live', 'protocol', 'graph'],
     live: ['layout', 'measures', 'protocol', 'graph'],

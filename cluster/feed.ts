@@ -1,13 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 import type { GraphChange } from '../graph/records.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
-import { TickEncoder } from '../protocol/tick-codec.js';
 import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import { BEAT_MS, LEVEL, type AccessSettings, type Heartbeat, type FeedEvent, type OriginRank } from './messages.js';
-import { SentPositions } from './position-records.js';
+import { MoveTracker } from './position-records.js';
 import { OldRelays } from './old-relays.js';
 import { piecesOf } from './pages.js';
+import { TickEncoder } from './tick-encoder.js';
 
 export interface MovingGraph extends PlacedGraph {
   /** These change whenever a position, and a velocity, may have. */
@@ -17,7 +17,6 @@ export interface MovingGraph extends PlacedGraph {
   longestSide(): number;
 }
 
-const NO_RECORDS = new Uint32Array(0);
 /** Changes pile up only while NATS reads nothing. Past this many, a snapshot is the shorter way. */
 const MOST_WAITING = 1000;
 
@@ -28,8 +27,8 @@ export class Feed {
   readonly oldRelays: OldRelays;
   private seq = 0;
   private lineage: object;
-  private readonly sentPositions: SentPositions;
-  private readonly encoder = new TickEncoder();
+  private readonly moves: MoveTracker;
+  private readonly encoder: TickEncoder;
   private sentVersion = -1;
   private sendsExactTicks = false;
   private wantsWholeTick = false;
@@ -46,7 +45,8 @@ export class Feed {
     private readonly log: Log,
   ) {
     this.lineage = placed.graph.lineage;
-    this.sentPositions = new SentPositions(placed);
+    this.moves = new MoveTracker(placed);
+    this.encoder = new TickEncoder(placed, this.moves);
     this.oldRelays = new OldRelays(placed, access().rules !== undefined, log);
     this.beat();
   }
@@ -55,10 +55,10 @@ export class Feed {
   noteChange(change?: GraphChange): void {
     if (change) {
       if (this.oldRelays.areLeftBehind()) this.enqueue([{ kind: 'afresh' } as const].values());
-      const words = this.sentPositions.take(change.upsertNodes.map(({ id }) => id));
+      const words = this.moves.take(change.upsertNodes.map(({ id }) => id));
       return this.enqueue(eventsOf(change, ++this.revision, words));
     }
-    this.sentPositions.followCopy();
+    this.moves.followCopy();
     if (this.lineage === this.placed.graph.lineage) return;
     this.lineage = this.placed.graph.lineage;
     this.revision++;
@@ -71,17 +71,17 @@ export class Feed {
     if (this.isSending || !bus.isConnected || bus.hasBacklog) return;
     const isWhole = this.wantsWholeTick || this.sendsExactTicks !== this.oldRelays.arePresent;
     const version = placed.version + placed.velocityVersion;
-    const moved = isWhole || version !== this.sentVersion ? this.sentPositions.takeMoved(isWhole) : NO_RECORDS;
+    const mayHaveMoved = isWhole || version !== this.sentVersion;
     this.sentVersion = version;
     this.wantsWholeTick = false;
     this.sendsExactTicks = this.oldRelays.arePresent;
     if (this.sendsExactTicks) {
-      if (moved.length > 0 || isWhole) this.announce({ kind: 'tick', isWhole, words: moved });
-      return;
+      const words = mayHaveMoved && this.moves.takeMoved(isWhole);
+      if (words && (words.length > 0 || isWhole)) this.announce({ kind: 'tick', isWhole, words });
+    } else if (mayHaveMoved || this.encoder.hasMovingNodes) {
+      const bytes = isWhole ? this.encoder.encodeWhole() : this.encoder.encode();
+      if (bytes) this.announce({ kind: 'deltaTick', isWhole, words: paddedToWords(bytes) });
     }
-    // The encoder counts still ticks too, after which it sends a node exactly.
-    const bytes = this.encoder.encode(moved, isWhole, moved.length > 0 ? placed.longestSide() : 0);
-    if (bytes) this.announce({ kind: 'deltaTick', isWhole, words: paddedToWords(bytes) });
   }
 
   sendWholeTick(): void {

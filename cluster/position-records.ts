@@ -7,7 +7,11 @@ import type { Graph } from '../graph/graph.js';
 import type { PlacedGraph } from '../graph/placed-graph.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 
-const STATE_WORDS = RECORD_WORDS - 1;
+/** What is kept for each slot: the last position and velocity that were seen, and the tick at which they changed. */
+const STATE_WORDS = 7;
+const CHANGED_AT = 6;
+/** Ticks are counted from here, so that a node whose `CHANGED_AT` is 0 has long been at rest. */
+const FIRST_TICK = 1000;
 /** The bits of a NaN, which equal no real coordinate. */
 const NOT_SENT = 0xffffffff;
 
@@ -15,85 +19,114 @@ function wordsOf(floats: Float32Array): Uint32Array {
   return new Uint32Array(floats.buffer, floats.byteOffset, floats.length);
 }
 
-/** Remembers each node's last sent position and velocity, so that a tick carries only the nodes that changed. */
-export class SentPositions {
+/** The current record of each slot. The record for `NO_SLOT` is all zeros. */
+export function recordsOf(placed: PlacedGraph, slots: Int32Array | Uint32Array): Uint32Array {
+  const { id } = placed.graph.nodes;
+  const [positions, velocities] = [wordsOf(placed.positions), wordsOf(placed.velocities)];
+  const records = new Uint32Array(slots.length * RECORD_WORDS);
+  for (let node = 0, at = 0; node < slots.length; node++, at += RECORD_WORDS) {
+    const slot = slots[node];
+    if (slot === NO_SLOT) continue;
+    records[at] = id[slot];
+    for (let axis = 0; axis < 3; axis++) {
+      records[at + 1 + axis] = positions[slot * 3 + axis];
+      records[at + 4 + axis] = velocities[slot * 3 + axis];
+    }
+  }
+  return records;
+}
+
+/** Finds the nodes whose position or velocity has changed, so that a tick carries only those. */
+export class MoveTracker {
   private graph: Graph;
-  private sent = new Uint32Array(0);
-  private records = new Uint32Array(0);
+  private states = new Uint32Array(0);
+  private slots = new Uint32Array(0);
+  private tick = 0;
 
   constructor(private readonly placed: PlacedGraph) {
     this.graph = placed.graph;
-    this.takeMoved(true);
+    this.scan(0);
+    this.forgetMoves();
   }
 
-  /** The records of the nodes that have moved, or of all. Valid until the next call. */
-  takeMoved(isWhole: boolean): Uint32Array {
-    const { sent, records } = this.ensureCapacity();
-    const { alive, id, slotCount } = this.graph.nodes;
-    const positions = wordsOf(this.placed.positions);
-    const velocities = wordsOf(this.placed.velocities);
-    let length = 0;
-    for (let slot = 0; slot < slotCount; slot++) {
+  /** Starts a tick, and returns the slots that changed in the last `ticks` ticks. They are valid until the next scan. */
+  scan(ticks: number): { slots: Uint32Array; anyMoved: boolean } {
+    this.reserve();
+    const { states, slots } = this;
+    const { alive, slotCount } = this.graph.nodes;
+    const [positions, velocities] = [wordsOf(this.placed.positions), wordsOf(this.placed.velocities)];
+    const tick = ++this.tick;
+    let count = 0;
+    let anyMoved = false;
+    for (let slot = 0, first = 0; slot < slotCount; slot++, first += STATE_WORDS) {
       if (alive[slot] === 0) continue;
       let differs = 0;
-      for (let axis = 0, at = slot * STATE_WORDS; axis < 3; axis++, at++) {
-        const position = positions[slot * 3 + axis];
-        const velocity = velocities[slot * 3 + axis];
-        differs |= (position ^ sent[at]) | (velocity ^ sent[at + 3]);
-        records[length + 1 + axis] = sent[at] = position;
-        records[length + 4 + axis] = sent[at + 3] = velocity;
+      for (let axis = 0; axis < 3 && differs === 0; axis++) {
+        differs =
+          (positions[slot * 3 + axis] ^ states[first + axis]) |
+          (velocities[slot * 3 + axis] ^ states[first + 3 + axis]);
       }
-      records[length] = id[slot];
-      if (differs !== 0 || isWhole) length += RECORD_WORDS;
+      if (differs !== 0) {
+        for (let axis = 0; axis < 3; axis++) {
+          states[first + axis] = positions[slot * 3 + axis];
+          states[first + 3 + axis] = velocities[slot * 3 + axis];
+        }
+        states[first + CHANGED_AT] = tick;
+        anyMoved = true;
+      }
+      if ((tick - states[first + CHANGED_AT]) >>> 0 < ticks) slots[count++] = slot;
     }
-    return records.subarray(0, length);
+    return { slots: slots.subarray(0, count), anyMoved };
   }
 
-  /** Returns a fresh copy of those nodes' records. A node that differs from its last tick is also sent in the next. */
+  /** Starts a tick, and returns exact records of the nodes that have moved, or of all nodes. */
+  takeMoved(isWhole: boolean): Uint32Array {
+    const records = recordsOf(this.placed, this.scan(isWhole ? Infinity : 1).slots);
+    if (isWhole) this.forgetMoves();
+    return records;
+  }
+
+  /** The records that go out with a change. A node that differs from its last tick is also sent in the next one. */
   take(ids: number[]): Uint32Array {
-    const { sent } = this.ensureCapacity();
-    const columns = [wordsOf(this.placed.positions), wordsOf(this.placed.velocities)];
-    const records = new Uint32Array(ids.length * RECORD_WORDS);
-    Uint32Array.from(ids)
-      .sort()
-      .forEach((id, at) => {
-        const slot = this.graph.nodes.slotOfId(id);
-        records[at * RECORD_WORDS] = id;
-        for (let word = 0; word < STATE_WORDS; word++) {
-          const value = columns[word < 3 ? 0 : 1][slot * 3 + (word % 3)];
-          records[at * RECORD_WORDS + 1 + word] = value;
-          if (sent[slot * STATE_WORDS + word] !== value) sent[slot * STATE_WORDS] = NOT_SENT;
-        }
-      });
+    this.reserve();
+    const slots = Int32Array.from(Uint32Array.from(ids).sort(), (id) => this.graph.nodes.slotOfId(id));
+    const records = recordsOf(this.placed, slots);
+    slots.forEach((slot, node) => {
+      for (let word = 0, first = slot * STATE_WORDS; word < CHANGED_AT; word++) {
+        if (this.states[first + word] !== records[node * RECORD_WORDS + 1 + word]) this.states[first] = NOT_SENT;
+      }
+    });
     return records;
   }
 
   /** Call when the server has a new copy of the graph, in which the same ids have other slots. */
   followCopy(): void {
-    const { graph: old, sent: oldSent } = this;
-    this.graph = this.placed.graph;
-    this.sent = new Uint32Array(0);
-    const { sent } = this.ensureCapacity();
-    const { id, slotCount } = this.graph.nodes;
+    const { graph: old, states: oldStates } = this;
+    const { id, slotCount } = (this.graph = this.placed.graph).nodes;
+    this.states = new Uint32Array(0);
+    this.reserve();
     for (let slot = 0; slot < slotCount; slot++) {
-      const from = old.nodes.slotOfId(id[slot]);
-      if (from === NO_SLOT) continue;
-      for (let word = 0; word < STATE_WORDS; word++)
-        sent[slot * STATE_WORDS + word] = oldSent[from * STATE_WORDS + word];
+      const from = old.nodes.slotOfId(id[slot]) * STATE_WORDS;
+      if (from < 0) continue;
+      for (let word = 0; word < STATE_WORDS; word++) this.states[slot * STATE_WORDS + word] = oldStates[from + word];
     }
   }
 
-  private ensureCapacity(): { sent: Uint32Array; records: Uint32Array } {
+  /** Makes every change so far too old for any `scan` to report. */
+  private forgetMoves(): void {
+    for (let at = CHANGED_AT; at < this.states.length; at += STATE_WORDS) this.states[at] = 0;
+    this.tick = FIRST_TICK;
+  }
+
+  private reserve(): void {
     const capacity = this.placed.positions.length / 3;
-    if (this.sent.length < capacity * STATE_WORDS) {
-      this.sent = grown(this.sent, capacity * STATE_WORDS);
-      this.records = new Uint32Array(capacity * RECORD_WORDS);
-    }
-    return { sent: this.sent, records: this.records };
+    if (this.states.length >= capacity * STATE_WORDS) return;
+    this.states = grown(this.states, capacity * STATE_WORDS);
+    this.slots = new Uint32Array(capacity);
   }
 }
 
-/** Overwrites each of `records` for whose node `newer` has one too. */
+/** Replaces each of `records` with the record that `newer` has for the same node, if there is one. */
 export function updateRecords(records: Uint32Array, newer: Uint32Array): void {
   let low = 0;
   for (let at = 0; at < records.length; at += RECORD_WORDS) {

@@ -1,4 +1,4 @@
-import { SentPositions, updateRecords } from '../../cluster/position-records.js';
+import { MoveTracker, updateRecords } from '../../cluster/position-records.js';
 import { buildGraph } from '../../graph/builder.js';
 
 const graphOf = (ids: number[]) =>
@@ -17,7 +17,7 @@ function rowsOf(records: Uint32Array) {
 
 function start() {
   const placed = { graph: graphOf([2, 4, 6]), positions: new Float32Array(9).fill(1), velocities: new Float32Array(9) };
-  return { placed, sent: new SentPositions(placed) };
+  return { placed, sent: new MoveTracker(placed) };
 }
 
 test('a tick holds exactly the nodes whose position or velocity differs from what was sent', () => {

@@ -1,35 +1,60 @@
 import fc from 'fast-check';
+import { MoveTracker } from '../../cluster/position-records.js';
+import { TickEncoder } from '../../cluster/tick-encoder.js';
+import { buildGraph } from '../../graph/builder.js';
 import { RECORD_WORDS } from '../../protocol/published-records.js';
-import { RELAY_ERROR_SHARE, TickDecoder, TickEncoder } from '../../protocol/tick-codec.js';
+import { RELAY_ERROR_SHARE, TickDecoder } from '../../protocol/tick-codec.js';
 
 const SIDE = 1000;
 const TOLERANCE = (SIDE / 30_000) * RELAY_ERROR_SHARE + SIDE * 2 ** -23;
+
+const graphOf = (nodes: number[]) =>
+  buildGraph(
+    nodes.map((node) => ({ id: node * 3, metadata_id: String(node) })),
+    [],
+  );
 
 /** An origin's nodes, whose ids have gaps, and a relay's copy of them. */
 class Link {
   readonly origin: Float32Array;
   readonly relay: Float32Array;
-  private readonly encoder = new TickEncoder();
+  private nodes: number[];
+  private readonly placed;
+  private readonly moves: MoveTracker;
+  private readonly encoder: TickEncoder;
   private readonly decoder = new TickDecoder();
 
   constructor(count: number) {
     this.origin = new Float32Array(count * 6);
     this.relay = new Float32Array(count * 6);
+    this.nodes = [...Array(count).keys()];
+    const [positions, velocities] = [new Float32Array(count * 3), new Float32Array(count * 3)];
+    this.placed = { graph: graphOf(this.nodes), positions, velocities, longestSide: () => SIDE };
+    this.moves = new MoveTracker(this.placed);
+    this.encoder = new TickEncoder(this.placed, this.moves);
+  }
+
+  /** Replaces the graph with a copy that has only these nodes. */
+  compactTo(nodes: number[]) {
+    this.nodes = nodes;
+    this.placed.graph = graphOf(nodes);
+    this.moves.followCopy();
   }
 
   /** Moves the nodes, ascending, along their waves. Returns the bytes that went. */
   tick(nodes: number[], time: number, isWhole = false) {
-    const records = new Uint32Array(nodes.length * RECORD_WORDS);
-    nodes.forEach((node, at) => {
+    for (const node of nodes) {
       for (let axis = 0; axis < 3; axis++) {
         const pace = (2 * Math.PI) / (100 + ((node * 37 + axis * 101) % 300));
         this.origin[node * 6 + axis] = ((node * 13) % 800) + 60 * Math.sin(time * pace + node + axis);
         this.origin[node * 6 + 3 + axis] = 60 * pace * 20 * Math.cos(time * pace + node + axis);
       }
-      records[at * RECORD_WORDS] = node * 3;
-      new Float32Array(records.buffer).set(this.origin.subarray(node * 6, node * 6 + 6), at * RECORD_WORDS + 1);
+    }
+    this.nodes.forEach((node, slot) => {
+      this.placed.positions.set(this.origin.subarray(node * 6, node * 6 + 3), slot * 3);
+      this.placed.velocities.set(this.origin.subarray(node * 6 + 3, node * 6 + 6), slot * 3);
     });
-    const bytes = this.encoder.encode(records, isWhole, SIDE);
+    const bytes = isWhole ? this.encoder.encodeWhole() : this.encoder.encode();
     const got = bytes ? this.decoder.decode(Uint8Array.from([0, ...bytes]).subarray(1)) : new Uint32Array(0);
     for (let at = 0; at < got.length; at += RECORD_WORDS) {
       if (at > 0 && got[at] <= got[at - RECORD_WORDS]) throw new Error('the ids do not ascend');
@@ -54,6 +79,16 @@ test('a smoothly moving node takes at most 4 bytes a tick, also when its publish
     expect(link.worstError('position')).toBeLessThanOrEqual(TOLERANCE);
     expect(link.worstError('velocity')).toBeLessThan(0.25);
   }
+});
+
+test('a node that is removed while it moves stays where the relay had it, and the others move on', () => {
+  const link = new Link(4);
+  for (let time = 0; time < 3; time++) link.tick([0, 1, 2, 3], time);
+  const before = link.relay.slice(6, 9);
+  link.compactTo([0, 2, 3]);
+  for (let time = 3; time < 6; time++) link.tick([0, 2, 3], time);
+  expect(link.relay.slice(6, 9)).toEqual(before);
+  expect(link.worstError('position')).toBeLessThanOrEqual(TOLERANCE);
 });
 
 test('after any history a relay is close while nodes move, and exact and silent once they rest', () => {
