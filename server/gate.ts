@@ -18,7 +18,7 @@ export interface GateOptions {
 }
 
 /** 16 KB for cookies and tokens, and 1 KB for the rest. */
-const MOST_HEAD_BYTES = 17 * 1024;
+const MAX_HEAD_BYTES = 17 * 1024;
 const SCHEMES = ['http', 'https', 'ws', 'wss'];
 
 function webUrl(text: string, flag: string): URL {
@@ -48,7 +48,7 @@ function groupsOfIPv6(address: string): number[] {
   return [...head, ...zeros, ...tail].map((group) => parseInt(group, 16));
 }
 
-/** One spelling for each client. An IPv6 client owns a whole /64, so that is what its limits are counted by. */
+/** One form of each client's address. An IPv6 client owns a whole /64, so that is what its limits are counted by. */
 function canonicalAddress(address: string): string | undefined {
   if (isIPv4(address)) return address;
   if (!isIPv6(address)) return undefined;
@@ -71,7 +71,7 @@ function forwardedAddress({ headers }: RequestHead): string | undefined {
   return canonicalAddress(withoutPort ? (withoutPort[1] ?? withoutPort[2]) : last);
 }
 
-/** Who may come in, and how often: the checks that HTTP requests and upgrades share. A refusal is a `SievecastError`. */
+/** The host, origin and rate checks that HTTP requests and upgrades share. A refusal is a `SievecastError`. */
 export class Gate {
   port: number;
   readonly allowedOrigins: ReadonlySet<string>;
@@ -124,12 +124,12 @@ export class Gate {
   checkSize({ path, query, headers }: RequestHead): void {
     let bytes = path.length + query.length;
     for (const [name, value] of headers) bytes += name.length + value.length + ': \r\n'.length;
-    if (bytes <= MOST_HEAD_BYTES) return;
-    const cause = `the headers have ${bytes} bytes, and ${MOST_HEAD_BYTES} is the most: look for large cookies`;
+    if (bytes <= MAX_HEAD_BYTES) return;
+    const cause = `the headers have ${bytes} bytes, and ${MAX_HEAD_BYTES} is the most: look for large cookies`;
     throw new SievecastError('headers_too_large', cause);
   }
 
-  /** Keeps a page whose name was rebound to 127.0.0.1 away from a server on loopback. */
+  /** Protects a server on loopback from DNS rebinding. */
   checkHost(head: RequestHead): void {
     if (!this.onLoopback) return;
     const host = head.headers.get('host')?.toLowerCase() ?? '';
@@ -145,7 +145,7 @@ export class Gate {
     if (this.allowedOrigins.has(origin) || this.allowedOrigins.has('*')) return true;
     const scheme = this.options.secure ? 'https' : 'http';
     if (this.ownHosts().some((host) => origin === `${scheme}://${host}`)) return true;
-    // Behind a mapped port or a proxy that ends TLS, only the request tells what the server is called.
+    // Behind a mapped port or a proxy that ends TLS, only the Host header gives the server's public name.
     const host = head.headers.get('host')?.toLowerCase() ?? '';
     return !this.onLoopback && (origin === `${scheme}://${host}` || origin === `https://${host}`);
   }
@@ -159,7 +159,7 @@ export class Gate {
     );
   }
 
-  /** Every URL for which an event may be signed, the likeliest first. The Host header has no say in it. */
+  /** Every URL for which an event may be signed, the likeliest first. The Host header is not trusted for this. */
   urlsOf(pathAndQuery: string): string[] {
     const { publicUrl } = this;
     const places = this.ownHosts();

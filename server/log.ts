@@ -4,14 +4,14 @@ import { readableLine } from './log-lines.js';
 import type { Settings } from './options.js';
 
 /** If no one reads stderr, lines are dropped beyond this, and frames still flow. */
-const MOST_UNWRITTEN_BYTES = 4 * 2 ** 20;
+const MAX_UNWRITTEN_BYTES = 4 * 2 ** 20;
 
 /** JSON lines for a program, and readable ones for a terminal. */
 function stderrStream(): DestinationStream {
-  const stream = destination({ fd: 2, sync: false, maxLength: MOST_UNWRITTEN_BYTES });
+  const stream = destination({ fd: 2, sync: false, maxLength: MAX_UNWRITTEN_BYTES });
   if (!process.stderr.isTTY) return stream;
   const hasColours = process.stderr.hasColors();
-  // A line takes the place of any status that stands there.
+  // Each line first erases any status line.
   return { write: (json) => void stream.write(`\r\x1b[K${readableLine(json, hasColours)}`) };
 }
 

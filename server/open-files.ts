@@ -3,9 +3,9 @@ const KEPT_FREE = 128;
 
 export interface FileLimit {
   files: number;
-  /** The WebSockets that fit under it. */
+  /** How many WebSockets fit under the limit. */
   sockets: number;
-  /** The WebSockets and HTTP connections that do. */
+  /** How many WebSockets and HTTP connections fit together. */
   connections: number;
 }
 

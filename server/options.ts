@@ -5,7 +5,7 @@ import type { Neo4jSettings } from '../persistence/store.js';
 import { SievecastError } from '../protocol/errors.js';
 import { parseFilter } from '../protocol/filter-schema.js';
 import { DEFAULT_LIMITS, flagOf, type LimitName, type Limits } from '../protocol/limits.js';
-import type { TlsFiles } from './transport/tls.js';
+import type { TlsFiles } from './transport/transport.js';
 
 export const LAYOUTS = ['auto', 'force', 'none'] as const;
 export const TRANSPORTS = ['auto', 'uws', 'node'] as const;

@@ -4,7 +4,7 @@ import { readPublishedRecords } from '../protocol/published-records.js';
 
 const IDS_IN_AN_ERROR = 10;
 
-/** An outside simulation: a socket on `/publish`, or the program that holds the server. */
+/** An outside source of positions: a socket on `/publish`, or the program that embeds the server. */
 export class Publisher {
   private readonly number: number;
 

@@ -28,14 +28,14 @@ export class TokenBucket {
 export class TokenBuckets {
   private recent = new Map<string, TokenBucket>();
   private earlier = new Map<string, TokenBucket>();
-  private turnedAt = -Infinity;
+  private rotatedAt = -Infinity;
 
   constructor(private readonly perSecond: number) {}
 
   take(key: string, now: number = performance.now()): boolean {
-    if (now - this.turnedAt >= 1000) {
+    if (now - this.rotatedAt >= 1000) {
       [this.earlier, this.recent] = [this.recent, new Map()];
-      this.turnedAt = now;
+      this.rotatedAt = now;
     }
     let bucket = this.recent.get(key);
     if (!bucket) this.recent.set(key, (bucket = this.earlier.get(key) ?? new TokenBucket(this.perSecond, now)));

@@ -101,7 +101,7 @@ async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<Ru
   const port = await listen(transport, host, settings.port, {
     onRequest: requestHandler(http, routeTable(http, settings.visionflow)),
     endpoints: [wssEndpoint(services, settings.visionflow), publishEndpoint(services, backend.publishRefusal)],
-    mostHttpConnections: () => connections.mostHttpConnections(),
+    httpConnectionLimit: () => connections.httpConnectionLimit(),
     onUnreadable({ code, message }, remoteAddress) {
       metrics.countRefusal(code);
       const fields = { status: ERROR_STATUS[code], address: socketAddress({ remoteAddress }), reason: message };

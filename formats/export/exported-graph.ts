@@ -39,7 +39,7 @@ function commonKind(first: ValueKind, second: ValueKind): ValueKind {
 /** Lists and objects are JSON. */
 export const asText = (value: unknown): string => (typeof value === 'object' ? JSON.stringify(value) : String(value));
 
-/** The fields and `metadata` keys of all nodes or all edges, side by side. */
+/** The fields and `metadata` keys of all nodes or all edges, as one flat list. */
 export class FlatAttributes {
   readonly list: FlatAttribute[] = [];
   private readonly ofFields = new Map<string, FlatAttribute>();
@@ -47,7 +47,7 @@ export class FlatAttributes {
   private readonly columns: Columns;
   private readonly fields: Field[];
 
-  /** `own` are the fields that the format has a place of its own for. */
+  /** `own` are the fields that the format writes in its own syntax, not as attributes. */
   constructor(kind: 'node' | 'edge', own: readonly Field[] = []) {
     this.columns = new Columns(kind === 'node' ? NODE_FIELDS : EDGE_FIELDS, {});
     this.fields = this.columns.fields.filter((field) => !IDENTITY.includes(field) && !own.includes(field));
@@ -60,7 +60,7 @@ export class FlatAttributes {
       for (const field of this.fields) this.enter(this.ofFields, field, fields[field]);
       for (const key in item.metadata) {
         const attribute = this.enter(this.ofMetadata, key, item.metadata[key]);
-        if (attribute?.name === key && this.passesForField(key, fields)) attribute.name = `metadata.${key}`;
+        if (attribute?.name === key && this.readsAsField(key, fields)) attribute.name = `metadata.${key}`;
         yield '';
       }
       yield '';
@@ -94,7 +94,7 @@ export class FlatAttributes {
   }
 
   /** Whether a reader would take this key of `metadata` for one of the item's fields. */
-  private passesForField(key: string, fields: Metadata): boolean {
+  private readsAsField(key: string, fields: Metadata): boolean {
     const { roles } = this.columns.named(key);
     return RESERVED.test(key) || roles.some(({ field, isGuess }) => !isGuess || fields[field] === undefined);
   }

@@ -39,7 +39,7 @@ export function* writeGraphml({ directed, nodes, edges }: ExportedGraph): Genera
   yield '</graph>\n</graphml>\n';
 }
 
-function looksOf({ x, y, z, metadata }: NodeRecord): string {
+function vizElementsOf({ x, y, z, metadata }: NodeRecord): string {
   const rgb = /^#([\da-f]{2})([\da-f]{2})([\da-f]{2})$/.exec(typeof metadata?.color === 'string' ? metadata.color : '');
   const [r, g, b] = rgb?.slice(1).map((part) => parseInt(part, 16)) ?? [];
   const position = optional('x', x) + optional('y', y) + optional('z', z);
@@ -73,7 +73,7 @@ export function* writeGexf({ directed, nodes, edges }: ExportedGraph): Generator
   yield* declared('edge', ofEdges);
   yield '<nodes>\n';
   for (const node of nodes()) {
-    const inner = attvalues(ofNodes.valuesOf(node)) + looksOf(node);
+    const inner = attvalues(ofNodes.valuesOf(node)) + vizElementsOf(node);
     yield `<node id="${escaped(node.metadata_id)}"${optional('label', node.label)}>${inner}</node>\n`;
   }
   yield '</nodes>\n<edges>\n';

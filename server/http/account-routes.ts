@@ -27,7 +27,7 @@ export function accountRoutes({ accounts, gate, engine, limits, defaultFilter }:
     // Anyone may sign in, and a filter need be no larger here than on a socket.
     limit: 'maxMessageBytes',
   };
-  const whole = ({ grant }: Call, input: FilterInput): Promise<SavedFilter> =>
+  const withDefaults = ({ grant }: Call, input: FilterInput): Promise<SavedFilter> =>
     engine.reader.look(grant!.scope, (scope) => toSavedFilter(resolveFilter(input, scope.hasQualityScores), scope));
 
   return [
@@ -73,7 +73,7 @@ export function accountRoutes({ accounts, gate, engine, limits, defaultFilter }:
       summary: "The user's saved filter, or the server's default filter if there is none",
       access: 'user',
       reply: REPLIES.SavedFilter,
-      handle: async (call) => (await accounts.loadFilter(pubkeyOf(call))) ?? whole(call, defaultFilter),
+      handle: async (call) => (await accounts.loadFilter(pubkeyOf(call))) ?? withDefaults(call, defaultFilter),
     }),
     route({
       method: 'PUT',
@@ -85,7 +85,7 @@ export function accountRoutes({ accounts, gate, engine, limits, defaultFilter }:
       reply: REPLIES.SavedFilter,
       errors: ['invalid_filter', 'limit_reached', 'save_failed'],
       async handle(call) {
-        const filter = await whole(call, call.body);
+        const filter = await withDefaults(call, call.body);
         await accounts.saveFilter(pubkeyOf(call), filter);
         accounts.countFilter(filter);
         return filter;
@@ -115,7 +115,7 @@ export function accountRoutes({ accounts, gate, engine, limits, defaultFilter }:
       errors: ['invalid_filter', 'limit_reached', 'save_failed'],
       async handle(call) {
         const { parameter, body } = call;
-        const preset = { name: validated(presetName, parameter, 'name'), filter: await whole(call, body) };
+        const preset = { name: validated(presetName, parameter, 'name'), filter: await withDefaults(call, body) };
         await accounts.putPreset(preset.name, preset.filter);
         return preset;
       },

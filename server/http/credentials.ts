@@ -17,12 +17,12 @@ function payloadOf(event: string): string | undefined {
     const tag = tags.find(([name]) => name === 'payload');
     return tag && String(tag[1]).toLowerCase();
   } catch {
-    // Redeeming the event says what is wrong with it.
+    // `identify` reports what is wrong with a malformed event.
     return undefined;
   }
 }
 
-/** The credentials that a request must or, under rules, may give. Refuses a request that lacks them. */
+/** The request's credentials, if the route or the access rules use them. Refuses a request that lacks needed ones. */
 export function credentialsOf(
   { access }: Route,
   authorization: string,
@@ -30,7 +30,7 @@ export function credentialsOf(
 ): HttpCredentials | undefined {
   const [, given = '', secret] = /^(\S+) +(\S.*)$/.exec(authorization.trim()) ?? [];
   const scheme = given.toLowerCase();
-  // Another scheme is a proxy's own business.
+  // Other schemes, such as Basic, are meant for a proxy and are ignored.
   const isOffered = hasRules && (scheme === 'bearer' || scheme === 'nostr');
   if (access === 'all' || (access === 'readers' && !requireAuth && !isOffered)) return undefined;
   if (scheme === 'nostr') return { scheme, secret, payload: payloadOf(secret) };
@@ -39,7 +39,7 @@ export function credentialsOf(
   throw new SievecastError('auth_required', `this route needs ${forms}`);
 }
 
-/** A route that is open to all knows no caller, so it may read nothing. */
+/** A route that is open to all does not identify its caller, so it may read nothing of the graph. */
 const NO_GRANT: Grant = { scope: { nodes: NEVER }, isPowerUser: false, mayDrag: false, presets: [] };
 
 /** What the caller may see and do now. Refuses one who may not use the route. */
@@ -50,10 +50,7 @@ export function authorize({ access }: Route, identity: Identity | undefined, acc
   throw new SievecastError('forbidden', 'only power users may do this: see --power-users');
 }
 
-/**
- * Finds out who is asking, before the body is let in. So an event is redeemed against the hash that it claims,
- * and the caller must hold the body to `credentials.payload` once it has arrived.
- */
+/** Identifies the caller before the body is read, so the body must later be checked against `payload`. */
 export async function identify(
   { accounts, gate }: HttpServices,
   { scheme, secret, payload = '' }: HttpCredentials,

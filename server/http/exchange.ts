@@ -12,8 +12,7 @@ import { parseJsonBody, RequestBody, type BodyPool } from './request-body.js';
 import { routesAt, validated, type BodyRule, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
 
-/** What all requests share. */
-interface Traffic {
+interface SharedState {
   /** Requests whose reply has not ended. The transport limits idle connections. */
   openRequests: AddressQuota;
   downloads: Downloads;
@@ -21,7 +20,7 @@ interface Traffic {
   largeBodies: AddressQuota;
 }
 
-/** A smaller reply fits a packet or two as it is. */
+/** A smaller reply fits a packet or two uncompressed. */
 const GZIP_FROM_BYTES = 2048;
 /** Machines ask for these every few seconds, so they are logged at debug level. */
 const PROBES = new Set(['/healthz', '/readyz', '/metrics']);
@@ -45,13 +44,13 @@ function levelOf(path: string, status: number | undefined): 'debug' | 'info' | '
 
 /** Answers every request that is not a WebSocket upgrade. */
 export function requestHandler(services: HttpServices, table: Route[]): Handlers['onRequest'] {
-  const traffic: Traffic = {
+  const shared: SharedState = {
     openRequests: new AddressQuota(services.limits, 'maxHttpConnectionsPerAddress'),
     downloads: new Downloads(),
     bodyPool: { heldBytes: 0 },
     largeBodies: new AddressQuota(services.limits),
   };
-  return (head, response) => void new Exchange(services, traffic, head, response).answer(table);
+  return (head, response) => void new Exchange(services, shared, head, response).answer(table);
 }
 
 /** One request, from its first check to its line in the log. */
@@ -61,7 +60,7 @@ class Exchange {
 
   constructor(
     private readonly services: HttpServices,
-    private readonly traffic: Traffic,
+    private readonly shared: SharedState,
     private readonly head: RequestHead,
     response: TransportResponse,
   ) {
@@ -106,7 +105,7 @@ class Exchange {
     const { head, reply } = this;
     if (content.etag !== undefined) {
       reply.headers['ETag'] = content.etag;
-      // What only some may read must stay out of shared caches.
+      // A reply that depends on the caller's rights must stay out of shared caches.
       reply.headers['Cache-Control'] = route.access === 'all' ? 'no-cache' : 'private, no-cache';
       // A proxy that compresses a reply makes its tag weak.
       if (head.headers.get('if-none-match')?.includes(content.etag.replace(/^W\//, ''))) return reply.send(304);
@@ -116,13 +115,13 @@ class Exchange {
       reply.headers['Content-Encoding'] = 'gzip';
     }
     reply.send(200, content, this.services.scheduler);
-    if (reply.isOpen) this.traffic.downloads.add(content, reply);
+    if (reply.isOpen) this.shared.downloads.add(content, reply);
   }
 
   private admit(): void {
     const { head, address, reply } = this;
     const { gate, limits } = this.services;
-    const { openRequests } = this.traffic;
+    const { openRequests } = this.shared;
     const { headers } = reply;
     headers['Cache-Control'] = 'no-store';
     headers['X-Content-Type-Options'] = 'nosniff';
@@ -146,7 +145,7 @@ class Exchange {
     void reply.ended.then(openRequests.add(address));
     gate.checkSize(head);
     gate.checkHost(head);
-    // A foreign page may ask to read: with no CORS header, its browser keeps the reply from it.
+    // A GET from a foreign origin is safe: without a CORS header, the browser hides the reply from the page.
     if (head.method !== 'GET' && head.method !== 'HEAD') gate.checkOrigin(head);
   }
 
@@ -167,26 +166,23 @@ class Exchange {
     const { address, reply } = this;
     const { identity, body } = await this.receive(route);
     const given = [...new URLSearchParams(this.head.query)].filter(([, value]) => value !== '');
-    // Asked last, since the rules may have changed while the body came.
+    // Checked again, since the rules may have changed while the body arrived.
     const grant = authorize(route, identity, this.services.accounts);
     const query = route.query && validated(route.query, Object.fromEntries(given));
     return { address, reply, identity, grant, parameter: decoded(parameter), query, body };
   }
 
-  /** Finds out who is asking, and lets the body in only if they may use the route. */
+  /** Identifies the caller, and reads the body only if they may use the route. */
   private async receive(route: Route): Promise<Pick<Call, 'identity' | 'body'>> {
     const { services, head, address } = this;
     const { limits, accounts } = services;
     const credentials = credentialsOf(route, head.headers.get('authorization') ?? '', accounts);
     if (!credentials && !route.body) return { body: undefined };
-    const body = new RequestBody(head, this.reply, limits, this.bodyLimitOf(route));
+    const body = new RequestBody(head, this.reply, limits, this.bodyLimitOf(route), credentials?.payload);
     const target = head.query === '' ? head.path : `${head.path}?${head.query}`;
     const identity = credentials && (await identify(services, credentials, { address, method: head.method, target }));
     const { isPowerUser } = authorize(route, identity, accounts);
-    const { bytes, hash } = await body.read(isPowerUser ? undefined : this.traffic.bodyPool);
-    if ((credentials?.payload ?? hash) !== hash) {
-      throw new SievecastError('auth_failed', "the event's payload tag is not the SHA-256 of this body");
-    }
+    const bytes = await body.read(isPowerUser ? undefined : this.shared.bodyPool);
     return { identity, body: route.body && (await this.parse(route.body, bytes, body.isSmall)) };
   }
 
@@ -196,10 +192,10 @@ class Exchange {
     const work = parseJsonBody(bytes, limits, this.services.heapFor?.(reply.ended));
     if (isSmall) return rule.parse(finish(work));
     // One at a time, since a body takes many times its size until it has been checked.
-    return this.traffic.largeBodies.run({ address, reply }, async () => rule.parse(await scheduler.run(work)));
+    return this.shared.largeBodies.run({ address, reply }, async () => rule.parse(await scheduler.run(work)));
   }
 
-  /** A body that the route has no use for is held to the smaller limit too. */
+  /** A route that takes no body gets the smaller limit, as a filter does. */
   private bodyLimitOf({ body }: Route): LimitName {
     const { limits } = this.services;
     const own = body ? (body.limit ?? 'maxBodyBytes') : 'maxMessageBytes';

@@ -27,7 +27,7 @@ const SECURITY_SCHEMES = {
   },
 };
 
-/** As input, an object may have more fields than are listed: so may a later version's replies. */
+/** Input mode lets an object have more fields than are listed, as a later version's replies may. */
 function jsonSchemaOf(schema: z.ZodType): z.core.JSONSchema.BaseSchema {
   const { $schema, ...rest } = z.toJSONSchema(schema, { io: 'input' });
   return rest;

@@ -6,7 +6,7 @@ import type { TransportResponse } from '../transport/transport.js';
 import { Content, type ContentStream } from './content.js';
 
 /** The most bytes written in one go, so that a large reply to a fast client does not delay frames. */
-const BYTES_A_SLICE = 256 * 1024;
+const SLICE_BYTES = 256 * 1024;
 
 /** One HTTP response. Once it has ended, or the client has gone, nothing here does anything. */
 export class Reply {
@@ -42,7 +42,7 @@ export class Reply {
     this.response?.onData(listener);
   }
 
-  /** Leaves the rest of the request with the client, until `resume`. */
+  /** Stops reading the request's body, until `resume`. */
   pause(): void {
     if (!this.isPaused) this.response?.pause();
     this.isPaused = true;
@@ -61,7 +61,7 @@ export class Reply {
     this.resume();
     if (content) headers['Content-Type'] = content.type;
     const chunks = content && !this.headOnly ? content.chunks.filter(({ length }) => length > 0) : [];
-    const first = takeSlice(chunks, scheduler ? BYTES_A_SLICE : Infinity);
+    const first = takeSlice(chunks, scheduler ? SLICE_BYTES : Infinity);
     response.start({ status, headers, length: content?.length, closesConnection }, first, () => {
       scheduler?.run(this.writeSlice(chunks)).catch(() => this.abort());
     });
@@ -74,7 +74,8 @@ export class Reply {
     this.status = 200;
     let proceed = (): void => {};
     void this.ended.then(() => proceed());
-    this.response.startStream(this.status, this.headers, () => proceed());
+    const head = { status: this.status, headers: this.headers, length: Infinity, closesConnection: false };
+    this.response.start(head, [], () => proceed());
     for await (const chunk of chunks) {
       if (this.isOpen && chunk.length > 0) {
         await new Promise<void>((resolve) => {
@@ -113,12 +114,12 @@ export class Reply {
 
   // eslint-disable-next-line require-yield
   private *writeSlice(chunks: Buffer[]): Work<void> {
-    this.response?.write(takeSlice(chunks, BYTES_A_SLICE));
+    this.response?.write(takeSlice(chunks, SLICE_BYTES));
   }
 }
 
-function takeSlice(chunks: Buffer[], mostBytes: number): Buffer[] {
+function takeSlice(chunks: Buffer[], maxBytes: number): Buffer[] {
   let count = 0;
-  for (let bytes = 0; count < chunks.length && bytes < mostBytes; count++) bytes += chunks[count].length;
+  for (let bytes = 0; count < chunks.length && bytes < maxBytes; count++) bytes += chunks[count].length;
   return chunks.splice(0, count);
 }

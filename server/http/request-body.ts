@@ -11,15 +11,15 @@ import type { Work } from '../../runtime/work.js';
 import type { RequestHead } from '../transport/transport.js';
 import type { Reply } from './reply.js';
 
-/** After this much, the rest of a body stays with the client until the server knows who sent it. */
+/** No more of a body than this is read until the server knows who sent it. */
 const SMALL_BODY_BYTES = 2 ** 16;
-/** Bodies that are not small may hold as much between them as this many of the largest. */
+/** The pool's size, in bodies of the largest size. Small bodies do not count against it. */
 const LARGEST_BODIES_AT_ONCE = 4;
 /** A node has fewer fields of its own than this beside its attributes. The exact count is checked after parsing. */
 const SPARE_MEMBERS = 16;
 /**
  * Roughly what parsed JSON takes on V8's heap. A body of plain nodes takes a third of this, and one whose every name is
- * new up to half as much again. `shortBodyByte` is for a list of empty objects.
+ * new or a number up to 2.5 times this. `shortBodyByte` is for a list of empty objects.
  */
 const HEAP_BYTES = { byte: 2, container: 48, value: 32, shortBodyByte: 24 };
 const BOM = Buffer.from('\ufeff');
@@ -40,13 +40,14 @@ export class RequestBody {
   private length = 0;
   private pooledBytes = 0;
   private pool: BodyPool | undefined;
-  private isWanted = false;
+  private isAuthorized = false;
 
   constructor(
     { headers }: RequestHead,
     private readonly reply: Reply,
     private readonly limits: Limits,
     private readonly limit: LimitName,
+    private readonly signedHash?: string,
   ) {
     const declared = Number(headers.get('content-length') ?? 0);
     this.checkLength(declared);
@@ -74,14 +75,16 @@ export class RequestBody {
     return this.length <= SMALL_BODY_BYTES;
   }
 
-  /** The whole body, and its SHA-256 in hex. It counts against `pool` until the reply has ended. */
-  async read(pool: BodyPool | undefined): Promise<{ bytes: Buffer; hash: string }> {
+  /** The whole body, whose SHA-256 must be any `signedHash`. It counts against `pool` until the reply has ended. */
+  async read(pool: BodyPool | undefined): Promise<Buffer> {
     if (this.reply.isOpen) this.pool = pool;
-    this.isWanted = true;
+    this.isAuthorized = true;
     this.chargePool();
     this.reply.resume();
     await this.arrived;
-    return { bytes: Buffer.concat(this.chunks.splice(0)), hash: this.hash.digest('hex') };
+    if (this.signedHash === undefined || this.signedHash === this.hash.digest('hex'))
+      return Buffer.concat(this.chunks.splice(0));
+    throw new SievecastError('auth_failed', "the event's payload tag is not the SHA-256 of this body");
   }
 
   private checkLength(length: number): void {
@@ -102,11 +105,11 @@ export class RequestBody {
     this.checkLength((this.length += chunk.byteLength));
     this.chargePool();
     const copy = Buffer.from(chunk);
-    this.hash.update(copy);
+    if (this.signedHash !== undefined) this.hash.update(copy);
     this.chunks.push(copy);
     // A client that sends a byte at a time must not cost an object for each.
     if ((this.chunks.at(-2)?.length ?? Infinity) < 1024) this.chunks.push(Buffer.concat(this.chunks.splice(-2)));
-    if (!this.isWanted && !isLast && !this.isSmall) this.reply.pause();
+    if (!this.isAuthorized && !isLast && !this.isSmall) this.reply.pause();
   }
 }
 

@@ -16,7 +16,7 @@ export interface Call<Body = unknown, Query = unknown> {
   identity?: Identity;
   /** What the caller may see and do. */
   grant: Grant;
-  /** What stands in the path in place of `{…}`, decoded. */
+  /** The path's `{…}` part, decoded. */
   parameter: string;
   query: Query;
   body: Body;
@@ -25,13 +25,13 @@ export interface Call<Body = unknown, Query = unknown> {
 
 export interface BodyRule<Body> {
   schema: z.ZodType;
-  /** Holds the value to `schema`. */
+  /** Validates the value against `schema`. */
   parse(value: unknown): Body | Promise<Body>;
   /** A limit on its bytes, beside the one on every body. */
   limit?: LimitName;
 }
 
-/** One row of the route table, which serves requests and makes the OpenAPI document alike. */
+/** One row of the route table, which both serves requests and makes the OpenAPI document. */
 export interface Route<Body = unknown, Query = unknown> {
   method: Method;
   /** May end in one `{parameter}`. */
@@ -45,7 +45,7 @@ export interface Route<Body = unknown, Query = unknown> {
   reply: z.ZodType | string;
   /** Media types that a query can ask for in place of JSON. */
   otherTypes?: string[];
-  /** The refusals that are this route's own. */
+  /** Error codes beside those that every route can give. */
   errors?: ErrorCode[];
   /** Returns a `Content`, a `ContentStream`, or a value to send as JSON. */
   handle(call: Call<Body, Query>): unknown;
@@ -56,7 +56,7 @@ export function route<Body, Query>(row: Route<Body, Query>): Route {
   return row as Route;
 }
 
-/** The parsed value, or a refusal that names the item and the field. `place` is where the value stands. */
+/** The parsed value, or a refusal that names the item and the field. `place` is the value's path in the body. */
 export function validated<Value>(schema: z.ZodType<Value>, value: unknown, place: string = ''): Value {
   const result = schema.safeParse(value);
   if (result.success) return result.data;

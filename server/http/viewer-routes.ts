@@ -7,25 +7,13 @@ import { route, type Route } from './route.js';
 import type { HttpServices } from './services.js';
 
 const FILES = [
-  { path: '/', file: 'viewer/index.html', type: 'text/html', name: 'getViewer', summary: 'The viewer' },
-  { path: '/main.js', file: 'viewer/main.js', type: 'text/javascript', name: 'getViewerScript', summary: 'Its script' },
-  {
-    path: '/style.css',
-    file: 'viewer/style.css',
-    type: 'text/css',
-    name: 'getViewerStyle',
-    summary: 'Its style sheet',
-  },
-  {
-    path: '/client.js',
-    file: 'client.js',
-    type: 'text/javascript',
-    name: 'getClient',
-    summary: 'sievecast/client as one ES module',
-  },
+  ['/', 'viewer/index.html', 'text/html', 'getViewer', 'The viewer'],
+  ['/main.js', 'viewer/main.js', 'text/javascript', 'getViewerScript', 'Its script'],
+  ['/style.css', 'viewer/style.css', 'text/css', 'getViewerStyle', 'Its style sheet'],
+  ['/client.js', 'client.js', 'text/javascript', 'getClient', 'sievecast/client as one ES module'],
 ];
 
-function policyOf({ gate, accounts: { oidc } }: HttpServices): string {
+function contentSecurityPolicy({ gate, accounts: { oidc } }: HttpServices): string {
   // The viewer signs in at the issuer, whose token endpoint may be on any other host.
   const provider = oidc ? [new URL(oidc.issuer).origin, 'https:'] : [];
   return [
@@ -52,7 +40,7 @@ async function load(file: string, type: string): Promise<Content> {
 }
 
 export function viewerRoutes(services: HttpServices): Route[] {
-  return FILES.map(({ path, file, type, name, summary }) => {
+  return FILES.map(([path, file, type, name, summary]) => {
     let content: Content | undefined;
     return route({
       method: 'GET',
@@ -63,7 +51,7 @@ export function viewerRoutes(services: HttpServices): Route[] {
       reply: type,
       errors: ['unavailable'],
       async handle({ reply }) {
-        reply.headers['Content-Security-Policy'] = policyOf(services);
+        reply.headers['Content-Security-Policy'] = contentSecurityPolicy(services);
         reply.headers['Referrer-Policy'] = 'no-referrer';
         return (content ??= await load(file, type));
       },

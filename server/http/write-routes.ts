@@ -32,7 +32,7 @@ function orWholeNumber(text: z.ZodString): z.ZodType<Key> {
 
 /**
  * Makes a check of one node or edge, which returns about how many fields it has. It runs the schemas of only the fields that
- * are present, which is several times faster than the object's schema. That one only words a refusal.
+ * are present, which is two to four times faster than the object's schema. That one words a refusal.
  */
 function itemCheck(schema: z.ZodObject, limits: Limits): (item: unknown, list?: string, at?: number) => number {
   const fields = new Map<string, z.ZodType>(Object.entries(schema.shape));

@@ -18,7 +18,7 @@ export interface Startup {
   fail(error: Error): void;
 }
 
-/** What stands behind the sockets: a graph of the server's own, or a relay's copy of one. */
+/** What the routes and sockets serve: a graph of the server's own, or a relay's copy of one. */
 export interface Backend extends Pick<HttpServices, 'edit' | 'reload' | 'trouble'> {
   engine: Engine;
   accounts: Accounts;
@@ -28,7 +28,7 @@ export interface Backend extends Pick<HttpServices, 'edit' | 'reload' | 'trouble
   onListening?(): void;
 }
 
-/** A store that is away must not keep the server from stopping. */
+/** An unreachable store must not keep the server from stopping. */
 const FINISH_WITHIN_MS = 3000;
 
 export function startEngine(

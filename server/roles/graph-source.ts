@@ -35,7 +35,11 @@ export async function openGraphSource(settings: Settings, store: GraphStore, log
   if (files.length > 0) {
     const { graph, warnings } = await readGraphFiles(files, readOptions);
     const again = { ...readOptions, onProgress: undefined, isReload: true };
-    return { graph, warnings, home: { ...rereading(() => readGraphFiles(files, again), log, warnings), writable } };
+    return {
+      graph,
+      warnings,
+      home: { ...reloadableHome(() => readGraphFiles(files, again), log, warnings), writable },
+    };
   }
   if (neo4j && hasQueries(settings)) {
     const { openCypherSource } = await import('../../persistence/cypher-source.js');
@@ -43,7 +47,7 @@ export async function openGraphSource(settings: Settings, store: GraphStore, log
     const source = await openCypherSource(neo4j, queries, readOptions);
     try {
       const { graph, warnings }: GraphRead = await source.read();
-      return { graph, warnings, home: rereading(() => source.read(), log, warnings), close: () => source.close() };
+      return { graph, warnings, home: reloadableHome(() => source.read(), log, warnings), close: () => source.close() };
     } catch (error) {
       await source.close();
       throw error;
@@ -54,7 +58,7 @@ export async function openGraphSource(settings: Settings, store: GraphStore, log
 }
 
 /** A warning is logged when it is new, and not at each reload. */
-function rereading(read: () => Promise<GraphRead>, log: Log, known: string[] = []): GraphHome {
+function reloadableHome(read: () => Promise<GraphRead>, log: Log, known: string[] = []): GraphHome {
   return {
     async readSource() {
       try {
@@ -91,7 +95,7 @@ export function layoutStartOf(layout: Settings['layout'], { graph, laidOut, unfo
   if (layout === 'none') return 'none';
   // A first layout that was cut short goes on from its stored positions.
   if (unfolding) return 'hot';
-  // A picture that was stored shows at once, and only newcomers find their places.
+  // A stored layout is shown as it is, and only new nodes are placed.
   if (laidOut && unplaced * 2 < nodes.count) return 'cold';
   return layout === 'auto' && unplaced === 0 && nodes.count > 0 ? 'none' : 'hot';
 }

@@ -9,7 +9,7 @@ import type { Backend, Startup } from './backend.js';
 import type { Settings } from '../options.js';
 import { openStandalone } from './standalone.js';
 
-/** Without JWTs and rules it is what the first release sends, so that an upgrade closes no socket. */
+/** Hashes the access settings. Without JWTs and rules it matches the first release, so upgrading closes no socket. */
 function digestOf({ requireAuth = false, users, powerUsers = [], apiKey, ...settings }: Settings): string {
   const rights = [requireAuth, Array.isArray(users) ? users.toSorted() : users, powerUsers.toSorted(), apiKey];
   const { jwtIssuer, jwtAudience, jwksUrl, jwtSecret, access } = settings;

@@ -26,7 +26,7 @@ export async function openStandalone(startup: Startup): Promise<Backend & { stor
   const layout = layoutStartOf(settings.layout, source);
   const engine = startEngine(startup, { graph: source.graph, home: source.home, layout, accounts });
   if (settings.reloadEvery) onClose(reloadEvery(settings.reloadEvery, engine, log));
-  onSourceChange = () => void reloadUnasked(engine, log, 'info');
+  onSourceChange = () => void reloadAndLog(engine, log, 'info');
   void changedDuringLoad.then(onSourceChange);
   const { warnings = [] } = source;
   return {
@@ -41,7 +41,7 @@ export async function openStandalone(startup: Startup): Promise<Backend & { stor
   };
 }
 
-function reloadUnasked(engine: Engine, log: Log, level: 'info' | 'debug'): Promise<void> {
+function reloadAndLog(engine: Engine, log: Log, level: 'info' | 'debug'): Promise<void> {
   return engine.reload().then(
     (summary) => log[level](summary, 'reloaded'),
     (error: Error) => log.warn({ reason: error.message }, 'a reload failed'),
@@ -52,7 +52,7 @@ function reloadUnasked(engine: Engine, log: Log, level: 'info' | 'debug'): Promi
 function reloadEvery(seconds: number, engine: Engine, log: Log): () => void {
   let isStopped = false;
   const timer = setTimeout(() => {
-    void reloadUnasked(engine, log, 'debug').finally(() => isStopped || timer.refresh());
+    void reloadAndLog(engine, log, 'debug').finally(() => isStopped || timer.refresh());
   }, seconds * 1000);
   return () => {
     isStopped = true;

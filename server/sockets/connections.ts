@@ -60,15 +60,15 @@ export function socketEndpoint(
     }
   }
 
-  // Past this, a transport ends the connection by itself. Up to it, the refusal can name the limit.
-  const mostReadBytes = Math.min(Math.max(limits[sizeLimit] * 2, 2 ** 22), 2 ** 31 - 1);
-  return { path, mostReadBytes, onUpgrade: (head, response) => void upgrade(head, response) };
+  // The transport drops a longer message unread. A shorter one gets a refusal that names the limit.
+  const maxReadBytes = Math.min(Math.max(limits[sizeLimit] * 2, 2 ** 22), 2 ** 31 - 1);
+  return { path, maxReadBytes, onUpgrade: (head, response) => void upgrade(head, response) };
 }
 
 /** Every open WebSocket: how many there may be, and whether each is still alive. */
 export class Connections implements SocketPool {
   sentBytes = 0;
-  readonly framesAProbe: number;
+  readonly framesPerProbe: number;
   private readonly sockets = new Set<Socket>();
   private readonly quota: AddressQuota;
   private readonly sweeper = setInterval(() => this.sweep(), 500).unref();
@@ -79,7 +79,7 @@ export class Connections implements SocketPool {
     private readonly fileLimit: FileLimit,
     rate: number,
   ) {
-    this.framesAProbe = Math.max(4, Math.ceil(rate));
+    this.framesPerProbe = Math.max(4, Math.ceil(rate));
     this.quota = new AddressQuota(limits, 'maxConnectionsPerAddress');
   }
 
@@ -94,7 +94,7 @@ export class Connections implements SocketPool {
     if (this.sockets.size >= limits.maxConnections) {
       throw new SievecastError('limit_reached', `open sockets have reached ${theLimit(limits, 'maxConnections')}`);
     }
-    // With no file left, the server answers nobody, so stop short of that.
+    // A process that is out of file descriptors can answer nobody, so some are kept free.
     if (this.sockets.size >= this.fileLimit.sockets) {
       const limit = `the limit of ${this.fileLimit.files} open files (ulimit -n)`;
       throw new SievecastError('limit_reached', `no more sockets fit in the server under ${limit}`);
@@ -102,8 +102,8 @@ export class Connections implements SocketPool {
     this.quota.check(address);
   }
 
-  /** Each connection is an open file, and WebSockets have theirs first. */
-  mostHttpConnections(): number {
+  /** Each connection takes a file descriptor, and WebSockets have priority. */
+  httpConnectionLimit(): number {
     return Math.min(this.limits.maxHttpConnections, this.fileLimit.connections - this.sockets.size);
   }
 

@@ -17,22 +17,22 @@ export type SizeLimit = 'maxMessageBytes' | 'maxPublishBytes';
 export interface SocketPool {
   limits: Limits;
   /** Frames between two probes: about a second's worth. */
-  framesAProbe: number;
+  framesPerProbe: number;
   sentBytes: number;
 }
 
 /** Far above any backlog that the server makes by itself: a frame of a whole large view. */
-const MOST_BUFFERED_BYTES = 2 ** 28;
+const MAX_BUFFERED_BYTES = 2 ** 28;
 /** Even a refusal costs time, so a socket that sends this many times its limit is closed. */
 const FLOOD_FACTOR = 100;
 const PROBE = 'read?';
 /** A text shorter than this goes as one WebSocket frame. */
 const UNFRAGMENTED_BYTES = 256 * 1024;
-const MOST_AFTER_TEXT = 1000;
+const MAX_QUEUED_BEHIND_TEXT = 1000;
 const LONGEST_REASON_BYTES = 120;
 const DRAINED = Promise.resolve();
 
-/** A close frame has room for little, and must not end within a character. */
+/** Cuts a reason to fit a close frame, at a character boundary. */
 function shortened(reason: string): string {
   return reason.slice(0, new TextEncoder().encodeInto(reason, new Uint8Array(LONGEST_REASON_BYTES)).read);
 }
@@ -52,8 +52,8 @@ export class Socket implements ClientSocket {
   private behindSince?: number;
   private onDrained: (() => void)[] = [];
   private firstParts: Uint8Array[] = [];
-  /** Present while a long text is under way: the messages that wait for its end. */
-  private afterText?: (Uint8Array | string)[];
+  /** Set while a long text is being sent in fragments: the messages that must wait for its end. */
+  private queuedBehindText?: (Uint8Array | string)[];
 
   constructor(
     private ws: TransportSocket | undefined,
@@ -65,43 +65,46 @@ export class Socket implements ClientSocket {
   }
 
   get isBehind(): boolean {
-    return this.hasBacklog || (this.isProbing && this.answersProbes && this.framesSinceProbe >= this.pool.framesAProbe);
+    return (
+      this.hasBacklog || (this.isProbing && this.answersProbes && this.framesSinceProbe >= this.pool.framesPerProbe)
+    );
   }
 
   /** A message sent now would wait here. */
   get isCongested(): boolean {
-    return this.hasBacklog || (this.afterText?.length ?? 0) >= MOST_AFTER_TEXT;
+    return this.hasBacklog || (this.queuedBehindText?.length ?? 0) >= MAX_QUEUED_BEHIND_TEXT;
   }
 
   send(message: Uint8Array | string): void {
     if (!this.ws) return;
-    if (this.afterText) this.afterText.push(typeof message === 'string' ? message : Uint8Array.from(message));
-    else this.note(this.ws.send(message, typeof message !== 'string'), message.length);
+    if (this.queuedBehindText)
+      this.queuedBehindText.push(typeof message === 'string' ? message : Uint8Array.from(message));
+    else this.recordSend(this.ws.send(message, typeof message !== 'string'), message.length);
   }
 
   sendFrame(frame: Uint8Array): void {
     if (!this.ws) return;
-    this.note(this.ws.send(frame, true), frame.length);
+    this.recordSend(this.ws.send(frame, true), frame.length);
     // The first probe goes early, to learn whether this client answers pings at all.
-    const isDue = ++this.framesSinceProbe >= this.pool.framesAProbe || !this.answersProbes;
+    const isDue = ++this.framesSinceProbe >= this.pool.framesPerProbe || !this.answersProbes;
     if (isDue && !this.isProbing) this.probe();
   }
 
   sendTextPart(utf8: Uint8Array, isLast: boolean): void {
-    const { ws, afterText } = this;
+    const { ws, queuedBehindText } = this;
     if (!ws) return;
-    if (afterText) {
-      this.note(ws.sendFragment(utf8, isLast ? 'last' : 'middle'), utf8.length);
+    if (queuedBehindText) {
+      this.recordSend(ws.sendFragment(utf8, isLast ? 'last' : 'middle'), utf8.length);
       if (!isLast) return;
-      this.afterText = undefined;
-      for (const message of afterText) this.send(message);
+      this.queuedBehindText = undefined;
+      for (const message of queuedBehindText) this.send(message);
       return;
     }
     this.firstParts.push(utf8);
     if (!isLast && this.firstParts.reduce((sum, part) => sum + part.length, 0) < UNFRAGMENTED_BYTES) return;
     const start = Buffer.concat(this.firstParts.splice(0));
-    if (!isLast) this.afterText = [];
-    this.note(isLast ? ws.send(start, false) : ws.sendFragment(start, 'first'), start.length);
+    if (!isLast) this.queuedBehindText = [];
+    this.recordSend(isLast ? ws.send(start, false) : ws.sendFragment(start, 'first'), start.length);
   }
 
   drained(): Promise<void> {
@@ -163,7 +166,7 @@ export class Socket implements ClientSocket {
   private probe(): void {
     this.isProbing = true;
     this.framesSinceProbe = 0;
-    if (this.ws) this.note(this.ws.ping(PROBE), 0);
+    if (this.ws) this.recordSend(this.ws.ping(PROBE), 0);
   }
 
   private notePong(): void {
@@ -173,17 +176,17 @@ export class Socket implements ClientSocket {
   }
 
   private noteClosed(): void {
-    this.ws = this.afterText = undefined;
+    this.ws = this.queuedBehindText = undefined;
     this.firstParts = [];
     this.endBacklog();
   }
 
-  private note(hasRoom: boolean, bytes: number): void {
+  private recordSend(hasRoom: boolean, bytes: number): void {
     this.pool.sentBytes += bytes;
     if (hasRoom || !this.ws) return;
     this.hasBacklog = true;
-    // Only positions may be skipped. A client that cannot be sent anything else must start again.
-    if (this.ws.bufferedBytes - bytes > MOST_BUFFERED_BYTES) this.close(CLOSE_CODE.stalled, 'too much was left unread');
+    // Only frames can be skipped, so a client that leaves too much else unread must reconnect.
+    if (this.ws.bufferedBytes - bytes > MAX_BUFFERED_BYTES) this.close(CLOSE_CODE.stalled, 'too much was left unread');
   }
 
   private endBacklog(): void {

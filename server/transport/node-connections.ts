@@ -15,14 +15,14 @@ function addressesOf({ localAddress, remoteAddress, remotePort }: Socket): strin
   return `${localAddress} ${remoteAddress} ${remotePort}`;
 }
 
-/** The Node transport's open connections. When too many speak HTTP, the one that has been idle longest makes room. */
+/** The Node transport's open connections. Past the limit on HTTP connections, the one idle longest is closed. */
 export class NodeConnections {
   private readonly http = new Map<string, TcpConnection>();
   /** Oldest first. */
   private readonly idle = new Set<TcpConnection>();
   private readonly webSockets = new Set<Socket>();
 
-  add(socket: Socket, most: number): void {
+  add(socket: Socket, limit: number): void {
     const key = addressesOf(socket);
     const connection: TcpConnection = { socket, responses: new Set() };
     this.http.set(key, connection);
@@ -31,7 +31,7 @@ export class NodeConnections {
       this.forget(key, connection);
       for (const response of connection.responses) response.end(false);
     });
-    if (this.http.size <= most) return;
+    if (this.http.size <= limit) return;
     const [oldest] = this.idle;
     this.forget(addressesOf(oldest.socket), oldest);
     oldest.socket.destroy();

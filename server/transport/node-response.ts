@@ -48,23 +48,14 @@ export class NodeResponse implements TransportResponse {
     this.req.resume();
   }
 
-  start(
-    { status, headers, length, closesConnection }: ResponseHead,
-    chunks: readonly Buffer[],
-    onDrain: () => void,
-  ): void {
-    const { res } = this;
+  start(head: ResponseHead, chunks: readonly Buffer[], onDrain: () => void): void {
+    const { status, headers, length } = head;
+    const isStream = length === Infinity;
     this.onDrain = onDrain;
-    this.unsentBytes = chunks.length === 0 ? 0 : length!;
-    if (closesConnection) res.shouldKeepAlive = false;
-    res.writeHead(status, length === undefined ? headers : { ...headers, 'Content-Length': length });
-    this.write(chunks);
-  }
-
-  startStream(status: number, headers: Record<string, string>, onDrain: () => void): void {
-    this.onDrain = onDrain;
-    this.unsentBytes = Infinity;
-    this.res.writeHead(status, headers);
+    this.unsentBytes = chunks.length > 0 || isStream ? length! : 0;
+    if (head.closesConnection) this.res.shouldKeepAlive = false;
+    this.res.writeHead(status, length === undefined || isStream ? headers : { ...headers, 'Content-Length': length });
+    if (!isStream) this.write(chunks);
   }
 
   endStream(): void {

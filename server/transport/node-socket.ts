@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import type { SocketEvents, TransportSocket } from './transport.js';
 
-const MOST_SCRATCH_BYTES = 512 * 1024;
+const MAX_SCRATCH_BYTES = 512 * 1024;
 const PROGRESS_CHECK_MS = 500;
 const BINARY = { binary: true };
 const TEXT = { binary: false };
@@ -67,7 +67,7 @@ export class NodeSocket implements TransportSocket {
   private sendCopy(bytes: Uint8Array, options: { binary: boolean }): boolean {
     const { ws, socket } = this;
     // A write over TLS never finishes at once.
-    if (socket.writableLength > 0 || bytes.length > MOST_SCRATCH_BYTES || 'encrypted' in socket) {
+    if (socket.writableLength > 0 || bytes.length > MAX_SCRATCH_BYTES || 'encrypted' in socket) {
       ws.send(Buffer.from(bytes), options);
     } else {
       if (!scratch || scratch.length < bytes.length) scratch = Buffer.allocUnsafeSlow(bytes.length);

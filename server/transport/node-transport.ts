@@ -8,14 +8,14 @@ import { ERROR_STATUS, SievecastError } from '../../protocol/errors.js';
 import { NodeConnections } from './node-connections.js';
 import { NodeResponse } from './node-response.js';
 import { NodeSocket } from './node-socket.js';
-import type { TlsFiles } from './tls.js';
 import {
   addHeader,
   HTTP_TIMEOUT_MS,
-  MOST_READ_HEAD_BYTES,
+  MAX_READ_HEAD_BYTES,
   type Handlers,
   type RequestHead,
   type SocketEndpoint,
+  type TlsFiles,
   type Transport,
   type UpgradeResponse,
 } from './transport.js';
@@ -51,7 +51,7 @@ export class NodeTransport implements Transport {
 
   constructor(tls?: TlsFiles) {
     const endpointOf = this.endpointOf.bind(this);
-    /** Node would take any Upgrade header out of HTTP, also the `h2c` that some clients offer with every request. */
+    /** Node would treat any Upgrade header as an upgrade, even the `h2c` that some clients send with every request. */
     class Request extends IncomingMessage {
       declare private asksForUpgrade: boolean;
       get upgrade(): boolean {
@@ -63,7 +63,7 @@ export class NodeTransport implements Transport {
     }
     const options = {
       IncomingMessage: Request as typeof IncomingMessage,
-      maxHeaderSize: MOST_READ_HEAD_BYTES,
+      maxHeaderSize: MAX_READ_HEAD_BYTES,
       headersTimeout: HTTP_TIMEOUT_MS,
       keepAliveTimeout: HTTP_TIMEOUT_MS,
       handshakeTimeout: HTTP_TIMEOUT_MS,
@@ -79,7 +79,7 @@ export class NodeTransport implements Transport {
   async listen(host: string, port: number, handlers: Handlers): Promise<number> {
     const { server, connections } = this;
     for (const endpoint of handlers.endpoints) this.endpoints.set(endpoint.path, endpoint);
-    server.on('connection', (socket: Socket) => connections.add(socket, handlers.mostHttpConnections()));
+    server.on('connection', (socket: Socket) => connections.add(socket, handlers.httpConnectionLimit()));
     server.on('request', (req, res) => handlers.onRequest(headOf(req), this.responseTo(req, res)));
     server.on('upgrade', (req, _socket, firstBytes) => this.offerUpgrade(req, firstBytes));
     server.on('clientError', (error: NodeJS.ErrnoException, socket: Socket) => {
@@ -120,7 +120,7 @@ export class NodeTransport implements Transport {
   private offerUpgrade(req: IncomingMessage, firstBytes: Buffer): void {
     const { socket } = req;
     const endpoint = this.endpointOf(req)!;
-    // Node has let go of the socket, so its errors and any refusal are ours to handle.
+    // Node no longer manages an upgrading socket, so its errors and any refusal are handled here.
     socket.on('error', () => {});
     if (this.connections.isBusy(socket)) return void socket.destroy();
     const res = new ServerResponse(req);
@@ -134,7 +134,7 @@ export class NodeTransport implements Transport {
       const options: ServerOptions & { closeTimeout: number } = {
         noServer: true,
         clientTracking: false,
-        maxPayload: endpoint.mostReadBytes,
+        maxPayload: endpoint.maxReadBytes,
         closeTimeout: HTTP_TIMEOUT_MS,
         handleProtocols: () => subprotocol ?? false,
       };

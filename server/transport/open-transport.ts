@@ -1,8 +1,41 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { SievecastError } from '../../protocol/errors.js';
-import { withTls, type TlsFiles } from './tls.js';
-import type { Handlers, Transport } from './transport.js';
+import type { Handlers, TlsFiles, Transport } from './transport.js';
 import { UwsTransport } from './uws-transport.js';
 import { loadUws, type UwsBuild } from './uws.js';
+
+const cannotStart = (message: string): SievecastError => new SievecastError('unavailable', message);
+
+function readPem<Parsed>(file: string, what: string, parse: (pem: string) => Parsed): Parsed {
+  let pem: string;
+  try {
+    pem = readFileSync(file, 'utf8');
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw cannotStart(`cannot read the TLS ${what} ${file} (${code}): check its path and permissions`);
+  }
+  try {
+    return parse(pem);
+  } catch {
+    throw cannotStart(`${file} is not a TLS ${what}: give one in PEM format, with no passphrase`);
+  }
+}
+
+/** Makes a server with these files. No transport says what is wrong with them, so they are checked here first. */
+function withTls<Server>(tls: TlsFiles | undefined, create: (tls?: TlsFiles) => Server): Server {
+  if (!tls) return create();
+  const { certFile, keyFile } = tls;
+  const certificate = readPem(certFile, 'certificate', (pem) => new X509Certificate(pem));
+  if (!certificate.checkPrivateKey(readPem(keyFile, 'key', createPrivateKey))) {
+    throw cannotStart(`the TLS key ${keyFile} does not belong to the certificate ${certFile}: give its own key`);
+  }
+  try {
+    return create(tls);
+  } catch {
+    throw cannotStart(`the TLS certificate ${certFile} cannot be used: give an RSA or ECDSA one, in PEM format`);
+  }
+}
 
 export async function openTransport(
   choice: 'auto' | 'uws' | 'node',
@@ -28,7 +61,6 @@ function adviceFor(code: string | undefined): string {
 
 /** Resolves with the bound port, also where 0 was asked for. */
 export async function listen(transport: Transport, host: string, port: number, handlers: Handlers): Promise<number> {
-  const cannotStart = (message: string): SievecastError => new SievecastError('unavailable', message);
   if (!Number.isInteger(port) || port < 0 || port > 65535) {
     throw cannotStart(`--port must be a whole number from 0 to 65535, not ${port}`);
   }

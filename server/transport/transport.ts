@@ -3,8 +3,13 @@ import type { SievecastError } from '../../protocol/errors.js';
 
 /** A connection that is idle for this long, or whose upload or download stalls, is dropped. uWebSockets.js fixes it. */
 export const HTTP_TIMEOUT_MS = 10_000;
-/** What a transport reads of a request's head. It is well above what the server takes, so that the server can refuse. */
-export const MOST_READ_HEAD_BYTES = 64 * 1024;
+/** Well above the server's own limit on a request's head, so that the server, not the transport, words the refusal. */
+export const MAX_READ_HEAD_BYTES = 64 * 1024;
+
+export interface TlsFiles {
+  certFile: string;
+  keyFile: string;
+}
 
 export interface RequestHead {
   method: string;
@@ -24,13 +29,13 @@ export function addHeader({ headers }: RequestHead, name: string, value: string)
 export interface ResponseHead {
   status: number;
   headers: Record<string, string>;
-  /** The body's length, which a reply to HEAD states too. */
+  /** The body's length, which a reply to HEAD states too. Infinity if it is unknown. */
   length?: number;
   /** Only for a reply that is sent all at once. */
   closesConnection: boolean;
 }
 
-/** One request's way back. Call nothing on it once it has ended. */
+/** The response to one request. Call nothing on it once it has ended. */
 export interface TransportResponse {
   /** Call before the handler returns. `isWhole` is false if the client has gone. */
   onEnd(listener: (isWhole: boolean) => void): void;
@@ -38,12 +43,11 @@ export interface TransportResponse {
   onData(listener: (chunk: Uint8Array, isLast: boolean) => void): void;
   pause(): void;
   resume(): void;
-  /** Sends the head with the first chunks of the body, or with no chunks a reply that has no body. */
+  /** Sends the head and the first chunks. With no chunks the reply has no body, unless its length is unknown. */
   start(head: ResponseHead, chunks: readonly Buffer[], onDrain: () => void): void;
-  /** Sends the head of a body whose length is unknown. Follow it with `write` at once or later, then `endStream`. */
-  startStream(status: number, headers: Record<string, string>, onDrain: () => void): void;
+  /** Ends a body of unknown length. */
   endStream(): void;
-  /** Sends more of the body, uncopied. After `start` and each `write`, wait for `onDrain` or the end. */
+  /** Sends more of the body, uncopied. After any chunks, wait for `onDrain` or the end. */
   write(chunks: readonly Buffer[]): void;
   /** Drops the connection. */
   abort(): void;
@@ -81,7 +85,7 @@ export interface SocketEvents {
 export interface SocketEndpoint {
   path: string;
   /** A longer message is not read, and ends the connection. */
-  mostReadBytes: number;
+  maxReadBytes: number;
   onUpgrade(head: RequestHead, response: UpgradeResponse): void;
 }
 
@@ -92,7 +96,7 @@ export interface Handlers {
   /** The transport itself has refused a request that it could not read. */
   onUnreadable(refusal: SievecastError, remoteAddress: string): void;
   /** How many HTTP connections may be open now. */
-  mostHttpConnections(): number;
+  httpConnectionLimit(): number;
 }
 
 export interface Transport {

@@ -2,13 +2,13 @@ import type { HttpRequest, HttpResponse, TemplatedApp, WebSocket } from '@btc-vi
 import { once } from 'node:events';
 import { STATUS_CODES } from 'node:http';
 import { createServer } from 'node:net';
-import type { TlsFiles } from './tls.js';
 import {
   addHeader,
   type Handlers,
   type RequestHead,
   type ResponseHead,
   type SocketEvents,
+  type TlsFiles,
   type Transport,
   type TransportResponse,
   type TransportSocket,
@@ -20,8 +20,8 @@ const EXCLUSIVE_PORT = 1;
 const SENT = 1;
 /** With its header, this much fits the send buffer that all sockets share. */
 const FRAGMENT_BYTES = 16 * 1024 - 16;
-/** Above any piece of a view. A longer message is a frame, whose like will come again, so a buffer for it pays. */
-const MOST_SPLIT_BYTES = 160 * 1024;
+/** More than any piece of a view. Longer messages are frames, which recur, so their buffer is worth keeping. */
+const MAX_SPLIT_BYTES = 160 * 1024;
 /**
  * With its chunk header, a piece of this size fits the cork buffer. Past that buffer's end, `write` loses data when
  * the kernel's buffer is full.
@@ -76,24 +76,22 @@ class UwsResponse implements TransportResponse {
     const { res } = this;
     this.length = head.length ?? 0;
     this.onDrain = onDrain;
+    this.unsent = [...chunks];
     res.cork(() => {
-      this.writeHead(head.status, head.headers);
-      if (chunks.length > 0 && !head.closesConnection) return void this.tryWrite(chunks);
+      res.writeStatus(`${head.status} ${STATUS_CODES[head.status]}`);
+      for (const [name, value] of Object.entries(head.headers)) res.writeHeader(name, value);
+      if (this.length === Infinity) return;
+      if (chunks.length > 0 && !head.closesConnection) return void this.tryWrite();
       this.end(true);
       if (chunks.length > 0) return void res.end(Buffer.concat(chunks), true);
       // Given the length itself, 20.30 would wait for that body, and drop the connection at its next request.
       if (head.length !== undefined) res.writeHeader('Content-Length', String(head.length));
       res.endWithoutBody();
     });
-    // No cork in here: with one around each write, a reply over TLS stalls.
-    if (!this.hasEnded) res.onWritable(() => this.unsent.length === 0 || this.tryWrite([]));
-  }
-
-  startStream(status: number, headers: Record<string, string>, onDrain: () => void): void {
-    this.length = Infinity;
-    this.onDrain = onDrain;
-    this.res.cork(() => this.writeHead(status, headers));
-    this.res.onWritable(() => {
+    if (this.hasEnded) return;
+    res.onWritable(() => {
+      // No cork in here: with one around each write, a reply over TLS stalls.
+      if (this.length !== Infinity) return this.unsent.length === 0 || this.tryWrite();
       if (this.unsent.length > 0) this.write([]);
       // After true, the library would start a timeout that successful writes do not reset.
       return false;
@@ -109,7 +107,7 @@ class UwsResponse implements TransportResponse {
     this.unsent.push(...chunks);
     // A stream is written outside the library's callbacks, so that each piece has the cork buffer to itself.
     if (this.length === Infinity) setImmediate(() => this.writePieces());
-    else this.res.cork(() => void this.tryWrite([]));
+    else this.res.cork(() => void this.tryWrite());
   }
 
   abort(): void {
@@ -121,11 +119,6 @@ class UwsResponse implements TransportResponse {
     if (this.hasEnded) return;
     this.hasEnded = true;
     this.endListener?.(isWhole);
-  }
-
-  private writeHead(status: number, headers: Record<string, string>): void {
-    this.res.writeStatus(`${status} ${STATUS_CODES[status]}`);
-    for (const [name, value] of Object.entries(headers)) this.res.writeHeader(name, value);
   }
 
   /**
@@ -145,9 +138,8 @@ class UwsResponse implements TransportResponse {
   }
 
   /** Writes what the socket takes without buffering. Returns false if the client must read more first. */
-  private tryWrite(chunks: readonly Buffer[]): boolean {
+  private tryWrite(): boolean {
     const { res, unsent } = this;
-    unsent.push(...chunks);
     while (unsent.length > 0) {
       const rest = unsent[0].subarray(res.getWriteOffset() - this.unsentAt);
       const [isWritten, isDone] = res.tryEnd(rest, this.length);
@@ -162,7 +154,7 @@ class UwsResponse implements TransportResponse {
 }
 
 class UwsSocket implements TransportSocket {
-  /** With `splits`, a long message goes as fragments: 20.30 would give the socket a buffer of its size, for good. */
+  /** With `splits`, a long message goes as fragments: build 20.30 would keep a buffer of its size for each socket. */
   constructor(
     private readonly ws: NativeSocket,
     private readonly splits: boolean,
@@ -175,7 +167,7 @@ class UwsSocket implements TransportSocket {
   send(message: Uint8Array | string, isBinary: boolean): boolean {
     const { ws } = this;
     const { length } = message;
-    if (!this.splits || length <= FRAGMENT_BYTES || length > MOST_SPLIT_BYTES || typeof message === 'string') {
+    if (!this.splits || length <= FRAGMENT_BYTES || length > MAX_SPLIT_BYTES || typeof message === 'string') {
       return ws.send(message, isBinary) === SENT;
     }
     let at = FRAGMENT_BYTES;
@@ -243,12 +235,12 @@ export class UwsTransport implements Transport {
   async listen(host: string, port: number, handlers: Handlers): Promise<number> {
     const { app } = this;
     this.handlers = handlers;
-    for (const [at, { path, mostReadBytes }] of handlers.endpoints.entries()) this.mount(at, path, mostReadBytes);
+    for (const [at, { path, maxReadBytes }] of handlers.endpoints.entries()) this.mount(at, path, maxReadBytes);
     app.any('/*', (res, req) => this.handlers!.onRequest(headOf(res, req), new UwsResponse(res)));
     if (!this.isOldBuild) {
       app.filter((res, change) => {
         this.httpConnections += Number(change);
-        if (change === 1 && this.httpConnections > this.handlers!.mostHttpConnections()) res.close();
+        if (change === 1 && this.httpConnections > this.handlers!.httpConnectionLimit()) res.close();
       });
     }
     this.listener = await new Promise((done) =>
@@ -268,9 +260,9 @@ export class UwsTransport implements Transport {
     this.handlers = undefined;
   }
 
-  private mount(endpoint: number, path: string, mostReadBytes: number): void {
+  private mount(endpoint: number, path: string, maxReadBytes: number): void {
     this.app.ws<SocketData>(path, {
-      maxPayloadLength: mostReadBytes,
+      maxPayloadLength: maxReadBytes,
       // The server has its own bounds and pings, the same on every transport.
       maxBackpressure: 0,
       idleTimeout: 0,

@@ -1,7 +1,7 @@
 import type * as Native from '@btc-vision/uwebsockets.js';
 import { createRequire } from 'node:module';
 import { SievecastError } from '../../protocol/errors.js';
-import { MOST_READ_HEAD_BYTES } from './transport.js';
+import { MAX_READ_HEAD_BYTES } from './transport.js';
 
 export interface UwsBuild {
   uws: typeof Native;
@@ -11,7 +11,7 @@ export interface UwsBuild {
 
 const PLATFORM = `${process.platform}_${process.arch}_${process.versions.modules}`;
 
-/** Best first. The last package's own entry point would slide to a half-made JavaScript server, so it is passed by. */
+/** Best first. The last is loaded by its binary, since its entry point falls back to a partial JavaScript server. */
 const BUILDS = [
   { build: 'uWebSockets.js', entry: '' },
   { build: '@btc-vision/uwebsockets.js', entry: '' },
@@ -26,7 +26,7 @@ export const HOW_TO_GET_UWS =
 /** The first native build of uWebSockets.js that loads on this system. */
 export function loadUws(load: (id: string) => unknown = createRequire(import.meta.url)): UwsBuild {
   // A build reads this as it loads, and otherwise takes 4 KB.
-  process.env.UWS_HTTP_MAX_HEADERS_SIZE ??= String(MOST_READ_HEAD_BYTES);
+  process.env.UWS_HTTP_MAX_HEADERS_SIZE ??= String(MAX_READ_HEAD_BYTES);
   for (const { build, entry } of BUILDS) {
     try {
       return { uws: load(build + entry) as typeof Native, build };

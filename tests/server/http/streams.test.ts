@@ -51,7 +51,7 @@ async function serveStream(bytes: number, { failure = undefined as Error, secure
     ]),
     endpoints: [],
     onUnreadable() {},
-    mostHttpConnections: () => 100,
+    httpConnectionLimit: () => 100,
   }));
   const { Agent, request } = secure ? https : http;
   const agent = new Agent({ keepAlive: true, ca: tls && readFileSync(tls.certFile) });
