@@ -1,9 +1,10 @@
 import type { SavedFilter } from '../graph/filter/filter.js';
 import { reasonOf, type AccountStore } from '../persistence/store.js';
-import { SerialQueue } from '../runtime/serial-queue.js';
 import { SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
+import { SerialQueue } from '../runtime/serial-queue.js';
+import { waitAtMost } from '../runtime/wait-at-most.js';
 import type { SaveWatcher } from './accounts.js';
 
 /** A burst is written once it pauses this long, or has lasted `LONGEST_WAIT_MS`. */
@@ -11,6 +12,7 @@ const PAUSE_MS = 150;
 const LONGEST_WAIT_MS = 2000;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 4000;
+export const CLOSE_WITHIN_MS = 5000;
 /** Sessions that come and go while the store is down must not pile up. */
 const MOST_WATCHERS = 1000;
 
@@ -40,14 +42,10 @@ export class FilterSaver {
   private isFailing = false;
 
   constructor(
-    private readonly store: AccountStore,
+    private readonly store: Pick<AccountStore, 'loadFilter' | 'saveFilter'>,
     private readonly limits: Limits,
     private readonly log: Log,
   ) {}
-
-  get unsavedCount(): number {
-    return [...this.byUser.values()].filter((saves) => saves.unsaved).length;
-  }
 
   async load(pubkey: string): Promise<SavedFilter | undefined> {
     const unsaved = (): SavedFilter | undefined => this.byUser.get(pubkey)?.unsaved?.filter;
@@ -80,7 +78,12 @@ export class FilterSaver {
   /** Gives every unsaved filter one last try. */
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all(Array.from(this.byUser, ([pubkey, saves]) => this.flush(pubkey, saves)));
+    await waitAtMost(
+      CLOSE_WITHIN_MS,
+      Promise.all(Array.from(this.byUser, ([pubkey, saves]) => this.flush(pubkey, saves))),
+    );
+    const users = [...this.byUser.values()].filter((saves) => saves.unsaved).length;
+    if (users > 0) this.log.error({ users }, 'stopping with filters that are not saved');
   }
 
   private savesOf(pubkey: string): UserSaves {

@@ -1,9 +1,11 @@
 import { decode } from 'nostr-tools/nip19';
-import { SievecastError } from '../protocol/errors.js';
-import type { Identity, Accounts, Grant } from './accounts.js';
-import { JWT_PREFIX } from './tokens.js';
 import { WHOLE_GRAPH } from '../graph/filter/scope-rule.js';
+import { SievecastError } from '../protocol/errors.js';
+import { Listeners } from '../runtime/listeners.js';
+import { orUndefined } from '../runtime/or-undefined.js';
+import type { Identity, Accounts, Grant } from './accounts.js';
 import type { Rules, Subject } from './rules.js';
+import { JWT_PREFIX } from './tokens.js';
 
 export interface UserListOptions {
   /** Keys: hex, npub, or `jwt:` and a subject. */
@@ -16,14 +18,6 @@ export interface UserListOptions {
 
 const HEX_KEY = /^[0-9a-f]{64}$/;
 
-function decoded(key: string): unknown {
-  try {
-    return decode(key).data;
-  } catch {
-    return undefined;
-  }
-}
-
 /** The error never repeats the key: a secret one may have been pasted by mistake. */
 function keysOf(keys: string[], flag: string, takesJwts: boolean): Set<string> {
   return new Set(
@@ -34,7 +28,7 @@ function keysOf(keys: string[], flag: string, takesJwts: boolean): Set<string> {
         throw fault('is the subject of a JWT, which needs --jwt-issuer, --jwks-url or SIEVECAST_JWT_SECRET');
       }
       const key = given.trim().toLowerCase();
-      const hex = key.startsWith('npub1') ? decoded(key) : key;
+      const hex = key.startsWith('npub1') ? orUndefined(() => decode(key).data) : key;
       if (typeof hex === 'string' && HEX_KEY.test(hex)) return hex;
       if (key.startsWith('nsec1')) throw fault('is a secret key: give its npub');
       throw fault(`is neither an npub nor 64 hex digits${takesJwts ? ', nor jwt:SUBJECT' : ''}`);
@@ -85,7 +79,8 @@ function subjectOf(identity: Identity | undefined): Subject {
 
 /** Who may see and do what. An origin and each of its relays work this out for themselves, from the same rules. */
 export class Grants implements Pick<Accounts, 'requireAuth' | 'hasRules' | 'grantFor' | 'onRulesChanged'> {
-  private readonly listeners = new Set<() => void>();
+  private readonly listeners = new Listeners();
+  readonly onRulesChanged = this.listeners.on;
   private isOpenToAnonymous = false;
   /** A Session asks for each of its messages. */
   private known = new WeakMap<object, Grant>();
@@ -111,17 +106,12 @@ export class Grants implements Pick<Accounts, 'requireAuth' | 'hasRules' | 'gran
     return grant;
   }
 
-  onRulesChanged(listener: () => void): () => void {
-    this.listeners.add(listener);
-    return () => void this.listeners.delete(listener);
-  }
-
   replace(needsSignIn: boolean, rules: Rules | undefined): void {
     this.needsSignIn = needsSignIn;
     this.rules = rules;
     this.isOpenToAnonymous = !needsSignIn && (rules?.list.some((rule) => rule.fits(ANONYMOUS)) ?? true);
     this.known = new WeakMap();
-    for (const listener of this.listeners) listener();
+    this.listeners.emit();
   }
 
   private decide(identity: Identity | undefined): Grant {

@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { SievecastError } from '../protocol/errors.js';
-import type { SignedRequest } from './accounts.js';
 import { reasonOf } from '../persistence/store.js';
+import { SievecastError } from '../protocol/errors.js';
+import { orUndefined } from '../runtime/or-undefined.js';
 import { WorkerCalls } from '../runtime/worker-calls.js';
+import type { SignedRequest } from './accounts.js';
 
 export const FRESH_SECONDS = 60;
 const HTTP_AUTH_KIND = 27235;
@@ -29,12 +30,8 @@ export function refusal(message: string): SievecastError {
 
 function parsed(base64: string): NostrEvent {
   if (base64.length > MOST_CHARACTERS) throw refusal(`the event is longer than ${MOST_CHARACTERS} characters`);
-  let json: unknown;
-  try {
-    json = JSON.parse(Buffer.from(base64, 'base64').toString());
-  } catch {
-    throw refusal('the event is not base64-encoded JSON');
-  }
+  const json = orUndefined((): unknown => JSON.parse(Buffer.from(base64, 'base64').toString()));
+  if (json === undefined) throw refusal('the event is not base64-encoded JSON');
   const { data, error } = eventSchema.safeParse(json);
   if (data) return data;
   const [field] = error.issues[0].path;

@@ -1,12 +1,13 @@
-import { npubEncode } from 'nostr-tools/nip19';
 import { timingSafeEqual } from 'node:crypto';
+import { npubEncode } from 'nostr-tools/nip19';
 import type { AccountStore } from '../persistence/store.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
+import { waitAtMost } from '../runtime/wait-at-most.js';
 import type { Accounts, Identity, JwtOptions } from './accounts.js';
 import { Analytics } from './analytics.js';
-import { FilterSaver } from './filter-saver.js';
+import { CLOSE_WITHIN_MS, FilterSaver } from './filter-saver.js';
 import { Grants, UserLists, type UserListOptions } from './grants.js';
 import { FRESH_SECONDS, readEvent, refusal, Signatures } from './nip98.js';
 import { Presets } from './presets.js';
@@ -25,7 +26,6 @@ const DEFAULT_TOKEN_SECONDS = 30 * 86_400;
 /** A used signature is kept this long after it went stale, in case a clock is set back or a check was queued. */
 const SPARE_SECONDS = 240;
 const SWEEP_EVERY_MS = 60_000;
-const CLOSE_WITHIN_MS = 5000;
 
 /** The accounts of a server that has a store. Closing them leaves the store open. */
 export async function openAccounts(store: AccountStore, options: AccountOptions, log: Log): Promise<Accounts> {
@@ -88,7 +88,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
         ? { issuer: jwtIssuer, clientId: oidcClientId, audience: jwtAudience }
         : null,
     grantFor: (identity) => grants.grantFor(identity),
-    onRulesChanged: (listener) => grants.onRulesChanged(listener),
+    onRulesChanged: grants.onRulesChanged,
     reloadRules: () => reloads.run(reloadRules),
 
     async redeemEvent(base64, request) {
@@ -124,10 +124,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
       else if (pubkey !== undefined) await tokens.endAllOf(pubkey);
     },
 
-    onSignOut(listener) {
-      tokens.endListeners.add(listener);
-      return () => void tokens.endListeners.delete(listener);
-    },
+    onSignOut: tokens.endListeners.on,
 
     async endedTokens(hashes) {
       const ended: string[] = [];
@@ -148,11 +145,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
     async close() {
       clearInterval(sweeper);
       jwts?.close();
-      let timer: NodeJS.Timeout | undefined;
-      const patience = new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_WITHIN_MS)));
-      await Promise.race([Promise.all([saver.close(), analytics.close(), signatures.close()]), patience]);
-      clearTimeout(timer);
-      if (saver.unsavedCount > 0) log.error({ users: saver.unsavedCount }, 'stopping with filters that are not saved');
+      await Promise.all([saver.close(), waitAtMost(CLOSE_WITHIN_MS, analytics.close()), signatures.close()]);
     },
   };
 }

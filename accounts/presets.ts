@@ -9,29 +9,36 @@ import { sha256 } from './tokens.js';
 const keyOf = (name: string): string => sha256(JSON.stringify(name));
 const presetOf = ({ value }: Entry): Preset => JSON.parse(value) as Preset;
 
-/** Named filters. While the store is down, readers get those last seen, so that filtering goes on. */
-export class Presets {
-  private lastSeen = new Map<string, Preset>();
+/** Reads presets. While their source is down, it gives the ones last read, so that filtering keeps working. */
+export class PresetCache {
+  protected lastSeen = new Map<string, Preset>();
 
   constructor(
-    private readonly store: AccountStore,
-    private readonly limits: Limits,
+    private readonly readAll: () => Promise<Preset[]>,
+    private readonly readOne: (name: string) => Promise<SavedFilter | undefined>,
   ) {}
 
   async list(): Promise<Preset[]> {
-    const stored = await this.store.listEntries('preset').catch(() => undefined);
-    if (stored) this.lastSeen = new Map(stored.map(presetOf).map((preset) => [preset.name, preset]));
+    const presets = await this.readAll().catch(() => undefined);
+    if (presets) this.lastSeen = new Map(presets.map((preset) => [preset.name, preset]));
     return [...this.lastSeen.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
-  async get(name: string): Promise<SavedFilter | undefined> {
-    try {
-      const entry = await this.store.getEntry('preset', keyOf(name));
-      return entry && presetOf(entry).filter;
-    } catch (error) {
-      if (!this.lastSeen.has(name)) throw error;
-      return this.lastSeen.get(name)?.filter;
-    }
+  get(name: string): Promise<SavedFilter | undefined> {
+    return this.readOne(name).catch((error: unknown) => this.lastSeen.get(name)?.filter ?? Promise.reject(error));
+  }
+}
+
+/** The named filters in a store. */
+export class Presets extends PresetCache {
+  constructor(
+    private readonly store: AccountStore,
+    private readonly limits: Limits,
+  ) {
+    super(
+      async () => (await store.listEntries('preset')).map(presetOf),
+      (name) => store.getEntry('preset', keyOf(name)).then((entry) => entry && presetOf(entry).filter),
+    );
   }
 
   async put(name: string, filter: SavedFilter): Promise<void> {

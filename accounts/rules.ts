@@ -1,13 +1,14 @@
 /** The rules file of `--access`: what it may hold, and what a rule gives to whom. */
-import { metadataReader, isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from '../graph/filter/attributes.js';
-import type { Claims } from './accounts.js';
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
+import { metadataReader, isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from '../graph/filter/attributes.js';
 import { attributesIn, ConditionError, NEVER, type Condition } from '../graph/filter/condition.js';
 import { parseCondition } from '../graph/filter/parse-condition.js';
 import { predicateOf } from '../graph/filter/predicate.js';
 import type { ScopeRule } from '../graph/filter/scope-rule.js';
 import { SievecastError } from '../protocol/errors.js';
+import { isJsonObject } from '../protocol/json.js';
+import type { Claims } from './accounts.js';
 import { parseStrictJson } from './strict-json.js';
 
 /** Gives what stands for a claim under that operator. */
@@ -16,10 +17,6 @@ type ClaimSource = (name: string, operator: string) => unknown;
 const LOGIC = ['$and', '$or', '$nor'];
 const LIST_OPERATORS = ['$in', '$nin'];
 const TEXT_OPERATORS = ['$contains', '$startsWith'];
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 function isOperand(value: unknown): boolean {
   return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
@@ -30,7 +27,7 @@ function mapValues(object: object, map: (value: unknown, key: string) => unknown
 }
 
 function claimNameOf(value: unknown): string | undefined {
-  return isObject(value) && Object.keys(value).length === 1 && typeof value.$claim === 'string'
+  return isJsonObject(value) && Object.keys(value).length === 1 && typeof value.$claim === 'string'
     ? value.$claim
     : undefined;
 }
@@ -61,10 +58,10 @@ function withClaims(query: unknown, source: ClaimSource): unknown {
     return takesList(operator) && Array.isArray(given) ? given.map((item) => operand(item, '$eq')) : given;
   }
   function operators(given: unknown): unknown {
-    if (!isObject(given)) return given;
+    if (!isJsonObject(given)) return given;
     return mapValues(given, (value, operator) => (operator === '$not' ? operators(value) : operand(value, operator)));
   }
-  if (!isObject(query)) return query;
+  if (!isJsonObject(query)) return query;
   return mapValues(query, (value, key) => {
     if (LOGIC.includes(key)) return Array.isArray(value) ? value.map((part) => withClaims(part, source)) : value;
     return claimNameOf(value) === undefined ? operators(value) : operand(value, '$eq');
@@ -185,32 +182,30 @@ export interface Rules {
   list: AccessRule[];
 }
 
+const faultIn = (file: string, message: string): Error => new SievecastError('invalid_request', `${file}: ${message}`);
+
 /** Throws with the place of the first fault. */
 export function parseRules(text: string, name: string): Rules {
-  const fault = (message: string): Error => new SievecastError('invalid_request', `${name}: ${message}`);
   let json: unknown;
   try {
     json = parseStrictJson(text);
   } catch (error) {
-    throw fault((error as Error).message);
+    throw faultIn(name, (error as Error).message);
   }
   const { data, error } = fileSchema.safeParse(json);
   if (data) return { text, list: data.rules.map((rule) => new AccessRule(rule)) };
 
   const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0];
   const place = z.core.toDotPath(issue.path) || 'the file';
-  if (issue.code !== 'unrecognized_keys') throw fault(`${place} ${issue.message}`);
+  if (issue.code !== 'unrecognized_keys') throw faultIn(name, `${place} ${issue.message}`);
   const known = Object.keys((issue.path.length === 0 ? fileSchema : ruleSchema).shape).join(', ');
-  throw fault(`${place} has an unknown key ${JSON.stringify(issue.keys[0])}: it takes ${known}`);
+  throw faultIn(name, `${place} has an unknown key ${JSON.stringify(issue.keys[0])}: it takes ${known}`);
 }
 
 export async function readRules(path: string): Promise<Rules> {
   const bytes = await readFile(path).catch(({ code }: NodeJS.ErrnoException) => {
-    throw new SievecastError('invalid_request', `${path}: the rules file cannot be read (${code})`);
+    throw faultIn(path, `the rules file cannot be read (${code})`);
   });
   if (bytes.length <= MOST_BYTES) return parseRules(new TextDecoder().decode(bytes), path);
-  throw new SievecastError(
-    'invalid_request',
-    `${path}: rules take at most 1 MB, and with $claim one serves many users`,
-  );
+  throw faultIn(path, 'rules take at most 1 MB, and with $claim one serves many users');
 }

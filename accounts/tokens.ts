@@ -1,7 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import type { AccountStore, Entry } from '../persistence/store.js';
 import { SievecastError } from '../protocol/errors.js';
 import { theLimit, type Limits } from '../protocol/limits.js';
+import { Listeners } from '../runtime/listeners.js';
 import { refusal } from './nip98.js';
 
 /** One more ends the user's oldest, so that nobody is locked out by tokens that they have lost. */
@@ -26,9 +28,9 @@ export function sha256(text: string): string {
 
 /** Bearer tokens, and the JWTs that were signed out before their time. The store sees only their hashes. */
 export class TokenStore {
-  readonly endListeners = new Set<(hash: string) => void>();
+  readonly endListeners = new Listeners<[hash: string]>();
   /** Tokens lately seen in the store, which go on working while it is down. */
-  private readonly remembered = new Map<string, Entry>();
+  private readonly remembered = new LRUCache<string, Entry>({ maxSize: MOST_REMEMBERED, sizeCalculation: () => 1 });
   /** When each expires, by hash. In memory, so that checking a JWT needs no store. */
   private readonly endedJwts = new Map<string, number>();
   /** Counts sign-outs, to tell whether one overtook a look-up. */
@@ -45,7 +47,7 @@ export class TokenStore {
     const expiresAt = Date.now() + Math.round(this.lifeSeconds * 1000);
     const entry = { key: sha256(token), value: '', owner: pubkey, expiresAt };
     await this.put(entry);
-    this.remember(entry);
+    this.remembered.set(entry.key, entry);
     const newestFirst = (await this.store.listEntries('token', pubkey)).sort((a, b) => b.expiresAt! - a.expiresAt!);
     const surplus = newestFirst.filter(({ key }) => key !== entry.key).slice(MOST_TOKENS_A_USER - 1);
     await this.end(surplus.map(({ key }) => key));
@@ -64,7 +66,7 @@ export class TokenStore {
     this.endings++;
     for (const hash of hashes) {
       this.remembered.delete(hash);
-      for (const listener of this.endListeners) listener(hash);
+      this.endListeners.emit(hash);
     }
   }
 
@@ -80,7 +82,7 @@ export class TokenStore {
   async endJwt(hash: string, expiresAt: number): Promise<void> {
     await this.put({ key: hash, value: '', owner: SIGNED_OUT, expiresAt });
     this.endedJwts.set(hash, expiresAt);
-    for (const listener of this.endListeners) listener(hash);
+    this.endListeners.emit(hash);
   }
 
   isEndedJwt(hash: string): boolean {
@@ -116,14 +118,8 @@ export class TokenStore {
       return this.remembered.get(hash);
     }
     if (entry && endings !== this.endings) return this.find(hash);
-    if (entry) this.remember(entry);
+    if (entry) this.remembered.set(hash, entry);
     else this.remembered.delete(hash);
     return entry;
-  }
-
-  private remember(entry: Entry): void {
-    this.remembered.delete(entry.key);
-    this.remembered.set(entry.key, entry);
-    if (this.remembered.size > MOST_REMEMBERED) this.remembered.delete(this.remembered.keys().next().value!);
   }
 }

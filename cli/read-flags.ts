@@ -48,21 +48,8 @@ export function addReadFlags(command: Command): Command {
 
 /** Picks the reading options out of a command's flags. */
 export function readOptionsOf(flags: ReadFlags): ReadOptions {
-  const { map, scale, format, encoding, delimiter, decimalMark, dateOrder, linksBy, maxFileBytes } = flags;
-  const { direction, parallelEdges } = flags;
-  return {
-    map,
-    scale,
-    format,
-    encoding,
-    delimiter,
-    decimalMark,
-    dateOrder,
-    linksBy,
-    direction,
-    parallelEdges,
-    maxFileBytes,
-  };
+  const names = ['map', 'scale', 'format', 'encoding', 'delimiter', 'maxFileBytes', ...Object.keys(CHOICES)];
+  return Object.fromEntries(names.map((name) => [name, flags[name as keyof ReadFlags]]));
 }
 
 /** Reads the files as the flags say, and shows on a terminal how far it is. */

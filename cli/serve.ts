@@ -1,10 +1,22 @@
+import { spawn } from 'node:child_process';
 import { Command } from 'commander';
 import type { ReadProgress } from '../formats/options.js';
 import { settingsOf } from '../server/options.js';
-import { openBrowser } from './open-browser.js';
-import { addServeFlags, serverOptionsOf, type ServeFlags } from './serve-flags.js';
 import { keepHeapRoom } from './heap-room.js';
+import { addServeFlags, serverOptionsOf, type ServeFlags } from './serve-flags.js';
 import { progressText, withStatus } from './status-line.js';
+
+const OPENERS: Record<string, string[]> = { darwin: ['open'], win32: ['rundll32', 'url.dll,FileProtocolHandler'] };
+
+/** Opens the page with $BROWSER, or else the system's own opener. No shell sees the URL. */
+function openBrowser(url: string, onFailure: (cause: string) => void): void {
+  const { BROWSER } = process.env;
+  const [command, ...words] = BROWSER ? [BROWSER] : (OPENERS[process.platform] ?? ['xdg-open']);
+  spawn(command, [...words, url], { stdio: 'ignore', detached: true })
+    .on('error', (error: NodeJS.ErrnoException) => onFailure(`${command}: ${error.code}`))
+    .on('exit', (code) => code && onFailure(`${command} exited with ${code}`))
+    .unref();
+}
 
 /** It fits 24 lines of 80 columns. */
 const SHORT_HELP = `Usage: sievecast serve [options] [file...]

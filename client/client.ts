@@ -2,6 +2,7 @@
 import type { FilterInput } from '../graph/filter/filter.js';
 import { CLOSE_CODE, ERROR_STATUS, SievecastError } from '../protocol/errors.js';
 import type { ViewCounts } from '../protocol/server-messages.js';
+import { latestOnly } from '../runtime/latest-only.js';
 import { ClientState } from './client-state.js';
 import type {
   AttributeSelection,
@@ -15,7 +16,6 @@ import type {
 import { Connection, ConnectionLost, type WebSocketClass } from './connection.js';
 import { ClientDrags, type Position } from './drags.js';
 import { JwtRenewal } from './jwt-renewal.js';
-import { latestOnly } from './latest-only.js';
 import { authenticateMessage, canRenew, type AuthenticateMessage, type Credentials } from './sign-in.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;

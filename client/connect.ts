@@ -1,14 +1,10 @@
+import { orUndefined } from '../runtime/or-undefined.js';
 import type { Client, ConnectOptions } from './client-types.js';
 import { ReconnectingClient } from './client.js';
 
 function socketUrlOf(given: string | URL): string {
-  try {
-    const url = new URL(given, globalThis.location?.href);
-    url.hash = '';
-    if (/^(http|ws)s?:$/.test(url.protocol)) return url.href.replace(/^http/, 'ws');
-  } catch {
-    // Refused below, with an example.
-  }
+  const url = orUndefined(() => new URL(given, globalThis.location?.href).href);
+  if (url && /^(http|ws)s?:/.test(url)) return url.replace(/^http/, 'ws').replace(/#.*/, '');
   throw new TypeError(`connect needs a URL such as ws://localhost:8080/wss, not ${JSON.stringify(given)}`);
 }
 

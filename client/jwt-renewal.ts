@@ -1,16 +1,18 @@
+import { orUndefined } from '../runtime/or-undefined.js';
+
 /** Time enough for an identity provider to answer, and for a few more tries if it does not. */
 const LEAD_MS = 60_000;
 const SHORTEST_WAIT_MS = 250;
 const RETRY_MS = 5000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** In Unix milliseconds, or NaN. Nothing is verified here: that is the server's part. */
-function expiryOf(jwt: string): number {
-  try {
-    return JSON.parse(atob(jwt.split('.')[1].replaceAll('-', '+').replaceAll('_', '/'))).exp * 1000;
-  } catch {
-    return NaN;
-  }
+/** A JWT's claims, or none if it is malformed. They are not verified: only the server does that. */
+export function claimsOf(jwt: string | undefined): Record<string, unknown> {
+  const claims = orUndefined((): unknown => {
+    const binary = atob(jwt!.split('.')[1].replaceAll('-', '+').replaceAll('_', '/'));
+    return JSON.parse(new TextDecoder().decode(Uint8Array.from(binary, (char) => char.charCodeAt(0))));
+  });
+  return Object(claims);
 }
 
 /** Calls `renew` before a JWT expires, and again at shorter and shorter waits until `watch` is given a newer one. */
@@ -29,7 +31,7 @@ export class JwtRenewal {
   watch(jwt: string, serverTime: number): void {
     this.stop();
     this.jwt = jwt;
-    this.#expiresAt = expiryOf(jwt) - serverTime + Date.now();
+    this.#expiresAt = Number(claimsOf(jwt).exp) * 1000 - serverTime + Date.now();
     if (!Number.isNaN(this.#expiresAt)) this.#wait();
   }
 

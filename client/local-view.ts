@@ -1,4 +1,5 @@
 /** The client's copy of its view, and what each commit changes in it. */
+import { lowerBound } from '../graph/columns.js';
 import { FrameDecoder, mergeIds } from '../protocol/frame-decoder.js';
 import type { ViewCommit, ViewNode } from '../protocol/server-messages.js';
 import type { DecodedPart } from '../protocol/view-decoder.js';
@@ -14,14 +15,8 @@ export class LocalView {
   sawQualityScore = false;
 
   indexOf(id: number): number {
-    const { ids } = this;
-    let low = 0;
-    for (let high = ids.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (ids[middle] < id) low = middle + 1;
-      else high = middle;
-    }
-    return ids[low] === id ? low : -1;
+    const index = lowerBound(this.ids, id);
+    return this.ids[index] === id ? index : -1;
   }
 
   commit(parts: DecodedPart[], commit: ViewCommit): { nodes: Differences<ViewNode>; edges: Differences<ViewEdge> } {

@@ -18,8 +18,13 @@ export type Credentials = { jwt: JwtSource } | { token: string; pubkey: string }
 
 export type AuthenticateMessage = { type: 'authenticate'; token?: string; pubkey?: string; event?: string };
 
-function base64Of(text: string): string {
-  return btoa(String.fromCharCode(...new TextEncoder().encode(text)));
+/** A NIP-98 event for one request, in base64. */
+export async function signRequest(signer: Signer, method: string, url: string): Promise<string> {
+  // Each signature works once, so two sign-ins within a second must differ.
+  const nonce = crypto.getRandomValues(new Uint32Array(2)).join('');
+  const tags = Object.entries({ u: url, method, nonce });
+  const event = await signer({ kind: NIP_98_KIND, created_at: Math.floor(Date.now() / 1000), tags, content: '' });
+  return btoa(String.fromCharCode(...new TextEncoder().encode(JSON.stringify(event))));
 }
 
 export function reasonOf(error: unknown): string {
@@ -49,20 +54,9 @@ export async function authenticateMessage(credentials: Credentials, socketUrl: s
   if (typeof credentials !== 'function' && 'token' in credentials) {
     return { type: 'authenticate', token: credentials.token, pubkey: credentials.pubkey };
   }
-  const template = {
-    kind: NIP_98_KIND,
-    created_at: Math.floor(Date.now() / 1000),
-    // Each signature works once, so two sign-ins within a second must differ.
-    tags: [
-      ['u', socketUrl],
-      ['method', 'GET'],
-      ['nonce', crypto.getRandomValues(new Uint32Array(2)).join('')],
-    ],
-    content: '',
-  };
+  const signer: Signer = typeof credentials === 'function' ? credentials : (event) => credentials.signEvent(event);
   try {
-    const event = await (typeof credentials === 'function' ? credentials(template) : credentials.signEvent(template));
-    return { type: 'authenticate', event: base64Of(JSON.stringify(event)) };
+    return { type: 'authenticate', event: await signRequest(signer, 'GET', socketUrl) };
   } catch (error) {
     throw new SievecastError('auth_failed', `the signer did not sign: ${reasonOf(error)}`);
   }

@@ -1,12 +1,13 @@
-import type { Msg, NatsConnection, PermissionViolationError, Subscription } from '@nats-io/transport-node';
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep, setImmediate } from 'node:timers/promises';
+import type { Msg, NatsConnection, PermissionViolationError, Subscription } from '@nats-io/transport-node';
+import { Listeners } from '../runtime/listeners.js';
 import type { Log } from '../runtime/log.js';
+import { waitAtMost } from '../runtime/wait-at-most.js';
+import { ChunkJoiner, ChunkSplitter } from './chunks.js';
 import { connectToNats } from './connect.js';
 import type { NatsCredentials } from './credentials.js';
-import { Denials } from './denials.js';
 import { CLUSTER_VERSION, type Topic } from './messages.js';
-import { ChunkJoiner, ChunkSplitter } from './chunks.js';
 
 export interface BusSettings {
   /** One URL, or several of one NATS cluster with commas between. */
@@ -28,9 +29,9 @@ export class Bus {
   isConnected = true;
   /** Messages may have been lost each time that this grew. */
   disconnections = 0;
-  readonly disconnectListeners = new Set<() => void>();
+  readonly disconnectListeners = new Listeners();
   /** Told of a topic that `ask` found nobody listening to. */
-  readonly nobodyListeners = new Set<(topic: string) => void>();
+  readonly nobodyListeners = new Listeners<[topic: string]>();
   private readonly splitter = new ChunkSplitter();
   private readonly denials: Denials;
   private readonly prefix: string;
@@ -52,8 +53,7 @@ export class Bus {
     this.nobodyPrefix = `${this.prefix}nobody.${this.id}.`;
     this.denials = new Denials(connection, log);
     this.subscribe(`${this.nobodyPrefix}>`, (notice) => {
-      if (notice.headers?.code !== 503) return;
-      for (const listener of this.nobodyListeners) listener(notice.subject.slice(this.nobodyPrefix.length));
+      if (notice.headers?.code === 503) this.nobodyListeners.emit(notice.subject.slice(this.nobodyPrefix.length));
     });
     void this.watch();
   }
@@ -110,9 +110,7 @@ export class Bus {
   async close(): Promise<void> {
     const wasConnected = this.isConnected;
     this.isConnected = false;
-    if (wasConnected) {
-      await Promise.race([this.connection.flush().catch(() => {}), sleep(FLUSH_WITHIN_MS, undefined, { ref: false })]);
-    }
+    if (wasConnected) await waitAtMost(FLUSH_WITHIN_MS, this.connection.flush()).catch(() => {});
     await this.connection.close();
   }
 
@@ -148,9 +146,53 @@ export class Bus {
         this.isConnected = false;
         this.disconnections++;
         this.log.warn({}, 'NATS is away: trying again');
-        for (const listener of this.disconnectListeners) listener();
+        this.disconnectListeners.emit();
       }
     }
     this.isConnected = false;
+  }
+}
+
+const RETRY_MS = 1000;
+
+/** The subjects that NATS's permissions deny. Each is tried again until NATS, reloaded, allows it. */
+class Denials {
+  /** How often each was denied, by what it is called in a message. */
+  private readonly counts = new Map<string, number>();
+
+  constructor(
+    private readonly connection: NatsConnection,
+    private readonly log: Log,
+  ) {}
+
+  get trouble(): string | undefined {
+    const [first] = this.counts.keys();
+    return first && `NATS does not let this server ${first}`;
+  }
+
+  add(operation: 'publish' | 'subscribe', subject: string, retry: () => void): void {
+    const name = `${operation} to ${subject}`;
+    const before = this.counts.get(name) ?? 0;
+    this.counts.set(name, before + 1);
+    if (before > 0) return;
+    this.log.error({}, `NATS does not let this server ${name}: allow it in the permissions of its NATS user`);
+    void this.retryUntilAllowed(name, retry);
+  }
+
+  private async retryUntilAllowed(name: string, retry: () => void): Promise<void> {
+    for (;;) {
+      await sleep(RETRY_MS, undefined, { ref: false });
+      if (this.connection.isClosed()) return;
+      const before = this.counts.get(name);
+      retry();
+      // A denial comes ahead of the answer to this.
+      const isAnswered = await this.connection.flush().then(
+        () => setImmediate(true),
+        () => false,
+      );
+      if (isAnswered && this.counts.get(name) === before) break;
+    }
+    this.counts.delete(name);
+    this.log.info({}, `NATS now lets this server ${name}`);
   }
 }

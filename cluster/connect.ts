@@ -1,8 +1,8 @@
-import type { ConnectionOptions, NatsConnection } from '@nats-io/transport-node';
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createConnection } from 'node:net';
 import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
+import type { ConnectionOptions, NatsConnection } from '@nats-io/transport-node';
 import { SievecastError } from '../protocol/errors.js';
 import type { NatsCredentials } from './credentials.js';
 
@@ -10,17 +10,16 @@ const VARIABLES = 'NATS_USER and NATS_PASSWORD, NATS_TOKEN, or NATS_CREDS';
 const DEFAULT_PORT = 4222;
 const GREETING_WITHIN_MS = 2000;
 
+const badSetting = (message: string): Error => new SievecastError('invalid_request', message);
 const serverAt = ({ hostname, port }: URL): string => `${hostname}:${port || DEFAULT_PORT}`;
 
 /** No error repeats the text: it may hold a secret. */
 function addressOf(text: string): URL {
   const spelled = text.includes('://') ? text.trim() : `nats://${text.trim()}`;
   const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
-  if (text.includes('@')) {
-    throw new SievecastError('invalid_request', `--nats takes no credentials in its URL: set ${VARIABLES}`);
-  }
+  if (text.includes('@')) throw badSetting(`--nats takes no credentials in its URL: set ${VARIABLES}`);
   if (url?.hostname && /^(nats|tls):$/.test(url.protocol)) return url;
-  throw new SievecastError('invalid_request', '--nats takes a URL such as nats://localhost:4222 or tls://host:4222');
+  throw badSetting('--nats takes a URL such as nats://localhost:4222 or tls://host:4222');
 }
 
 async function readSetting(name: string, path: string): Promise<Buffer> {
@@ -28,7 +27,7 @@ async function readSetting(name: string, path: string): Promise<Buffer> {
     return await readFile(path);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    throw new SievecastError('invalid_request', `${name} must be the path of a file that can be read (${code})`);
+    throw badSetting(`${name} must be the path of a file that can be read (${code})`);
   }
 }
 
@@ -36,16 +35,13 @@ async function readSetting(name: string, path: string): Promise<Buffer> {
 async function checkTlsFiles({ certFile, keyFile, caFile }: NatsCredentials): Promise<void> {
   if (caFile) await readSetting('--nats-ca', caFile);
   if (!certFile && !keyFile) return;
-  if (!certFile || !keyFile) throw new SievecastError('invalid_request', 'give --nats-cert and --nats-key together');
+  if (!certFile || !keyFile) throw badSetting('give --nats-cert and --nats-key together');
   const pair = { cert: await readSetting('--nats-cert', certFile), key: await readSetting('--nats-key', keyFile) };
   try {
     createSecureContext(pair);
   } catch (error) {
     const { reason } = error as { reason?: string };
-    throw new SievecastError(
-      'invalid_request',
-      `--nats-cert and --nats-key must be a certificate and its key in PEM (${reason})`,
-    );
+    throw badSetting(`--nats-cert and --nats-key must be a certificate and its key in PEM (${reason})`);
   }
 }
 
@@ -75,11 +71,8 @@ async function causeOf(error: Error | undefined, addresses: URL[], { certFile }:
   const place = `NATS at ${addresses.map(serverAt).join(', ')}`;
   const reason = error?.message || 'the connection closed';
   if (error?.name === 'AuthorizationError') return `${place} refused the credentials: set ${VARIABLES}`;
-  if (
-    /^(UNABLE_TO_(GET|VERIFY)_|(DEPTH_ZERO_)?SELF_SIGNED_)/.test(
-      (error as NodeJS.ErrnoException | undefined)?.code ?? '',
-    )
-  ) {
+  const code = (error as NodeJS.ErrnoException | undefined)?.code ?? '';
+  if (/^(UNABLE_TO_(GET|VERIFY)_|(DEPTH_ZERO_)?SELF_SIGNED_)/.test(code)) {
     return `the certificate of ${place} is not trusted (${reason}): give its authority with --nats-ca`;
   }
   const isAboutOwnCertificate = /certificate has expired|altnames/i.test(reason);

@@ -1,18 +1,82 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Accounts } from '../accounts/accounts.js';
+import type { Accounts, Identity } from '../accounts/accounts.js';
 import { FilterSaver } from '../accounts/filter-saver.js';
 import { Grants } from '../accounts/grants.js';
+import { PresetCache } from '../accounts/presets.js';
 import { parseRules, type Rules } from '../accounts/rules.js';
 import type { SavedFilter } from '../graph/filter/filter.js';
 import type { Limits } from '../protocol/limits.js';
+import { latestOnly } from '../runtime/latest-only.js';
+import { Listeners } from '../runtime/listeners.js';
 import type { Log } from '../runtime/log.js';
-import { RemotePresets } from './remote-presets.js';
-import { RemoteTokens } from './remote-tokens.js';
-import type { Uplink } from './uplink.js';
+import { BEAT_MS, type FeedEvent } from './messages.js';
+import type { Uplink, FeedListener } from './uplink.js';
 
-type FilterStore = ConstructorParameters<typeof FilterSaver>[0];
+const HASHES_A_CALL = 500;
+const SWEEP_EVERY_MS = 60_000;
 
-const CLOSE_WITHIN_MS = 5000;
+/** Brings sign-outs to a relay's open connections. After a gap in the feed, it asks about every token that it let in. */
+class RemoteTokens implements FeedListener {
+  readonly endListeners = new Listeners<[hash: string]>();
+  /** When each expires, by hash. */
+  private readonly admitted = new Map<string, number>();
+  private readonly unchecked = new Set<string>();
+  private isAsking = false;
+  private readonly timers = [
+    setInterval(() => void this.checkWithOrigin(), BEAT_MS),
+    setInterval(() => this.sweep(), SWEEP_EVERY_MS),
+  ];
+
+  constructor(private readonly uplink: Uplink) {
+    uplink.listeners.add(this);
+  }
+
+  admit({ token }: Identity): void {
+    if (token) this.admitted.set(token.hash, token.expiresAt);
+  }
+
+  // Both wait a turn: a sign-in whose answer came in the same packet has yet to watch its token.
+  onEvent(event: FeedEvent): void {
+    if (event.kind === 'signOut') setImmediate(() => this.end(event.tokenHash));
+  }
+
+  onGap(): void {
+    setImmediate(() => {
+      for (const hash of this.admitted.keys()) this.unchecked.add(hash);
+      void this.checkWithOrigin();
+    });
+  }
+
+  close(): void {
+    this.timers.forEach(clearInterval);
+  }
+
+  private end(hash: string): void {
+    this.admitted.delete(hash);
+    this.endListeners.emit(hash);
+  }
+
+  private async checkWithOrigin(): Promise<void> {
+    if (this.isAsking) return;
+    this.isAsking = true;
+    while (this.unchecked.size > 0) {
+      const hashes: string[] = [];
+      for (const hash of this.unchecked) if (this.unchecked.delete(hash) && hashes.push(hash) === HASHES_A_CALL) break;
+      const ended = await this.uplink.call('endedTokens', hashes).catch(() => undefined);
+      if (!ended) {
+        for (const hash of hashes) this.unchecked.add(hash);
+        break;
+      }
+      for (const hash of ended) this.end(hash);
+    }
+    this.isAsking = false;
+  }
+
+  private sweep(): void {
+    if (this.endListeners.size === 0) this.admitted.clear();
+    const now = Date.now();
+    for (const [hash, expiresAt] of this.admitted) if (expiresAt <= now) this.admitted.delete(hash);
+  }
+}
 
 /** Rules that this relay cannot read fit nobody. */
 function rulesOf(text: string, log: Log): Rules {
@@ -40,16 +104,27 @@ function followGrants(uplink: Uplink, log: Log): Grants {
   return grants;
 }
 
+/** Keeps a current copy of the origin's presets, for when the origin is unreachable. */
+function followPresets(uplink: Uplink): PresetCache {
+  const presets = new PresetCache(
+    () => uplink.call('listPresets'),
+    (name) => uplink.call('getPreset', name),
+  );
+  const refresh = latestOnly<void, unknown>(() => presets.list());
+  uplink.listeners.add({ onGap: () => void refresh(), onEvent: ({ kind }) => kind === 'presets' && void refresh() });
+  return presets;
+}
+
 /** A relay's accounts. The origin decides everything, so a signed event is good only once on all servers together. */
 export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accounts {
   const grants = followGrants(uplink, log);
   const tokens = new RemoteTokens(uplink);
-  const presets = new RemotePresets(uplink);
+  const presets = followPresets(uplink);
   const filterStore = {
     loadFilter: (pubkey: string) => uplink.call('loadFilter', pubkey),
     saveFilter: (pubkey: string, filter: SavedFilter) => uplink.call('saveFilter', pubkey, filter).then(() => true),
   };
-  const saver = new FilterSaver(filterStore as FilterStore, limits, log);
+  const saver = new FilterSaver(filterStore, limits, log);
 
   return {
     get requireAuth() {
@@ -65,7 +140,7 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
       return uplink.origin?.access.oidc ?? null;
     },
     grantFor: (identity) => grants.grantFor(identity),
-    onRulesChanged: (listener) => grants.onRulesChanged(listener),
+    onRulesChanged: grants.onRulesChanged,
     reloadRules: async () => log.warn({}, 'a relay takes its rules from the origin: send SIGHUP there'),
     redeemEvent: (event, request) => uplink.call('redeemEvent', event, request),
     async checkBearer(secret, pubkey) {
@@ -75,10 +150,7 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
     },
     issueToken: (pubkey) => uplink.call('issueToken', pubkey),
     signOut: (identity) => uplink.call('signOut', identity),
-    onSignOut(listener) {
-      tokens.endListeners.add(listener);
-      return () => void tokens.endListeners.delete(listener);
-    },
+    onSignOut: tokens.endListeners.on,
     endedTokens: (hashes) => uplink.call('endedTokens', hashes),
     loadFilter: (pubkey) => saver.load(pubkey),
     saveFilter: (pubkey, filter) => saver.saveNow(pubkey, filter),
@@ -92,8 +164,7 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
     analytics: () => uplink.call('analytics'),
     async close() {
       tokens.close();
-      await Promise.race([saver.close(), sleep(CLOSE_WITHIN_MS, undefined, { ref: false })]);
-      if (saver.unsavedCount > 0) log.error({ users: saver.unsavedCount }, 'stopping with filters that are not saved');
+      await saver.close();
     },
   };
 }

@@ -1,14 +1,11 @@
-import { graphFiles } from './folder/graph-files.js';
-import { graphRag, lightRag } from './folder/rag-index.js';
+import { graphFiles, graphRag, lightRag } from './folder/graph-files.js';
 import { notes } from './folder/notes.js';
 import { zip } from './folder/zip.js';
 import { refuseForeignLines, refuseForeignName, refuseForeignText } from './foreign.js';
-import { json } from './json/json.js';
-import { jsonLines } from './json/json-lines.js';
+import { json, jsonLines } from './json/json.js';
 import { neo4jRecords } from './json/neo4j-records.js';
 import { jsonLd } from './rdf/json-ld.js';
-import { nTriples } from './rdf/n-triples.js';
-import { turtle } from './rdf/turtle.js';
+import { nTriples, turtle } from './rdf/turtle.js';
 import type { BinaryFormat, FolderFormat, TextFormat, TextReading } from './reader.js';
 import { NoGraphError } from './remarks.js';
 import { matrix } from './table/matrix.js';

@@ -31,11 +31,11 @@ export abstract class LineReader implements Reader {
   end(): void | Promise<void> {
     // DOS programs end a file with Ctrl-Z.
     const last = this.unfinished.endsWith('\x1a') ? this.unfinished.slice(0, -1) : this.unfinished;
-    const { mapper, options } = this.reading;
+    const { remarks, options } = this.reading;
     // On a reload, a last line that is odd and has no end is taken to be unfinished.
-    mapper.remarks.isStrict = options.isReload === true;
+    remarks.isStrict = options.isReload === true;
     if (last !== '') this.take(last, true);
-    mapper.remarks.isStrict = false;
+    remarks.isStrict = false;
     return this.finish();
   }
 
@@ -48,7 +48,7 @@ export abstract class LineReader implements Reader {
     try {
       this.readLine(text, isCut);
     } catch (error) {
-      this.reading.mapper.remarks.skipItem(error);
+      this.reading.remarks.skipItem(error);
     }
   }
 }

@@ -1,19 +1,7 @@
-import { GraphError, SCORE_FIELDS, type ScoreField } from '../graph/records.js';
+import { GraphError, SCORE_FIELDS, AXES, type ScoreField } from '../graph/records.js';
 
-export const NODE_FIELDS = [
-  'id',
-  'metadata_id',
-  'label',
-  'node_type',
-  'namespace',
-  'domain',
-  'quality_score',
-  'authority_score',
-  'modified_at',
-  'x',
-  'y',
-  'z',
-] as const;
+const TEXT_FIELDS = ['label', 'node_type', 'namespace', 'domain'] as const;
+export const NODE_FIELDS = ['id', 'metadata_id', ...TEXT_FIELDS, ...SCORE_FIELDS, 'modified_at', ...AXES] as const;
 export const EDGE_FIELDS = ['source', 'target', 'edge_type', 'weight', 'edge_key'] as const;
 export type Field = (typeof NODE_FIELDS)[number] | (typeof EDGE_FIELDS)[number];
 

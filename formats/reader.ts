@@ -1,14 +1,17 @@
 import { GraphError, type Metadata } from '../graph/records.js';
-import type { ByteBudget, Source } from './bytes.js';
+import type { Source } from './bytes.js';
 import { Row } from './mapping/columns.js';
 import type { Draft } from './mapping/draft.js';
 import { LooseEndError, type End, type FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
+import type { Remarks } from './remarks.js';
+import type { SourceReader } from './source-reader.js';
 
 /** Where a reader puts what it finds in one file. */
 export interface Reading {
   draft: Draft;
   mapper: FieldMapper;
+  remarks: Remarks;
   options: ReadOptions;
 }
 
@@ -35,20 +38,6 @@ export interface Reader {
   place(): string;
 }
 
-/** What the reader of a container can do with its contents. */
-export interface Sources {
-  readonly mapper: FieldMapper;
-  readonly options: ReadOptions;
-  /** What the next file's unpacked bytes count against. */
-  budget(): ByteBudget;
-  readFile(source: Source): Promise<void>;
-  /** Reads CSV that stands for a sheet of that format. `only` names the readers that may take it. */
-  readSheet(source: Source, format: string, only?: readonly string[]): Promise<void>;
-  readFolder(path: string, members: Source[]): Promise<void>;
-  /** Opens a draft for `fill`, and names the path in whatever goes wrong. */
-  withDraft(path: string, format: string, fill: (reading: Reading) => Promise<void>): Promise<void>;
-}
-
 export interface TextFormat {
   name: string;
   recognises(reading: TextReading): boolean;
@@ -61,14 +50,14 @@ export interface BinaryFormat {
   /** Its first bytes, in hex. */
   magic: RegExp;
   mostBytes: number;
-  read(file: Buffer, path: string, sources: Sources): Promise<void>;
+  read(file: Buffer, path: string, sources: SourceReader): Promise<void>;
 }
 
 /** A kind of folder, on disk or in an archive. */
 export interface FolderFormat {
   name: string;
   claims(members: Source[]): boolean;
-  read(path: string, members: Source[], sources: Sources): Promise<void>;
+  read(path: string, members: Source[], sources: SourceReader): Promise<void>;
 }
 
 /** No single value, row or tag is longer. It keeps a missing quote from swallowing a huge file. */
@@ -79,13 +68,13 @@ export function tooLarge(format: string, mostBytes: number, advice: string): Gra
 }
 
 /** A sign that the file is cut short, though it may as well be sloppy. */
-export function suspectCut({ mapper, options }: Reading, sign: string): void {
+export function suspectCut({ remarks, options }: Reading, sign: string): void {
   if (options.isReload) throw new GraphError(`${sign}: the file may be half written`);
-  mapper.remarks.warnOfFile(sign);
+  remarks.warnOfFile(sign);
 }
 
 /** `ownId` is an id that is no attribute. A row with one end, such as the top of a hierarchy, gives that node. */
-export function addEdgeRow({ draft, mapper }: Reading, row: Row, isDirected?: boolean, ownId?: string): void {
+export function addEdgeRow({ draft, mapper, remarks }: Reading, row: Row, isDirected?: boolean, ownId?: string): void {
   try {
     const edge = mapper.edgeOf(row);
     if (ownId !== undefined && !edge.keepKey) edge.edge_key = ownId;
@@ -93,7 +82,7 @@ export function addEdgeRow({ draft, mapper }: Reading, row: Row, isDirected?: bo
   } catch (error) {
     if (!(error instanceof LooseEndError) || error.otherEnd === undefined) throw error;
     draft.mention(error.otherEnd);
-    mapper.remarks.oddity(error, 'only its other end is read, as a node', 'harmless');
+    remarks.oddity(error, 'only its other end is read, as a node', 'harmless');
   }
 }
 

@@ -1,19 +1,18 @@
 import { stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { GraphError } from '../graph/records.js';
+import { GraphError, AXES } from '../graph/records.js';
 import { ByteBudget, fileSource, inPlainWords, unpacked, wholeOf, type Bytes, type Source } from './bytes.js';
 import { Decoder } from './decoding.js';
 import { FORMATS, textFormatOf } from './detection.js';
-import { filesIn } from './folder/listing.js';
-import { isNote } from './folder/members.js';
+import { filesIn, isNote } from './folder/members.js';
 import { readLooseNotes } from './folder/notes.js';
 import { refuseForeignBytes } from './foreign.js';
 import { Draft } from './mapping/draft.js';
 import type { FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
-import { tooLarge, type Reader, type Reading, type Sources, type TextReading } from './reader.js';
-import { NoGraphError, PlacedError } from './remarks.js';
+import { tooLarge, type Reader, type Reading, type TextReading } from './reader.js';
+import { NoGraphError, PlacedError, type Remarks } from './remarks.js';
 
 export interface FileReport {
   path: string;
@@ -42,14 +41,14 @@ function textReadingOf(reading: Reading, head: string, isWhole: boolean): TextRe
 }
 
 /** Programs that have no layout write zeros. */
-function dropZeroPositions({ draft: { nodes }, mapper }: Reading): void {
+function dropZeroPositions({ nodes }: Draft, remarks: Remarks): void {
   if (nodes.length < 3 || !nodes.every(({ x, y, z }) => x === 0 && y === 0 && !z)) return;
-  for (const node of nodes) for (const axis of ['x', 'y', 'z'] as const) delete node[axis];
-  mapper.remarks.note('every node stands at 0, 0, which is read as having no position');
+  for (const node of nodes) for (const axis of AXES) delete node[axis];
+  remarks.note('every node stands at 0, 0, which is read as having no position');
 }
 
 /** Reads files, folders and archives into drafts, one for each file. */
-export class SourceReader implements Sources {
+export class SourceReader {
   readonly drafts: Draft[] = [];
   readonly files: FileReport[] = [];
   /** Errors that already name their file. */
@@ -75,13 +74,18 @@ export class SourceReader implements Sources {
         const stats = await stat(input);
         if (!stats.isDirectory())
           return take({ ...fileSource(input, basename(input), this.options), size: stats.size });
-        return this.readFolder(input, await filesIn(input, this.options, this.mapper.remarks));
+        return this.readFolder(input, await filesIn(input, this.options, this.remarks));
       });
     }
     if (notes.length > 0)
       await readLooseNotes(notes.length === 1 ? notes[0].path : dirname(notes[0].path), notes, this);
   }
 
+  get remarks(): Remarks {
+    return this.mapper.remarks;
+  }
+
+  /** The limit that the next file's unpacked bytes count against. */
   budget(): ByteBudget {
     return this.archiveBudget ?? new ByteBudget(this.options.maxFileBytes);
   }
@@ -108,29 +112,30 @@ export class SourceReader implements Sources {
     });
   }
 
+  /** Reads a sheet of a workbook in `format`, given as CSV. `only` names the readers that may take it. */
   async readSheet(source: Source, format: string, only?: readonly string[]): Promise<void> {
     const options = { ...this.options, delimiter: ',', decimalMark: this.options.decimalMark ?? 'point' } as const;
     await this.readText(source, await unpacked(source, new ByteBudget()), options, only);
     this.files[this.files.length - 1].format = format;
   }
 
+  /** Opens a draft for `fill` to write to, and adds the path to any error. */
   async withDraft(
     path: string,
     format: string,
     fill: (reading: Reading, report: FileReport) => Promise<void>,
   ): Promise<void> {
-    const { mapper, options } = this;
-    const { remarks } = mapper;
+    const { mapper, remarks, options } = this;
     const draft = new Draft(path, remarks, this.drafts.length);
     const report = { path, format, encoding: 'utf-8', nodes: 0, edges: 0 };
     remarks.path = path;
     try {
-      await fill({ draft, mapper, options }, report);
+      await fill({ draft, mapper, remarks, options }, report);
       remarks.place = () => '';
       remarks.settleOddities(draft.nodes.length, draft.edgeCount);
       mapper.settleDates(draft.nodes);
       // JSON is what a graph is saved in, and must come back as it was.
-      if (report.format !== 'node-link') dropZeroPositions({ draft, mapper, options });
+      if (report.format !== 'node-link') dropZeroPositions(draft, remarks);
     } catch (error) {
       throw this.withPrefix(error, remarks.prefix(error instanceof PlacedError ? error.place : undefined));
     } finally {
@@ -153,7 +158,7 @@ export class SourceReader implements Sources {
   private readText(source: Source, bytes: Bytes, options: ReadOptions, only?: readonly string[]): Promise<void> {
     refuseForeignBytes(bytes.head);
     return this.withDraft(source.path, '', async (reading, report) => {
-      const decoder = new Decoder(this.options.encoding, this.mapper.remarks);
+      const decoder = new Decoder(this.options.encoding, this.remarks);
       let reader: Reader | undefined;
       let head = '';
       const take = async (text: string, isLast: boolean): Promise<void> => {
@@ -166,7 +171,7 @@ export class SourceReader implements Sources {
         report.format = format.name;
         await (reader = await format.open(textReading)).write(head);
       };
-      this.mapper.remarks.place = () => reader?.place() ?? '';
+      reading.remarks.place = () => reader?.place() ?? '';
       for await (const chunk of bytes.all) {
         await take(decoder.write(chunk), false);
         source.report?.();

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { GraphError } from '../graph/records.js';
 import { countLines } from './mapping/values.js';
 import type { Reader } from './reader.js';
@@ -59,6 +60,20 @@ export abstract class TokenReader implements Reader {
 export function endOfMatch(pattern: RegExp, text: string, at: number): number {
   pattern.lastIndex = at;
   return pattern.test(text) ? pattern.lastIndex : -1;
+}
+
+/** Loaded on first use, which keeps its table of names out of every start. */
+let entities: typeof import('entities/decode') | undefined;
+
+/** Resolves `&#233;` and `&eacute;`. A number is taken as it is, not as HTML would, because networkx writes `&#133;` for U+0085. */
+export function withoutEntities(text: string): string {
+  if (!text.includes('&')) return text;
+  return text.replace(/&(?:#(\d{1,7}|x[\da-f]{1,6})|\w+);/gi, (whole, number?: string) => {
+    if (number === undefined)
+      return (entities ??= createRequire(import.meta.url)('entities/decode')).decodeHTMLStrict(whole);
+    const code = Number(number.replace(/^x/i, '0x'));
+    return code && code <= 0x10ffff ? String.fromCodePoint(code) : whole;
+  });
 }
 
 /** Just behind the next `mark`, or -1. */

@@ -1,6 +1,7 @@
 import { realpathSync, type Stats } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { relative, resolve, sep } from 'node:path';
+import { orUndefined } from '../runtime/or-undefined.js';
 import { isGraphFile, isNote, isSkipped } from './folder/members.js';
 
 /** How long the sources must rest after a change before they are read. */
@@ -35,13 +36,7 @@ export function settleTimeOf(before: FileState | undefined, now: FileState): num
   return lostLineEnd || now.size * 2 < before.size ? DOUBTFUL_MS : USUAL_MS;
 }
 
-function realPathOf(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return resolve(path);
-  }
-}
+const realPathOf = (path: string): string => orUndefined(() => realpathSync(path)) ?? resolve(path);
 
 /** Calls `onChange` whenever the files, or what is read of the folders, have changed and come to rest. */
 export function watchSources(paths: string[], onChange: () => void): () => Promise<void> {

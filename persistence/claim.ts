@@ -1,8 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SievecastError } from '../protocol/errors.js';
+import { orUndefined } from '../runtime/or-undefined.js';
 
 /** Tells one process from every other, past and present. */
 interface ProcessMark {
@@ -12,14 +13,6 @@ interface ProcessMark {
   place: string;
   /** Linux only. Tells this process from a later one with its pid. */
   startedAt?: string;
-}
-
-function orUndefined<Result>(read: () => Result): Result | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
 }
 
 function statusOf(pid: number | 'self'): { state: string; startedAt: string } | undefined {

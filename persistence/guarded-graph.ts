@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { GraphChange } from '../graph/records.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
+import { SerialQueue } from '../runtime/serial-queue.js';
+import { waitAtMost } from '../runtime/wait-at-most.js';
 import { Claim, type ClaimRegister } from './claim.js';
 import {
   ClaimLost,
@@ -12,7 +14,6 @@ import {
   type Store,
   type StoredGraph,
 } from './store.js';
-import { SerialQueue } from '../runtime/serial-queue.js';
 
 /** A change, with what a store needs to know to write it. */
 export interface GraphWrite {
@@ -152,7 +153,7 @@ class GuardedGraph {
   /** Resolves if the change soon proves to have landed. If that takes longer, the doubt outlives the call. */
   private async awaitOutcome(change: GraphChange, commit: CommitInDoubt): Promise<void> {
     const doubt: Doubt = { change, settled: this.keepAsking(commit) };
-    const landed = await Promise.race([doubt.settled, sleep(WAIT_FOR_OUTCOME_MS, undefined)]);
+    const landed = await waitAtMost(WAIT_FOR_OUTCOME_MS, doubt.settled);
     if (landed) return;
     if (landed === false) throw new SievecastError('unavailable', 'the connection to the store broke: nothing changed');
     this.doubt = doubt;

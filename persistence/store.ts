@@ -77,17 +77,32 @@ export interface PutRules {
 
 export type PutResult = 'stored' | 'full' | 'exists';
 
-export interface AccountStore {
-  loadFilter(pubkey: string): Promise<SavedFilter | undefined>;
-  /** False, with nothing saved, for a user's first filter if `mostUsers` have one already. */
-  saveFilter(pubkey: string, filter: SavedFilter, mostUsers?: number): Promise<boolean>;
+interface EntryStore<Kind> {
+  getEntry(kind: Kind, key: string): Promise<Entry | undefined>;
+  listEntries(kind: Kind, owner?: string): Promise<Entry[]>;
+  putEntry(kind: Kind, entry: Entry, rules?: PutRules): Promise<PutResult>;
+  /** Resolves with the number of entries removed. */
+  removeEntries(kind: Kind, keys: string[]): Promise<number>;
+  removeExpired(kind: Kind, now: number): Promise<void>;
+}
 
-  getEntry(kind: EntryKind, key: string): Promise<Entry | undefined>;
-  listEntries(kind: EntryKind, owner?: string): Promise<Entry[]>;
-  putEntry(kind: EntryKind, entry: Entry, rules?: PutRules): Promise<PutResult>;
-  /** Resolves with how many there were. */
-  removeEntries(kind: EntryKind, keys: string[]): Promise<number>;
-  removeExpired(kind: EntryKind, now: number): Promise<void>;
+export interface AccountStore extends EntryStore<EntryKind> {
+  loadFilter(pubkey: string): Promise<SavedFilter | undefined>;
+  /** Resolves with false and saves nothing if this is the user's first filter and `mostUsers` users already have one. */
+  saveFilter(pubkey: string, filter: SavedFilter, mostUsers?: number): Promise<boolean>;
+}
+
+/** Completes the account store of a backend that keeps a saved filter as an entry, keyed by its user. */
+export function withFilterEntries(entries: EntryStore<EntryKind | 'filter'>): AccountStore {
+  return {
+    ...entries,
+    async loadFilter(pubkey) {
+      const entry = await entries.getEntry('filter', pubkey);
+      return entry && (JSON.parse(entry.value) as SavedFilter);
+    },
+    saveFilter: async (key, filter, most) =>
+      (await entries.putEntry('filter', { key, value: JSON.stringify(filter) }, { most })) === 'stored',
+  };
 }
 
 export interface Store extends GraphStore, AccountStore {

@@ -52,12 +52,9 @@ export class SievecastError extends Error {
   }
 }
 
+export type ErrorReply = { type: 'error'; code: ErrorCode; message: string; field?: string };
+
 /** A refusal as a socket message. */
-export function errorReply({ code, message, field }: SievecastError): {
-  type: 'error';
-  code: ErrorCode;
-  message: string;
-  field?: string;
-} {
+export function errorReply({ code, message, field }: SievecastError): ErrorReply {
   return { type: 'error', code, message, field };
 }

@@ -1,7 +1,7 @@
 /** What the server sends, as types alone. docs/protocol.md is the specification. */
 import type { ClientFilter, SavedFilter } from '../graph/filter/filter.js';
 import type { Metadata, NodeRecord } from '../graph/records.js';
-import type { ErrorCode } from './errors.js';
+import type { ErrorReply } from './errors.js';
 import type { FloatColumn, IdColumn, IntegerColumn, NameColumn } from './view-columns.js';
 
 export const COMPACT_SUBPROTOCOL = 'sievecast.v1';
@@ -109,7 +109,7 @@ export type ServerReply = { request_id?: RequestId } & (
   | { type: 'subscription_confirmed'; interval: number }
   | { type: 'nodeDragStartAck' | 'nodeDragEndAck'; data: { nodeId: number } }
   | { type: 'pong'; timestamp: number }
-  | { type: 'error'; code: ErrorCode; message: string; field?: string }
+  | ErrorReply
 );
 
 export type ServerMessage =

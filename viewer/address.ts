@@ -3,6 +3,8 @@
  * sent to a server or written to its log.
  */
 import type { ClientFilter, FilterInput } from '../client/index.js';
+import { FIELD_ENTRIES } from '../graph/filter/fields.js';
+import { orUndefined } from '../runtime/or-undefined.js';
 import { reportFailure } from './notices.js';
 
 export interface AddressState {
@@ -15,19 +17,9 @@ export interface AddressState {
 }
 
 /** Left out, to keep links short. `filter_by_quality` stays, since its default depends on the graph. */
-const DEFAULTS = new Map<string, unknown>(
-  Object.entries({
-    enabled: true,
-    max_age_days: null,
-    min_degree: 0,
-    quality_threshold: 0.7,
-    filter_by_authority: false,
-    authority_threshold: 0.5,
-    filter_mode: 'or',
-    selection_depth: 1,
-    max_nodes: 10000,
-  }),
-);
+const DEFAULTS = new Map<string, unknown>();
+for (const [name, field] of FIELD_ENTRIES)
+  if (!field.isOptional && name !== 'filter_by_quality') DEFAULTS.set(name, field.default);
 
 export function shortened(filter: ClientFilter): FilterInput {
   const says = ([field, value]: [string, unknown]): boolean =>
@@ -43,12 +35,8 @@ export function addressOf({ filter, camera, ...names }: AddressState): string {
 }
 
 function filterIn(text: string): FilterInput | undefined {
-  try {
-    const filter = JSON.parse(text);
-    if (typeof filter === 'object' && filter !== null && !Array.isArray(filter)) return filter;
-  } catch {
-    // Refused below.
-  }
+  const filter = orUndefined(() => JSON.parse(text));
+  if (typeof filter === 'object' && filter !== null && !Array.isArray(filter)) return filter;
   reportFailure('The link’s filter was refused.', 'it is not a JSON object, so the link may have been cut short');
   return undefined;
 }

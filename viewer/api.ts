@@ -1,27 +1,13 @@
 /** The server's HTTP routes. URLs are relative, so that the viewer works under any path prefix. */
 import { SievecastError, type FilterInput, type ViewEdge, type ViewNode } from '../client/index.js';
+import type { AttributeSummary, GraphSchema } from '../graph/schema.js';
 
 export type AttributeValue = string | number | boolean;
 
-export interface SchemaAttribute {
-  name: string;
-  kind: 'number' | 'text' | 'boolean' | 'time' | 'list' | 'mixed';
-  count: number;
-  min?: number | string;
-  max?: number | string;
-  /** Equal steps from `min` to `max`. */
-  histogram?: number[];
-  distinct?: number;
-  /** The commonest. */
+export type SchemaAttribute = Omit<AttributeSummary, 'values'> & {
   values?: { value: AttributeValue; count: number }[];
-}
-
-export interface SchemaReply {
-  directed: boolean;
-  nodes: SchemaAttribute[];
-  edges: SchemaAttribute[];
-  measures: string[];
-}
+};
+export type SchemaReply = Omit<GraphSchema, 'nodes' | 'edges'> & Record<'nodes' | 'edges', SchemaAttribute[]>;
 
 export type FullEdge = Omit<ViewEdge, 'id' | 'weight'> & { weight?: number };
 

@@ -13,6 +13,10 @@ export function el<Tag extends keyof HTMLElementTagNameMap>(
   return element;
 }
 
+export const div = (className: string, ...children: Child[]): HTMLElement => el('div', { className }, ...children);
+export const span = (className: string, text?: string): HTMLElement => el('span', { className }, text);
+export const hint = (text?: string): HTMLElement => el('p', { className: 'hint' }, text);
+
 export function fill(element: Element, ...children: Child[]): void {
   element.replaceChildren(...children.filter((child) => child !== false && child !== undefined));
 }
@@ -30,7 +34,7 @@ export function closeButton(ariaLabel: string, onclick: () => unknown): HTMLButt
 }
 
 export function swatch(colour: number): HTMLElement {
-  const dot = el('span', { className: 'swatch' });
+  const dot = span('swatch');
   dot.style.background = cssOf(colour);
   return dot;
 }

@@ -1,4 +1,5 @@
 import type { Client, ClientFilter, FilterInput } from '../client/index.js';
+import { Listeners } from '../runtime/listeners.js';
 import { reportFailure, setNotice } from './notices.js';
 import type { Schema } from './schema.js';
 
@@ -22,7 +23,8 @@ export class FilterDraft {
   private next?: FilterInput;
   private sending = false;
   private waiting: ((refusal: unknown) => void)[] = [];
-  private readonly listeners: (() => void)[] = [];
+  private readonly changed = new Listeners();
+  readonly onChange = this.changed.on;
 
   constructor(
     private readonly client: Client,
@@ -34,10 +36,6 @@ export class FilterDraft {
       this.lastChange = {};
       this.show(client.filter);
     });
-  }
-
-  onChange(listener: () => void): void {
-    this.listeners.push(listener);
   }
 
   /** Changes these fields and no other. Resolves once the server has answered, with its refusal if there is one. */
@@ -76,7 +74,7 @@ export class FilterDraft {
 
   private show(filter: ClientFilter): void {
     this.value = filter;
-    for (const listener of this.listeners) listener();
+    this.changed.emit();
   }
 
   private async drain(): Promise<void> {

@@ -1,5 +1,5 @@
 import { formatNumber, GROUPINGS, titleOf } from './attributes.js';
-import { byId, el, fill, swatch, type Child } from './dom.js';
+import { byId, el, fill, swatch, div, type Child } from './dom.js';
 import type { Page } from './page.js';
 import { cssOf, RAMP } from './styling/colours.js';
 
@@ -9,14 +9,14 @@ export function mountLegend({ styling, schema, client }: Page, spotlight: (colou
   let rendered = '';
 
   const part = (className: string, title: string, ...children: Child[]): HTMLElement =>
-    el('div', { className }, el('h2', { title }, title), ...children);
+    div(className, el('h2', { title }, title), ...children);
   const item = ([name, colour]: [string, number]): HTMLElement =>
     el('li', { title: name }, swatch(colour), el('span', {}, name));
   const scale = (name: string, [low, high]: number[], ...between: Child[]): HTMLElement => {
     const isTime = schema.node(name)?.kind === 'time';
     const end = (amount: number): HTMLElement =>
       el('span', {}, isTime ? new Date(amount).toISOString().slice(0, 10) : formatNumber(amount));
-    return el('div', { className: 'scale' }, end(low), ...between, end(high));
+    return div('scale', end(low), ...between, end(high));
   };
 
   const colourPart = (): Child => {

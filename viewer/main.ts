@@ -6,7 +6,6 @@ import { Api } from './api.js';
 import { edgeTip } from './details/edge-tip.js';
 import { NodeCard } from './details/node-card.js';
 import { byId } from './dom.js';
-import { mountDrawers } from './drawers.js';
 import { FilterDraft } from './filter-draft.js';
 import { firstConnection } from './first-connection.js';
 import { mountHistory } from './history.js';
@@ -22,6 +21,24 @@ import { mountShare } from './share.js';
 import { mountStatus } from './status.js';
 import { Styling } from './styling/styling.js';
 import { Table } from './table.js';
+
+type Drawer = 'panel' | 'table';
+
+/** The buttons that open the table and, on a narrow screen, the panel. There they share one place under the picture. */
+function mountDrawers(onTable: (open: boolean) => void): void {
+  const set = (drawer: Drawer, open: boolean): void => {
+    if (document.body.classList.contains(`${drawer}-open`) === open) return;
+    document.body.classList.toggle(`${drawer}-open`, open);
+    byId(`${drawer}-toggle`).ariaExpanded = String(open);
+    if (drawer === 'table') onTable(open);
+  };
+  for (const drawer of ['panel', 'table'] as const) {
+    byId(`${drawer}-toggle`).onclick = () => {
+      set(drawer === 'panel' ? 'table' : 'panel', false);
+      set(drawer, !document.body.classList.contains(`${drawer}-open`));
+    };
+  }
+}
 
 const account = new Account();
 const dialog = new AccountDialog(account);

@@ -1,4 +1,5 @@
 import type { Client } from '../client/index.js';
+import { Listeners } from '../runtime/listeners.js';
 import type { Api, SchemaAttribute, SchemaReply } from './api.js';
 
 const REFRESH_DELAY_MS = 1000;
@@ -10,7 +11,8 @@ export class Schema {
   reply: SchemaReply = { directed: true, nodes: [], edges: [], measures: [] };
   private refreshTimer?: ReturnType<typeof setTimeout>;
   private latestRequest = 0;
-  private readonly listeners: (() => void)[] = [];
+  private readonly changed = new Listeners();
+  readonly onChange = this.changed.on;
 
   constructor(private readonly api: Api) {}
 
@@ -30,16 +32,12 @@ export class Schema {
     return this.reply.edges.find((attribute) => attribute.name === name && attribute.count > 0);
   }
 
-  onChange(listener: () => void): void {
-    this.listeners.push(listener);
-  }
-
   async load(): Promise<void> {
     const request = ++this.latestRequest;
     const reply = await this.api.schema();
     if (request !== this.latestRequest || JSON.stringify(reply) === JSON.stringify(this.reply)) return;
     this.reply = reply;
-    for (const listener of this.listeners) listener();
+    this.changed.emit();
   }
 
   follow(client: Client): void {

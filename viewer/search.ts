@@ -1,5 +1,5 @@
 import type { ViewNode } from '../client/index.js';
-import { byId, el, swatch } from './dom.js';
+import { byId, swatch, span } from './dom.js';
 import { sentenceOf } from './notices.js';
 import type { Page } from './page.js';
 import { Suggestions, type Suggestion } from './suggestions.js';
@@ -17,8 +17,8 @@ export function mountSearch({ api, styling }: Page, choose: (node: ViewNode) => 
   const suggestionOf = (node: ViewNode): Suggestion => ({
     content: [
       swatch(styling.colourOf(node)),
-      el('span', { className: 'name' }, node.label),
-      el('span', { className: 'count' }, node.namespace ?? node.node_type),
+      span('name', node.label),
+      span('count', node.namespace ?? node.node_type),
     ],
     pick: () => {
       suggestions.show([]);

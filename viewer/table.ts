@@ -1,7 +1,7 @@
 /** The view's nodes as rows, sorted by any column. */
 import type { ViewNode } from '../client/index.js';
 import { formatNumber, formatValue, isRange, titleOf, valueOf } from './attributes.js';
-import { arrange, button, byId, el, fill, formatCount, setText, swatch } from './dom.js';
+import { arrange, button, byId, el, fill, formatCount, setText, swatch, div, span } from './dom.js';
 import type { Page } from './page.js';
 
 const PAGE_ROWS = 100;
@@ -23,12 +23,11 @@ export class Table {
   private readonly headers = new Map<string, HTMLElement>();
   private readonly head = el('tr');
   private readonly body = el('tbody');
-  private readonly scroller = el(
-    'div',
-    { className: 'scroller' },
+  private readonly scroller = div(
+    'scroller',
     el('table', { ariaLabel: 'Nodes in the view' }, el('thead', {}, this.head), this.body),
   );
-  private readonly range = el('span', { className: 'name' });
+  private readonly range = span('name');
   private readonly previous = button('Previous', () => this.turnTo(this.firstRow - PAGE_ROWS));
   private readonly next = button('Next', () => this.turnTo(this.firstRow + PAGE_ROWS));
 
@@ -36,7 +35,7 @@ export class Table {
     private readonly page: Page,
     private readonly choose: (node: ViewNode) => void,
   ) {
-    fill(byId('table'), this.scroller, el('div', { className: 'row pager' }, this.range, this.previous, this.next));
+    fill(byId('table'), this.scroller, div('row pager', this.range, this.previous, this.next));
     page.styling.onChange(() => this.render());
     page.schema.onChange(() => this.setOpen(this.open));
   }
@@ -128,7 +127,7 @@ export class Table {
       'button',
       { className: 'line', title: node.label },
       swatch(this.page.styling.colourOf(node)),
-      el('span', { className: 'name' }, node.label),
+      span('name', node.label),
     );
     return el('tr', { onclick: () => this.choose(node) }, el('th', { scope: 'row' }, link), ...columns.map(cell));
   }

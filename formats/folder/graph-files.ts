@@ -1,3 +1,5 @@
+import { posix } from 'node:path';
+import { GraphError } from '../../graph/records.js';
 import type { FolderFormat } from '../reader.js';
 import { listed, NoGraphError } from '../remarks.js';
 import { isGraphFile, isPaperwork } from './members.js';
@@ -7,7 +9,7 @@ export const graphFiles: FolderFormat = {
   name: 'files',
   claims: (members) => members.length > 0,
   async read(path, members, sources) {
-    const { remarks } = sources.mapper;
+    const { remarks } = sources;
     const others = members.filter(({ name }) => !isPaperwork(name));
     // A lone file may have any name, as KONECT's `out.NAME` has.
     const files = others.length === 1 ? others : members.filter(({ name }) => isGraphFile(name));
@@ -27,3 +29,30 @@ export const graphFiles: FolderFormat = {
       remarks.warn(`${path}: these are not read, for their names are no graph files': ${listed(unread, 5)}`);
   },
 };
+
+/** An index holds its graph in the files that fit `parts`, beside chunks, vectors and caches that are no part of it. */
+function ragIndex(name: string, ...parts: RegExp[]): FolderFormat {
+  const isPart = (path: string): boolean => parts.some((part) => part.test(posix.basename(path)));
+  return {
+    name,
+    claims: (members) => parts.every((part) => members.some((member) => part.test(posix.basename(member.name)))),
+    async read(path, members, sources) {
+      const files = members.filter((member) => isPart(member.name));
+      const folders = [...new Set(files.map((file) => posix.dirname(file.name)))];
+      if (folders.length > 1)
+        throw new GraphError(`there are several ${name} indexes in it; name one of ${listed(folders)}`);
+      for (const file of files) await sources.readFile(file);
+      if (files.length === members.length) return;
+      sources.remarks.note(
+        `${path}: of this ${name} index, only ${listed(files.map((file) => file.name))} hold the graph and are read`,
+      );
+    },
+  };
+}
+
+export const graphRag = ragIndex(
+  'GraphRAG',
+  /^(create_final_)?entities\.parquet$/i,
+  /^(create_final_)?relationships\.parquet$/i,
+);
+export const lightRag = ragIndex('LightRAG', /^graph_chunk_entity_relation\.graphml$/i);

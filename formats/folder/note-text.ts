@@ -1,4 +1,5 @@
 /** What one Markdown note says of itself and of others. */
+import { orUndefined } from '../../runtime/or-undefined.js';
 
 export interface NoteLink {
   target: string;
@@ -58,13 +59,7 @@ function withoutSpans(text: string, opener: RegExp, closerOf: (mark: string) => 
   return kept + text.slice(from);
 }
 
-function decoded(path: string): string {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    return path;
-  }
-}
+const decoded = (path: string): string => orUndefined(() => decodeURIComponent(path)) ?? path;
 
 export function parseNote(text: string): NoteText {
   const [top = '', frontMatter] = FRONT_MATTER.exec(text) ?? [];

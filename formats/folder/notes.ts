@@ -5,8 +5,9 @@ import { Decoder } from '../decoding.js';
 import { Row } from '../mapping/columns.js';
 import { numberOrText } from '../mapping/numbers.js';
 import { detached, isObject, put } from '../mapping/values.js';
-import { tooLarge, type FolderFormat, type Reading, type Sources } from '../reader.js';
+import { tooLarge, type FolderFormat, type Reading } from '../reader.js';
 import { listed, NoGraphError } from '../remarks.js';
+import type { SourceReader } from '../source-reader.js';
 import { isGraphFile, isNote, isPaperwork } from './members.js';
 import { journalNames, pageName, parseNote, type NoteLink } from './note-text.js';
 
@@ -31,13 +32,8 @@ const folded = (name: string): string => name.normalize('NFC').toLowerCase();
 /** A list, or a text with commas. */
 function namesIn(value: unknown, gap: RegExp): string[] {
   const items = Array.isArray(value) ? value.flat(2) : typeof value === 'string' ? value.split(gap) : [value];
-  return items.flatMap((item) =>
-    typeof item === 'object' || item === undefined
-      ? []
-      : String(item)
-          .replace(/^\s*#|\[\[|\]\]/g, '')
-          .trim() || [],
-  );
+  const texts = items.filter((item) => typeof item !== 'object' && item !== undefined).map(String);
+  return texts.flatMap((text) => text.replace(/^\s*#|\[\[|\]\]/g, '').trim() || []);
 }
 
 /** Finds the note that a link means, as Obsidian does: by its path, else by its name, in the same folder if possible. */
@@ -79,20 +75,20 @@ class NoteIndex {
   }
 }
 
-async function textOf(file: Source, sources: Sources): Promise<string> {
+async function textOf(file: Source, sources: SourceReader): Promise<string> {
   const refusal = tooLarge('a note', MOST_BYTES, 'split it');
   const bytes = await wholeOf(sources.budget().count(file.bytes()), MOST_BYTES, refusal).catch((error: unknown) => {
     throw inPlainWords(error);
   });
   try {
-    return new Decoder(sources.options.encoding, sources.mapper.remarks).write(bytes, true);
+    return new Decoder(sources.options.encoding, sources.remarks).write(bytes, true);
   } catch (error) {
-    sources.mapper.remarks.oddity(new GraphError((error as Error).message), 'its text is not read', 'harmless');
+    sources.remarks.oddity(new GraphError((error as Error).message), 'its text is not read', 'harmless');
     return '';
   }
 }
 
-async function attributesOf(frontMatter: string | undefined, { mapper }: Reading): Promise<Metadata> {
+async function attributesOf(frontMatter: string | undefined, { remarks }: Reading): Promise<Metadata> {
   if (!frontMatter) return {};
   const { parse } = await import('yaml');
   try {
@@ -102,20 +98,25 @@ async function attributesOf(frontMatter: string | undefined, { mapper }: Reading
     throw new Error('it has no names');
   } catch (error) {
     const cause = (error as Error).message.split(/ at line |\n/, 1)[0];
-    mapper.remarks.oddity(new GraphError(`the front matter is not valid YAML: ${cause}`), 'it is not read', 'harmless');
+    remarks.oddity(new GraphError(`the front matter is not valid YAML: ${cause}`), 'it is not read', 'harmless');
     return {};
   }
 }
 
-async function readNotes(reading: Reading, files: Source[], attachments: Source[], sources: Sources): Promise<void> {
-  const { draft, mapper } = reading;
+async function readNotes(
+  reading: Reading,
+  files: Source[],
+  attachments: Source[],
+  sources: SourceReader,
+): Promise<void> {
+  const { draft, mapper, remarks } = reading;
   const columns = mapper.nodeColumns;
   const counts = new Map<string, number>();
   const nameOf = (file: Source): string => pageName(bare(posix.basename(file.name))).normalize('NFC');
   for (const file of files) counts.set(folded(nameOf(file)), (counts.get(folded(nameOf(file))) ?? 0) + 1);
   const notes: Note[] = [];
   for (const file of files) {
-    mapper.remarks.place = () => file.name;
+    remarks.place = () => file.name;
     const { frontMatter, properties, links, tags } = parseNote(await textOf(file, sources));
     const attributes = await attributesOf(frontMatter, reading);
     for (const [name, value] of properties) put(attributes, detached(name), numberOrText(detached(value)));
@@ -147,10 +148,10 @@ async function readNotes(reading: Reading, files: Source[], attachments: Source[
 }
 
 /** Notes that were named one by one. Without a link among them, they are just text. */
-export function readLooseNotes(path: string, files: Source[], sources: Sources): Promise<void> {
+export function readLooseNotes(path: string, files: Source[], sources: SourceReader): Promise<void> {
   return sources.withDraft(path, notes.name, async (reading) => {
     await readNotes(reading, files, [], sources);
-    sources.mapper.remarks.place = () => '';
+    sources.remarks.place = () => '';
     if (reading.draft.edgeCount > 0) return;
     throw new NoGraphError(
       'this is Markdown with no link to another note, so it holds no graph; for a set of notes, name their folder',
@@ -167,14 +168,10 @@ export const notes: FolderFormat = {
   },
   read: (path, members, sources) =>
     sources.withDraft(path, notes.name, async (reading) => {
-      const { remarks } = sources.mapper;
+      const { remarks } = sources;
       const others = members.filter(({ name }) => !isNote(name));
-      await readNotes(
-        reading,
-        members.filter(({ name }) => isNote(name)),
-        others,
-        sources,
-      );
+      const files = members.filter(({ name }) => isNote(name));
+      await readNotes(reading, files, others, sources);
       const unread = others.map(({ name }) => name).filter(isGraphFile);
       if (unread.length > 0)
         remarks.warnOfFile(`this is read as notes, without ${listed(unread, 5)}; to read those, name them`);

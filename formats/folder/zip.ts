@@ -1,11 +1,11 @@
 import { Readable } from 'node:stream';
 import { crc32, createInflateRaw } from 'node:zlib';
 import { GraphError } from '../../graph/records.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
 import { CHUNK_BYTES, chunksOf, type Source } from '../bytes.js';
 import type { BinaryFormat } from '../reader.js';
 import { listed, NoGraphError } from '../remarks.js';
-import { byName } from './listing.js';
-import { isSkipped } from './members.js';
+import { byName, isSkipped } from './members.js';
 
 const [END, END_64, ENTRY, LOCAL] = [0x06054b50, 0x06064b50, 0x02014b50, 0x04034b50];
 const [STORED, DEFLATED] = [0, 8];
@@ -93,12 +93,8 @@ export const zip: BinaryFormat = {
   magic: /^504b0[35]0[46]/,
   mostBytes: 2 ** 30,
   async read(file, path, sources) {
-    let entries: ZipEntry[];
-    try {
-      entries = [...entriesOf(file)].filter(({ name }) => !name.endsWith('/'));
-    } catch {
-      throw damaged();
-    }
+    const entries = orUndefined(() => [...entriesOf(file)])?.filter(({ name }) => !name.endsWith('/'));
+    if (!entries) throw damaged();
     if (entries.some(({ name }) => name === 'content.xml'))
       throw new NoGraphError('this is an OpenDocument file; save it as .xlsx');
     if (entries.some(({ name }) => name === 'Project_xml'))
@@ -106,9 +102,7 @@ export const zip: BinaryFormat = {
     const leadsOut = ({ name, isLink }: ZipEntry): boolean => isLink || /^(\/|[a-z]:)|(^|\/)\.\.\//i.test(name);
     const unread = entries.filter(leadsOut).map(({ name }) => name);
     if (unread.length > 0)
-      sources.mapper.remarks.warn(
-        `${path}: these entries lead out of the archive, and are not read: ${listed(unread, 5)}`,
-      );
+      sources.remarks.warn(`${path}: these entries lead out of the archive, and are not read: ${listed(unread, 5)}`);
     const members = entries
       .filter((entry) => !leadsOut(entry) && !isSkipped(entry.name))
       .map((entry): Source => ({ path: `${path}/${entry.name}`, name: entry.name, bytes: () => bytesOf(file, entry) }));

@@ -68,14 +68,14 @@ export class JsonItems {
         this.addNode(item, key, holder === 'mixed');
       }
     } catch (error) {
-      this.mapper.remarks.skipItem(error);
+      this.reading.remarks.skipItem(error);
     }
   }
 
   finish(): void {
     this.isFinished = true;
     // What was skipped may be why the rest makes no sense.
-    this.mapper.remarks.settleOddities(this.reading.draft.nodes.length, this.reading.draft.edgeCount);
+    this.reading.remarks.settleOddities(this.reading.draft.nodes.length, this.reading.draft.edgeCount);
     const { labelsAreText, keysAreText, mayBeExport } = this;
     settleLinks(this.reading, { labelsAreText, keysAreText, mayBeExport });
   }
@@ -187,7 +187,7 @@ export class JsonItems {
       (isObject(value) && Object.keys(value).length === 0);
     const said = Object.entries(rest).filter(([name, value]) => !CYTOSCAPE_STATE.includes(name) && !isEmpty(value));
     if (Object.hasOwn(rest, 'selected'))
-      this.mapper.remarks.note("Cytoscape's selected, locked and like flags are not kept");
+      this.reading.remarks.note("Cytoscape's selected, locked and like flags are not kept");
     return this.unwrap(row, columns, Object.fromEntries(said), data);
   }
 

@@ -1,8 +1,8 @@
 import { GraphError } from '../../graph/records.js';
 import type { DraftNode } from '../mapping/mapping.js';
+import { smallInteger } from '../mapping/values.js';
 import type { Reading } from '../reader.js';
 import { shown } from '../remarks.js';
-import { smallInteger } from '../mapping/values.js';
 
 /** Keys for nodes that have no id: their names or labels, if these are text and tell them apart. */
 function ownNames(nodes: DraftNode[], labelsAreText: boolean): string[] | undefined {
@@ -20,7 +20,7 @@ interface NodesSeen {
 }
 
 /** Decides, once a JSON file is read, whether its links name their ends by key or by place in the node list. */
-export function settleLinks({ draft, mapper: { remarks }, options }: Reading, seen: NodesSeen): void {
+export function settleLinks({ draft, remarks, options }: Reading, seen: NodesSeen): void {
   const { listed, names } = draft;
   let { nodes } = draft;
   if (nodes.length === 0) return;

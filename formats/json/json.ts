@@ -1,10 +1,12 @@
 import { GraphError } from '../../graph/records.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
+import { LineReader } from '../lines.js';
 import { isObject } from '../mapping/values.js';
 import type { Reader, Reading, TextFormat, TextReading } from '../reader.js';
-import { listed, NoGraphError, shown } from '../remarks.js';
+import { listed, NoGraphError, shown, ItemError } from '../remarks.js';
 import { isBareMatrix } from '../table/matrix.js';
 import { holderNamed, JsonItems, type Holder } from './json-items.js';
-import { JsonScanner, type JsonPath, type JsonVisitor } from './json-scanner.js';
+import { JsonScanner, parseJson, type JsonPath, type JsonVisitor } from './json-scanner.js';
 
 /** Node-link, graphology, sigma, Cytoscape and APOC, in one document. */
 class JsonReader implements Reader, JsonVisitor {
@@ -40,7 +42,7 @@ class JsonReader implements Reader, JsonVisitor {
   }
 
   end(): void {
-    const { draft, mapper } = this.reading;
+    const { draft, remarks } = this.reading;
     this.scanner.end();
     this.hasEnded = true;
     if (!this.hasGraph) {
@@ -52,12 +54,9 @@ class JsonReader implements Reader, JsonVisitor {
     }
     if (this.unreadLists.size > 0 && (draft.edgeCount === 0 || draft.nodes.length === 0)) {
       const missing = draft.edgeCount === 0 ? 'edges' : 'nodes';
-      mapper.remarks.warnOfFile(
-        `no "${missing}" were found, and these lists were not read: ${listed([...this.unreadLists])}`,
-      );
+      remarks.warnOfFile(`no "${missing}" were found, and these lists were not read: ${listed([...this.unreadLists])}`);
     }
-    if (this.unread.size > 0)
-      mapper.remarks.note(`not read, being no part of a node or edge: ${listed([...this.unread])}`);
+    if (this.unread.size > 0) remarks.note(`not read, being no part of a node or edge: ${listed([...this.unread])}`);
     this.items.finish();
   }
 
@@ -117,4 +116,60 @@ export const json: TextFormat = {
       'this is an adjacency matrix in JSON, which is not read; save it as CSV, or use --format json if its lists are edges',
     );
   },
+};
+
+function holdsGraph(value: unknown, depth: number): boolean {
+  return (
+    isObject(value) &&
+    Object.entries(value).some(([name, inner]) => {
+      const holder = holderNamed(name);
+      if (holder === 'wrapper' && depth < 3) return Array.isArray(inner) || holdsGraph(inner, depth + 1);
+      return (holder === 'nodes' || holder === 'edges') && typeof inner === 'object';
+    })
+  );
+}
+
+/** Whether the first line is a node or an edge by itself. */
+function recognises({ head }: TextReading): boolean {
+  // APOC's first line may be longer than the head.
+  if (head.startsWith('{"type":"node","id":')) return true;
+  if (!/^\s*\{/.test(head)) return false;
+  const first = orUndefined(() => parseJson(head.trimStart().split('\n', 1)[0]));
+  if (!isObject(first) || holdsGraph(first, 0)) return false;
+  return /^(node|relationship|entity|relation)$/.test(String(first.type)) || /\}\s*\n\s*\{/.test(head);
+}
+
+/** One node or edge a line: APOC, the MCP memory server, or plain records. */
+class JsonLinesReader extends LineReader {
+  private readonly items = new JsonItems(this.reading);
+
+  get format(): string | undefined {
+    return this.items.dialect;
+  }
+
+  protected readLine(text: string, isCut: boolean): void {
+    const values: unknown[] = [];
+    const scanner = new JsonScanner({ enters: () => false, value: (_, value) => values.push(value) });
+    try {
+      scanner.write(text);
+      scanner.end();
+    } catch (error) {
+      throw error instanceof GraphError && !isCut ? new ItemError(error.message) : error;
+    }
+    for (const value of values) this.items.add(value, 'mixed');
+  }
+
+  protected override finish(): void {
+    this.items.finish();
+  }
+
+  override place(): string {
+    return this.items.isFinished ? '' : super.place();
+  }
+}
+
+export const jsonLines: TextFormat = {
+  name: 'json-lines',
+  recognises,
+  open: (reading) => new JsonLinesReader(reading),
 };

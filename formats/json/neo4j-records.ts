@@ -46,7 +46,7 @@ class Neo4jRecordsReader implements Reader {
     if (!isObject(record) || isObject(record.properties) || record._fields) return void this.walk(record);
     for (const [column, value] of Object.entries(record)) {
       if (this.walk(value) || value === null || path[0] === 'summary') continue;
-      this.reading.mapper.remarks.warn(`the column ${shown(column)} holds no node or relationship, and is not read`);
+      this.reading.remarks.warn(`the column ${shown(column)} holds no node or relationship, and is not read`);
     }
   }
 
@@ -64,7 +64,7 @@ class Neo4jRecordsReader implements Reader {
       if (seen === this.seen.node) this.addNode(id, item);
       else this.addEdge(id, item);
     } catch (error) {
-      this.reading.mapper.remarks.skipItem(error);
+      this.reading.remarks.skipItem(error);
     }
     return true;
   }
@@ -82,12 +82,8 @@ class Neo4jRecordsReader implements Reader {
       .add(columns.fixed('start', 'source'), item.start ?? item.startNodeElementId)
       .add(columns.fixed('end', 'target'), item.end ?? item.endNodeElementId)
       .add(columns.fixed('type', 'edge_type'), item.type);
-    addEdgeRow(
-      this.reading,
-      this.reading.mapper.addAll(row, columns, item.properties as Metadata),
-      undefined,
-      String(id),
-    );
+    this.reading.mapper.addAll(row, columns, item.properties as Metadata);
+    addEdgeRow(this.reading, row, undefined, String(id));
   }
 }
 

@@ -1,12 +1,11 @@
 import type { GraphBuilder } from '../../graph/builder.js';
 import { GraphError, SCORE_FIELDS, type NodeInput } from '../../graph/records.js';
 import type { Work } from '../../runtime/work.js';
-import type { Draft } from './draft.js';
-import { keyed, type DraftNode, type FieldMapper, type MappingReport } from './mapping.js';
-import { listed, shown, type Remarks } from '../remarks.js';
 import type { ReadOptions } from '../options.js';
+import { listed, shown, type Remarks } from '../remarks.js';
+import { mergeNodes, type Draft } from './draft.js';
 import { isWholeFloat, LabelIndex, mixesFloatEnds } from './ends.js';
-import { mergeNodes } from './merging.js';
+import { keyed, type DraftNode, type FieldMapper, type MappingReport } from './mapping.js';
 
 export interface AssemblyReport extends MappingReport {
   /** Implied nodes that a top-level `metadata` describes. The builder takes them for listed ones. */

@@ -1,11 +1,48 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { GraphBuilder } from '../../graph/builder.js';
-import { Dictionary, grown, NO_SLOT } from '../../graph/columns.js';
+import { Dictionary, grown, NO_SLOT, nextCapacity } from '../../graph/columns.js';
 import { GraphError, type Metadata } from '../../graph/records.js';
-import type { DraftEdge, DraftNode, End } from './mapping.js';
-import { Names } from './names.js';
 import { shown, type Remarks } from '../remarks.js';
-import { mergeNodes } from './merging.js';
-import { smallInteger } from './values.js';
+import type { DraftEdge, DraftNode } from './mapping.js';
+import { smallInteger, keep, detached, type End } from './values.js';
+
+const DIRECT_LIMIT = 2 ** 24;
+
+function directNumber(name: End): number {
+  const number = typeof name === 'string' ? smallInteger(name) : name;
+  return Number.isInteger(number) && number >= 0 && number < DIRECT_LIMIT ? number : -1;
+}
+
+/**
+ * Gives a code to each name by which a file calls a node. 7 and "7" are one name. Every edge end passes through here,
+ * and whole numbers, the commonest names, are looked up in an array: a Map's cache misses would be most of the read.
+ */
+class Names {
+  readonly list: string[] = [];
+  /** Each code plus one. */
+  private direct = new Uint32Array(0);
+  private readonly hashed = new Map<string, number>();
+
+  find(name: End): number | undefined {
+    const number = directNumber(name);
+    if (number === -1) return this.hashed.get(String(name));
+    return number < this.direct.length && this.direct[number] !== 0 ? this.direct[number] - 1 : undefined;
+  }
+
+  intern(name: End): number {
+    const known = this.find(name);
+    if (known !== undefined) return known;
+    const code = this.list.push(detached(String(name))) - 1;
+    const number = directNumber(name);
+    if (number === -1) {
+      this.hashed.set(this.list[code], code);
+    } else {
+      if (number >= this.direct.length) this.direct = grown(this.direct, nextCapacity(number + 1));
+      this.direct[number] = code + 1;
+    }
+    return code;
+  }
+}
 
 const BLOCK = 2 ** 14;
 const FIRST_EDGES = 64;
@@ -160,4 +197,17 @@ export class Draft {
     if (code === this.listed.length) this.listed.push(undefined);
     return code;
   }
+}
+
+/** Adds what a later entry says of a node to an earlier one. Where they disagree the earlier stays, and this tells how. */
+export function mergeNodes(into: DraftNode, { id: _id, metadata, ...fields }: DraftNode): string | undefined {
+  let conflict: string | undefined;
+  const add = (record: Metadata, name: string, value: unknown, told: string): void => {
+    if (!Object.hasOwn(record, name)) keep(record, name, value);
+    else if (isDeepStrictEqual(record[name], value)) return;
+    else conflict ??= `has ${told} ${shown(value)}, but ${shown(record[name])}`;
+  };
+  for (const [name, value] of Object.entries(fields)) add(into, name, value, name);
+  for (const [name, value] of Object.entries(metadata ?? {})) add((into.metadata ??= {}), name, value, shown(name));
+  return conflict;
 }

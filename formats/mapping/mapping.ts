@@ -1,11 +1,11 @@
 import type { SourceEdge } from '../../graph/builder.js';
-import { GraphError, SCORE_FIELDS, type Metadata, type NodeInput } from '../../graph/records.js';
-import { Columns, pairEnds, Row, type SourceColumn, type Role } from './columns.js';
-import { Converter, KIND_OF, UNFIT } from './conversion.js';
+import { GraphError, SCORE_FIELDS, AXES, type Metadata, type NodeInput } from '../../graph/records.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
 import { checkReadOptions, EDGE_FIELDS, NODE_FIELDS, type Field, type ReadOptions } from '../options.js';
-import { ItemError, listed, Remarks, shown } from '../remarks.js';
+import { ItemError, listed, shown, Remarks } from '../remarks.js';
+import { Columns, pairEnds, Row, type SourceColumn, type Role } from './columns.js';
+import { Converter, KIND_OF, UNFIT, scaleScores } from './conversion.js';
 import { isBlank } from './numbers.js';
-import { scaleScores } from './scaling.js';
 import { isObject, keep, smallInteger, type End } from './values.js';
 
 export type { End };
@@ -41,11 +41,7 @@ const isScore = (name: string): boolean => name === 'quality_score' || name === 
 /** An attribute called `metadata` holds more attributes: as an object, or as JSON text, which is how Neo4j has it. */
 function bagIn(value: unknown): Metadata | undefined {
   if (typeof value !== 'string' || !value.startsWith('{')) return isObject(value) ? value : undefined;
-  try {
-    return JSON.parse(value) as Metadata;
-  } catch {
-    return undefined;
-  }
+  return orUndefined(() => JSON.parse(value) as Metadata);
 }
 
 function valueAt(metadata: Metadata, path: string): unknown {
@@ -172,10 +168,9 @@ export class FieldMapper {
   }
 
   private addPosition(row: Row, name: string, value: unknown): boolean {
-    const axes = ['x', 'y', 'z'] as const;
     const isList = Array.isArray(value) && (value.length === 2 || value.length === 3) && value.every(Number.isFinite);
     if (!isList && !(isObject(value) && Object.keys(value).every((axis) => /^[xyz]$/.test(axis)))) return false;
-    axes.forEach((axis, at) => {
+    AXES.forEach((axis, at) => {
       row.add(this.nodeColumns.fixed(`${name}.${axis}`, axis), (value as Metadata)[isList ? at : axis]);
     });
     return true;

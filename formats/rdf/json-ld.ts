@@ -15,7 +15,7 @@ async function open(reading: TextReading): Promise<Reader> {
   const { JsonLdParser } = await import('jsonld-streaming-parser');
   const graph = new TripleGraph(reading, BASE);
   const load = async (url: string): Promise<{ '@context': Record<string, string> }> => {
-    reading.mapper.remarks.warn(
+    reading.remarks.warn(
       `the context ${shown(url.replace(BASE, ''))} is not fetched, so a link that is written as plain text is read as an attribute; ` +
         'put the context into the file to have it all',
     );

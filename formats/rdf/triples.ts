@@ -57,9 +57,9 @@ export class TripleGraph {
   ) {}
 
   add({ subject, predicate, object, graph }: Quad): void {
-    const { draft, mapper } = this.reading;
+    const { draft, remarks } = this.reading;
     if ([subject, object].some(({ termType }) => termType === 'Quad' || termType === 'Variable')) {
-      return mapper.remarks.skipItem(new ItemError('a statement about a statement has no place in a graph'));
+      return remarks.skipItem(new ItemError('a statement about a statement has no place in a graph'));
     }
     const source = this.resourceOf(subject);
     if (predicate.value === RDF_TYPE) return this.addValue(source, 'node_type', this.nameOf(object.value, 'type'));

@@ -11,9 +11,9 @@ import {
   parseNumber,
   type DecimalMark,
 } from '../mapping/numbers.js';
+import { detached } from '../mapping/values.js';
 import type { Reading } from '../reader.js';
 import { shown } from '../remarks.js';
-import { detached } from '../mapping/values.js';
 
 /** Gives the value of a cell that is not empty. */
 export type CellReader = (text: string) => unknown;
@@ -72,7 +72,7 @@ export class CellValues {
       if (isOpen && isBoolean(text)) return text.length === 4;
       if (isOpen && String(Number(text)) === text && Number.isFinite(Number(text))) return Number(text);
       if (text !== 'NaN' && text !== 'nan') return detached(text);
-      this.reading.mapper.remarks.note(`NaN in ${shown(column.name)} is read as an empty cell`);
+      this.reading.remarks.note(`NaN in ${shown(column.name)} is read as an empty cell`);
       return undefined;
     };
   }
@@ -86,7 +86,7 @@ export class CellValues {
     const likely = mark ?? (this.delimiter === ';' ? 'comma' : 'point');
     const doubtful = likely === 'comma' ? '.' : ',';
     if (likely === 'comma' && this.samples[at].some((cell) => cell.includes(','))) {
-      this.reading.mapper.remarks.note('numbers are read with a decimal comma');
+      this.reading.remarks.note('numbers are read with a decimal comma');
     }
     return (text) => {
       if (mark === undefined && text.includes(doubtful) && needsMark(text)) {

@@ -121,7 +121,7 @@ class MatrixReader extends LineReader {
     const { names, hasHeader, hasRowNames, delimiter } = this.shape;
     if (this.titles < this.shape.titles) {
       if (isDataLine(text)) this.titles++;
-      return this.reading.mapper.remarks.note('what stands above the matrix is not read');
+      return this.reading.remarks.note('what stands above the matrix is not read');
     }
     const cells = isComment(text) ? undefined : this.splitter.split(text);
     if (cells === undefined || (this.hasBegun ? text.trim() === '' : cells.every((cell) => cell === ''))) return;
@@ -141,30 +141,28 @@ class MatrixReader extends LineReader {
       if (cell === '0' || isBlank(cell) || /^false$/i.test(cell)) return;
       const weight = /^true$/i.test(cell) ? 1 : parseNumber(cell, cell.includes(',') ? mark : 'point');
       if (!Number.isFinite(weight))
-        this.reading.mapper.remarks.skipItem(new ItemError(`the cell ${shown(cell)} is no number`));
+        this.reading.remarks.skipItem(new ItemError(`the cell ${shown(cell)} is no number`));
       else if (weight !== 0) weights.set(names[at], weight);
     });
   }
 
   protected override finish(): void {
     const { rows, reading, shape } = this;
-    const { draft, mapper, options } = reading;
+    const { draft, remarks, options } = reading;
     if (options.format === undefined) {
       if (rows.size < shape.names.length)
         suspectCut(reading, `the matrix has ${shape.names.length} columns, but ${rows.size} rows`);
       const other = shape.hasHeader ? 'csv' : 'edge-list';
       if (shape.isDoubtful)
-        mapper.remarks.warnOfFile(`this is read as an adjacency matrix; for the other reading, use --format ${other}`);
+        remarks.warnOfFile(`this is read as an adjacency matrix; for the other reading, use --format ${other}`);
     }
-    if (!shape.hasHeader) mapper.remarks.note('the matrix has no names, so its nodes are numbered from 0');
+    if (!shape.hasHeader) remarks.note('the matrix has no names, so its nodes are numbered from 0');
     const isSymmetric = [...rows].every(([source, weights]) =>
       [...weights].every(([target, weight]) => rows.get(target)?.get(source) === weight),
     );
     draft.directed = !isSymmetric || options.direction === 'directed';
     if (!draft.directed)
-      mapper.remarks.note(
-        'the matrix is symmetric, and read as undirected; for an edge each way, use --direction directed',
-      );
+      remarks.note('the matrix is symmetric, and read as undirected; for an edge each way, use --direction directed');
     for (const id of new Set([...rows.keys(), ...shape.names])) if (id !== '') draft.addNode({ id });
     for (const [source, weights] of rows) {
       for (const [target, weight] of weights) {

@@ -1,5 +1,4 @@
 import { GraphError } from '../../graph/records.js';
-import { CellValues, type CellReader } from './cell-values.js';
 import {
   bestFor,
   holdsEdges,
@@ -10,12 +9,13 @@ import {
   type Columns,
 } from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
+import { apocLabels, detached } from '../mapping/values.js';
 import type { Field } from '../options.js';
 import type { Reading } from '../reader.js';
 import { shown } from '../remarks.js';
+import { CellValues, type CellReader } from './cell-values.js';
 import { undefused } from './formulas.js';
 import { keyColumnOf, type Header } from './table-header.js';
-import { apocLabels, detached } from '../mapping/values.js';
 
 /** What the cells of a row mean. */
 export interface TableLayout {
@@ -103,7 +103,7 @@ function isDirectionColumn(name: string, at: number, { rows }: Header): boolean 
 }
 
 function layoutFor(isEdge: boolean, header: Header, reading: Reading): TableLayout {
-  const { mapper, draft } = reading;
+  const { mapper, remarks, draft } = reading;
   const family: Columns = isEdge ? mapper.edgeColumns : mapper.nodeColumns;
   const system = isEdge ? EDGE_SYSTEM : NODE_SYSTEM;
   const headings = header.names.map((text, at) => headingOf(text, at, header));
@@ -117,7 +117,7 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): TableLayo
   const columns = headings.map(({ name }, at) => {
     if (fields[at]) return family.fixed(name, fields[at]);
     if (at !== worded) return family.named(name);
-    mapper.remarks.note(`${shown(name)} holds directions, not edge types`);
+    remarks.note(`${shown(name)} holds directions, not edge types`);
     return family.fixed(name);
   });
   for (const field of ['id', 'source', 'target'] as const) {
@@ -136,7 +136,7 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): TableLayo
     columns[key] = family.fixed(headings[key].name, 'id');
   }
 
-  if (headings.some(({ type }) => type === 'ignore')) mapper.remarks.note('columns marked :IGNORE are not read');
+  if (headings.some(({ type }) => type === 'ignore')) remarks.note('columns marked :IGNORE are not read');
   const values = new CellValues(reading, columns, header.rows, header.delimiter);
   const readers = headings.map((heading, at) => declaredReader(heading, fields[at], values, at));
   if (!isEdge) return { isEdge, columns, readers, key, nodeType: headings[key].label };

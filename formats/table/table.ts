@@ -1,9 +1,9 @@
 import { GraphError } from '../../graph/records.js';
-import { CellSplitter, sampleRows } from './cells.js';
-import { Row } from '../mapping/columns.js';
 import { isComment, LineReader } from '../lines.js';
+import { Row } from '../mapping/columns.js';
 import { addEdgeRow, suspectCut, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
+import { CellSplitter, sampleRows } from './cells.js';
 import { filled, findHeader, unknownHeaderError, type Header } from './table-header.js';
 import { layoutsOf, type TableLayout } from './table-layout.js';
 
@@ -27,8 +27,8 @@ class TableReader extends LineReader {
     if (header.hasRowNames) {
       const remark =
         "each row has one cell more than the header, so its first is read as the row's name, as R writes it";
-      if (reading.lines[header.line - 1].startsWith('"')) reading.mapper.remarks.note(remark);
-      else reading.mapper.remarks.warnOfFile(`${remark}; otherwise, add the missing name to the header`);
+      if (reading.lines[header.line - 1].startsWith('"')) reading.remarks.note(remark);
+      else reading.remarks.warnOfFile(`${remark}; otherwise, add the missing name to the header`);
     }
     this.format = header.dialect;
     this.splitter = new CellSplitter(header.delimiter);
@@ -40,17 +40,17 @@ class TableReader extends LineReader {
   }
 
   protected override finish(): void {
-    const { draft, mapper } = this.reading;
+    const { draft, remarks } = this.reading;
     if (this.splitter.isInQuotes)
       throw new GraphError('a quote is never closed: the file is cut short, or a quote is missing');
     if (draft.nodes.length + draft.edgeCount > 0) return;
-    mapper.remarks.settleOddities(0, 0);
+    remarks.settleOddities(0, 0);
     suspectCut(this.reading, 'there is a header, but no row below it; if its rows are in another file, join the two');
   }
 
   protected readLine(text: string, isCut: boolean): void {
     const { header, splitter } = this;
-    const { remarks } = this.reading.mapper;
+    const { remarks } = this.reading;
     if (!splitter.isInQuotes) this.rowLine = this.line;
     if (this.line < header.line) return this.skipTitle(text);
     const cells = splitter.split(text);
@@ -69,7 +69,7 @@ class TableReader extends LineReader {
 
   private skipTitle(text: string): void {
     const { delimiter, names, line } = this.header;
-    const { remarks } = this.reading.mapper;
+    const { remarks } = this.reading;
     const [cells] = sampleRows([text], delimiter, 1);
     if (cells === undefined || isComment(text)) return;
     const remark = `the header is on line ${line}; what stands above it is not read`;
@@ -86,7 +86,7 @@ class TableReader extends LineReader {
     if (cells.length >= this.namedWidth || this.hasShortRows) return;
     if (isCut) throw new GraphError(`${counts}: the file seems to be cut short`);
     this.hasShortRows = true;
-    this.reading.mapper.remarks.warn(`${counts}; cells that rows lack are read as empty`);
+    this.reading.remarks.warn(`${counts}; cells that rows lack are read as empty`);
   }
 
   private addRow(cells: string[], { isEdge, columns, readers, key, nodeType, directionOf }: TableLayout): void {

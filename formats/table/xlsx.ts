@@ -1,7 +1,8 @@
 import { GraphError } from '../../graph/records.js';
 import { bufferSource, wholeOf, type Source } from '../bytes.js';
-import { tooLarge, type FolderFormat, type Sources } from '../reader.js';
+import { tooLarge, type FolderFormat } from '../reader.js';
 import { NoGraphError } from '../remarks.js';
+import type { SourceReader } from '../source-reader.js';
 
 /** Of unpacked XML. */
 const MOST_BYTES = 2 ** 27;
@@ -33,7 +34,7 @@ function cellText(value: unknown): string {
 }
 
 /** The library is given the parts as they were counted and checked here, and not the archive that may say otherwise. */
-async function sheetsOf(members: Source[], sources: Sources): Promise<{ sheet: string; data: unknown[][] }[]> {
+async function sheetsOf(members: Source[], sources: SourceReader): Promise<{ sheet: string; data: unknown[][] }[]> {
   const [{ default: readWorkbook }, { zipSync }] = await Promise.all([
     import('read-excel-file/node'),
     import('fflate'),
@@ -73,6 +74,6 @@ export const xlsx: FolderFormat = {
       });
     }
     if (refusals.length === sheets.length) throw refusals[0] ?? new NoGraphError('the workbook is empty');
-    for (const { message } of refusals) sources.mapper.remarks.warn(`${message}; this sheet is skipped`);
+    for (const { message } of refusals) sources.remarks.warn(`${message}; this sheet is skipped`);
   },
 };

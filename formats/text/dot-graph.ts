@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Metadata } from '../../graph/records.js';
-import { withoutEntities } from '../mapping/entities.js';
 import { addEdge, addNode, type Reading } from '../reader.js';
+import { withoutEntities } from '../tokens.js';
 
 /** A label as Graphviz draws it. `\N` stands for the node's name. */
 function drawn(label: string, name: string): string {

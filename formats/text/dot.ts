@@ -74,7 +74,7 @@ class DotReader extends TokenReader {
   protected take(token: string): void {
     if (token[0] === '#' || (token[0] === '/' && token.length > 1)) return;
     if (this.isComplete) {
-      if (token !== ';') this.reading.mapper.remarks.warn('what follows the first graph is not read');
+      if (token !== ';') this.reading.remarks.warn('what follows the first graph is not read');
       return;
     }
     this.token = token;
@@ -115,7 +115,7 @@ class DotReader extends TokenReader {
   }
 
   private *statement(block: DotBlock): Parsing {
-    const { remarks } = this.reading.mapper;
+    const { remarks } = this.reading;
     const kind = this.is('node') ? 'node' : this.is('edge') ? 'edge' : undefined;
     if (kind || this.is('graph')) {
       yield;
@@ -162,7 +162,7 @@ class DotReader extends TokenReader {
       const name = (first ?? (yield* this.id())).replaceAll('\\\\', '\\');
       first = undefined;
       if (name !== '') end.names.push(name);
-      else this.reading.mapper.remarks.warn('a node whose name is empty is skipped, with its edges');
+      else this.reading.remarks.warn('a node whose name is empty is skipped, with its edges');
       for (let port = ''; this.is(':'); end.port = port.slice(1)) {
         yield;
         port += `:${yield* this.id()}`;

@@ -1,13 +1,12 @@
 import { GraphError } from '../../graph/records.js';
-import { CellValues, type CellReader } from '../table/cell-values.js';
-import { CellSplitter, sampleRows } from '../table/cells.js';
-import { holdsEdges, Row, type SourceColumn } from '../mapping/columns.js';
 import { isComment, LineReader } from '../lines.js';
+import { holdsEdges, Row, type SourceColumn } from '../mapping/columns.js';
 import { isBlank, isNumber, parseNumber } from '../mapping/numbers.js';
 import type { Field } from '../options.js';
-import { parsePythonDict } from './python-dict.js';
 import { addEdgeRow, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, listed, NoGraphError, shown } from '../remarks.js';
+import { CellValues, type CellReader } from '../table/cell-values.js';
+import { CellSplitter, sampleRows } from '../table/cells.js';
 import {
   DELIMITERS,
   isNumberedHeader,
@@ -16,6 +15,7 @@ import {
   startWithRowNames,
   unknownHeaderError,
 } from '../table/table-header.js';
+import { parsePythonDict } from './python-dict.js';
 
 const TRAILING_COMMENT = /\s[#%](\s.*)?$/;
 
@@ -94,7 +94,7 @@ class EdgeListReader extends LineReader {
 
   constructor(reading: TextReading) {
     super(reading);
-    const { mapper, lines } = reading;
+    const { mapper, remarks, lines } = reading;
     const { delimiter, rows, first, hasHashNames } = sampleOf(reading);
     if (first === -1 && reading.isWhole) throw new NoGraphError('the file has nothing but comments');
     [this.delimiter, this.hasHashNames] = [delimiter, hasHashNames];
@@ -108,7 +108,7 @@ class EdgeListReader extends LineReader {
       this.names = headerAt(first - 1);
     } else if (reading.options.format === undefined && isNumberedHeader(rows)) {
       this.headerLine = first + 1;
-      mapper.remarks.note(
+      remarks.note(
         `the first row, ${listed(rows[0])}, only numbers the columns; if it is an edge, use --format edge-list`,
       );
     }
@@ -139,7 +139,7 @@ class EdgeListReader extends LineReader {
     const { counts, reading } = this;
     if (counts === undefined) return;
     if (Number(counts.at(-1)) !== reading.draft.edgeCount) return this.addRow(counts, '');
-    reading.mapper.remarks.warnOfFile(
+    reading.remarks.warnOfFile(
       `the first row, ${listed(counts)}, is read as the numbers of nodes and edges; if it is an edge, use --format edge-list`,
     );
   }
@@ -180,19 +180,18 @@ class EdgeListReader extends LineReader {
   }
 
   private skipsComment(text: string): boolean {
-    const { draft, mapper } = this.reading;
+    const { draft, remarks } = this.reading;
     if (draft.edgeCount === 0 && UNDIRECTED.test(text)) {
       draft.directed = false;
       // KONECT numbers each side of a bipartite graph from 1.
       if (/^\s*%\s*bip/i.test(text)) draft.spaces = { source: 'left', target: 'right' };
     }
     if (text.trim() === '#' && this.mayBeNodeList()) {
-      mapper.remarks.warn('the lines before this "#" are read as edges; if they are nodes, use --format tgf', 'tgf');
+      remarks.warn('the lines before this "#" are read as edges; if they are nodes, use --format tgf', 'tgf');
     }
     if (!HASH_ROW.test(text)) return true;
-    if (this.hasHashNames) mapper.remarks.note('names start with #, so a line that starts with one is read as an edge');
-    else
-      mapper.remarks.warn(`${shown(text)} is read as a comment; a name that starts with # must be in quotes`, 'hash');
+    if (this.hasHashNames) remarks.note('names start with #, so a line that starts with one is read as an edge');
+    else remarks.warn(`${shown(text)} is read as a comment; a name that starts with # must be in quotes`, 'hash');
     return !this.hasHashNames;
   }
 
@@ -221,7 +220,7 @@ class EdgeListReader extends LineReader {
   }
 
   private checkIsEdge(first: string[]): void {
-    const { mapper } = this.reading;
+    const { mapper, remarks } = this.reading;
     const rest = this.sample.slice(1);
 
     const ends = new Set(rest.flatMap((row) => row.slice(0, 3)));
@@ -230,19 +229,19 @@ class EdgeListReader extends LineReader {
     const areWords =
       rest.length < 2 && this.sample.every((row) => row.every((cell) => /^\p{L}{2,}[.,!?]?$/u.test(cell)));
     if (this.delimiter === ' ' && areWords && !NAMES_EDGES.test(this.reading.extension)) {
-      mapper.remarks.warn(
+      remarks.warn(
         'these few words are read as edges, though nothing shows that they are; --format edge-list confirms it',
       );
     }
     if (this.delimiter !== ' ')
-      mapper.remarks.warn(
+      remarks.warn(
         `the first row, ${listed(first)}, is read as an edge and not as a header; if it is one, use --map source=NAME,target=NAME`,
       );
   }
 
   /** A third column of numbers is the weight. With one of words, the type is there or, as in triples, in the middle. */
   private guessFields(first: string[]): (Field | undefined)[] {
-    const { mapper, options } = this.reading;
+    const { remarks, options } = this.reading;
     const [sources, seconds, thirds] = [0, 1, 2].map((at) => new Set(this.sample.flatMap((row) => row[at] ?? [])));
     const given = [...thirds].filter((cell) => !isBlank(cell));
     if (seconds.size === 1 && /^(-+>?|=>|→)$/.test(first[1])) {
@@ -254,7 +253,7 @@ class EdgeListReader extends LineReader {
     const isTriple = secondsRecur === thirdsRecur ? seconds.size < thirds.size : thirdsRecur;
     if (secondsRecur === thirdsRecur && options.map?.target === undefined) {
       const [type, target] = isTriple ? [2, 3] : [3, 2];
-      mapper.remarks.warn(
+      remarks.warn(
         `column ${type} is read as the edge type; if it is the target, use --map target=column${type},edge_type=column${target}`,
       );
     }
@@ -287,7 +286,7 @@ function recognises(reading: TextReading): boolean {
 }
 
 function open(reading: TextReading): EdgeListReader {
-  const { extension, options, mapper } = reading;
+  const { extension, options, remarks } = reading;
   if (
     options.format === undefined &&
     /^(jsonl?|jsonld|gexf|graphml|xml|gml|dot|gv|xlsx|parquet|zip|nt)$/.test(extension)
@@ -297,7 +296,7 @@ function open(reading: TextReading): EdgeListReader {
     const { rows } = sampleOf(reading);
     if (rows.length < 2 || !rows.every((row) => row.length === rows[0].length))
       throw new NoGraphError(`this is not ${promised}`);
-    mapper.remarks.warnOfFile(`this is not ${promised}, and is read as an edge list`);
+    remarks.warnOfFile(`this is not ${promised}, and is read as an edge list`);
   }
   return new EdgeListReader(reading);
 }

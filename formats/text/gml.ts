@@ -1,10 +1,9 @@
 import { GraphError, type Metadata } from '../../graph/records.js';
-import { withoutEntities } from '../mapping/entities.js';
 import { numberOrText } from '../mapping/numbers.js';
 import { detached, isObject, put, Y_DOWN, type End } from '../mapping/values.js';
 import { addEdge, addNode, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
-import { behind, endOfMatch, TokenReader } from '../tokens.js';
+import { behind, endOfMatch, TokenReader, withoutEntities } from '../tokens.js';
 
 const WORD = /[[\]]|#.*|[^\s[\]"]+|[^]/y;
 const DEEPEST = 100;
@@ -78,7 +77,7 @@ class GmlReader extends TokenReader {
 
   private open(key: string): void {
     if (this.blocks.length === 0 && key.toLowerCase() === 'graph' && ++this.graphs === 2) {
-      this.reading.mapper.remarks.warn('only the first graph of the file is read');
+      this.reading.remarks.warn('only the first graph of the file is read');
     }
     if (this.blocks.push({ key, members: {} }) > DEEPEST)
       throw new GraphError(`lists are nested more than ${DEEPEST} deep`);
@@ -87,7 +86,7 @@ class GmlReader extends TokenReader {
   private set(key: string, value: unknown): void {
     const { blocks, reading } = this;
     if (blocks.length > 1) add(blocks[blocks.length - 1], key, value);
-    else if (key !== 'directed') reading.mapper.remarks.note("the graph's own attributes are not read");
+    else if (key !== 'directed') reading.remarks.note("the graph's own attributes are not read");
     else if (this.graphs === 1) reading.draft.directed = !/^(0|false)$/i.test(String(value));
   }
 
@@ -111,7 +110,7 @@ class GmlReader extends TokenReader {
         addNode(this.reading, id, withLooks(attributes));
       }
     } catch (error) {
-      this.reading.mapper.remarks.skipItem(error);
+      this.reading.remarks.skipItem(error);
     }
   }
 }

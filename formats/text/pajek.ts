@@ -1,4 +1,4 @@
-import { GraphError, type Metadata } from '../../graph/records.js';
+import { GraphError, AXES, type Metadata } from '../../graph/records.js';
 import { LineReader, wordsOf } from '../lines.js';
 import { isNumber, numberOrText, parseNumber } from '../mapping/numbers.js';
 import { detached, keep, put, smallInteger, Y_DOWN } from '../mapping/values.js';
@@ -60,7 +60,7 @@ class PajekReader extends LineReader {
   }
 
   private begin([keyword, ...rest]: string[]): void {
-    const { remarks } = this.reading.mapper;
+    const { remarks } = this.reading;
     const name = keyword.slice(1).toLowerCase();
     if (name === 'vertices' && (this.section === 'values' || this.section === 'unread')) return;
     this.section = name;
@@ -81,7 +81,7 @@ class PajekReader extends LineReader {
   private addVertex([id, label, ...rest]: string[]): void {
     if (smallInteger(id) === -1) throw new ItemError(`a vertex starts with its number, not with ${shown(id)}`, 'id');
     const attributes: Metadata = { label };
-    for (const axis of ['x', 'y', 'z']) if (isNumber(rest[0] ?? '')) attributes[axis] = parseNumber(rest.shift()!);
+    for (const axis of AXES) if (isNumber(rest[0] ?? '')) attributes[axis] = parseNumber(rest.shift()!);
     if (attributes.y) attributes[Y_DOWN] = true;
     if (SHAPE.test(rest[0] ?? '')) attributes.shape = rest.shift();
     addNode(this.reading, id, attributesIn(rest, attributes));

@@ -1,4 +1,5 @@
 import type { Metadata } from '../../graph/records.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
 import { parseJson } from '../json/json-scanner.js';
 import { isObject } from '../mapping/values.js';
 import { ItemError, shown } from '../remarks.js';
@@ -31,11 +32,7 @@ function asJson(python: string): string {
 
 /** A value as Python prints it, or undefined. */
 export function parsePython(text: string): unknown {
-  try {
-    return (text.match(/[[{(]/g)?.length ?? 0) <= 1000 ? parseJson(asJson(text)) : undefined;
-  } catch {
-    return undefined;
-  }
+  return (text.match(/[[{(]/g)?.length ?? 0) <= 1000 ? orUndefined(() => parseJson(asJson(text))) : undefined;
 }
 
 /** The attributes that networkx writes behind an edge: `{'weight': 3, 'seen': True}`. */

@@ -1,4 +1,4 @@
-import { GraphError, type Metadata } from '../../graph/records.js';
+import { GraphError, AXES, type Metadata } from '../../graph/records.js';
 import { rootElementOf } from '../foreign.js';
 import { isDirection, meansDirected, type SourceColumn } from '../mapping/columns.js';
 import { typedValue } from '../mapping/numbers.js';
@@ -22,13 +22,13 @@ class GexfReader extends XmlReader {
   private lastDeclared?: Declaration;
 
   protected open(name: string, attributes: XmlAttributes): void {
-    const { draft, mapper } = this.reading;
+    const { draft, remarks } = this.reading;
     if (name === 'node') this.begin(name, attributes, this.columnOf);
     else if (name === 'edge') this.beginEdge(attributes);
     else if (name === 'attributes') this.declaring = attributes.class?.toLowerCase() === 'edge' ? 'edge' : 'node';
     else if (name === 'attribute') this.declare(attributes);
     else if (name === 'graph') draft.directed = meansDirected(attributes.defaultedgetype ?? '');
-    else if (name === 'attvalue' && !this.item) mapper.remarks.note("the graph's own attributes are not read");
+    else if (name === 'attvalue' && !this.item) remarks.note("the graph's own attributes are not read");
     else if (this.item) this.openInItem(name, attributes);
   }
 
@@ -74,9 +74,7 @@ class GexfReader extends XmlReader {
       case 'attvalue':
         return this.addValue(attributes);
       case 'position':
-        if (!isEdge)
-          for (const axis of ['x', 'y', 'z'] as const)
-            row.add(family.fixed(`viz:position ${axis}`, axis), attributes[axis]);
+        if (!isEdge) for (const axis of AXES) row.add(family.fixed(`viz:position ${axis}`, axis), attributes[axis]);
         return;
       case 'size':
       case 'thickness':
@@ -98,7 +96,7 @@ class GexfReader extends XmlReader {
       case 'edges':
         return;
       default:
-        this.reading.mapper.remarks.warn(`<${name}> is no part of GEXF, and is not read`);
+        this.reading.remarks.warn(`<${name}> is no part of GEXF, and is not read`);
     }
   }
 
@@ -108,11 +106,7 @@ class GexfReader extends XmlReader {
     const id = attributes.for ?? attributes.id;
     if (id === undefined || attributes.value === undefined)
       throw new GraphError('an <attvalue> needs "for" and "value"');
-    const declaration = this.declared[isEdge ? 'edge' : 'node'].get(id) ?? {
-      column: family.named(id),
-      type: 'string',
-      isList: false,
-    };
+    const declaration = this.declarationOf(id, () => family.named(id));
     const { column } = declaration;
     const value = this.valueOf(attributes.value, declaration);
     const isTimed =

@@ -5,7 +5,7 @@ import { typedValue } from '../mapping/numbers.js';
 import { apocLabels, detached, Y_DOWN } from '../mapping/values.js';
 import type { TextFormat } from '../reader.js';
 import { ItemError } from '../remarks.js';
-import { XmlReader, type Declaration, type XmlAttributes } from './xml.js';
+import { XmlReader, type XmlAttributes } from './xml.js';
 
 type GraphmlKind = 'node' | 'edge';
 
@@ -29,7 +29,7 @@ class GraphmlReader extends XmlReader {
   private value?: OpenValue;
 
   protected open(name: string, attributes: XmlAttributes, textBefore: string): void {
-    const { remarks } = this.reading.mapper;
+    const { remarks } = this.reading;
     if (this.value) return this.openInValue(name, attributes, textBefore);
     if (name === 'node' || name === 'edge') {
       this.begin(name, attributes, (attribute) => this.columnNamed(attribute, this.item!.family));
@@ -67,7 +67,7 @@ class GraphmlReader extends XmlReader {
       const whole = value.isDrawing ? '' : value.isMarkup ? `${value.text} ${text}`.trim() : text;
       if (name === 'default') this.takeDefault(value.key, whole.trim());
       else if (isOfItem) this.takeData(value.key, whole);
-      else if (whole.trim() !== '') this.reading.mapper.remarks.note("the graph's own attributes are not read");
+      else if (whole.trim() !== '') this.reading.remarks.note("the graph's own attributes are not read");
     }
   }
 
@@ -100,12 +100,8 @@ class GraphmlReader extends XmlReader {
   }
 
   private takeData(key: string, text: string): void {
-    const { row, family, isEdge } = this.item!;
-    const declaration: Declaration = this.declared[isEdge ? 'edge' : 'node'].get(key) ?? {
-      column: this.columnNamed(key, family),
-      type: 'string',
-      isList: false,
-    };
+    const { row, family } = this.item!;
+    const declaration = this.declarationOf(key, () => this.columnNamed(key, family));
     const { column } = declaration;
     // A value on a line of its own has been indented by a formatter.
     const bare = text.startsWith('\n') || text.trim() === '' ? text.trim() : text;
@@ -122,7 +118,7 @@ class GraphmlReader extends XmlReader {
     if (!/^(Geometry|RectD|Path|Label|Resources|SharedData)$|(Node|Edge|Style)$/.test(name) && !value.isDrawing) return;
     value.isDrawing = true;
     if (this.item === undefined) return;
-    this.reading.mapper.remarks.note("of yEd's drawing, only labels, places, sizes and fill colours are read");
+    this.reading.remarks.note("of yEd's drawing, only labels, places, sizes and fill colours are read");
     if (name === 'Geometry' || name === 'RectD') this.addGeometry(attributes);
     else if (name === 'Label') this.addLabel(attributes.Text ?? '');
     else if (name === 'Fill') this.addOnce(this.item.family.fixed('color'), attributes.color);

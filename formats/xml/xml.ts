@@ -1,12 +1,13 @@
 import { SaxesParser } from 'saxes';
 import { GraphError } from '../../graph/records.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
 import { Row, type SourceColumn, type Columns } from '../mapping/columns.js';
 import type { DraftNode } from '../mapping/mapping.js';
 import { typedValue } from '../mapping/numbers.js';
+import { countLines, detached } from '../mapping/values.js';
 import { addEdgeRow, LONGEST_ITEM, type Reader, type Reading } from '../reader.js';
 import { ItemError } from '../remarks.js';
 import { XmlMender } from './mending.js';
-import { countLines, detached } from '../mapping/values.js';
 
 export type XmlAttributes = Record<string, string | undefined>;
 
@@ -34,12 +35,8 @@ const DEEPEST = 1000;
 
 /** `[a, "b, c"]` as GEXF 1.3 and APOC write lists, or `a|b` as older GEXF does. */
 function listItems(text: string): string[] {
-  try {
-    if (text.startsWith('["'))
-      return (JSON.parse(text) as unknown[]).map((item) => (typeof item === 'string' ? item : JSON.stringify(item)));
-  } catch {
-    // Not every list in quotes is JSON.
-  }
+  const json = text.startsWith('["') ? orUndefined(() => JSON.parse(text) as unknown[]) : undefined;
+  if (json) return json.map((item) => (typeof item === 'string' ? item : JSON.stringify(item)));
   const inner = /^\s*\[(.*)\]\s*$/s.exec(text)?.[1];
   if (inner === undefined) return text.split(text.includes('|') ? '|' : /[,;]/).map((item) => item.trim());
   const items = inner.match(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[^,\s][^,]*/gs) ?? [];
@@ -48,14 +45,12 @@ function listItems(text: string): string[] {
   );
 }
 
-export const hexOf = (...parts: unknown[]): string =>
-  parts
-    .map((part) =>
-      Math.round(Number(part ?? 0))
-        .toString(16)
-        .padStart(2, '0'),
-    )
-    .join('');
+function hexByte(part: unknown): string {
+  const byte = Math.round(Number(part ?? 0));
+  return byte.toString(16).padStart(2, '0');
+}
+
+export const hexOf = (...parts: unknown[]): string => parts.map(hexByte).join('');
 
 /** In GraphML, Gephi writes a colour as three attributes. */
 function withColor(node: DraftNode): DraftNode {
@@ -93,7 +88,7 @@ export abstract class XmlReader implements Reader {
       const advice = cause === 'undefined entity' ? ' (entities of a DTD are never loaded; write "&" as "&amp;")' : '';
       const fault = new GraphError(`this is not valid XML: ${cause}${advice}`);
       if (advice === '') throw fault;
-      reading.mapper.remarks.oddity(fault, 'it is read as it is written', 'mended');
+      reading.remarks.oddity(fault, 'it is read as it is written', 'mended');
     });
   }
 
@@ -165,6 +160,17 @@ export abstract class XmlReader implements Reader {
       : typedValue(own, type, decimalMark);
   }
 
+  /** What the head says of this attribute. One that it does not declare is text. */
+  protected declarationOf(id: string, columnOf: () => SourceColumn): Declaration {
+    return (
+      this.declared[this.item!.isEdge ? 'edge' : 'node'].get(id) ?? {
+        column: columnOf(),
+        type: 'string',
+        isList: false,
+      }
+    );
+  }
+
   protected setDefault(kind: 'node' | 'edge', declaration: Declaration, text: string): void {
     declaration.fallback = this.valueOf(text, declaration);
     this.defaults[kind].push(declaration);
@@ -172,7 +178,7 @@ export abstract class XmlReader implements Reader {
 
   private parse(text: string, isLast: boolean): void {
     for (const [piece, fault] of this.mender.pieces(text, isLast)) {
-      if (fault) this.reading.mapper.remarks.oddity(new GraphError(fault.cause), fault.remedy, 'harmless');
+      if (fault) this.reading.remarks.oddity(new GraphError(fault.cause), fault.remedy, 'harmless');
       this.parser.write(piece);
     }
   }
@@ -200,7 +206,7 @@ export abstract class XmlReader implements Reader {
   }
 
   private finish(item: OpenItem): void {
-    const { draft, mapper } = this.reading;
+    const { draft, mapper, remarks } = this.reading;
     const { row } = item;
     for (const { column, fallback } of item.isEdge ? this.defaults.edge : this.defaults.node) {
       if (!row.columns.includes(column)) row.add(column, fallback);
@@ -214,7 +220,7 @@ export abstract class XmlReader implements Reader {
       if (item.isEdge) addEdgeRow(this.reading, row, item.isDirected, ownId || undefined);
       else draft.addNode(withColor(mapper.nodeOf(row)));
     } catch (error) {
-      mapper.remarks.skipItem(error);
+      remarks.skipItem(error);
     }
     this.closing = undefined;
     this.item = this.outerItems.pop();

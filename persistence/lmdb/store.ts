@@ -1,11 +1,18 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { SavedFilter } from '../../graph/filter/filter.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
-import { checkFormat, ClaimLost, reasonOf, STORE_FORMAT, type AccountStore, type Store } from '../store.js';
-import { assembleStore, type GraphBackend } from '../guarded-graph.js';
 import { slicesOf } from '../../runtime/work.js';
 import { WorkerCalls } from '../../runtime/worker-calls.js';
+import { assembleStore, type GraphBackend } from '../guarded-graph.js';
+import {
+  checkFormat,
+  ClaimLost,
+  reasonOf,
+  STORE_FORMAT,
+  withFilterEntries,
+  type AccountStore,
+  type Store,
+} from '../store.js';
 import { isDiskFull } from './data-file.js';
 import type { JsonSlices } from './graph-tables.js';
 import { unpackGraph } from './unpack-graph.js';
@@ -71,15 +78,17 @@ export async function openLmdbStore(dataDir: string, log: Log): Promise<Store | 
   return assembleStore(graphBackend(ask, format), accountStore(ask), { trouble, close }, log);
 }
 
+function checkClaim(isHeld: boolean): void {
+  if (!isHeld) throw new ClaimLost();
+}
+
 function graphBackend(ask: Ask, format: unknown): GraphBackend {
   return {
     async raiseFormat() {
       if (format !== STORE_FORMAT) await ask('raiseFormat');
       format = STORE_FORMAT;
     },
-    async migrate(holder) {
-      if (!(await ask('migrate', holder))) throw new ClaimLost();
-    },
+    migrate: (holder) => ask('migrate', holder).then(checkClaim),
     readClaim: () => ask('readClaim'),
     swapClaim: (expected, next) => ask('swapClaim', expected, next),
     load: async () => unpackGraph(await ask('load')),
@@ -94,29 +103,20 @@ function graphBackend(ask: Ask, format: unknown): GraphBackend {
         directed: change.directed,
         endsLayout,
       });
-      if (!held) throw new ClaimLost();
+      checkClaim(held);
     },
-    async writePositions(holder, batch) {
-      if (!(await ask('writePositions', holder, batch))) throw new ClaimLost();
-    },
+    writePositions: (holder, batch) => ask('writePositions', holder, batch).then(checkClaim),
   };
 }
 
 function accountStore(ask: Ask): AccountStore {
-  return {
-    async loadFilter(pubkey) {
-      const entry = await ask('get', 'filter', pubkey);
-      return entry && (JSON.parse(entry.value) as SavedFilter);
-    },
-    async saveFilter(pubkey, filter, most) {
-      return (await ask('put', 'filter', { key: pubkey, value: JSON.stringify(filter) }, { most })) === 'stored';
-    },
+  return withFilterEntries({
     getEntry: (kind, key) => ask('get', kind, key),
     listEntries: (kind, owner) => ask('list', kind, owner),
     putEntry: (kind, entry, rules) => ask('put', kind, entry, rules),
     removeEntries: (kind, keys) => ask('remove', kind, keys),
     removeExpired: (kind, now) => ask('removeExpired', kind, now),
-  };
+  });
 }
 
 async function packed(items: object[]): Promise<JsonSlices> {

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import neo4j, { type Driver, type SessionConfig } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
 import { reasonOf, type Neo4jSettings } from '../store.js';
 
 const CONNECT_WITHIN_MS = 5000;
@@ -20,13 +21,7 @@ export function isOutage(error: unknown): boolean {
   return UNREACHABLE.test(codeOf(error));
 }
 
-function percentDecoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
+const percentDecoded = (text: string): string => orUndefined(() => decodeURIComponent(text)) ?? text;
 
 /** Why this machine does not trust the certificate at that address, if that is so. A routing driver never says. */
 function certificateFault(uri: string): Promise<string | undefined> {

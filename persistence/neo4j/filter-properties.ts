@@ -2,6 +2,7 @@
 import { FIELD_ENTRIES, type FilterField } from '../../graph/filter/fields.js';
 import { resolveFilter, type SavedFilter } from '../../graph/filter/filter.js';
 import { parseCondition } from '../../graph/filter/parse-condition.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
 import type { Properties } from './node-properties.js';
 import { numberIn, textIn } from './values.js';
 
@@ -17,17 +18,11 @@ function nonNegative(stored: unknown, round: (number: number) => number): number
 }
 
 function asJson(isValid: (value: never) => unknown): StoredForm {
-  return {
-    write: JSON.stringify,
-    read(stored) {
-      try {
-        const value = JSON.parse(textIn(stored) ?? '') as never;
-        return isValid(value) ? value : undefined;
-      } catch {
-        return undefined;
-      }
-    },
+  const parse = (stored: unknown): unknown => {
+    const value = JSON.parse(textIn(stored) ?? '') as never;
+    return isValid(value) ? value : undefined;
   };
+  return { write: JSON.stringify, read: (stored) => orUndefined(() => parse(stored)) };
 }
 
 const asInteger = (value: number): bigint | number => (Number.isSafeInteger(value) ? BigInt(value) : value);

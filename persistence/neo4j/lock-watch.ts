@@ -5,6 +5,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Record as Row } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
+import { waitAtMost } from '../../runtime/wait-at-most.js';
 
 const LOOK_EVERY_MS = 100;
 /** A transaction is first looked up at this age, or at once while some blocker is known. */
@@ -61,8 +62,7 @@ export class LockWatch {
     if (this.isLooking || ![...this.watched.values()].some(({ checkAt }) => checkAt <= now)) return;
     this.isLooking = true;
     // An outage is reported by the link, and a look that hangs in one must not end the looking.
-    const timeout = new Promise((resolve) => setTimeout(resolve, STALLED_MS).unref());
-    await Promise.race([this.look().catch(() => undefined), timeout]);
+    await waitAtMost(STALLED_MS, this.look()).catch(() => undefined);
     for (const watched of this.watched.values()) watched.checkAt = this.nextCheck();
     this.isLooking = false;
   }

@@ -1,5 +1,12 @@
 /** A node as the properties of a `GraphNode`, and back. Reading is lenient, since other programs write them too. */
-import { SCORE_FIELDS, scoreInMetadata, type Metadata, type NodeInput, type NodeRecord } from '../../graph/records.js';
+import {
+  SCORE_FIELDS,
+  scoreInMetadata,
+  AXES,
+  type Metadata,
+  type NodeInput,
+  type NodeRecord,
+} from '../../graph/records.js';
 import { isPlaced } from '../store.js';
 import { metadataIn, numberIn, textIn } from './values.js';
 
@@ -7,7 +14,6 @@ export type Properties = Record<string, unknown>;
 type Attributes = Omit<NodeInput, 'id' | 'metadata_id'>;
 
 const TEXTS = ['label', 'node_type', 'namespace', 'domain', 'modified_at'] as const;
-const AXES = ['x', 'y', 'z'] as const;
 const FIELDS = [...TEXTS, ...SCORE_FIELDS, 'metadata', ...AXES] as const;
 
 /** Cypher for the list that `attributesFrom` reads. A list is a third of a map's size on the wire. */

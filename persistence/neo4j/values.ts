@@ -1,6 +1,7 @@
 /** The one place where Neo4j's values become JSON's. A BigInt parameter is sent as an integer, a number as a float. */
 import { isDateTime, isDuration, isNode, isPath, isPoint, isRelationship, isVector } from 'neo4j-driver';
 import type { Metadata } from '../../graph/records.js';
+import { orUndefined } from '../../runtime/or-undefined.js';
 
 export function plainProperties(properties: object): Metadata {
   return Object.fromEntries(Object.entries(properties).map(([name, value]) => [name, plainValue(value)]));
@@ -44,9 +45,5 @@ export function textIn(value: unknown): string | undefined {
 /** Metadata is stored as JSON text. Anything else reads as none. */
 export function metadataIn(value: unknown): Metadata | undefined {
   if (typeof value !== 'string' || !value.trimStart().startsWith('{')) return undefined;
-  try {
-    return JSON.parse(value) as Metadata;
-  } catch {
-    return undefined;
-  }
+  return orUndefined(() => JSON.parse(value) as Metadata);
 }

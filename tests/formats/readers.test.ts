@@ -59,6 +59,13 @@ describe('DOT', () => {
   });
 });
 
+test('GML and DOT labels resolve named and numbered characters, and keep what only looks like one', async () => {
+  const label = '&alpha;&euml; &#133;&#x1F600; &amp;lt; &notit; R&D &#0;';
+  for (const text of [`graph [ node [ id 0 label "${label}" ] ]`, `digraph { 0 [label="${label}"] }`]) {
+    expect((await read(text)).nodes[0].label).toBe('αë \x85😀 &lt; &notit; R&D &#0;');
+  }
+});
+
 test("GML gives yEd's looks, networkx's lists and keys, and is undirected unless it says otherwise", async () => {
   const { nodes, edges, graph } = await read(`Creator "yFiles" Version 2.2 graph [
     node [ id 0 label "Zo&euml;" graphics [ x 1.0 y 2 w 30 fill "#FFCC00" ] ]

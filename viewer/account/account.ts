@@ -1,9 +1,22 @@
+import type { Credentials } from '../../client/index.js';
 import { call } from '../api.js';
 import { reportFailure } from '../notices.js';
 import { listenToEmbedder } from './embedder.js';
 import { storedNostrSignIn } from './nostr.js';
 import { Provider, type ProviderSettings } from './provider.js';
-import type { SignIn } from './sign-in.js';
+
+/** A sign-in, by whichever means. It serves both the socket and HTTP. */
+export interface SignIn {
+  name: string;
+  /** What the server's lists call this user. */
+  key: string;
+  credentials: Credentials;
+  bearer(): Promise<string>;
+  /** Missing where another page decides who is signed in. */
+  signOut?: () => Promise<void>;
+  /** For when the server no longer takes it. */
+  forget(): void;
+}
 
 /** A page that has a token answers at once. Waiting for it spares loading the graph twice. */
 const EMBEDDER_WAIT_MS = 400;

@@ -1,9 +1,8 @@
 import type { Signer } from '../../client/index.js';
-import { button, byId, closeButton, el, fill, type Child } from '../dom.js';
+import { button, byId, closeButton, el, fill, hint, type Child } from '../dom.js';
 import { sentenceOf } from '../notices.js';
-import type { Account } from './account.js';
+import type { Account, SignIn } from './account.js';
 import { extensionSigner, ownNpub, ownSigner, signInWithNostr } from './nostr.js';
-import type { SignIn } from './sign-in.js';
 
 export class AccountDialog {
   private readonly dialog = byId<HTMLDialogElement>('account');
@@ -62,8 +61,8 @@ export class AccountDialog {
         () => withKey(ownSigner()),
         extension || provider ? '' : 'primary',
       ),
-      el('p', { className: 'hint' }, 'That key never leaves this browser, and is lost if you clear the site’s data.'),
-      !extension && el('p', { className: 'hint' }, 'To use a key of your own, install a NIP-07 extension.'),
+      hint('That key never leaves this browser, and is lost if you clear the site’s data.'),
+      !extension && hint('To use a key of your own, install a NIP-07 extension.'),
       ...(refused && npub
         ? [el('p', {}, 'Whoever runs this server can add this browser’s key to --users:'), el('code', {}, npub)]
         : []),

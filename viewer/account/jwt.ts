@@ -1,14 +1,5 @@
-import type { SignIn } from './sign-in.js';
-
-/** Unverified, so only for a name to show and a time to renew. The server does the checking. */
-export function claimsOf(jwt: string | undefined): Record<string, unknown> {
-  try {
-    const binary = atob(jwt!.split('.')[1].replaceAll('-', '+').replaceAll('_', '/'));
-    return Object(JSON.parse(new TextDecoder().decode(Uint8Array.from(binary, (char) => char.charCodeAt(0)))));
-  } catch {
-    return {};
-  }
-}
+import { claimsOf } from '../../client/jwt-renewal.js';
+import type { SignIn } from './account.js';
 
 export function nameIn(claims: Record<string, unknown>): string {
   const names = [claims.name, claims.preferred_username, claims.email, claims.sub];

@@ -3,8 +3,9 @@ import { npubEncode } from 'nostr-tools/nip19';
 import { finalizeEvent, generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { bytesToHex, hexToBytes } from 'nostr-tools/utils';
 import type { Signer } from '../../client/index.js';
+import { signRequest } from '../../client/sign-in.js';
 import { call } from '../api.js';
-import type { SignIn } from './sign-in.js';
+import type { SignIn } from './account.js';
 import { itemOfThisServer, store, stored, storedRecord } from './storage.js';
 
 interface NostrToken {
@@ -14,7 +15,6 @@ interface NostrToken {
 }
 
 const AUTH_ROUTE = 'api/auth/nostr';
-const NIP_98_KIND = 27235;
 const TOKEN_ITEM = itemOfThisServer('session');
 const KEY_ITEM = 'sievecast.v1.key';
 
@@ -65,13 +65,7 @@ export function storedNostrSignIn(): SignIn | undefined {
 }
 
 export async function signInWithNostr(signer: Signer): Promise<SignIn> {
-  const tags = [
-    ['u', new URL(AUTH_ROUTE, location.href).href],
-    ['method', 'POST'],
-    ['nonce', bytesToHex(crypto.getRandomValues(new Uint8Array(8)))],
-  ];
-  const event = await signer({ kind: NIP_98_KIND, created_at: Math.floor(Date.now() / 1000), tags, content: '' });
-  const header = `Nostr ${btoa(JSON.stringify(event))}`;
+  const header = `Nostr ${await signRequest(signer, 'POST', new URL(AUTH_ROUTE, location.href).href)}`;
   const { token, user } = await call<{ token: string; user: Omit<NostrToken, 'token'> }>('POST', AUTH_ROUTE, header);
   const got = { token, pubkey: user.pubkey, npub: user.npub };
   store('localStorage', TOKEN_ITEM, JSON.stringify(got));

@@ -1,8 +1,9 @@
 /** Signing in through an OpenID provider, by authorization code with PKCE. Tokens stay in this tab's storage. */
 import * as oauth from 'oauth4webapi';
 import { SievecastError } from '../../client/index.js';
-import { claimsOf, jwtSignIn, nameIn } from './jwt.js';
-import type { SignIn } from './sign-in.js';
+import { claimsOf } from '../../client/jwt-renewal.js';
+import type { SignIn } from './account.js';
+import { jwtSignIn, nameIn } from './jwt.js';
 import { itemOfThisServer, store, storedRecord } from './storage.js';
 
 export interface ProviderSettings {
@@ -30,10 +31,10 @@ const SIGNED_OUT_ITEM = itemOfThisServer('oidc-signed-out');
 const EXTRA_SCOPES = ['profile', 'email', 'offline_access'];
 const TIMEOUT_MS = 15_000;
 
-function explained(error: unknown): Error {
+function rethrowExplained(error: unknown): never {
   const { error: code, error_description } = error as Partial<oauth.ResponseBodyError>;
-  if (code) return new SievecastError('auth_failed', `the provider says: ${error_description ?? code}`);
-  return error instanceof TypeError ? new Error(`the provider cannot be reached (${error.message})`) : (error as Error);
+  if (code) throw new SievecastError('auth_failed', `the provider says: ${error_description ?? code}`);
+  throw error instanceof TypeError ? new Error(`the provider cannot be reached (${error.message})`) : (error as Error);
 }
 
 export class Provider {
@@ -54,7 +55,7 @@ export class Provider {
     if (!isSecureContext) throw new Error('signing in through a provider needs HTTPS, or localhost');
     // Asked afresh, so that an outage is told here and not by the browser's error page.
     this.discovered = undefined;
-    const server = await this.discover().catch((error: unknown) => Promise.reject(explained(error)));
+    const server = await this.discover().catch(rethrowExplained);
     const attempt = {
       state: oauth.generateRandomState(),
       verifier: oauth.generateRandomCodeVerifier(),
@@ -88,24 +89,23 @@ export class Provider {
     }
     store('sessionStorage', ATTEMPT_ITEM, undefined);
     history.replaceState(null, '', attempt.returnTo);
-    try {
-      const { client } = this;
-      const server = await this.discover();
-      const checked = oauth.validateAuthResponse(server, client, reply, attempt.state);
-      const response = await oauth.authorizationCodeGrantRequest(
-        server,
-        client,
-        oauth.None(),
-        checked,
-        this.redirectUri,
-        attempt.verifier,
-        this.options(),
-      );
-      store('sessionStorage', SIGNED_OUT_ITEM, undefined);
-      return this.signInOf(this.keep(await oauth.processAuthorizationCodeResponse(server, client, response)));
-    } catch (error) {
-      throw explained(error);
-    }
+    return this.signInOf(this.keep(await this.redeemCode(reply, attempt).catch(rethrowExplained)));
+  }
+
+  private async redeemCode(reply: URLSearchParams, { state, verifier }: Attempt): Promise<oauth.TokenEndpointResponse> {
+    const { client, redirectUri } = this;
+    const server = await this.discover();
+    const checked = oauth.validateAuthResponse(server, client, reply, state);
+    const grant = [checked, redirectUri, verifier] as const;
+    const response = await oauth.authorizationCodeGrantRequest(server, client, oauth.None(), ...grant, this.options());
+    store('sessionStorage', SIGNED_OUT_ITEM, undefined);
+    return oauth.processAuthorizationCodeResponse(server, client, response);
+  }
+
+  private async refresh(token: string): Promise<oauth.TokenEndpointResponse> {
+    const server = await this.discover();
+    const response = await oauth.refreshTokenGrantRequest(server, this.client, oauth.None(), token, this.options());
+    return oauth.processRefreshTokenResponse(server, this.client, response);
   }
 
   private signInOf(first: Tokens): SignIn {
@@ -113,19 +113,8 @@ export class Provider {
     const renew = async (): Promise<string> => {
       if (!tokens.refreshToken)
         throw new SievecastError('auth_failed', 'it expired, and the provider gave no refresh token');
-      try {
-        const server = await this.discover();
-        const response = await oauth.refreshTokenGrantRequest(
-          server,
-          this.client,
-          oauth.None(),
-          tokens.refreshToken,
-          this.options(),
-        );
-        return (tokens = this.keep(await oauth.processRefreshTokenResponse(server, this.client, response), tokens)).jwt;
-      } catch (error) {
-        throw explained(error);
-      }
+      tokens = this.keep(await this.refresh(tokens.refreshToken).catch(rethrowExplained), tokens);
+      return tokens.jwt;
     };
     const forget = (): void => store('sessionStorage', TOKENS_ITEM, undefined);
     const signOut = async (): Promise<void> => store('sessionStorage', SIGNED_OUT_ITEM, '{}');

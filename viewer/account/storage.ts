@@ -1,3 +1,5 @@
+import { orUndefined } from '../../runtime/or-undefined.js';
+
 /** A browser may forbid storage. Signing in then lasts until the page closes. */
 type Area = 'localStorage' | 'sessionStorage';
 
@@ -7,28 +9,15 @@ export function itemOfThisServer(name: string): string {
 }
 
 export function stored(area: Area, item: string): string | undefined {
-  try {
-    return window[area].getItem(item) ?? undefined;
-  } catch {
-    return undefined;
-  }
+  return orUndefined(() => window[area].getItem(item)) ?? undefined;
 }
 
 export function store(area: Area, item: string, value: string | undefined): void {
-  try {
-    if (value === undefined) window[area].removeItem(item);
-    else window[area].setItem(item, value);
-  } catch {
-    // See above.
-  }
+  orUndefined(() => (value === undefined ? window[area].removeItem(item) : window[area].setItem(item, value)));
 }
 
 /** Undefined unless it is an object with a text in each of these fields. */
 export function storedRecord<Shape>(area: Area, item: string, fields: (keyof Shape)[]): Shape | undefined {
-  try {
-    const record = JSON.parse(stored(area, item) ?? '');
-    return fields.every((field) => typeof record[field] === 'string') ? record : undefined;
-  } catch {
-    return undefined;
-  }
+  const record = orUndefined(() => JSON.parse(stored(area, item) ?? ''));
+  return record && fields.every((field) => typeof record[field] === 'string') ? record : undefined;
 }

@@ -1,7 +1,7 @@
 import type { ViewNode } from '../../client/index.js';
 import type { ListedEdge } from '../api.js';
 import { formatNumber, formatValue } from '../attributes.js';
-import { button, el, fill, swatch } from '../dom.js';
+import { button, el, fill, swatch, div, span, hint } from '../dom.js';
 import { sentenceOf } from '../notices.js';
 import type { Page } from '../page.js';
 
@@ -18,10 +18,10 @@ export function edgeList({ api, schema, styling }: Page, node: ViewNode, visit: 
     const link = el(
       'button',
       { className: 'line', title: [other.label, ...facts].join('\n'), onclick: () => visit(other) },
-      arrow && el('span', { className: 'arrow' }, arrow),
+      arrow && span('arrow', arrow),
       swatch(styling.colourOf(other)),
-      el('span', { className: 'name' }, other.label),
-      el('span', { className: 'count' }, edge_type ?? (weight === 1 ? '' : formatNumber(weight))),
+      span('name', other.label),
+      span('count', edge_type ?? (weight === 1 ? '' : formatNumber(weight))),
     );
     return el('li', {}, link);
   };
@@ -36,7 +36,7 @@ export function edgeList({ api, schema, styling }: Page, node: ViewNode, visit: 
         more.disabled = true;
         void load(next_cursor!);
       });
-      fill(foot, next_cursor ? more : list.children.length === 0 && el('p', { className: 'hint' }, 'It has no edges.'));
+      fill(foot, next_cursor ? more : list.children.length === 0 && hint('It has no edges.'));
     } catch (error) {
       fill(
         foot,
@@ -46,5 +46,5 @@ export function edgeList({ api, schema, styling }: Page, node: ViewNode, visit: 
     }
   };
   void load();
-  return el('div', { className: 'edge-list' }, el('h3', {}, 'Edges'), list, foot);
+  return div('edge-list', el('h3', {}, 'Edges'), list, foot);
 }

@@ -1,6 +1,7 @@
 import type { FilterInput, ViewNode } from '../../client/index.js';
+import { Listeners } from '../../runtime/listeners.js';
 import { formatNumber, NODE_FIELDS, titleOf, valueOf } from '../attributes.js';
-import { arrange, button, byId, closeButton, el, fill, swatch } from '../dom.js';
+import { arrange, button, byId, closeButton, el, fill, swatch, div, hint } from '../dom.js';
 import { deselecting, expanding, hiding, isSelected, pathsBetween, type Direction } from '../explore.js';
 import { setNotice } from '../notices.js';
 import type { Page } from '../page.js';
@@ -21,12 +22,8 @@ export class NodeCard {
   private readonly heading = el('h2', { tabIndex: -1 });
   private readonly facts = el('div');
   private readonly edges = el('div');
-  private readonly absent = el(
-    'p',
-    { className: 'hint' },
-    'This node is not in the view. Showing its neighbours brings it in.',
-  );
-  private readonly neighbours = el('div', { className: 'actions' });
+  private readonly absent = hint('This node is not in the view. Showing its neighbours brings it in.');
+  private readonly neighbours = div('actions');
   private readonly expanders = {
     both: this.expander('both', 'Neighbours', 'Show its neighbours', 'primary'),
     in: this.expander('in', 'In', 'Show what points at it'),
@@ -36,13 +33,13 @@ export class NodeCard {
   private readonly deselect = button('Deselect', () =>
     this.step(deselecting(this.page.draft.value, this.node!), 'close'),
   );
-  private readonly listeners: (() => void)[] = [];
+  private readonly changed = new Listeners();
+  readonly onChange = this.changed.on;
 
   constructor(private readonly page: Page) {
     const { client, draft, styling } = page;
-    const others = el(
-      'div',
-      { className: 'actions' },
+    const others = div(
+      'actions',
       button('Paths from here', () => this.startPath()),
       this.hide,
       this.deselect,
@@ -63,10 +60,6 @@ export class NodeCard {
 
   get key(): string | undefined {
     return this.node?.metadata_id;
-  }
-
-  onChange(listener: () => void): void {
-    this.listeners.push(listener);
   }
 
   inspect(node: ViewNode | undefined): void {
@@ -106,7 +99,7 @@ export class NodeCard {
     this.render();
     if (node) void this.reload(approach && !this.page.client.nodes.has(node.id));
     this.onInspect(node, approach);
-    for (const listener of this.listeners) listener();
+    this.changed.emit();
   }
 
   /** With `approach`, for a node outside the view, whose position only the server knows. */

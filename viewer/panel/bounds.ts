@@ -47,19 +47,17 @@ function rankControl({ client, draft, schema, styling }: Page): Control {
       name ? titleOf(name) : schema.hasScores ? 'Quality × authority' : 'Automatic',
     ]);
   };
-  const { element, update } = selectRow(
+  const row = selectRow(
     'Keep the best by',
     choices,
     () => draft.value.rank_by ?? '',
     (name) => draft.change({ rank_by: name || null }),
   );
-  return {
-    element,
-    update: () => {
-      element.hidden = client.counts.total_nodes <= (draft.value.max_nodes ?? Infinity);
-      update();
-    },
+  const update = (): void => {
+    row.element.hidden = client.counts.total_nodes <= (draft.value.max_nodes ?? Infinity);
+    row.update();
   };
+  return { element: row.element, update };
 }
 
 export function boundsSection(page: Page): Control {

@@ -3,7 +3,7 @@ import type { FilterInput } from '../../client/index.js';
 import type { AttributeValue, SchemaAttribute } from '../api.js';
 import { titleOf } from '../attributes.js';
 import { operandsIn, withClause } from '../condition/clauses.js';
-import { arrange, button, el, fill, formatCount, setText, swatch } from '../dom.js';
+import { arrange, button, el, fill, formatCount, setText, swatch, div, span, hint } from '../dom.js';
 import type { Page } from '../page.js';
 import { conditionText, section, type ConditionField, type Control } from './section.js';
 
@@ -61,8 +61,8 @@ export function categoryControl(
   const makeRow = (value: AttributeValue): { item: HTMLElement; box: HTMLInputElement; facts: HTMLElement } => {
     const text = String(value) || '(empty)';
     const box = el('input', { type: 'checkbox', ariaLabel: text, onchange: () => toggle(value, box.checked) });
-    const facts = el('span', { className: 'facts' });
-    const label = el('label', { className: 'line', title: text }, box, el('span', { className: 'name' }, text), facts);
+    const facts = span('facts');
+    const label = el('label', { className: 'line', title: text }, box, span('name', text), facts);
     const only = Object.assign(
       button('only', () => write({ only: [value], hidden: [] }), 'only'),
       { ariaLabel: `Only ${text}` },
@@ -71,7 +71,7 @@ export function categoryControl(
   };
   const rows = new Map<AttributeValue, ReturnType<typeof makeRow>>();
   const list = el('ul', { className: 'facet' });
-  const unlisted = el('p', { className: 'hint' });
+  const unlisted = hint();
   let expanded = false;
   const more = button('', () => {
     expanded = !expanded;
@@ -79,7 +79,7 @@ export function categoryControl(
   });
   const hideAll = button('Hide all', () => write({ only: [], hidden: [] }));
   const showAll = button('Show all', () => write({ hidden: [] }));
-  const element = section(titleOf(name), list, unlisted, el('div', { className: 'links' }, more, hideAll, showAll));
+  const element = section(titleOf(name), list, unlisted, div('links', more, hideAll, showAll));
 
   const update = (): void => {
     const { only, hidden } = read();
@@ -101,7 +101,7 @@ export function categoryControl(
       fill(
         facts,
         colours && swatch(colours.colourOf(value)),
-        el('span', { className: 'count' }, count === undefined ? '' : formatCount(count)),
+        span('count', count === undefined ? '' : formatCount(count)),
       );
       return item;
     });

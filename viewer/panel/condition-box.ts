@@ -1,7 +1,7 @@
+import { isCategory, isRange, NODE_FIELDS } from '../attributes.js';
 import { completionsOf } from '../condition/completion.js';
 import { nameText, operandText } from '../condition/tokens.js';
-import { isCategory, isRange, NODE_FIELDS } from '../attributes.js';
-import { el, fill } from '../dom.js';
+import { el, fill, div, span } from '../dom.js';
 import { sentenceOf } from '../notices.js';
 import type { Page } from '../page.js';
 import { Suggestions } from '../suggestions.js';
@@ -51,7 +51,7 @@ export function conditionBox(page: Page, field: ConditionField): Control {
       field === 'where' ? measures : [],
     );
     const items = completions.map(({ text, hint, start }) => ({
-      content: [el('span', { className: 'name' }, text), el('span', { className: 'count' }, hint)],
+      content: [span('name', text), span('count', hint)],
       pick: () => {
         box.setRangeText(text.endsWith('(') ? text : `${text} `, start, caret, 'end');
         suggest();
@@ -91,5 +91,5 @@ export function conditionBox(page: Page, field: ConditionField): Control {
     box.ariaInvalid = 'false';
     fill(problem);
   };
-  return { element: el('div', { className: 'condition' }, box, suggestions.element, problem), update };
+  return { element: div('condition', box, suggestions.element, problem), update };
 }

@@ -1,14 +1,52 @@
 import { shortened } from '../address.js';
+import type { NamedFilter } from '../api.js';
 import { titleOf } from '../attributes.js';
-import { button, byId, el, fill } from '../dom.js';
+import { button, byId, el, fill, div } from '../dom.js';
+import { reportFailure } from '../notices.js';
 import type { Page } from '../page.js';
 import { attributeList } from './attribute-list.js';
 import { boundsSection } from './bounds.js';
 import { conditionBox } from './condition-box.js';
-import { presetsControl } from './presets.js';
 import { scoresSection } from './scores.js';
 import { conditionText, sectionOf, selectRow, type Control } from './section.js';
 import { selectionSection } from './selection.js';
+
+function presetsControl({ client, draft, api }: Page): Control {
+  let presets: NamedFilter[] = [];
+  const select = el('select', { ariaLabel: 'Preset', hidden: true });
+  select.onchange = () => draft.replace(presets[select.selectedIndex - 1].filter);
+  const loadPresets = async (): Promise<void> => {
+    const loaded = await api.presets().catch(() => presets);
+    if (JSON.stringify(loaded) === JSON.stringify(presets)) return;
+    presets = loaded;
+    select.hidden = presets.length === 0;
+    const prompt = el('option', { disabled: true, selected: true }, 'Presets');
+    fill(select, prompt, ...presets.map(({ name }) => el('option', {}, name)));
+  };
+  client.on('state', (state) => state === 'open' && void loadPresets());
+  client.on('user', () => void loadPresets());
+  addEventListener('focus', () => void loadPresets());
+  void loadPresets();
+
+  const name = el('input', { type: 'text', required: true, ariaLabel: 'Preset name', placeholder: 'Preset name' });
+  const save = el('form', { className: 'row' }, name, el('button', {}, 'Save preset'));
+  save.onsubmit = (event) => {
+    event.preventDefault();
+    api.savePreset({ name: name.value, filter: draft.value }).then(
+      () => {
+        save.reset();
+        return loadPresets();
+      },
+      (error: unknown) => reportFailure('The preset was not saved.', error),
+    );
+  };
+
+  const update = (): void => {
+    save.hidden = !client.user?.isPowerUser;
+    if (document.activeElement !== select || draft.pending) select.selectedIndex = 0;
+  };
+  return { element: div('presets', select, save), update };
+}
 
 /** Fields that hide nothing by themselves. */
 const IDLE_FIELDS = /threshold$|^(filter_mode|selection_d|rank_)/;
@@ -21,9 +59,8 @@ function header({ draft }: Page): Control {
     title: 'Apply the filter',
   });
   enabled.onchange = () => draft.change({ enabled: enabled.checked });
-  const actions = el(
-    'div',
-    { className: 'links' },
+  const actions = div(
+    'links',
     button('Reset', () => draft.reset()),
     enabled,
   );
@@ -34,7 +71,7 @@ function header({ draft }: Page): Control {
     enabled.checked = draft.value.enabled;
     actions.classList.toggle('unseen', !filters);
   };
-  return { element: el('div', { className: 'row heading' }, el('h2', {}, 'Filter'), actions), update };
+  return { element: div('row heading', el('h2', {}, 'Filter'), actions), update };
 }
 
 function styleSection({ styling }: Page): Control {
@@ -56,7 +93,7 @@ function edgesPart(page: Page): Control {
   const element = el(
     'div',
     { role: 'group', ariaLabel: 'Edges' },
-    el('div', { className: 'row heading' }, el('h2', {}, 'Edges')),
+    div('row heading', el('h2', {}, 'Edges')),
     box.element,
     list.element,
   );

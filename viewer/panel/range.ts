@@ -2,7 +2,7 @@
 import type { AttributeValue, SchemaAttribute } from '../api.js';
 import { amountOf, titleOf } from '../attributes.js';
 import { operandsIn, withClause } from '../condition/clauses.js';
-import { el } from '../dom.js';
+import { el, div } from '../dom.js';
 import type { Page } from '../page.js';
 import { conditionText, histogram, section, type ConditionField, type Control } from './section.js';
 
@@ -78,8 +78,8 @@ export function rangeControl(
   const element = section(
     title,
     bars.element,
-    el('div', { className: 'thumbs' }, ...ends.map(({ slider }) => slider)),
-    el('div', { className: 'row ends' }, ...ends.map(({ box }) => box)),
+    div('thumbs', ...ends.map(({ slider }) => slider)),
+    div('row ends', ...ends.map(({ box }) => box)),
   );
 
   const update = (): void => {

@@ -1,5 +1,5 @@
 import { amountOf } from '../attributes.js';
-import { el, formatCount, setText } from '../dom.js';
+import { el, formatCount, setText, div, span, hint } from '../dom.js';
 import type { Page } from '../page.js';
 import { histogram, sectionOf, segments, type Control } from './section.js';
 
@@ -14,17 +14,10 @@ function scoreControl({ client, draft, schema }: Page, score: 'quality' | 'autho
       source: slider,
     });
   };
-  const reading = el('span', { className: 'reading' });
+  const reading = span('reading');
   const bars = histogram();
-  const note = el('p', { className: 'hint' });
-  const element = el(
-    'div',
-    { className: 'score' },
-    el('div', { className: 'row' }, title, reading),
-    el('div', { className: 'span' }, bars.element),
-    slider,
-    note,
-  );
+  const note = hint();
+  const element = div('score', div('row', title, reading), div('span', bars.element), slider, note);
 
   const update = (): void => {
     const attribute = schema.node(`${score}_score`);
@@ -48,14 +41,11 @@ function scoreControl({ client, draft, schema }: Page, score: 'quality' | 'autho
 function modeControl({ draft, schema }: Page): Control {
   const choices = segments(
     'How the two scores combine',
-    [
-      ['or', 'or'],
-      ['and', 'and'],
-    ],
+    { or: 'or', and: 'and' },
     () => draft.value.filter_mode,
     (filter_mode) => draft.change({ filter_mode }),
   );
-  const element = el('div', { className: 'joint' }, choices.element);
+  const element = div('joint', choices.element);
   const update = (): void => {
     const bothOn = draft.value.filter_by_quality && draft.value.filter_by_authority;
     element.hidden = !bothOn && !(schema.node('quality_score') && schema.node('authority_score'));

@@ -32,14 +32,14 @@ export function sectionOf(title: string, controls: Control[]): Control {
 
 export function segments<Value extends string>(
   ariaLabel: string,
-  choices: [value: Value, text: string][],
+  texts: Record<Value, string>,
   current: () => Value,
   choose: (value: Value) => unknown,
 ): Control {
-  const radios = choices.map(([value]) =>
+  const radios = (Object.keys(texts) as Value[]).map((value) =>
     el('input', { type: 'radio', name: ariaLabel, value, onchange: () => choose(value) }),
   );
-  const labels = radios.map((radio, at) => el('label', {}, radio, choices[at][1]));
+  const labels = radios.map((radio) => el('label', {}, radio, texts[radio.value as Value]));
   return {
     element: el('div', { className: 'segments', role: 'radiogroup', ariaLabel }, ...labels),
     update: () => radios.forEach((radio) => (radio.checked = radio.value === current())),

@@ -1,6 +1,6 @@
 /** What exploring has put in the filter: the selected nodes, the path, and the nodes that were hidden one by one. */
 import type { FilterInput, ViewNode } from '../../client/index.js';
-import { closeButton, counted, el, fill, setText } from '../dom.js';
+import { closeButton, counted, el, fill, setText, div, span, hint } from '../dom.js';
 import { hiddenKeys, hidingKeys } from '../explore.js';
 import type { Page } from '../page.js';
 import { section, segments, type Control } from './section.js';
@@ -13,8 +13,8 @@ type Chip = [text: string, verb: string, change: FilterInput];
 
 export function selectionSection({ client, draft, schema }: Page): Control {
   const chips = el('ul', { className: 'chips' });
-  const pathNote = el('p', { className: 'hint' });
-  const reading = el('span', { className: 'reading' });
+  const pathNote = hint();
+  const reading = span('reading');
   const slider = el('input', {
     type: 'range',
     min: '0',
@@ -24,20 +24,11 @@ export function selectionSection({ client, draft, schema }: Page): Control {
   slider.oninput = () => draft.change({ selection_depth: slider.valueAsNumber }, { source: slider });
   const direction = segments(
     'Direction of the hops',
-    [
-      ['in', 'In'],
-      ['out', 'Out'],
-      ['both', 'Both'],
-    ],
+    { in: 'In', out: 'Out', both: 'Both' },
     () => draft.value.selection_direction ?? 'both',
     (selection_direction) => draft.change({ selection_direction }),
   );
-  const depth = el(
-    'div',
-    { className: 'in-use' },
-    el('div', { className: 'row' }, el('span', {}, 'Depth ', reading), direction.element),
-    slider,
-  );
+  const depth = div('in-use', div('row', el('span', {}, 'Depth ', reading), direction.element), slider);
   const element = section('Selection', chips, pathNote, depth);
 
   /** A hidden node is no longer in the view to give its label, so labels are kept while they are listed. */
@@ -79,12 +70,7 @@ export function selectionSection({ client, draft, schema }: Page): Control {
       void draft.change(change);
       (depth.hidden ? document.querySelector<HTMLElement>('#panel textarea')! : slider).focus();
     });
-    return el(
-      'li',
-      { className: verb === 'Show' ? 'hidden-node' : '' },
-      el('span', { className: 'name' }, text),
-      remove,
-    );
+    return el('li', { className: verb === 'Show' ? 'hidden-node' : '' }, span('name', text), remove);
   };
 
   let rendered = '';

@@ -1,8 +1,7 @@
 import { Frustum, Matrix4, MOUSE, PerspectiveCamera, Plane, TOUCH, Vector3 } from 'three';
 import { OrbitControls } from 'three/addons/controls/OrbitControls.js';
 import type { Planes } from '../../client/index.js';
-import { bestDirection } from './best-direction.js';
-import { boundsOf, FIELD_OF_VIEW, frame, TANGENT, type Bounds, type Insets } from './framing.js';
+import { bestDirection, boundsOf, FIELD_OF_VIEW, frame, TANGENT, type Bounds, type Insets } from './framing.js';
 
 const KEY_TURN = 0.12;
 const KEY_PAN_PIXELS = 40;

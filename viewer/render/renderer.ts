@@ -1,6 +1,7 @@
 /** Draws the view, and only when something has changed. */
 import { Vector3 } from 'three';
 import type { Position, ViewNode } from '../../client/index.js';
+import { Listeners } from '../../runtime/listeners.js';
 import type { Page } from '../page.js';
 import { AutoFit } from './auto-fit.js';
 import { Camera } from './camera.js';
@@ -40,7 +41,8 @@ export class Renderer {
   private resized = true;
   /** A fit within a drawing moves the camera, which must not ask for another. */
   private drawing = false;
-  private readonly cameraListeners: (() => void)[] = [];
+  private readonly cameraMoved = new Listeners();
+  readonly onCameraMove = this.cameraMoved.on;
 
   constructor(
     readonly canvas: HTMLCanvasElement,
@@ -51,17 +53,14 @@ export class Renderer {
     this.scheduler = new DrawScheduler(canvas, context, (edgeLimit) => this.draw(edgeLimit));
     this.camera = new Camera(canvas, () => {
       if (!this.drawing) this.redraw();
-      for (const listener of this.cameraListeners) listener();
+      this.cameraMoved.emit();
     });
     this.nodes = new NodeBuffers(client);
     this.edges = new EdgeBuffers(client);
     this.projection = new ScreenProjection(this.nodes, this.edges);
     this.meshes = new Meshes(canvas, context);
-    this.labels = new Labels(
-      this.nodes,
-      this.projection,
-      (node) => client.nodes.get(this.nodes.ids[node])?.label ?? '',
-    );
+    const labelOf = (node: number): string => client.nodes.get(this.nodes.ids[node])?.label ?? '';
+    this.labels = new Labels(this.nodes, this.projection, labelOf);
     this.autoFit = new AutoFit(canvas, this.camera, this.nodes);
     this.viewport = new ViewportSender(client, this.camera);
 
@@ -95,10 +94,6 @@ export class Renderer {
     if (position.equals(target)) return;
     this.nextPose = [position, target];
     this.redraw();
-  }
-
-  onCameraMove(listener: () => void): void {
-    this.cameraListeners.push(listener);
   }
 
   async fit(): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Client } from '../../client/index.js';
+import { Listeners } from '../../runtime/listeners.js';
 import { reportFailure } from '../notices.js';
 import type { Camera } from './camera.js';
 
@@ -12,7 +13,8 @@ export class ViewportSender {
   private sent = 'null';
   private sending = false;
   private filterChanged = false;
-  private readonly listeners: (() => void)[] = [];
+  private readonly changed = new Listeners();
+  readonly onChange = this.changed.on;
 
   constructor(
     private readonly client: Client,
@@ -29,10 +31,6 @@ export class ViewportSender {
     const { visible_nodes, matching_nodes = visible_nodes } = this.client.counts;
     // Under a viewport the counts do not tell whether it is still needed, so a new filter tries without.
     return matching_nodes > visible_nodes || (this.active && !this.filterChanged);
-  }
-
-  onChange(listener: () => void): void {
-    this.listeners.push(listener);
   }
 
   /** Resolves with the whole view in place, so that there is something to fit. */
@@ -63,6 +61,6 @@ export class ViewportSender {
       if (this.client.state !== 'closed') reportFailure('The view did not follow the camera.', error);
     });
     this.active = this.sent !== 'null';
-    for (const listener of this.listeners) listener();
+    this.changed.emit();
   }
 }

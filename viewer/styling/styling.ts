@@ -1,5 +1,6 @@
 /** Which attributes give colour and size, and the scales that follow from them. */
 import type { Client, ViewEdge, ViewNode } from '../../client/index.js';
+import { Listeners } from '../../runtime/listeners.js';
 import type { SchemaAttribute } from '../api.js';
 import { amountOf, GROUPINGS, isCategory, isRange, NODE_FIELDS, valueOf } from '../attributes.js';
 import { reportFailure } from '../notices.js';
@@ -41,8 +42,11 @@ export class Styling {
   private requested = '';
   private sizeScale = (_amount: number): number => 1;
   private widthScale = (_amount: number): number => 1;
-  private readonly listeners: (() => void)[] = [];
-  private readonly choiceListeners: (() => void)[] = [];
+  private readonly changed = new Listeners();
+  /** Fires when the scales change, which they do with every view. */
+  readonly onChange = this.changed.on;
+  private readonly chose = new Listeners();
+  readonly onChoice = this.chose.on;
 
   constructor(private readonly schema: Schema) {}
 
@@ -88,18 +92,9 @@ export class Styling {
     void this.request();
   }
 
-  /** The scales have changed, as they do with every view. */
-  onChange(listener: () => void): void {
-    this.listeners.push(listener);
-  }
-
-  onChoice(listener: () => void): void {
-    this.choiceListeners.push(listener);
-  }
-
   choose(choice: StyleChoice): void {
     this.chosen = { ...this.chosen, ...choice };
-    for (const listener of this.choiceListeners) listener();
+    this.chose.emit();
     void this.request();
   }
 
@@ -148,7 +143,7 @@ export class Styling {
     if (request !== this.requested) {
       this.requested = request;
       this.pending = true;
-      this.announce();
+      this.changed.emit();
       await this.client.setAttributes(attributes).catch((error: unknown) => {
         reportFailure('The attributes did not load.', error);
       });
@@ -190,7 +185,7 @@ export class Styling {
   private rescale(): void {
     const { schema, client, sizeBy } = this;
     // While a choice is on its way, the view may already have lost the old attributes.
-    if (this.pending) return this.announce();
+    if (this.pending) return this.changed.emit();
     this.colours = this.colourScale(this.colourBy);
     this.sizes = this.spread(schema.node(sizeBy), this.amountsOf(sizeBy));
     const isOwnSize = sizeBy === 'size' && this.chosen.size === undefined && this.sizes.high < this.sizes.mean * 10;
@@ -200,10 +195,6 @@ export class Styling {
     this.edgeColours =
       types && isCategory(types, total_edges) ? categoryScale(types, total_edges, EDGE_COLOURS) : undefined;
     this.widthScale = areaScale(spreadOf(Array.from(client.edges.values(), ({ weight }) => weight)));
-    this.announce();
-  }
-
-  private announce(): void {
-    for (const listener of this.listeners) listener();
+    this.changed.emit();
   }
 }
