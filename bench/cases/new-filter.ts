@@ -1,33 +1,22 @@
 /** A new filter with a cap on a million nodes, beside DuckDB on one thread, and beside a scan, a sort and a hash set. */
 import assert from 'node:assert';
-import { writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { FilterInput } from '../../graph/filter/filter.js';
 import type { NodeRecord } from '../../graph/records.js';
 import { built } from '../built.js';
 import { cpuMs, ratio, repeat, settle, type BenchOptions, type Finding } from '../findings.js';
-import { seededRandom, UsualGraph } from '../load/usual-graph.js';
-import { loadPeer, peerFinding, peerVersion } from '../peers.js';
+import { UsualGraph } from '../load/usual-graph.js';
+import { peerFinding, peerVersion } from '../peers.js';
+import { DUCKDB, duckDbWith, KINDS, withAttributes, type Connection } from '../songs.js';
 import { figure } from '../table.js';
 
 const { buildGraph, finish, recomputeFilteredNodes, resolveFilter, scopeOf, selectNodes, viewSpecOf } = built;
 
-const DUCKDB = '@duckdb/node-api';
-const KINDS = ['song', 'album', 'artist', 'label', 'venue'];
 const THRESHOLDS = [0.5, 0.6, 0.7, 0.8, 0.9];
 /** Each is a filter of two tests, as a condition and as SQL alike. */
 const QUESTIONS = {
   'fills the cap': KINDS.map((kind, at) => `plays > ${100 * at + 100} and kind <> '${kind}'`),
   'few nodes pass': KINDS.map((kind, at) => `plays > ${960 + 8 * at} and kind = '${kind}'`),
 };
-
-interface DuckDb {
-  DuckDBInstance: { create(path: string, options: object): Promise<{ connect(): Promise<Connection> }> };
-}
-interface Connection {
-  run(sql: string): Promise<{ fetchAllChunks(): Promise<{ getColumnValues(column: number): number[] }[]> }>;
-}
 
 function scanSortAndHash(nodes: NodeRecord[], threshold: number, cap: number): Set<number> {
   const passing: { id: number; rank: number }[] = [];
@@ -36,26 +25,6 @@ function scanSortAndHash(nodes: NodeRecord[], threshold: number, cap: number): S
   }
   passing.sort((one, other) => other.rank - one.rank || one.id - other.id);
   return new Set(passing.slice(0, cap).map(({ id }) => id));
-}
-
-/** One node in twenty lacks each number. */
-function withAttributes(nodes: Iterable<NodeRecord>): NodeRecord[] {
-  const random = seededRandom(8);
-  const mostly = (value: number): number | null => (random() < 0.05 ? null : value);
-  return Array.from(nodes, (node) => {
-    const kind = KINDS[Math.floor(random() * KINDS.length)];
-    return { ...node, metadata: { plays: mostly(Math.floor(random() * 1000)), kind, rating: mostly(random()) } };
-  });
-}
-
-async function duckDbWith(nodes: NodeRecord[]): Promise<Connection> {
-  const { DuckDBInstance } = await loadPeer<DuckDb>(DUCKDB);
-  const connection = await (await DuckDBInstance.create(':memory:', { threads: '1' })).connect();
-  const path = join(tmpdir(), 'nodes.csv');
-  writeFileSync(path, nodes.map(({ id, metadata }) => [id, ...Object.values(metadata!)].join()).join('\n'));
-  await connection.run(`create type kind as enum (${KINDS.map((kind) => `'${kind}'`).join()});
-    create table nodes (id integer, plays integer, kind kind, rating double); copy nodes from '${path}' (header false)`);
-  return connection;
 }
 
 export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {

@@ -1,18 +1,14 @@
 /** What scopes cost: a frame under rules against the same views without, and the memory of 1,000 scopes. */
-import { SignJWT } from 'jose';
-import { randomUUID } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { ratio, type BenchOptions, type Finding } from '../findings.js';
+import { tokenFor, underRules } from '../load/access.js';
 import { CompactDialect, openCompact, requestsFor } from '../load/compact-viewer.js';
 import { Simulation } from '../load/publisher.js';
-import { MB, NO_ADDRESS_LIMITS, ServerProcess, sievecast, type CommandLine } from '../load/server-process.js';
+import { MB, NO_ADDRESS_LIMITS, ServerProcess, sievecast } from '../load/server-process.js';
 import { usualGraph, type FilterRequest, type UsualGraph } from '../load/usual-graph.js';
 import { assertRight, inParallel, Viewer } from '../load/viewer.js';
 import { figure } from '../table.js';
 
-const SECRET = randomUUID();
-const RULES = { rules: [{ when: {}, nodes: { domain: { $in: { $claim: 'domains' } } } }] };
+const RULES = [{ when: {}, nodes: { domain: { $in: { $claim: 'domains' } } } }];
 const CLIENTS_A_SCOPE = 3;
 const LEAD_IN_STEPS = 3;
 
@@ -20,18 +16,10 @@ type Open = (url: string, request: FilterRequest) => Promise<Viewer>;
 
 /** The user's scope is the view of that filter, and their own filter passes everything. */
 const openInScope: Open = async (url, request) => {
-  const claims = new SignJWT({ sub: randomUUID(), domains: request.filter.domains });
-  const token = await claims.setExpirationTime('1h').setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(SECRET));
+  const token = await tokenFor({ domains: request.filter.domains });
   const requests = [{ type: 'authenticate', token }, ...requestsFor({ filter_by_quality: false })];
   return new Viewer(request, new CompactDialect(requests)).open(url);
 };
-
-function underRules(graphFile: string): CommandLine {
-  const rulesFile = join(dirname(graphFile), 'rules.json');
-  writeFileSync(rulesFile, JSON.stringify(RULES));
-  const flags = ['--access', rulesFile, '--max-sign-ins-per-second', '1000000'];
-  return ['env', `SIEVECAST_JWT_SECRET=${SECRET}`, ...sievecast(graphFile, ...flags, ...NO_ADDRESS_LIMITS)];
-}
 
 /** Connects the clients. The function that it returns times that many steps, and gives the CPU for each frame in µs. */
 async function frameTimer(
@@ -62,7 +50,7 @@ async function frameCosts(graph: UsualGraph, graphFile: string, { quick, runs }:
   const crowd = `${requests.length * CLIENTS_A_SCOPE} clients`;
   const scoped: Finding = { name: `all-in, a frame: ${crowd} in ${requests.length} scopes`, unit: 'µs', samples: [] };
   const plain: Finding = { name: 'all-in, a frame: the same views by filters, without rules', unit: 'µs', samples: [] };
-  await ServerProcess.during(underRules(graphFile), (ruled) =>
+  await ServerProcess.during(underRules(graphFile, RULES), (ruled) =>
     ServerProcess.during(sievecast(graphFile, ...NO_ADDRESS_LIMITS), async (unruled) => {
       const timers = [
         await frameTimer(ruled, graph, requests, openInScope),
@@ -80,7 +68,7 @@ async function frameCosts(graph: UsualGraph, graphFile: string, { quick, runs }:
 }
 
 async function memory(graph: UsualGraph, graphFile: string, count: number): Promise<Finding[]> {
-  return ServerProcess.during(underRules(graphFile), async (server) => {
+  return ServerProcess.during(underRules(graphFile, RULES), async (server) => {
     const simulation = await Simulation.start(server.url, graph.nodeCount);
     const before = await server.memory();
     const requests = graph.tenths(count);

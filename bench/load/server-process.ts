@@ -5,10 +5,14 @@ import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export const API_KEY = randomUUID();
 export const MB = 1e6;
+
+/** A server is idle once it has used under a fifth of a core for this long. */
+const IDLE_MS = 100;
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** The folder whose `dist/` is measured: this checkout, or the last release in its turn of `--against-release`. */
@@ -61,6 +65,32 @@ export class ServerProcess {
   /** User and system time of all the server's threads. */
   async cpuMicros(): Promise<number> {
     return (await this.probe<{ cpuMicros: number }>('cpu')).cpuMicros;
+  }
+
+  /** Gives the CPU used up to then, in microseconds. */
+  async untilIdle(): Promise<number> {
+    for (let used = await this.cpuMicros(); ;) {
+      await sleep(IDLE_MS);
+      const before = used;
+      used = await this.cpuMicros();
+      if ((used - before) / 1000 < IDLE_MS / 5) return used;
+    }
+  }
+
+  /** The CPU that `work` costs the server, in milliseconds, with all that follows from it until the server is idle. */
+  async cpuMsOf(work: () => Promise<unknown>): Promise<number> {
+    const before = await this.untilIdle();
+    await work();
+    return ((await this.untilIdle()) - before) / 1000;
+  }
+
+  /** The longest time, in milliseconds, for which `work` or what follows from it holds the server's main thread. */
+  async longestFreezeOf(work: () => Promise<unknown>): Promise<number> {
+    await this.untilIdle();
+    await this.probe('freeze');
+    await work();
+    await this.untilIdle();
+    return (await this.probe<{ longestMs: number }>('freeze')).longestMs;
   }
 
   memory(): Promise<Memory> {

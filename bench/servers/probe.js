@@ -1,5 +1,6 @@
 // Preloaded into every Node server under test. It answers each line on stdin with what the process has used.
 // The servers are plain JavaScript, so that no TypeScript loader adds its CPU and memory to theirs.
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isMainThread } from 'node:worker_threads';
@@ -19,9 +20,24 @@ function cpu() {
   return { cpuMicros: user + system };
 }
 
+let delays;
+
+/** The first call starts watching the event loop, and the next stops and gives its longest pause. */
+async function freeze() {
+  const watched = delays;
+  delays = watched ? undefined : monitorEventLoopDelay({ resolution: 2 });
+  delays?.enable();
+  // A pause counts only between two of the monitor's own timers.
+  await sleep(10);
+  watched?.disable();
+  return { longestMs: watched && watched.max / 1e6 };
+}
+
+const ANSWERS = { memory, cpu, freeze };
+
 if (isMainThread) {
   createInterface({ input: process.stdin })
-    .on('line', async (asked) => console.log(JSON.stringify(asked === 'memory' ? await memory() : cpu())))
+    .on('line', async (asked) => console.log(JSON.stringify(await ANSWERS[asked]())))
     // The benchmark has gone, perhaps by a crash, and must leave no server behind.
     .on('close', () => process.kill(process.pid, 'SIGKILL'));
 }
