@@ -59,12 +59,13 @@ function cellsOf(finding: Finding, options: BenchOptions): string[] {
   return [name, ...summaryOf(finding), goal, verdictOf(median(samples), target, options)];
 }
 
-/** A figure is higher or lower than the release's only if their spreads do not overlap. */
+/** A figure is higher or lower than the release's only if both have a spread, and the two do not overlap. */
 function releaseCellsOf(ours: Finding, theirs: Finding | undefined, options: BenchOptions): string[] {
   if (!theirs || ours.notRun || theirs.notRun) return [];
   const [our, their] = [spread(ours.samples), spread(theirs.samples)];
   const times = median(ours.samples) / median(theirs.samples);
-  const place = our.min > their.max ? 'HIGHER' : our.max < their.min ? 'LOWER' : 'level';
+  const side = our.min > their.max ? 'HIGHER' : our.max < their.min ? 'LOWER' : 'level';
+  const place = Math.min(ours.samples.length, theirs.samples.length) > 1 ? side : 'one run';
   const goal =
     ours.overRelease && `${describeTarget(ours.overRelease, '×')} ${verdictOf(times, ours.overRelease, options)}`;
   return [

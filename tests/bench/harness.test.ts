@@ -70,12 +70,13 @@ describe('the table', () => {
       name: 'case',
       findings: samples.map((some, at) => finding(some, at === 0 ? { overRelease: { atMost: 0.5 } } : {})),
     });
-    const ours = pooled([turn([1], [4], [8], [1]), turn([3], [6], [10], [1])]);
-    const results = [{ ...ours, release: turn([7, 9], [5, 15], [2, 4]) }];
+    const ours = pooled([turn([1], [4], [8], [8], [1]), turn([3], [6], [10], [10], [1])]);
+    const results = [{ ...ours, release: turn([7, 9], [5, 15], [2, 4], [3]) }];
     expect(markdownOf(results, { runs: 1, quick: false }).split('\n').slice(3)).toEqual([
       '| cost | 2 ms | 1 to 3 (2) |  |  | 8 ms | 7 to 9 (2) | 0.25× | LOWER; ≤ 0.5× met |',
       '| cost | 5 ms | 4 to 6 (2) |  |  | 10 ms | 5 to 15 (2) | 0.5× | level |',
       '| cost | 9 ms | 8 to 10 (2) |  |  | 3 ms | 2 to 4 (2) | 3× | HIGHER |',
+      '| cost | 9 ms | 8 to 10 (2) |  |  | 3 ms | (1) | 3× | one run |',
       '| cost | 1 ms | 1 to 1 (2) |  |  |  |  |  |  |',
     ]);
   });
