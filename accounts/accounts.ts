@@ -2,18 +2,18 @@ import type { SavedFilter } from '../graph/filter/filter.js';
 import type { ScopeRule } from '../graph/filter/scope-rule.js';
 import type { SievecastError } from '../protocol/errors.js';
 
-/** What a JWT's issuer says of its holder. A Nostr user's one claim is `sub`. */
+/** The claims of a JWT. A Nostr user has only the claim `sub`. */
 export type Claims = Record<string, unknown>;
 
 /** Someone who has signed in. What they may do is in their `Grant`, which changes with the rules. */
 export interface Identity {
-  /** A Nostr key in hex, or `jwt:` and the subject. The API key has none, and so no saved filter. */
+  /** A Nostr key in hex, or `jwt:` and the subject. The API key has none, so it has no saved filter. */
   pubkey?: string;
   /** In `--users` or `--power-users`. */
   isListed: boolean;
-  /** In `--power-users`, or the API key. A rule can give power too, so check `Grant.isPowerUser`. */
+  /** True for `--power-users` and the API key. A rule can also give power, so check `Grant.isPowerUser`. */
   isPowerUser: boolean;
-  /** Present when a token or a JWT vouched for this identity. */
+  /** Present if the user signed in with a token or a JWT. */
   token?: { hash: string; expiresAt: number };
   /** Present for the holder of a JWT. */
   claims?: Claims;
@@ -44,7 +44,7 @@ export interface OidcClient {
 
 /** What a NIP-98 event must have been signed for. */
 export interface SignedRequest {
-  /** Every spelling of the request's URL that this server answers to. */
+  /** Every form of the request's URL that this server accepts. */
   urls: string[];
   method: string;
   /** The body's SHA-256 in hex, for an event that has a `payload` tag. */
@@ -64,7 +64,7 @@ export interface Preset {
 }
 
 export interface FilterAnalytics {
-  /** How many filters users have settled on. */
+  /** The total number of filters counted. */
   total: number;
   /** Fields that differed from their defaults, most used first. */
   fields: { field: string; count: number; values: { value: unknown; count: number }[] }[];
@@ -72,11 +72,11 @@ export interface FilterAnalytics {
 }
 
 /**
- * All that the server knows about users. An origin answers from its store, and a relay asks its origin.
- * A refusal is a `SievecastError`.
+ * Everything the server knows about users. An origin answers from its store, and a relay asks its origin. Refusals are
+ * thrown as `SievecastError`.
  */
 export interface Accounts {
-  /** Whether the graph is closed to those who have not signed in, by `--require-auth` or by the rules now in force. */
+  /** Whether signing in is required, because of `--require-auth` or the current rules. */
   readonly requireAuth: boolean;
   /** Whether what a reader sees depends on who they are. */
   readonly hasRules: boolean;
@@ -86,37 +86,37 @@ export interface Accounts {
 
   /** Throws `auth_required` or `forbidden` for someone who may see nothing. */
   grantFor(identity: Identity | undefined): Grant;
-  /** Tells, in the same step, that any grant may have changed. Returns a function that stops listening. */
+  /** The listener is called synchronously when the rules change. Returns a function that removes it. */
   onRulesChanged(listener: () => void): () => void;
   /** Reads the rules file again. It rejects for a bad file, and the old rules stay in force. */
   reloadRules(): Promise<void>;
 
-  /** Checks a base64 NIP-98 event and uses it up. */
+  /** Checks a base64 NIP-98 event and records it, so that it cannot be used again. */
   redeemEvent(event: string, request: SignedRequest): Promise<Identity>;
-  /** Checks a token, a JWT or the API key. A token works only with its own `pubkey`, where one is given. */
+  /** Checks a token, a JWT or the API key. If `pubkey` is given, the token must belong to it. */
   checkBearer(secret: string, pubkey?: string): Promise<Identity>;
   issueToken(pubkey: string): Promise<IssuedToken>;
-  /** Ends the identity's token, or all of the user's tokens if it came from an event. */
+  /** Revokes the identity's token, or all of the user's tokens if they signed in with an event. */
   signOut(identity: Identity): Promise<void>;
-  /** Tells of each token that was signed out. Returns a function that stops listening. */
+  /** The listener is called for each revoked token. Returns a function that removes it. */
   onSignOut(listener: (tokenHash: string) => void): () => void;
-  /** Those of the hashes whose tokens were signed out, for a listener that may have missed some. */
+  /** Which of these tokens have been revoked. For a listener that may have missed sign-outs. */
   endedTokens(hashes: string[]): Promise<string[]>;
 
-  /** The user's latest filter, also one that is still on its way to the store. */
+  /** The user's latest filter, even if it has not been written to the store yet. */
   loadFilter(pubkey: string): Promise<SavedFilter | undefined>;
-  /** Saves now: durable when it resolves. A rejected save is not tried again. */
+  /** Saves at once, and resolves when the filter is durable. A failed save is not retried. */
   saveFilter(pubkey: string, filter: SavedFilter): Promise<void>;
-  /** Saves soon, merging a burst into few writes, and tries again until it lands or a later filter replaces it. */
+  /** Saves after a short delay, merging bursts. Retries until it succeeds or a newer filter replaces it. */
   saveFilterSoon(pubkey: string, filter: SavedFilter, watcher: SaveWatcher): void;
 
   listPresets(): Promise<Preset[]>;
   getPreset(name: string): Promise<SavedFilter | undefined>;
   putPreset(name: string, filter: SavedFilter): Promise<void>;
-  /** False if there was none. */
+  /** Resolves with false if there was no such preset. */
   deletePreset(name: string): Promise<boolean>;
 
-  /** Counts a filter that a user has settled on. */
+  /** Adds a filter to the analytics, once its user has stopped changing it. */
   countFilter(filter: SavedFilter, preset?: string): void;
   analytics(): Promise<FilterAnalytics>;
 
@@ -124,7 +124,7 @@ export interface Accounts {
   close(): Promise<void>;
 }
 
-/** A session passes the same watcher with each of its saves, and hears once for each write. */
+/** A session passes the same watcher with each save, and is told once for each write. */
 export interface SaveWatcher {
   /** With the filter that is now durable. */
   saved(filter: SavedFilter): void;

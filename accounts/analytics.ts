@@ -6,12 +6,12 @@ import type { FilterAnalytics } from './accounts.js';
 import type { AccountStore } from '../persistence/store.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
 
-/** `inherited` is the part of `rank` that belonged to items that this one pushed out. */
+/** `inherited` is the part of `rank` that was taken over from evicted items. */
 type TallyRow = [item: string, rank: number, inherited: number];
 
 /**
- * Counts the most frequent items in bounded room, by the Space-Saving method: a newcomer takes over the rank of the
- * rarest item, so what becomes popular late still gets in. A reported count is never too high.
+ * Counts the most frequent items in bounded memory (the Space-Saving algorithm). A new item takes over the rank of the
+ * rarest, so an item that becomes popular late still gets in. A reported count is never too high.
  */
 class Tally {
   private readonly rows: Map<string, TallyRow>;
@@ -65,11 +65,11 @@ interface StoredCounts {
   presets: TallyRow[];
 }
 
-/** How often each field, value and preset was used, in bounded room. It knows nothing of who used them. */
+/** How often each field, value and preset was used, in bounded memory. It does not record who used them. */
 class FilterCounts {
   total: number;
   private readonly fields: Tally;
-  /** For each field, of values as JSON. A list counts once for each of its entries. */
+  /** For each field, a tally of its values as JSON. Each entry of a list is counted separately. */
   private readonly values: Map<string, Tally>;
   private readonly presets: Tally;
 
@@ -125,7 +125,7 @@ class FilterCounts {
 const KEY = 'filters';
 const FLUSH_AFTER_MS = 1000;
 
-/** Counts in memory, and adds that to the stored counts soon after, so that servers on one store add up. */
+/** Counts in memory and adds to the stored counts every second, so that servers can share one store. */
 export class Analytics {
   private unsaved = new FilterCounts();
   private readonly queue = new SerialQueue();
@@ -139,7 +139,7 @@ export class Analytics {
     this.flushSoon();
   }
 
-  /** What it reports is durable too, unless the store refuses writes. */
+  /** Flushes first, so the reported counts are durable unless the store refuses writes. */
   async report(): Promise<FilterAnalytics> {
     await this.flush();
     return this.queue.run(async () => (await this.stored()).addAll(this.unsaved).report());

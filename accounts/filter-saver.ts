@@ -13,17 +13,17 @@ const LONGEST_WAIT_MS = 2000;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 4000;
 export const CLOSE_WITHIN_MS = 5000;
-/** Sessions that come and go while the store is down must not pile up. */
+/** Bounds the watchers of sessions that come and go while the store is down. */
 const MOST_WATCHERS = 1000;
 
-/** A filter that has yet to land. */
+/** A filter that has not been written yet. */
 interface Unsaved {
   filter: SavedFilter;
-  /** True for a watcher that has heard of a failure since its last save. */
+  /** The value is true if that watcher has been told of a failure since its last save. */
   watchers: Map<SaveWatcher, boolean>;
 }
 
-/** One user's saves, for as long as any is under way. */
+/** The state of one user's saves. It exists only while a save is pending. */
 interface UserSaves {
   queue: SerialQueue;
   /** Writes that run or wait in the queue. */
@@ -69,7 +69,7 @@ export class FilterSaver {
     watchers.set(watcher, false);
     if (watchers.size > MOST_WATCHERS) watchers.delete(watchers.keys().next().value!);
     saves.unsaved = { filter, watchers };
-    // While writes fail, the wait for the next try stands.
+    // While writes are failing, a new filter does not shorten the retry delay.
     if (saves.failures > 0 && saves.timer) return;
     if (!saves.timer) saves.since = performance.now();
     this.flushIn(pubkey, saves, Math.min(PAUSE_MS, saves.since + LONGEST_WAIT_MS - performance.now()));
@@ -142,7 +142,7 @@ export class FilterSaver {
     } else if (!this.closed) {
       if (!this.isFailing) this.log.warn({ reason: reasonOf(error) }, 'filters cannot be saved: trying again');
       this.isFailing = true;
-      // Chance keeps all users from coming back to a recovering store at once.
+      // Jitter keeps all users from retrying against a recovering store at once.
       const delay = Math.min(FIRST_RETRY_MS * 2 ** saves.failures++, LONGEST_RETRY_MS) * (1 - Math.random() / 2);
       this.flushIn(pubkey, saves, delay);
     }

@@ -49,7 +49,7 @@ export class UserLists {
     this.powerUsers = keysOf(powerUsers, '--power-users', takesJwts);
     this.admitsUnlisted = users === 'anyone' || (users === undefined && !requireAuth);
     this.admitsEveryJwt = takesJwts && users === undefined && powerUsers.length === 0;
-    // Under rules, only a name in the list gives the right to drag.
+    // With a rules file, `--users anyone` does not give everyone the right to drag.
     this.listsAnyone = users === 'anyone' && access === undefined;
     const isEmpty = this.users !== 'anyone' && this.users.size + this.powerUsers.size === 0;
     if (requireAuth && isEmpty && !this.admitsEveryJwt) {
@@ -77,12 +77,12 @@ function subjectOf(identity: Identity | undefined): Subject {
     : { kind: 'nostr', claims: { sub: identity.pubkey } };
 }
 
-/** Who may see and do what. An origin and each of its relays work this out for themselves, from the same rules. */
+/** Who may see and do what. An origin and each relay compute this separately, from the same rules. */
 export class Grants implements Pick<Accounts, 'requireAuth' | 'hasRules' | 'grantFor' | 'onRulesChanged'> {
   private readonly listeners = new Listeners();
   readonly onRulesChanged = this.listeners.on;
   private isOpenToAnonymous = false;
-  /** A Session asks for each of its messages. */
+  /** Cached, because a Session asks for its grant with every message. */
   private known = new WeakMap<object, Grant>();
 
   constructor(

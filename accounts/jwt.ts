@@ -11,9 +11,9 @@ const PUBLIC_KEY_ALGORITHMS = ['RS', 'PS', 'ES']
   .flatMap((family) => [256, 384, 512].map((bits) => family + bits))
   .concat('EdDSA', 'Ed25519');
 const KEY_HEADERS = ['jku', 'x5u', 'jwk'] as const;
-/** A token is used the moment that it is issued, by a provider whose clock may be ahead. `exp` gets no such leeway. */
+/** Tokens are used as soon as they are issued, and the provider's clock may be ahead. `exp` gets no leeway. */
 const NOT_BEFORE_LEEWAY_SECONDS = 10;
-/** OpenID's bound. A subject becomes a key in the store, so it must have one spelling in UTF-8. */
+/** 255 is OpenID's limit. A subject becomes a key in the store, so it must be valid Unicode. */
 const SUBJECT = /^[^\p{Cc}\p{Cs}]{1,255}$/u;
 const LATEST_DATE_MS = 8.64e15;
 const EXPIRED = 'the JWT has expired';
@@ -33,7 +33,7 @@ export class JwtVerifier {
     if (jwksUrl !== undefined) this.keySet = new KeySet({ jwksUrl }, log);
     else if (/^https?:\/\//i.test(issuer)) this.keySet = new KeySet({ issuer }, log);
     this.algorithms = [...(this.secret ? [SECRET_ALGORITHM] : []), ...(this.keySet ? PUBLIC_KEY_ALGORITHMS : [])];
-    // A wrong address shows in the log at once. Beside a secret, though, an issuer may be only a name.
+    // Fetch now, so that a wrong URL is logged at once. With a secret, though, the issuer may not be a real URL.
     if (jwksUrl !== undefined || !this.secret) void this.keySet?.refresh();
   }
 
@@ -52,7 +52,7 @@ export class JwtVerifier {
     if (typeof claims.sub !== 'string' || !SUBJECT.test(claims.sub)) {
       throw refusal("the JWT's sub must be a text of 1 to 255 printable characters");
     }
-    // Without the signature, which anyone can turn into another valid one.
+    // The signature is left out, because anyone can alter an ECDSA signature into another valid one.
     const hash = JWT_PREFIX + sha256(jwt.slice(0, jwt.lastIndexOf('.')));
     return { hash, pubkey: JWT_PREFIX + claims.sub, expiresAt, claims };
   }
@@ -61,7 +61,7 @@ export class JwtVerifier {
     this.keySet?.close();
   }
 
-  /** The algorithm is among those allowed, so the key that it needs is there. */
+  /** jose has already checked the algorithm against `algorithms`, so the matching kind of key exists. */
   private async keyFor(header: JWSHeaderParameters): Promise<CryptoKey | Uint8Array> {
     const named = KEY_HEADERS.find((name) => header[name] !== undefined);
     if (named) throw refusal(`the JWT names a key of its own (${named}): only the configured keys count`);

@@ -5,9 +5,9 @@ import type { Log } from '../runtime/log.js';
 /** Where the keys are, or the issuer whose discovery document says so. */
 export type KeySource = { jwksUrl: string } | { issuer: string };
 
-/** A key that the provider has withdrawn works this much longer at most. */
+/** A key that the provider has withdrawn keeps working for at most this long. */
 const REFRESH_EVERY_MS = 5 * 60_000;
-/** Anyone can send an unknown key id, so those cause a burst of this many fetches, and then one each interval. */
+/** Anyone can send an unknown key id, so fetches are rate-limited: a burst of this many, then one an interval. */
 const FETCH_BURST = 3;
 const FETCH_INTERVAL_MS = 5000;
 const FETCH_WITHIN_MS = 5000;
@@ -42,14 +42,14 @@ async function discoverKeys(issuer: string, signal: AbortSignal): Promise<string
 }
 
 /**
- * A provider's public keys. Unlike jose's remote set, it keeps the last keys while the provider is away, and its
- * bound on fetches counts the failed ones too.
+ * A provider's public keys. Unlike jose's remote set, it keeps the last keys while the provider is down, and its rate
+ * limit also counts failed fetches.
  */
 export class KeySet {
   private keys?: ReturnType<typeof createLocalJWKSet>;
   private fetching?: Promise<void>;
   private isFailing = false;
-  /** When all the fetches made so far will have been paid for, at one an interval. */
+  /** The state of the rate limit: the time at which the whole burst is available again. */
   private paidAt = 0;
   private timer?: NodeJS.Timeout;
   private readonly closing = new AbortController();
@@ -59,7 +59,7 @@ export class KeySet {
     private readonly log: Log,
   ) {}
 
-  /** Fetches only for a key that it does not have. */
+  /** Fetches the key set only if the key is not known. */
   async keyFor(header: JWSHeaderParameters): Promise<CryptoKey> {
     const key = (await this.find(header)) ?? (await this.refresh().then(() => this.find(header)));
     if (key) return key;
@@ -67,7 +67,7 @@ export class KeySet {
     throw new SievecastError('unavailable', "the sign-in provider's keys cannot be fetched: try again soon");
   }
 
-  /** Never rejects, and does nothing past the bound on fetches. */
+  /** Never rejects. Does nothing if the rate limit is used up. */
   async refresh(): Promise<void> {
     const now = performance.now();
     if (!this.fetching && this.paidAt - now <= (FETCH_BURST - 1) * FETCH_INTERVAL_MS) {
@@ -110,7 +110,7 @@ export class KeySet {
       this.isFailing = true;
     } finally {
       clearTimeout(timer);
-      // Also lets go of a body that was not read.
+      // Aborting also releases a response body that was not read.
       attempt.abort();
     }
   }

@@ -11,7 +11,7 @@ const MOST_CHARACTERS = 32_768;
 
 const hex = (digits: number): z.ZodString => z.string().regex(new RegExp(`^[0-9a-f]{${digits}}$`));
 
-// Lower case only: a signature has one spelling, so it cannot be used again in another.
+// Only lower case is accepted, so a used signature cannot be replayed in upper case.
 const eventSchema = z.object({
   id: hex(64),
   pubkey: hex(64),
@@ -44,12 +44,12 @@ function tagOf({ tags }: NostrEvent, name: string): string | undefined {
   return found.length === 0 ? undefined : (found[0][1] ?? '');
 }
 
-/** A default port or a capital in the host makes no other URL. */
+/** Makes URLs equal that differ only by a default port or the case of the host. */
 function normalUrl(url: string): string {
   return URL.canParse(url) ? new URL(url).href : url;
 }
 
-/** Every check of a NIP-98 event but the costly one: its id and signature. */
+/** Runs every check on a NIP-98 event except the expensive one, of its id and signature. */
 export function readEvent(base64: string, request: SignedRequest): NostrEvent {
   const event = parsed(base64);
   if (event.kind !== HTTP_AUTH_KIND) throw refusal(`the event's kind must be ${HTTP_AUTH_KIND}, not ${event.kind}`);
@@ -75,10 +75,10 @@ export function readEvent(base64: string, request: SignedRequest): NostrEvent {
   return event;
 }
 
-/** A few seconds of work. */
+/** This many take a few seconds to check. */
 export const MOST_WAITING_SIGNATURES = 1000;
 
-/** Checks signatures in a thread that starts on first use: each takes milliseconds that frames cannot spare. */
+/** Checks signatures in a worker thread, started on first use. Each takes milliseconds, which would delay frames. */
 export class Signatures {
   private thread?: WorkerCalls<NostrEvent>;
   private closed = false;

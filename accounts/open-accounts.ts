@@ -23,7 +23,7 @@ export interface AccountOptions extends UserListOptions, JwtOptions {
 }
 
 const DEFAULT_TOKEN_SECONDS = 30 * 86_400;
-/** A used signature is kept this long after it went stale, in case a clock is set back or a check was queued. */
+/** A used signature is kept this long after it expires, in case the clock is set back or a check was queued. */
 const SPARE_SECONDS = 240;
 const SWEEP_EVERY_MS = 60_000;
 
@@ -39,14 +39,14 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
   const saver = new FilterSaver(store, limits, log);
   const presets = new Presets(store, limits);
   const analytics = new Analytics(store);
-  // Hashes are of one length, so comparing them gives away nothing, not even the key's length.
+  // Comparing hashes in constant time reveals nothing about the key, not even its length.
   const apiKeyHash = options.apiKey ? Buffer.from(sha256(options.apiKey)) : undefined;
 
   await presets.list();
   if (takesJwts) await tokens.loadEndedJwts();
   const jwts = takesJwts ? new (await import('./jwt.js')).JwtVerifier(options, log) : undefined;
   const sweeper = setInterval(() => {
-    // What a failed sweep leaves, the next one takes.
+    // If a sweep fails, the next one removes what it left.
     void Promise.allSettled([store.removeExpired('event', Date.now()), tokens.removeExpired()]);
   }, SWEEP_EVERY_MS).unref();
 

@@ -5,7 +5,7 @@ import { theLimit, type Limits } from '../protocol/limits.js';
 import type { Preset } from './accounts.js';
 import { sha256 } from './tokens.js';
 
-/** A name may be longer than a store's keys. */
+/** Hashed, because a name may be longer than a store allows for a key. */
 const keyOf = (name: string): string => sha256(JSON.stringify(name));
 const presetOf = ({ value }: Entry): Preset => JSON.parse(value) as Preset;
 

@@ -1,4 +1,4 @@
-/** The rules file of `--access`: what it may hold, and what a rule gives to whom. */
+/** The rules file of `--access`: its schema, and the rights that each rule gives. */
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { metadataReader, isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from '../graph/filter/attributes.js';
@@ -11,7 +11,7 @@ import { isJsonObject } from '../protocol/json.js';
 import type { Claims } from './accounts.js';
 import { parseStrictJson } from './strict-json.js';
 
-/** Gives what stands for a claim under that operator. */
+/** Returns the value to use for a claim that is an operand of `operator`. */
 type ClaimSource = (name: string, operator: string) => unknown;
 
 const LOGIC = ['$and', '$or', '$nor'];
@@ -32,7 +32,7 @@ function claimNameOf(value: unknown): string | undefined {
     : undefined;
 }
 
-/** As in `metadata`: the claim of that name, or else dots lead into nested objects. */
+/** Claims are read like `metadata`: by the exact name, or else as a dotted path into nested objects. */
 function claimReader(name: string): (claims: Claims) => unknown {
   return metadataReader(`metadata.${name}`);
 }
@@ -48,8 +48,8 @@ function fitsOperator(value: unknown, operator: string): boolean {
 }
 
 /**
- * Replaces each `{"$claim":NAME}` that stands where an operand belongs, so a claim is only ever data. One in any other
- * place stays, and the parser refuses it.
+ * Replaces each `{"$claim":NAME}` that is in the place of an operand, so that a claim can only ever be data. One
+ * anywhere else is left as it is, and the parser then refuses it.
  */
 function withClaims(query: unknown, source: ClaimSource): unknown {
   function operand(given: unknown, operator: string): unknown {
@@ -159,7 +159,7 @@ export class AccessRule {
     return !meetsWhen || (kind === 'jwt' && meetsWhen(claims));
   }
 
-  /** The scope is empty if any claim that it needs is missing or unfit, wherever in a condition that stands. */
+  /** If any claim that the rule uses is missing or has the wrong type, the scope is empty. */
   scopeFor(claims: Claims): { scope: ScopeRule; unfitClaim?: string } {
     let unfitClaim: string | undefined;
     const source: ClaimSource = (name, operator) => {
@@ -184,7 +184,7 @@ export interface Rules {
 
 const faultIn = (file: string, message: string): Error => new SievecastError('invalid_request', `${file}: ${message}`);
 
-/** Throws with the place of the first fault. */
+/** The error names the location of the first problem. */
 export function parseRules(text: string, name: string): Rules {
   let json: unknown;
   try {

@@ -1,6 +1,6 @@
-/** JSON from a file that a person wrote: every fault has a line and a column. */
+/** Parses JSON that a person wrote. Every error has a line and a column. */
 
-/** JSON.parse would keep the last of two equal keys, and say nothing. Takes valid JSON. */
+/** Finds a duplicate key in valid JSON. JSON.parse would silently keep the last value. */
 function repeatedKey(json: string): RegExpExecArray | undefined {
   const open: Set<string>[] = [];
   for (const match of json.matchAll(/("(?:[^"\\]|\\.)*")(\s*:)?|[{}]/g)) {
@@ -16,7 +16,7 @@ function lineAndColumn(text: string, position: number): string {
   return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
 }
 
-/** Node gives no position for some faults, so this looks for the shortest start of the text that has one. */
+/** Node gives no position for some syntax errors, so this searches for the shortest prefix that fails. */
 function placeOfSyntaxError(text: string): number {
   function isFaulty(length: number): boolean {
     try {

@@ -6,14 +6,14 @@ import { theLimit, type Limits } from '../protocol/limits.js';
 import { Listeners } from '../runtime/listeners.js';
 import { refusal } from './nip98.js';
 
-/** One more ends the user's oldest, so that nobody is locked out by tokens that they have lost. */
+/** Issuing one more revokes the user's oldest, so that lost tokens cannot lock anyone out. */
 export const MOST_TOKENS_A_USER = 100;
 const MOST_REMEMBERED = 50_000;
 const TOKEN_SHAPE = /^[\w-]{43}$/;
-/** The owner of the entries that record signed-out JWTs. It is no user's key. */
+/** The owner of the entries that record revoked JWTs. No user can have this key. */
 const SIGNED_OUT = 'signed-out';
 
-/** Starts the key of a JWT's holder, and the hash of a JWT. */
+/** The prefix of a JWT user's key, and of a JWT's hash. */
 export const JWT_PREFIX = 'jwt:';
 
 export interface LiveToken {
@@ -26,14 +26,14 @@ export function sha256(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }
 
-/** Bearer tokens, and the JWTs that were signed out before their time. The store sees only their hashes. */
+/** Bearer tokens, and JWTs that were revoked before they expired. The store gets only their hashes. */
 export class TokenStore {
   readonly endListeners = new Listeners<[hash: string]>();
-  /** Tokens lately seen in the store, which go on working while it is down. */
+  /** Tokens recently read from the store. They keep working while the store is down. */
   private readonly remembered = new LRUCache<string, Entry>({ maxSize: MOST_REMEMBERED, sizeCalculation: () => 1 });
-  /** When each expires, by hash. In memory, so that checking a JWT needs no store. */
+  /** Expiry times by hash. They are kept in memory, so that checking a JWT needs no store. */
   private readonly endedJwts = new Map<string, number>();
-  /** Counts sign-outs, to tell whether one overtook a look-up. */
+  /** Counts revocations, so that a look-up can tell if one happened while it waited. */
   private endings = 0;
 
   constructor(

@@ -26,8 +26,8 @@ export function limitFlag(name: LimitName): Option {
 }
 
 /**
- * commander takes any variable that exists as given, so `SIEVECAST_TRUST_PROXY=false` would switch that on.
- * This removes the variables that are empty or say no, and refuses a switch that says neither yes nor no.
+ * commander treats any variable that is set as true, so `SIEVECAST_TRUST_PROXY=false` would turn that on. This removes
+ * variables that are empty or false, and refuses a boolean that is neither true nor false.
  */
 export function tidyEnvironment(command: Command): void {
   for (const option of command.options) {

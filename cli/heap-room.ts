@@ -10,9 +10,9 @@ function fitToHeap(): void {
 }
 
 /**
- * V8 leaves a quiet heap only a few MB to grow in, and counts short-lived buffers against them. Megabytes of positions
- * a tick then set off a full collection in most ticks, which made a relay cost four times the CPU. The setting is the
- * whole process's, so the command makes it and the library does not.
+ * V8 lets a small heap grow by only a few MB, and short-lived buffers count against that. Megabytes of positions a tick
+ * then trigger a full collection in most ticks, which made a relay use four times the CPU. The setting affects the
+ * whole process, so the command sets it and the library does not.
  */
 export function keepHeapRoom(): void {
   fitToHeap();

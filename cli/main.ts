@@ -20,7 +20,7 @@ Examples:
   sievecast import nodes.csv edges.csv && sievecast serve`;
 
 function fail(error: unknown): void {
-  // A reader that has seen enough, such as `head`, is no failure.
+  // A closed pipe, as with `| head`, is not an error.
   if ((error as NodeJS.ErrnoException).code === 'EPIPE') return;
   const message = error instanceof Error ? error.message : String(error);
   process.stderr.write(`error: ${message.replace(/\s*\n\s*/g, ' ')}\n`, () => process.exit(1));
@@ -41,6 +41,6 @@ process.on('uncaughtException', fail);
 const words = process.argv.slice(2);
 const [first = '-'] = words;
 const isCommand = ['help', ...program.commands.map((command) => command.name())].includes(first);
-// A path that does not exist goes to `serve` too, which names it as missing.
+// A path that does not exist also goes to `serve`, which reports it as missing.
 if (!isCommand && !first.startsWith('-') && (existsSync(first) || /[./\\]/.test(first))) words.unshift('serve');
 await program.parseAsync(words, { from: 'user' }).catch(fail);

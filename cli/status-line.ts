@@ -21,12 +21,12 @@ export async function withStatus<Result>(
     const line = `${printable(text)} (${Math.floor((drawnAt - startedAt) / 1000)} s)`;
     terminal.write(CLEAR_LINE + line.slice(0, (terminal.columns || 80) - 1));
   }
-  // The first drawing cannot wait for a timer, since the job may keep the thread busy.
+  // Draw once now, because the job may block the thread before the timer fires.
   draw();
   const timer = setInterval(draw, 1000);
   try {
     return await job((next) => {
-      // Another step is drawn at once, and a step's own count only now and then.
+      // A new step is shown at once. Progress within a step is throttled.
       const isNextStep = next.split(' ', 1)[0] !== text.split(' ', 1)[0];
       text = next;
       if (isNextStep || performance.now() - drawnAt >= REDRAW_MS) draw();

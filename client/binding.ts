@@ -1,4 +1,4 @@
-/** Keeps a client in line with options that a UI framework hands over again and again, and reports it as snapshots. */
+/** Keeps a client in step with the options that a UI framework passes at each render, and reports its state. */
 import type { ViewCounts, ViewNode } from '../protocol/server-messages.js';
 import type { Client, ConnectionState, ConnectOptions, User } from './client-types.js';
 import { connect } from './connect.js';
@@ -39,7 +39,7 @@ interface Setting {
   send(client: Client, options: SievecastOptions): Promise<unknown> | undefined;
 }
 
-/** Functions are left out: a component makes new ones at every render. */
+/** Functions are not compared, because a component creates new ones at every render. */
 function textsOf(credentials: Credentials | undefined): unknown[] {
   const { jwt, token } = (credentials ?? {}) as { jwt?: unknown; token?: unknown };
   return [typeof jwt === 'string' && jwt, token];
@@ -141,7 +141,7 @@ export class Binding {
     client.on('user', (user) => this.#set({ user }));
     client.on('error', (error) => this.#set({ error }));
     takeView();
-    // A graph at rest sends no frame, so the first positions are announced here. What the listener throws is its own.
+    // A graph at rest sends no frames, so report the first positions. In a microtask, an error from it is not ours.
     queueMicrotask(takeFrame);
   }
 

@@ -17,7 +17,7 @@ export abstract class ClientState extends Emitter<ClientEvents> {
   interval = 0;
   readonly #view = new LocalView();
   #parts: DecodedPart[] = [];
-  /** Until a connection's first view, its replies describe filters that are only steps on the way. */
+  /** Before a connection's first view, replies describe intermediate filters, which are not reported. */
   #hasView = false;
   /** Made on first use, so that a client that never interpolates never pays for it. */
   #interpolation?: Interpolation;
@@ -58,7 +58,7 @@ export abstract class ClientState extends Emitter<ClientEvents> {
   /** The attributes that nodes come with, or null for all of `metadata`. */
   protected abstract selectedAttributes(): readonly string[] | null;
 
-  /** The view stays on show, but nothing half-received outlives its connection. */
+  /** Drops anything half received on the old connection. The current view is kept. */
   protected forgetConnection(): void {
     this.#parts = [];
     this.#hasView = false;

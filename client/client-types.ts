@@ -18,7 +18,7 @@ export interface AttributeSelection {
 export type Planes = readonly ArrayLike<number>[];
 
 export interface ConnectOptions {
-  /** Left out, the user's saved filter stands, or else the server's default. */
+  /** If omitted, the user's saved filter applies, or else the server's default. */
   filter?: FilterInput;
   /** The name of a preset to start from, in place of `filter`. */
   preset?: string;
@@ -29,7 +29,7 @@ export interface ConnectOptions {
   signal?: AbortSignal;
   /** Milliseconds. Frames come no faster than this. */
   interval?: number;
-  /** Milliseconds of silence, pings unanswered, after which a connection counts as dead. Default 30,000. */
+  /** The connection counts as dead after this many milliseconds of silence, despite pings. Default 30,000. */
   timeout?: number;
   /** False closes the client when its connection is lost. Default true. */
   reconnect?: boolean;
@@ -100,17 +100,17 @@ export interface Client {
   setPreset(name: string): Promise<FilterResult>;
   /** Takes a whole selection, and resolves with the view in place with those attributes. */
   setAttributes(attributes: AttributeSelection): Promise<void>;
-  /** Resolves with the view in place. Call it as often as the camera moves: only the latest waits to be sent. */
+  /** Resolves with the view in place. Call it whenever the camera moves: only the latest viewport is queued. */
   setViewport(planes: Planes | null): Promise<ViewCounts>;
   /** Resolves with the interval that the server confirmed. */
   setFrameInterval(milliseconds: number): Promise<number>;
   /** Resolves with the user's saved filter, if any, in force. */
   signIn(credentials: Credentials): Promise<User>;
-  /** A node's place in `ids`, or -1. */
+  /** A node's index in `ids`, or -1. */
   indexOf(id: number): number;
-  /** For each of `ids`, 1 if the node passes the filter's tests on a single node. Asks the server nothing. */
+  /** For each of `ids`, 1 if the node passes the filter's per-node tests. It is computed locally. */
   mask(filter?: FilterInput): Uint8Array;
-  /** Fills `out` with positions between the last two frames. Returns whether they are still under way. */
+  /** Fills `out` with positions between the last two frames. Returns whether the nodes are still moving. */
   interpolate(out: Float32Array, now?: number): boolean;
   /** Pins a node for everyone, at this position. Call it as often as the pointer moves. */
   drag(id: number, position: Position): Promise<void>;

@@ -1,4 +1,4 @@
-/** The asking half of a client: it keeps a connection up, and sends requests over it in order. */
+/** The sending half of a client: it keeps a connection open, and sends requests over it in order. */
 import type { FilterInput } from '../graph/filter/filter.js';
 import { CLOSE_CODE, ERROR_STATUS, SievecastError } from '../protocol/errors.js';
 import type { ViewCounts } from '../protocol/server-messages.js';
@@ -24,7 +24,7 @@ const LONGEST_RETRY_MS = 15_000;
 
 type FilterChoice = { filter: FilterInput } | { preset: string };
 
-/** Busy or broken, as opposed to a refusal that would only be repeated. */
+/** True if the server was busy or unreachable, and false for a refusal that a retry would only repeat. */
 function mayPass(error: unknown): boolean {
   return error instanceof ConnectionLost || (error instanceof SievecastError && ERROR_STATUS[error.code] >= 429);
 }
@@ -51,7 +51,7 @@ export class ReconnectingClient extends ClientState implements Client {
   readonly #options: ConnectOptions;
   #credentials?: Credentials;
   #askedInterval?: number;
-  /** The last attributes and viewport that the server took. They belong to a connection, so each new one is told. */
+  /** The last attributes and viewport that the server accepted. They are sent again on each new connection. */
   readonly #settings: { attributes?: object; viewport?: object };
   readonly #renewal = new JwtRenewal(() => this.#renewJwt());
   readonly #onAbort = (): void => this.close();
@@ -65,7 +65,7 @@ export class ReconnectingClient extends ClientState implements Client {
   #retries = 0;
   #openedAt = 0;
   #retryTimer?: ReturnType<typeof setTimeout>;
-  /** Settles when the last request has been sent. */
+  /** Resolves when the last queued request has been sent. */
   #queue: Promise<unknown> = Promise.resolve();
   #latestFilter?: Promise<FilterResult>;
   #wakeQueue?: () => void;
@@ -163,7 +163,7 @@ export class ReconnectingClient extends ClientState implements Client {
     return { pubkey: reply.pubkey, isPowerUser: reply.is_power_user };
   }
 
-  /** Stays out of the queue of requests, so that a slow identity provider holds up no filter. */
+  /** Bypasses the request queue, so that a slow identity provider does not delay filters. */
   async #renewJwt(): Promise<void> {
     const [credentials, connection] = [this.#credentials!, this.#connection];
     try {
@@ -187,7 +187,7 @@ export class ReconnectingClient extends ClientState implements Client {
     return (this.#latestFilter = result);
   }
 
-  /** Sends in the order of the calls, waits out an outage, and sends again what an outage left unanswered. */
+  /** Sends requests in call order. During an outage it waits, and afterwards resends what was not answered. */
   async #request<Answer>(send: (delayed: boolean) => Promise<Answer>, prepare?: () => Promise<void>): Promise<Answer> {
     for (let delayed = this.state !== 'open'; ; delayed = true) {
       const sent = this.#queue.then(async () => {
@@ -209,13 +209,13 @@ export class ReconnectingClient extends ClientState implements Client {
     }
   }
 
-  /** Opens a connection and brings it to its first view. `refused` may throw, to give the connection up. */
+  /** Opens a connection and waits for its first view. `refused` may throw to abandon the connection. */
   async #handshake(choice: FilterChoice | undefined, refused: (refusal: unknown) => void): Promise<void> {
     const connection = new Connection(this.#url, this.#WebSocket, this.#options.timeout ?? DEFAULT_TIMEOUT_MS, {
       bytes: (count) => (this.bytesReceived += count),
       frame: (frame) => this.takeFrame(frame),
       message: (message) => {
-        // Unasked, this is how the server says that a token has expired or was signed out.
+        // The server sends this error, unprompted, when a token has expired or was signed out.
         if (message.type === 'error' && message.code === 'auth_required') this.#signInEnded();
         this.takeMessage(message);
       },

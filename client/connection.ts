@@ -1,4 +1,4 @@
-/** One socket, from open to close: it pairs requests with replies and notices silence. */
+/** One socket, from open to close. It matches replies to requests, and detects a dead connection. */
 import { CLOSE_CODE, SievecastError, type ErrorCode } from '../protocol/errors.js';
 import { isFrame } from '../protocol/frame-format.js';
 import { COMPACT_SUBPROTOCOL, type ServerReply, type ServerMessage } from '../protocol/server-messages.js';
@@ -30,7 +30,7 @@ export class ConnectionLost extends SievecastError {
 export interface ConnectionListener {
   bytes(count: number): void;
   frame(frame: Uint8Array): void;
-  /** Every message but a refusal of a request. A reply comes here before its request resolves. */
+  /** Gets every message except the refusal of a request. A reply arrives here before its request resolves. */
   message(message: ServerMessage): void;
   lost(error: ConnectionLost): void;
 }
@@ -45,7 +45,7 @@ const UNREAD_CODES: ErrorCode[] = ['rate_limited', 'invalid_message', 'too_large
 const CHECKS_TO_PING = 2;
 const CHECKS_TO_GIVE_UP = 4;
 
-/** A browser tells a page nothing of why an upgrade failed, so the likely cause has to be guessed. */
+/** Browsers do not tell a page why an upgrade failed, so this guesses the likely cause. */
 function originHint(url: string): string {
   const origin = globalThis.location?.origin;
   if (!origin || origin === new URL(url.replace(/^ws/, 'http')).origin) return '';
@@ -65,7 +65,7 @@ export class Connection {
   #opening?: Waiter<void>;
   #onEnd!: (nothing: undefined) => void;
   #lost?: ConnectionLost;
-  /** A refusal that named no request, because the server did not read that far. */
+  /** An error that had no request id, because the server refused the message before parsing it. */
   #unplaced?: SievecastError;
   #lastRequestId = 0;
   #silentChecks = 0;
@@ -85,7 +85,7 @@ export class Connection {
     });
     socket.addEventListener('message', ({ data }) => this.#receive(data));
     socket.addEventListener('error', (event) => {
-      // Once open, a close event follows, and it says more.
+      // After the socket has opened, an error is followed by a close event, which has more detail.
       if (this.#opening)
         this.#end(failure() + ('message' in event && event.message ? `: ${event.message}` : originHint(url)));
     });
@@ -93,7 +93,7 @@ export class Connection {
       this.#end(`${failure()}: ${reason || 'closed'} (${code})`, code);
     });
 
-    // Counting checks, not reading a clock, means that a throttled tab or a sleeping laptop still gets to ping first.
+    // Counting checks instead of reading a clock lets a throttled tab or a woken laptop ping before it gives up.
     this.#watchdog = setInterval(() => {
       this.#silentChecks++;
       this.#findUnanswered();

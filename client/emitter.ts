@@ -14,7 +14,7 @@ export class Emitter<Events extends { [Name in keyof Events]: unknown[] }> {
       try {
         listener(...args);
       } catch (error) {
-        // As with an EventTarget: the error is reported as uncaught, and the message in hand is still finished.
+        // As with an EventTarget, the error is reported as uncaught, and the remaining listeners still run.
         queueMicrotask(() => {
           throw error;
         });

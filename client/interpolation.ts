@@ -1,4 +1,4 @@
-/** A longer gap between frames was a rest, and says nothing of the pace. */
+/** A longer gap between frames means that the graph was at rest, so it is not used as the frame interval. */
 const LONGEST_PACE_MS = 1000;
 
 /** Moves from where the nodes were last shown to the latest frame, in about the time that the next one will take. */
@@ -16,12 +16,12 @@ export class Interpolation {
     this.#startTime = now;
   }
 
-  /** Call when the view changes, because indexes then name other nodes. */
+  /** Call when the view changes, because the same indexes then refer to other nodes. */
   arrive(): void {
     this.#duration = 0;
   }
 
-  /** Returns whether the nodes are still under way. */
+  /** Returns whether the nodes are still moving. */
   sample(positions: Float32Array, now: number, out: Float32Array): boolean {
     const elapsed = Math.max(0, now - this.#startTime);
     if (elapsed >= this.#duration) {

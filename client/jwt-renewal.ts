@@ -15,7 +15,7 @@ export function claimsOf(jwt: string | undefined): Record<string, unknown> {
   return Object(claims);
 }
 
-/** Calls `renew` before a JWT expires, and again at shorter and shorter waits until `watch` is given a newer one. */
+/** Calls `renew` before a JWT expires, and repeats at shrinking intervals until `watch` is given a newer JWT. */
 export class JwtRenewal {
   /** The JWT that the server last accepted. */
   jwt?: string;
@@ -27,7 +27,7 @@ export class JwtRenewal {
     this.#renew = renew;
   }
 
-  /** The time left is reckoned by the server's clock, because a user's may be minutes off. */
+  /** The time left is measured by the server's clock, because the user's may be minutes off. */
   watch(jwt: string, serverTime: number): void {
     this.stop();
     this.jwt = jwt;

@@ -3,7 +3,7 @@ import type { Metadata } from '../graph/records.js';
 import type { DecodedEdges, DecodedPart } from '../protocol/view-decoder.js';
 
 export interface ViewEdge {
-  /** This client's own number for the edge. It holds while the edge is visible, across reconnections too. */
+  /** This client's id for the edge. It stays the same while the edge is visible, even across reconnections. */
   id: number;
   source: number;
   target: number;
@@ -39,8 +39,8 @@ function edgeAt(edges: DecodedEdges, row: number, id: number): ViewEdge {
 }
 
 /**
- * The server's number for an edge lasts only until the next reset. The client's is that number plus an offset,
- * unless the edge has outlasted a reset. So a first view fills one Map and not two, which is most of its cost.
+ * The server's number for an edge is valid only until the next reset. The client's id is that number plus an offset,
+ * unless the edge survived a reset. So a first view fills one Map instead of two, and that is most of its cost.
  */
 export class LocalEdges {
   readonly byId = new Map<number, ViewEdge>();
@@ -76,7 +76,7 @@ export class LocalEdges {
     return this.#keptIds.get(number) ?? number + this.#offset;
   }
 
-  /** Returns the edges that may come again, by identity. The others go to `left`. */
+  /** Returns the edges that the new view may send again, by identity. The others are added to `left`. */
   #reset(replacedNodes: Set<number>, left: ViewEdge[]): Map<string, ViewEdge> {
     const unclaimed = new Map<string, ViewEdge>();
     this.#keptIds.clear();

@@ -17,20 +17,20 @@ export interface BusSettings {
 }
 
 const LARGEST_PART_BYTES = 2 ** 20;
-/** NATS is asked to confirm what it has read after this much, and is behind with this much unconfirmed. */
+/** A flush confirms each `CONFIRM_BYTES` that are sent. More than `BACKLOG_BYTES` unconfirmed is a backlog. */
 const CONFIRM_BYTES = 2 ** 20;
 const BACKLOG_BYTES = 8 * 2 ** 20;
 const FLUSH_WITHIN_MS = 1000;
 
-/** One cluster's subjects on one NATS connection. A message is of any size, and arrives whole or not at all. */
+/** One cluster's subjects on one NATS connection. A message may have any size, and arrives whole or not at all. */
 export class Bus {
-  /** Names this server until it stops. */
+  /** Identifies this server for as long as it runs. */
   readonly id = randomUUID();
   isConnected = true;
-  /** Messages may have been lost each time that this grew. */
+  /** Counts lost connections. Messages may have been lost with each. */
   disconnections = 0;
   readonly disconnectListeners = new Listeners();
-  /** Told of a topic that `ask` found nobody listening to. */
+  /** Called with the topic when an `ask` has no subscriber. */
   readonly nobodyListeners = new Listeners<[topic: string]>();
   private readonly splitter = new ChunkSplitter();
   private readonly denials: Denials;
@@ -63,7 +63,7 @@ export class Bus {
     return this.denials.trouble;
   }
 
-  /** Whether NATS has yet to read much of what was sent. */
+  /** Whether much of what was sent is still unconfirmed. */
   get hasBacklog(): boolean {
     return this.unconfirmedBytes > BACKLOG_BYTES;
   }
@@ -72,7 +72,7 @@ export class Bus {
     await this.confirmed;
   }
 
-  /** Does nothing while NATS is away. */
+  /** Does nothing while NATS is unreachable. */
   send<Message extends object>(topic: Topic, message: Message, reply?: string): void {
     if (!this.isConnected) return;
     const mostBytes = Math.min(this.connection.info?.max_payload ?? Infinity, LARGEST_PART_BYTES);
@@ -88,7 +88,7 @@ export class Bus {
     this.confirmed = this.connection.flush().then(settle, settle);
   }
 
-  /** Like `send`, but NATS says at once if nobody listens. */
+  /** Like `send`, but `noResponderListeners` are called if the topic has no subscriber. */
   ask<Message extends object>(topic: Topic, message: Message): void {
     this.send(topic, message, this.nobodyPrefix + topic);
   }
@@ -97,7 +97,7 @@ export class Bus {
   listen<Message extends object>(topic: Topic, listener: (message: Message, bytes: number) => void): () => void {
     const joiner = new ChunkJoiner();
     return this.subscribe(this.prefix + topic, ({ data }) => {
-      // A throw from here would end all reading.
+      // An exception here would stop the NATS client from reading any more messages.
       try {
         const whole = data.length === 0 ? undefined : joiner.take(data);
         if (whole) listener(whole.message as Message, whole.bytes);
@@ -114,7 +114,7 @@ export class Bus {
     await this.connection.close();
   }
 
-  /** The NATS client drops a subscription that was denied, so this makes it again. */
+  /** The NATS client drops a subscription that was denied, so this retries it. */
   private subscribe(subject: string, receive: (message: Msg) => void): () => void {
     let subscription: Subscription;
     let isWanted = true;
@@ -135,7 +135,7 @@ export class Bus {
     for await (const status of this.connection.status()) {
       if (status.type === 'error' && status.error.name === 'PermissionViolationError') {
         const { operation, subject } = status.error as PermissionViolationError;
-        // Listeners skip an empty message.
+        // The retry is an empty message, which listeners ignore.
         if (operation === 'publish') this.denials.add(operation, subject, () => this.connection.publish(subject));
       } else if (status.type === 'error') {
         this.log.error({ reason: status.error.message }, 'NATS reported an error');
@@ -155,9 +155,9 @@ export class Bus {
 
 const RETRY_MS = 1000;
 
-/** The subjects that NATS's permissions deny. Each is tried again until NATS, reloaded, allows it. */
+/** The subjects that NATS's permissions deny. Each is retried until NATS allows it, as it may after a reload. */
 class Denials {
-  /** How often each was denied, by what it is called in a message. */
+  /** The number of denials for each operation, such as "publish to SUBJECT". */
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -185,7 +185,7 @@ class Denials {
       if (this.connection.isClosed()) return;
       const before = this.counts.get(name);
       retry();
-      // A denial comes ahead of the answer to this.
+      // NATS answers in order, so a new denial would arrive before the flush resolves.
       const isAnswered = await this.connection.flush().then(
         () => setImmediate(true),
         () => false,

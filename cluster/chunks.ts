@@ -1,14 +1,14 @@
 /** Cuts a message of any size into parts that fit NATS's payload limit, and puts it together again. */
 import { randomBytes } from 'node:crypto';
 
-/** JSON, but for `words`, which travels as raw bytes behind it. */
+/** Sent as JSON, except `words`, which is sent as raw bytes. */
 type Message = { words?: Uint32Array };
 
 /** A part opens with its sender (8 bytes), then as u32: the message's number, the part's offset, and both lengths. */
 const HEADER_BYTES = 24;
 const SENDER_BYTES = 8;
 const NO_WORDS = 0xffffffff;
-/** A sender that falls silent in the middle of a message has died. */
+/** A message that is still incomplete after this long is dropped: its sender has died. */
 const ABANDONED_MS = 60_000;
 
 export class ChunkSplitter {
@@ -41,11 +41,11 @@ interface PartialMessage {
   startedAt: number;
 }
 
-/** A sender's parts come in order, so a message that lacks one is lost whole. */
+/** A sender's parts arrive in order, so a missing part means that the whole message is lost. */
 export class ChunkJoiner {
   private readonly partials = new Map<string, PartialMessage>();
 
-  /** Gives the message with its last part. Throws for bytes that are no part. */
+  /** Returns the message once its last part has arrived. Throws if `data` is not a valid part. */
   take(data: Uint8Array): { message: Message; bytes: number } | undefined {
     const part = Buffer.from(data.buffer, data.byteOffset, data.byteLength);
     const sender = part.toString('latin1', 0, SENDER_BYTES);

@@ -31,7 +31,7 @@ async function readSetting(name: string, path: string): Promise<Buffer> {
   }
 }
 
-/** Read here once so that a fault names its flag. The client reads them for each connection, so they may be renewed. */
+/** Checked here so that an error can name its flag. The client rereads the files for each connection. */
 async function checkTlsFiles({ certFile, keyFile, caFile }: NatsCredentials): Promise<void> {
   if (caFile) await readSetting('--nats-ca', caFile);
   if (!certFile && !keyFile) return;
@@ -45,7 +45,7 @@ async function checkTlsFiles({ certFile, keyFile, caFile }: NatsCredentials): Pr
   }
 }
 
-/** The NATS client hands these to Node. Left alone, it holds a server named by its IP address to the name `localhost`. */
+/** TLS options for Node. By default, the NATS client checks a server given by IP address against `localhost`. */
 function tlsFor(addresses: URL[], { certFile, keyFile, caFile }: NatsCredentials): object {
   return {
     certFile,
@@ -59,7 +59,7 @@ function tlsFor(addresses: URL[], { certFile, keyFile, caFile }: NatsCredentials
   };
 }
 
-/** The NATS client only times out when its certificate is missing or refused, but the server's greeting tells. */
+/** If our certificate is missing or refused, the NATS client just times out. The server's greeting shows why. */
 async function wantsCertificate({ hostname, port }: URL): Promise<boolean> {
   const socket = createConnection(Number(port || DEFAULT_PORT), hostname.replace(/^\[|\]$/g, ''));
   const [greeting] = await once(socket, 'data', { signal: AbortSignal.timeout(GREETING_WITHIN_MS) }).catch(() => ['']);
@@ -84,7 +84,7 @@ async function causeOf(error: Error | undefined, addresses: URL[], { certFile }:
   return `cannot reach ${place} (${reason}): start nats-server there, or correct --nats`;
 }
 
-/** Connects once, or says why not. After that the connection comes back by itself, however long it takes. */
+/** Connects, or throws an error with the cause. Once connected, it reconnects automatically without limit. */
 export async function connectToNats(urls: string, credentials: NatsCredentials = {}): Promise<NatsConnection> {
   const addresses = urls.split(',').map(addressOf);
   const servers = addresses.map(serverAt);

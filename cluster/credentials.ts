@@ -1,4 +1,4 @@
-/** Part of the package's public types, so it stands apart from the NATS client's, which need a newer `lib`. */
+/** In its own file because it is a public type, and the NATS client's types need a newer `lib`. */
 export interface NatsCredentials {
   user?: string;
   password?: string;

@@ -10,14 +10,14 @@ import { piecesOf } from './pages.js';
 import { TickEncoder } from './tick-encoder.js';
 
 export interface MovingGraph extends PlacedGraph {
-  /** These change whenever a position, and a velocity, may have. */
+  /** These change whenever a position or a velocity may have changed. */
   readonly version: number;
   readonly velocityVersion: number;
-  /** Of the graph's box. */
+  /** The longest side of the graph's bounding box. */
   longestSide(): number;
 }
 
-/** Changes pile up only while NATS reads nothing. Past this many, a snapshot is the shorter way. */
+/** Changes queue up only while NATS is not reading. Beyond this many, a new snapshot is cheaper. */
 const MOST_WAITING = 1000;
 
 /** What an origin publishes, once for all its relays: changes, ticks, sign-outs, and a heartbeat. */
@@ -51,7 +51,7 @@ export class Feed {
     this.beat();
   }
 
-  /** Call in the same step as each change, and with none when the server has a new copy of the graph. */
+  /** Call synchronously with each change. Call with no argument when the server has a new copy of the graph. */
   noteChange(change?: GraphChange): void {
     if (change) {
       if (this.oldRelays.areLeftBehind()) this.enqueue([{ kind: 'afresh' } as const].values());
@@ -65,7 +65,7 @@ export class Feed {
     this.enqueue([{ kind: 'afresh' } as const].values());
   }
 
-  /** A tick that cannot go out now is skipped, and the next holds its moves too. */
+  /** A tick that cannot be sent now is skipped. The next tick includes its moves. */
   noteTick(): void {
     const { placed, bus } = this;
     if (this.isSending || !bus.isConnected || bus.hasBacklog) return;
@@ -88,13 +88,13 @@ export class Feed {
     this.wantsWholeTick = true;
   }
 
-  /** Goes out at once, ahead of the changes that wait. While NATS is away it still uses up its number. */
+  /** Sends at once, ahead of queued changes. While NATS is unreachable, the event still takes a sequence number. */
   announce(event: FeedEvent): void {
     this.seq++;
     this.send(event);
   }
 
-  /** Also goes out whenever relays must have the rules before what follows. */
+  /** Also called when relays must have the current rules before any later message. */
   beat(): void {
     const { rank, bus } = this;
     this.send({ kind: 'beat', ...rank, level: LEVEL, access: this.access(), disconnections: bus.disconnections });
@@ -115,7 +115,7 @@ export class Feed {
     if (!this.isSending) void this.sendWaiting();
   }
 
-  /** Relays see that a number is missing, and catch up. */
+  /** Skips a sequence number, so that relays notice the gap and fetch a snapshot. */
   private dropWaiting(): void {
     this.waiting = [];
     this.seq++;
@@ -132,7 +132,7 @@ export class Feed {
         const { done, value: event } = this.waiting[0].next();
         if (done) this.waiting.shift();
         else this.announce(event);
-        // Frames go out between the pieces of a long change.
+        // Yield between the pieces of a large change, so that frames are not delayed.
         if (!done && event.kind === 'change' && !event.words) await setImmediate();
       }
     } catch (error) {

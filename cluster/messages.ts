@@ -1,23 +1,23 @@
-/** All that an origin and its relays say to each other. docs/scaling.md tells how it fits together. */
+/** Every message between an origin and its relays. docs/scaling.md explains how they fit together. */
 import type { Accounts, OidcClient } from '../accounts/accounts.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import type { EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
 import type { ErrorCode } from '../protocol/errors.js';
 
-/** Stands in every subject. Raised whenever an older sievecast could misread a message. */
+/** Part of every subject. Raised whenever an older sievecast could misread a message. */
 export const CLUSTER_VERSION = 1;
 
 /**
- * What a server can do beyond the first release, which sends no level. Level 2 has rules, edge keys, ids that come back
- * into use, measures and differenced ticks. A relay follows an origin of a lower level; for the reverse, see `OldRelays`.
+ * What a server supports beyond the first release, which sends no level. Level 2 adds rules, edge keys, reused ids,
+ * measures and delta ticks. A relay can follow an origin of a lower level; for the reverse, see `OldRelays`.
  */
 export const LEVEL = 2;
 
-/** The last two end in the id of the origin, and of the relay, that listens. */
+/** `calls.` is followed by the origin's id, and `answers.` by the relay's. */
 export type Topic = 'claims' | 'feed' | `calls.${string}` | `answers.${string}`;
 
 export const BEAT_MS = 500;
-/** A server is taken for gone after this many beats without a word. Beats are counted, so a stall of one's own is none. */
+/** A server is gone after this many silent beats. Counting heartbeats keeps a local pause from causing a timeout. */
 export const SILENT_BEATS = 8;
 
 export interface OriginRank {
@@ -26,15 +26,15 @@ export interface OriginRank {
   since: number;
 }
 
-/** Of two origins the later stays: it could only start because the other was out of reach, and it has the last writes. */
+/** The later origin wins: it could only start because the other was unreachable, and it has the latest writes. */
 export function outranks(one: OriginRank, other: OriginRank): boolean {
   return one.since === other.since ? one.origin > other.origin : one.since > other.since;
 }
 
 export interface AccessSettings {
-  /** Also true under rules, so that a relay that knows no rules closes its graph. */
+  /** Also true when there are rules, so that a relay too old to know rules requires sign-in. */
   requireAuth: boolean;
-  /** Differs between two origins that let different people sign in, or of which only one has rules. */
+  /** A hash of the sign-in settings. It differs if two origins admit different users, or only one has rules. */
   digest: string;
   /** The rules file, and whether the graph is closed to guests. */
   rules?: { text: string; requireAuth: boolean };
@@ -49,11 +49,11 @@ export interface Heartbeat extends OriginRank {
 }
 
 export type FeedEvent =
-  /** One piece of a change. The last has `words`: where the nodes that the change wrote now are. */
+  /** One piece of a change. The last piece has `words`: the current positions of the nodes that it wrote. */
   | { kind: 'change'; revision: number; piece: GraphChange; words?: Uint32Array }
-  /** The graph was replaced by one that no change leads to. */
+  /** The graph was replaced, so relays must fetch a new snapshot. */
   | { kind: 'afresh' }
-  /** Exact records. Only origins of the first release send these, and those with such a relay. */
+  /** Exact records. Sent only by origins of the first release, and by origins that have a relay of that release. */
   | { kind: 'tick'; isWhole: boolean; words: Uint32Array }
   /** The bytes of a `TickEncoder`. */
   | { kind: 'deltaTick'; isWhole: boolean; words: Uint32Array }
@@ -63,7 +63,7 @@ export type FeedEvent =
 /** `seq` counts the events sent so far, this included. */
 export type FeedMessage = (Heartbeat | FeedEvent | { kind: 'goodbye' }) & { origin: string; seq: number };
 
-/** The nodes and edges that there are at `revision` have ids below these. */
+/** Every node and edge that exists at `revision` has an id below `nextId` or `nextEdgeId`. */
 export interface SnapshotStart {
   revision: number;
   nextId: number;
@@ -112,7 +112,7 @@ export interface OriginCalls extends Pick<Accounts, (typeof ACCOUNT_CALLS)[numbe
   startSnapshot(): SnapshotStart;
   nodePage(from: number, end: number): Promise<SnapshotPage<NodeRecord>>;
   edgePage(from: number, end: number): Promise<SnapshotPage<EdgeRecord>>;
-  /** Makes the next tick hold every node. */
+  /** Makes the next tick include every node. */
   sendWholeTick(): void;
   edit(edit: GraphEdit): Promise<WriteResult>;
   reload(): Promise<WriteResult>;
@@ -126,7 +126,7 @@ export interface CallMessage {
   level?: number;
   number: number;
   name: keyof OriginCalls;
-  /** JSON makes null of a parameter that was left out. */
+  /** An omitted parameter arrives as null, because of JSON. */
   parameters: unknown[];
 }
 

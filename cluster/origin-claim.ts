@@ -9,12 +9,12 @@ interface ClaimMessage extends OriginRank {
   who: string;
 }
 
-/** Beats to wait where NATS says that nobody listens: time for a live origin to find a restarted NATS. */
+/** Beats to wait if NATS reports no subscriber. It lets a live origin reconnect to a restarted NATS. */
 const BEATS_IF_NOBODY = 3;
-/** Beats to wait where someone listens and says nothing: an origin that is busy, or whose machine has died. */
+/** Beats to wait if a subscriber does not answer. That is a busy origin, or one whose machine has died. */
 const BEATS_IF_SILENT = 10;
 
-/** The sole right to be a cluster's origin. It lives in the origins alone, so NATS stores nothing. */
+/** The exclusive right to be a cluster's origin. Origins negotiate it among themselves, so NATS stores nothing. */
 export class OriginClaim {
   private readonly own: ClaimMessage;
   private readonly timer = setInterval(() => this.beat(), BEAT_MS);
@@ -22,7 +22,7 @@ export class OriginClaim {
   private silentBeats = 0;
   private emptyBeats = 0;
 
-  /** Rejects if another origin is alive. `onLost` is called if one that outranks this turns up later. */
+  /** Rejects if another origin is alive. `onLost` is called if a higher-ranking one appears later. */
   static take(bus: Bus, onLost: (error: SievecastError) => void): Promise<OriginClaim> {
     return new Promise((resolve, reject) => new OriginClaim(bus, resolve, reject, onLost));
   }

@@ -1,7 +1,7 @@
 import type { Pins } from '../live/pins.js';
 import { BEAT_MS, SILENT_BEATS, type DragState } from './messages.js';
 
-/** The origin's side of drags on relays. A relay must repeat what it pins, so a dead one's nodes come free. */
+/** The origin's side of drags on relays. A relay must keep repeating its pins, so a dead relay's are released. */
 export class RelayedDrags {
   private readonly relays = new Map<string, { pinned: Set<number>; silentBeats: number }>();
   private readonly timer = setInterval(() => this.releaseSilent(), BEAT_MS);

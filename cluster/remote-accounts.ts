@@ -14,10 +14,10 @@ import type { Uplink, FeedListener } from './uplink.js';
 const HASHES_A_CALL = 500;
 const SWEEP_EVERY_MS = 60_000;
 
-/** Brings sign-outs to a relay's open connections. After a gap in the feed, it asks about every token that it let in. */
+/** Passes sign-outs on to a relay's connections. After a gap in the feed, it rechecks every accepted token. */
 class RemoteTokens implements FeedListener {
   readonly endListeners = new Listeners<[hash: string]>();
-  /** When each expires, by hash. */
+  /** Expiry times by hash. */
   private readonly admitted = new Map<string, number>();
   private readonly unchecked = new Set<string>();
   private isAsking = false;
@@ -34,7 +34,7 @@ class RemoteTokens implements FeedListener {
     if (token) this.admitted.set(token.hash, token.expiresAt);
   }
 
-  // Both wait a turn: a sign-in whose answer came in the same packet has yet to watch its token.
+  // This and `onGap` wait a turn, so that a sign-in answered in the same packet is already watching its token.
   onEvent(event: FeedEvent): void {
     if (event.kind === 'signOut') setImmediate(() => this.end(event.tokenHash));
   }
@@ -78,7 +78,7 @@ class RemoteTokens implements FeedListener {
   }
 }
 
-/** Rules that this relay cannot read fit nobody. */
+/** If this relay cannot parse the rules, it uses an empty list, which admits only power users. */
 function rulesOf(text: string, log: Log): Rules {
   try {
     return parseRules(text, "the origin's rules");
@@ -88,7 +88,7 @@ function rulesOf(text: string, log: Log): Rules {
   }
 }
 
-/** Closed until an origin is heard. */
+/** Sign-in is required until the first heartbeat says otherwise. */
 function followGrants(uplink: Uplink, log: Log): Grants {
   const grants = new Grants(true);
   let wasClosed = true;
@@ -115,7 +115,7 @@ function followPresets(uplink: Uplink): PresetCache {
   return presets;
 }
 
-/** A relay's accounts. The origin decides everything, so a signed event is good only once on all servers together. */
+/** A relay's accounts. The origin decides everything, so a signed event works only once in the whole cluster. */
 export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accounts {
   const grants = followGrants(uplink, log);
   const tokens = new RemoteTokens(uplink);
@@ -159,7 +159,7 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
     getPreset: (name) => presets.get(name),
     putPreset: (name, filter) => uplink.call('putPreset', name, filter),
     deletePreset: (name) => uplink.call('deletePreset', name),
-    // A count is not worth keeping while the origin is away.
+    // A count is dropped if the origin is unreachable.
     countFilter: (filter, preset) => void uplink.call('countFilter', filter, preset).catch(() => {}),
     analytics: () => uplink.call('analytics'),
     async close() {

@@ -2,8 +2,8 @@ import { BEAT_MS, type DragState } from './messages.js';
 import type { Uplink } from './uplink.js';
 
 /**
- * A relay's side of drags. Each message names all that the relay pins, so one that is lost does no harm, and a new
- * origin learns of drags under way. One is in flight at a time, and of the moves made meanwhile the latest win.
+ * A relay's side of drags. Each message lists all of the relay's pins, so a lost one does no harm, and a new origin
+ * learns of drags in progress. One message is in flight at a time, with the latest move of each node.
  */
 export class RemoteDrags {
   private readonly pinnedBy = new Map<string, Set<number>>();

@@ -14,13 +14,13 @@ import {
   type FeedEvent,
 } from './messages.js';
 
-/** Those on a relay that follow the feed. */
+/** A part of the relay that follows the origin's feed. */
 export interface FeedListener {
-  /** Another origin is followed from now on. Called before anything of its graph is fetched. */
+  /** Called when the relay switches to another origin, before any of its graph is fetched. */
   onOrigin?(beat: Heartbeat, before: Heartbeat | undefined): void;
   /** With each heartbeat of the origin that is followed. */
   onHeartbeat?(beat: Heartbeat): void;
-  /** Events were missed, or there were none before. From here on, none is missing until the next call. */
+  /** Called at the start, and after events were missed. No event is missing between two calls. */
   onGap?(): void;
   onEvent?(event: FeedEvent, bytes: number): void;
   onAway?(): void;
@@ -32,7 +32,7 @@ interface PendingCall {
   timer: NodeJS.Timeout;
 }
 
-/** An origin that is gone is noticed much sooner. These are for an answer that was lost on its own. */
+/** These time limits are for a lost answer. An origin that is gone is noticed much sooner. */
 const ANSWER_WITHIN_MS = 30_000;
 const SLOW_ANSWER_WITHIN_MS = 30 * 60_000;
 const SLOW_CALLS: (keyof OriginCalls)[] = ['edit', 'reload', 'measure'];
@@ -40,7 +40,7 @@ const MOST_WAITING_CALLS = 10_000;
 const NATS_IS_AWAY = 'NATS is away';
 const ORIGIN_IS_AWAY = 'the origin is away';
 
-/** A relay's link to its origin: which one it follows, whether that one is there, and calls to it. */
+/** A relay's link to its origin: which origin it follows, whether it is reachable, and calls to it. */
 export class Uplink {
   readonly listeners = new Set<FeedListener>();
   /** The last beat of the origin that is followed. */

@@ -4,7 +4,7 @@ import { createGunzip } from 'node:zlib';
 import { GraphError } from '../graph/records.js';
 import type { ReadOptions } from './options.js';
 
-/** A few milliseconds of parsing: that long, a server that reloads a file sends no frame. */
+/** One chunk takes a few milliseconds to parse, which is how long a reload can delay a frame. */
 export const CHUNK_BYTES = 2 ** 16;
 
 const CAUSES: Record<string, string> = {
@@ -14,32 +14,32 @@ const CAUSES: Record<string, string> = {
   Z_DATA_ERROR: 'the gzip data is damaged',
 };
 
-/** An error of the system or of zlib, in the user's words. Any other stays as it is. */
+/** Rewrites a system or zlib error as a message for the user. Other errors are returned unchanged. */
 export function inPlainWords(error: unknown): unknown {
   const { code, message } = error as NodeJS.ErrnoException;
   return code === undefined ? error : new GraphError(CAUSES[code] ?? message);
 }
 
-/** A file, or an entry of an archive. */
+/** A file, or an entry of an archive, to be read. */
 export interface Source {
-  /** As messages name it. */
+  /** The path that messages show. */
   path: string;
-  /** Within its folder or archive, with `/` between the parts. */
+  /** The path within its folder or archive, separated by `/`. */
   name: string;
   /** Its size as it is stored, where that is known. */
   size?: number;
-  /** Once, from start to end. */
+  /** May be called only once. */
   bytes(): AsyncIterable<Buffer>;
-  /** Called whenever a chunk has been dealt with. */
+  /** Reports progress. Called after each chunk is processed. */
   report?(): void;
 }
 
 export interface Bytes {
-  /** Long enough to judge by, however a pipe delivers it. */
+  /** The first bytes: enough to detect the format, even if a pipe delivers small chunks. */
   head: Buffer;
   /** From the start, the head included. */
   all: AsyncIterable<Buffer>;
-  /** Lets go of the source, however much of it was read. */
+  /** Releases the source, whether or not it was read to the end. */
   close(): Promise<unknown>;
 }
 
@@ -77,11 +77,11 @@ export class ByteBudget {
   }
 }
 
-/** A source's bytes with any gzip undone, held to the limit. */
+/** A source's bytes, decompressed if they are gzip, and counted against `budget`. */
 export async function unpacked(source: Source, budget: ByteBudget): Promise<Bytes> {
   const stored = await withHead(source.bytes());
   if (stored.head[0] !== 0x1f || stored.head[1] !== 0x8b) return { ...stored, all: budget.count(stored.all) };
-  // A failure reaches whoever reads the output, so the callback has nothing to do.
+  // Errors reach the reader of the output stream, so the callback is empty.
   const gunzipped = pipeline(Readable.from(stored.all), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
   try {
     const { head, all, close } = await withHead(budget.count(gunzipped));
@@ -102,7 +102,7 @@ export function fileSource(path: string, name: string, { onProgress, isReload }:
       const before = await file.stat();
       size = before.size;
       for (;;) {
-        // A folder may hold thousands of small notes.
+        // Sized to the file, because a folder may hold thousands of small notes.
         const buffer = Buffer.allocUnsafe(size > 0 ? Math.min(CHUNK_BYTES, size) : CHUNK_BYTES);
         const { bytesRead } = await file.read(buffer, 0, buffer.length, null);
         if (bytesRead === 0) break;
@@ -121,7 +121,7 @@ export function fileSource(path: string, name: string, { onProgress, isReload }:
   return { path, name, bytes, report };
 }
 
-/** All the bytes at once. Past `mostBytes`, throws `refusal`. */
+/** Reads all the bytes into one buffer. Throws `refusal` if there are more than `maxBytes`. */
 export async function wholeOf(chunks: AsyncIterable<Buffer>, mostBytes: number, refusal: Error): Promise<Buffer> {
   const held: Buffer[] = [];
   let length = 0;

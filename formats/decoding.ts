@@ -15,7 +15,7 @@ function markedEncoding(head: Buffer): string | undefined {
   return undefined;
 }
 
-/** What an XML declaration names. One that can be read as ASCII is wrong if it says UTF-16, as .NET's often do. */
+/** The encoding in an XML declaration. "UTF-16" that is readable as ASCII is ignored: .NET often writes that. */
 function declaredEncoding(head: Buffer): string | undefined {
   const name = /^\s*<\?xml[^>]*encoding\s*=\s*["']([^"']+)/.exec(head.toString('latin1', 0, 200))?.[1];
   return name === undefined || /^(utf|(us-)?ascii)/i.test(name) ? undefined : name.replace(/^cp-?(?=125)/i, 'windows-');
@@ -31,7 +31,7 @@ function unfinishedBytes(bytes: Buffer): number {
   return 0;
 }
 
-/** Western text has its accents one or two at a time, among plain letters. Other scripts come out as runs of them. */
+/** In Western text, non-ASCII letters come one or two at a time. Other scripts decode to long runs of them. */
 function looksWestern(text: string): boolean {
   const runs = text.match(/[^\p{ASCII}]+/gu) ?? [];
   const inLongRuns = runs.reduce((sum, run) => sum + (run.length > 2 ? run.length : 0), 0);
@@ -44,7 +44,7 @@ export class Decoder {
   /** Unset while the text is taken for UTF-8. */
   private decoder?: InstanceType<typeof TextDecoder>;
   private isFirst = true;
-  /** Whether UTF-8 is more than an assumption. */
+  /** True once a mark, a setting or valid non-ASCII text has confirmed the encoding. */
   private isProven = false;
   private carried: Buffer = Buffer.alloc(0);
   private afterReturn = false;

@@ -30,7 +30,7 @@ export const FORMATS: { binary: BinaryFormat[]; folder: FolderFormat[]; marked: 
   folder: [xlsx, graphRag, lightRag, notes, graphFiles],
   /** Known by a keyword or by their syntax. */
   marked: [nTriples, turtle, gexf, graphml, jsonLd, neo4jRecords, jsonLines, json, dot, gml, pajek, matrixMarket],
-  /** Known only by the shape of their lines, so they are tried once the text is known to be in no foreign format. */
+  /** Recognised only by the shape of their lines, so they are tried after unsupported formats are ruled out. */
   plain: [sif, tgf, lgl, matrix, csv, adjacencyList, edgeList],
 };
 
@@ -39,12 +39,12 @@ const TEXT_FORMATS = [...FORMATS.marked, ...FORMATS.plain];
 /** What `--format` takes. */
 export const FORMAT_NAMES = TEXT_FORMATS.map(({ name }) => name);
 
-/** Chooses by the content. A name says too little (.json, .xml, .csv and .txt each cover several formats), and only settles ties. */
+/** Chooses by content. An extension only breaks ties: .json, .xml, .csv and .txt each cover several formats. */
 export function textFormatOf(reading: TextReading): TextFormat {
   const { head, isWhole, options } = reading;
   if (isWhole && head.trim() === '') throw new NoGraphError('the file is empty');
   const recognises = (format: TextFormat): boolean => format.recognises(reading);
-  // `json` has always covered its kin.
+  // `--format json` also accepts JSON lines.
   const kin = options.format === 'json' ? [jsonLines].find(recognises) : undefined;
   const marked = kin ?? TEXT_FORMATS.find(({ name }) => name === options.format) ?? FORMATS.marked.find(recognises);
   if (marked) return marked;

@@ -1,4 +1,4 @@
-/** Formats that are not read. They are named in the refusal, and none of them passes for a list of edges. */
+/** Formats that are not supported. They are detected so that the error can name them, and none is misread as edges. */
 import { dataLines } from './lines.js';
 import type { TextReading } from './reader.js';
 import { NoGraphError } from './remarks.js';
@@ -22,10 +22,10 @@ const CONTAINERS: [magic: RegExp, advice: string][] = [
   [/^(89504e47|ffd8ff|474946383[79]61)/, 'a picture'],
 ];
 
-/** A share of the lines that makes a text one of that kind. */
+/** A text has a format if more than this share of its lines match. */
 const MOST = 0.6;
 
-/** What the start of a text shows, what most of its lines look like, and the endings of its name. */
+/** Each format is detected by the start of the text, by most of its lines, or by its file extension. */
 const TEXTS: { name: string; start?: RegExp; lines?: RegExp; endings?: string }[] = [
   { name: 'JSON with a comment above it', start: /^(\{\s*"|\[\s*\{)/ },
   { name: 'JavaScript', start: /^(var|let|const|export (default|const))\s+\w*\s*=?\s*[[{]/, endings: 'js mjs ts' },
@@ -82,13 +82,13 @@ export function refuseForeignText(reading: TextReading): void {
   );
 }
 
-/** For a text without a header. */
+/** Refuses by file extension. Used for a text without a table header. */
 export function refuseForeignName({ extension }: TextReading): void {
   const foreign = TEXTS.find(({ endings }) => endings?.split(' ').includes(extension));
   if (foreign) throw refusal(foreign.name);
 }
 
-/** For a text that is at best a list of edges. */
+/** Refuses by the shape of the lines. Used for a text that could otherwise only be an edge list. */
 export function refuseForeignLines(reading: TextReading): void {
   const sample = dataLines(reading, 200).map((line) => line.slice(0, 200));
   const fitsMost = (pattern: RegExp): boolean =>

@@ -12,7 +12,7 @@ export abstract class LineReader implements Reader {
   /** `isCut` is true for a last line that has no line end. */
   protected abstract readLine(text: string, isCut: boolean): void;
 
-  /** Called after the last line. What it throws is about the whole file. */
+  /** Called after the last line. An error thrown here is about the whole file. */
   protected finish(): void | Promise<void> {}
 
   write(text: string): void {
@@ -32,7 +32,7 @@ export abstract class LineReader implements Reader {
     // DOS programs end a file with Ctrl-Z.
     const last = this.unfinished.endsWith('\x1a') ? this.unfinished.slice(0, -1) : this.unfinished;
     const { remarks, options } = this.reading;
-    // On a reload, a last line that is odd and has no end is taken to be unfinished.
+    // On a reload, a malformed last line with no line end means that the file is still being written.
     remarks.isStrict = options.isReload === true;
     if (last !== '') this.take(last, true);
     remarks.isStrict = false;

@@ -26,7 +26,7 @@ export interface ReadProgress {
   done: boolean;
 }
 
-/** Whatever is left out is found from the files. */
+/** Any option that is omitted is detected from the files. */
 export interface ReadOptions {
   /** The attribute that each field is read from. An empty name leaves the field unset. */
   map?: Partial<Record<Field, string>>;
@@ -47,7 +47,7 @@ export interface ReadOptions {
   parallelEdges?: OptionChoice<'parallelEdges'>;
   /** The most bytes in a file or an archive, once unpacked. */
   maxFileBytes?: number;
-  /** There is an earlier graph to stay with, so a file that may be half written is refused. */
+  /** True if a graph is already being served. A file that may be half written is then refused. */
   isReload?: boolean;
   onProgress?: (progress: ReadProgress) => void;
 }

@@ -15,20 +15,20 @@ export interface Reading {
   options: ReadOptions;
 }
 
-/** The start of a text, to judge its format and dialect by. It is written to the reader like the rest. */
+/** Adds the start of the text, for detecting its format and dialect. The reader is still given the whole text. */
 export interface TextReading extends Reading {
   head: string;
   /** Whether the head is the whole file. */
   isWhole: boolean;
   /** The whole lines of the head. */
   lines: string[];
-  /** The start of the head, without the comments that stand above everything else. */
+  /** The start of the head, after any leading comments. */
   start: string;
   /** In lower case, without the dot, and without `.gz`. */
   extension: string;
 }
 
-/** Takes a file's text in pieces that may end anywhere. Every line ends in "\n". Throws GraphError with the bare cause. */
+/** Takes a file's text in pieces that may end anywhere. Lines end in "\n". The caller adds the place to errors. */
 export interface Reader {
   /** The dialect, where it has a name of its own. Final after `end`. */
   readonly format?: string;
@@ -44,7 +44,7 @@ export interface TextFormat {
   open(reading: TextReading): Reader | Promise<Reader>;
 }
 
-/** A format whose index stands at its end, so that it is held whole. */
+/** A format with its index at the end of the file, so the whole file is held in memory. */
 export interface BinaryFormat {
   name: string;
   /** Its first bytes, in hex. */
@@ -67,13 +67,13 @@ export function tooLarge(format: string, mostBytes: number, advice: string): Gra
   return new GraphError(`${format} is read whole, up to ${mostBytes / 2 ** 20} MB, and this is larger; ${advice}`);
 }
 
-/** A sign that the file is cut short, though it may as well be sloppy. */
+/** Reports a sign that the file may be truncated: an error on a reload, and otherwise a warning. */
 export function suspectCut({ remarks, options }: Reading, sign: string): void {
   if (options.isReload) throw new GraphError(`${sign}: the file may be half written`);
   remarks.warnOfFile(sign);
 }
 
-/** `ownId` is an id that is no attribute. A row with one end, such as the top of a hierarchy, gives that node. */
+/** `ownId` is an edge id that is not an attribute. A row with only one end, such as a tree's root, adds that node. */
 export function addEdgeRow({ draft, mapper, remarks }: Reading, row: Row, isDirected?: boolean, ownId?: string): void {
   try {
     const edge = mapper.edgeOf(row);
@@ -86,7 +86,7 @@ export function addEdgeRow({ draft, mapper, remarks }: Reading, row: Row, isDire
   }
 }
 
-/** For formats that fix what a node is called. The attributes fill its other fields by their names. */
+/** For formats with a fixed place for a node's id. Other fields are found among the attributes by name. */
 export function addNode({ draft, mapper }: Reading, id: End, attributes: Metadata = {}): void {
   const columns = mapper.nodeColumns;
   draft.addNode(mapper.nodeOf(mapper.addAll(new Row([columns.fixed('id', 'id')], [id]), columns, attributes)));
@@ -98,7 +98,7 @@ export function addEdge(reading: Reading, ends: [End, End], attributes: Metadata
   addEdgeRow(reading, reading.mapper.addAll(row, columns, attributes), isDirected);
 }
 
-/** A count in a header costs nothing to write, so it may exceed what the file goes on to show only by this. */
+/** A header may declare at most this many nodes that the file never mentions, so a tiny file cannot fill memory. */
 const MOST_UNSEEN_NODES = 1_000_000;
 
 /** Adds those of the nodes `prefix` + 1 to `count` that the file has not listed. */

@@ -1,6 +1,6 @@
 import { GraphError } from '../graph/records.js';
 
-/** A fault whose place is not the one that the reader has reached. */
+/** An error that carries its own place, instead of the reader's current one. */
 export class PlacedError extends GraphError {
   constructor(
     message: string,
@@ -17,7 +17,7 @@ export class NoGraphError extends GraphError {}
 /** One row, node or edge that cannot be read. */
 export class ItemError extends GraphError {}
 
-/** What was done about an oddity: the item is gone, is there in part, or has lost nothing. */
+/** What happened to a faulty item: it was dropped, partly read, or read without loss. */
 type Outcome = 'skipped' | 'mended' | 'harmless';
 
 interface Oddities {
@@ -27,7 +27,7 @@ interface Oddities {
   count: number;
 }
 
-/** Whether there are so many that the file as a whole must have been misunderstood. */
+/** Whether there are so many faults that the whole file must have been misread. */
 function areTheRule({ first, outcome, count }: Oddities, nodes: number, edges: number): boolean {
   const lostAllEdges = edges === 0 && (first.field === 'source' || first.field === 'target');
   if (outcome === 'harmless') return lostAllEdges;
@@ -35,7 +35,7 @@ function areTheRule({ first, outcome, count }: Oddities, nodes: number, edges: n
   return lostAllEdges || count >= nodes + edges || (count > 10 && count * 10 > nodes + edges);
 }
 
-/** What a read has to tell beside the graph. Each kind of remark is made once a file, at its first place. */
+/** Collects a read's notes and warnings. Each kind is reported once for each file, at its first occurrence. */
 export class Remarks {
   /** How the files were understood. */
   readonly notes: string[] = [];
@@ -44,7 +44,7 @@ export class Remarks {
   /** The file being read, and the place in it. */
   path = '';
   place: () => string = () => '';
-  /** While set, an oddity is thrown. */
+  /** While true, `recover` throws instead of recording the fault. */
   isStrict = false;
   private readonly made = new Set<string>();
   private readonly oddities = new Map<string, Oddities>();
@@ -67,7 +67,7 @@ export class Remarks {
     this.warnings.push(oneLine(this.prefix('') + text));
   }
 
-  /** A fault in one item of a file, which the caller works around. For a record that comes from no file, it is thrown. */
+  /** Records a fault in one item, which the caller works around. It throws if the record is not from a file. */
   oddity(fault: GraphError, remedy: string, outcome: Outcome, kind: string = `${remedy} ${fault.field}`): void {
     if (this.path === '' || this.isStrict) throw fault;
     const known = this.oddities.get(kind);
@@ -82,7 +82,7 @@ export class Remarks {
     this.oddity(error, 'it is skipped', 'skipped');
   }
 
-  /** Ends a file that gave that many nodes and edges: warns of its oddities, or throws the first if they are the rule. */
+  /** At the end of a file, warns of its faults, or throws the first if they are too many for its nodes and edges. */
   settleOddities(nodes: number, edges: number): void {
     const all = [...this.oddities.values()];
     this.oddities.clear();
@@ -112,7 +112,7 @@ export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
 }
 
-/** A value from a file, fit to stand in a message. */
+/** A value from a file, quoted and shortened for a message. */
 export function shown(value: unknown): string {
   const text = typeof value === 'number' ? String(value) : (JSON.stringify(value) ?? 'nothing');
   return text.length > 80 ? `${text.slice(0, 77)}...` : text;

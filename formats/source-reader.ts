@@ -23,9 +23,9 @@ export interface FileReport {
   edges: number;
 }
 
-/** How much text a format and its dialect are judged by. */
+/** How many characters are used to detect a format and its dialect. */
 const HEAD_LENGTH = 2 ** 18;
-/** A workbook in an archive is as deep as containers go. */
+/** Allows a workbook inside an archive, and nothing deeper. */
 const DEEPEST_CONTAINER = 2;
 const LEADING_COMMENTS = /^(\s+|(#|\/\/|%).*|\/\*[^]*?\*\/)/;
 
@@ -134,7 +134,7 @@ export class SourceReader {
       remarks.place = () => '';
       remarks.settleOddities(draft.nodes.length, draft.edgeCount);
       mapper.settleDates(draft.nodes);
-      // JSON is what a graph is saved in, and must come back as it was.
+      // Node-link JSON is the export format, so it must be read back unchanged.
       if (report.format !== 'node-link') dropZeroPositions(draft, remarks);
     } catch (error) {
       throw this.withPrefix(error, remarks.prefix(error instanceof PlacedError ? error.place : undefined));

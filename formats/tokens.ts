@@ -5,12 +5,12 @@ import type { Reader } from './reader.js';
 
 const LONGEST_TOKEN = 2 ** 24;
 
-/** A reader of a format that is free in its layout. Tokens may span the pieces in which the text comes. */
+/** A reader for a format that is not line-based. A token may span two pieces of the text. */
 export abstract class TokenReader implements Reader {
   /** Where the current token starts. */
   protected line = 1;
   private rest = '';
-  /** An open string is scanned again only once it has doubled, which keeps the work linear. */
+  /** An unfinished token is scanned again only once it has doubled in length, which keeps the work linear. */
   private scanAt = 0;
 
   /** Where the token or the blank at `at` ends, or -1 if it is still open at the end of the text. */
@@ -76,7 +76,7 @@ export function withoutEntities(text: string): string {
   });
 }
 
-/** Just behind the next `mark`, or -1. */
+/** The index just after the next `mark`, or -1. */
 export function behind(mark: string, text: string, from: number): number {
   const at = text.indexOf(mark, from);
   return at === -1 ? -1 : at + mark.length;

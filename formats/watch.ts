@@ -4,11 +4,11 @@ import { relative, resolve, sep } from 'node:path';
 import { orUndefined } from '../runtime/or-undefined.js';
 import { isGraphFile, isNote, isSkipped } from './folder/members.js';
 
-/** How long the sources must rest after a change before they are read. */
+/** How long the sources must stay unchanged before they are read. */
 const USUAL_MS = 250;
-/** The file has lost its last line end, or more than half of its bytes. An editor may do that, and so may a writer. */
+/** The wait if a file lost its last line end or over half of its bytes. It may be edited, or half written. */
 const DOUBTFUL_MS = 1500;
-/** The file is empty, or is shorter and stops in the middle of a line. */
+/** The wait if a file is empty, or is shorter and ends in the middle of a line. */
 const CUT_MS = 10_000;
 /** File times come from a coarse clock. */
 const CLOCK_SLACK_MS = 20;
@@ -28,7 +28,7 @@ async function stateOf(path: string, { size }: Stats): Promise<FileState> {
   return { size, endsInLineEnd: last === 10 || last === 13 };
 }
 
-/** A table or a list of edges that is cut short is still a valid one, so all there is to go by is how it changed. */
+/** A truncated table or edge list is still valid, so the wait depends on how the file has changed. */
 export function settleTimeOf(before: FileState | undefined, now: FileState): number {
   if (before === undefined || before.size === 0) return USUAL_MS;
   const lostLineEnd = before.endsInLineEnd && !now.endsInLineEnd;
@@ -42,7 +42,7 @@ const realPathOf = (path: string): string => orUndefined(() => realpathSync(path
 export function watchSources(paths: string[], onChange: () => void): () => Promise<void> {
   const roots = [...new Set(paths.flatMap((path) => [resolve(path), realPathOf(path)]))];
   const startedAt = Date.now() - CLOCK_SLACK_MS;
-  /** Each file as it was last read, and as it is since. */
+  /** The state of each file when it was last read, and of the files that have changed since. */
   const settled = new Map<string, FileState>();
   const changed = new Map<string, FileState>();
   let timer: NodeJS.Timeout | undefined;
@@ -52,7 +52,7 @@ export function watchSources(paths: string[], onChange: () => void): () => Promi
   const isRead = (path: string, stats: Stats): boolean =>
     roots.some((root) => {
       const inner = relative(root, path).split(sep).join('/');
-      // A file that is replaced is found again through its folder.
+      // Parent folders are watched too, so that a file that is replaced is found again.
       if (inner === '' || /^(\.\.\/?)+$/.test(inner)) return true;
       return !isSkipped(inner) && (stats.isDirectory() || isNote(inner) || isGraphFile(inner));
     });
@@ -82,7 +82,7 @@ export function watchSources(paths: string[], onChange: () => void): () => Promi
         .on('all', (event, path, stats) => void (noticed = noticed.then(() => notice(event, path, stats))))
         .on('ready', () => void (noticed = noticed.then(() => void (isReady = true))));
     const watchers = [start(false)];
-    // The system has no watches left, or the file system sends no events.
+    // Fall back to polling if the system has no watches left, or the file system sends no events.
     watchers[0].on('error', () => {
       if (watchers.length === 1 && !isClosed) watchers.push(start(true).on('error', () => {}));
     });

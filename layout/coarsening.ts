@@ -23,14 +23,14 @@ export function coarsen(level: Level, dimensions: Dimensions): Coarsening {
   return { coarse, cluster, offsets: offsetsOf(level, cluster, points, dimensions) };
 }
 
-/** For each node, the neighbour with the most pull for their masses, so that clusters grow evenly; or -1. */
+/** Each node's neighbour with the strongest spring for their masses, or -1. This makes clusters grow evenly. */
 function closestNeighbours({ nodeCount, points, ends, strengths }: Level): Int32Array {
   const closest = new Int32Array(nodeCount).fill(-1);
   const closeness = new Float32Array(nodeCount);
   for (let spring = 0; spring < strengths.length; spring++) {
     const one = ends[spring * 2];
     const other = ends[spring * 2 + 1];
-    // Without the noise, ties in a mesh or a chain would all break one way, and string it into one cluster.
+    // Without noise, ties in a mesh or a chain would all break the same way, and join it into one cluster.
     const density = (strengths[spring] * (1 + noise(spring) / 4)) / (points[one * 4 + 3] * points[other * 4 + 3]);
     if (density > closeness[one]) {
       closeness[one] = density;
@@ -44,7 +44,7 @@ function closestNeighbours({ nodeCount, points, ends, strengths }: Level): Int32
   return closest;
 }
 
-/** Puts each node with its closest neighbour, as a round of Borůvka's algorithm does, and nodes that have none together. */
+/** Clusters each node with its closest neighbour, like a round of Borůvka's algorithm. Isolated nodes are grouped. */
 function clustersOf(closest: Int32Array): { cluster: Int32Array; clusterCount: number } {
   const root = closest.map((_, node) => node);
   const rootOf = (node: number): number => {
@@ -74,7 +74,7 @@ function centresOf({ nodeCount, points }: Level, cluster: Int32Array, clusterCou
   return centres;
 }
 
-/** A node keeps its place within its cluster, but no farther out than the cluster's mass calls for. */
+/** Each node's offset from its cluster's centre, limited to a radius that depends on the cluster's mass. */
 function offsetsOf(
   { nodeCount, points }: Level,
   cluster: Int32Array,

@@ -8,12 +8,12 @@ const COOLING_STEPS = 300;
 const TOUCHED_HEAT = 0.24;
 const DRAGGED_HEAT = 0.36;
 const HEAT_PASSED_ON = 0.65;
-/** What each of its edges takes off the heat of a touched node that is not new, and all of them at most. */
+/** An existing node that a change touches gets this much less heat for each of its edges, up to a maximum. */
 const STEADINESS_AN_EDGE = 0.015;
 const MOST_STEADINESS = 0.1;
 /** A neighbour with more edges than this passes no heat on, or two hops would reach most of a graph. */
 const HUB_DEGREE = 16;
-/** A node with more edges than this is not moved by its neighbours, nor by changes until they come to this share. */
+/** A node with more edges than this ignores its neighbours' heat, and moves once this share of its edges changed. */
 const ANCHOR_DEGREE = 512;
 const ANCHOR_CHANGE = 1 / 8;
 
@@ -32,7 +32,7 @@ export class Heat {
   /** Warms the nodes that a request names, and those around them. A large change needs more heat, to settle. */
   spread({ board, nodeCount, added, rewired, warmed, stepsToUnfold }: StepRequest, springs: Springs): void {
     const { degree, unsettled } = springs;
-    // A first layout moves every node anyway, but knows only the edges that it began with.
+    // The first layout moves every node anyway, so drags add no heat. Rewired nodes do, as it lacks their new edges.
     const reached = new Set(stepsToUnfold > 0 ? [] : warmed);
     const least = reached.size > 0 ? DRAGGED_HEAT : TOUCHED_HEAT;
     for (const slot of rewired) {
@@ -42,7 +42,7 @@ export class Heat {
     }
     if (reached.size === 0) return;
     const share = reached.size / (nodeCount + 100);
-    // A node that joins a part still hot must not come to rest before it.
+    // A node that joins a region that is still hot must not come to rest before that region does.
     let heat = Math.max(least + (1 - least) * Math.sqrt(share), this.hottest(board));
     const newcomers = new Set(added);
     let ring = [...reached];

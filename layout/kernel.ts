@@ -1,15 +1,15 @@
-/** An instance of wasm/layout.as.ts, which says what its columns and functions mean, and the settings of its forces. */
+/** An instance of wasm/layout.as.ts, which documents its columns and functions, and the settings of its forces. */
 import kernelBytes from '#wasm/layout';
 import { noise } from './noise.js';
 import type { Dimensions, Frame } from './scale.js';
 
-/** Three lengths, in gaps between evenly spread nodes: below them repulsion softens, repulsion steepens, a spring slackens. */
+/** Lengths, in mean gaps between nodes, below which repulsion softens, repulsion steepens, and a spring slackens. */
 const SOFT = 0.18;
 const CROWDED = 6;
 const SLACK = 0.5;
 /** Beyond this, squares of distances would leave the range of a 32-bit float. */
 const FARTHEST = 1e6;
-/** A tiny offset of a node's own, by which nodes on one spot, line or plane find a way apart. */
+/** A tiny offset for each node, which lets nodes on one point, line or plane separate. */
 const NUDGE = 8e-4;
 
 type KernelColumn = 'points' | 'mobility' | 'moves' | 'pulls' | 'order' | 'ends' | 'strengths';
@@ -27,7 +27,7 @@ interface KernelExports extends Record<KernelColumn, WebAssembly.Global> {
   move(end: number, pullFactor: number, heat: number, topSpeed: number, rampUp: number): void;
 }
 
-/** 0 while a drawing is hot, when the forces are to sort a tangle quickly, rising to 1, when they space it out. */
+/** 0 while a drawing is hot and the forces untangle it, rising to 1 as it cools and they space it out. */
 export function maturityAt(heat: number): number {
   return Math.min(Math.max((0.85 - heat) / 0.3, 0), 1);
 }
@@ -67,7 +67,7 @@ export class LayoutKernel {
     return nodeCount <= this.mobility.length && springCount <= this.strengths.length;
   }
 
-  /** Sets a node's point from the caller's position of a slot. NaN counts as far off. */
+  /** Sets a node's point from the position of `slot`. NaN is treated as far away. */
   place(node: number, positions: Float32Array, slot: number, { centre, unit, dimensions }: Frame): void {
     for (let axis = 0; axis < dimensions; axis++) {
       const offset = (positions[slot * 3 + axis] - centre[axis]) / unit + (noise(slot * 3 + axis) - 0.5) * NUDGE;
@@ -75,15 +75,12 @@ export class LayoutKernel {
     }
   }
 
-  /**
-   * Suits the forces to the drawing, all of whose springs must be loaded. `theta` trades accuracy for speed.
-   */
+  /** Tunes the forces to the drawing. All its springs must be loaded. `theta` trades accuracy for speed. */
   setForces(nodeCount: number, springCount: number, dimensions: Dimensions, maturity: number, theta: number): void {
     const gap = dimensions === 2 ? 2 / Math.sqrt(nodeCount + 200) : 1 / Math.cbrt(nodeCount + 200);
     this.wasm.setRepulsion(SOFT * gap, CROWDED * gap * maturity, theta);
     this.slack = SLACK * gap;
-    // Long springs are the mark of a tangle, which weakening springs part into clusters. Tightening ones keep a mesh or
-    // a tree whole.
+    // Long springs indicate a tangle, and weakening them separates its clusters. Tightening keeps a mesh or tree whole.
     const matureFade = Math.min(20, 50 * (this.wasm.meanSpringLength(springCount) - gap - 0.1));
     this.fade = maturity * matureFade - 10 * (1 - maturity) ** 2;
   }

@@ -7,13 +7,13 @@ import type { Dimensions, Frame } from './scale.js';
 const COARSEST_NODES = 40;
 /** The share of the progress that goes to the coarser levels, in equal parts. The graph itself has the rest. */
 const COARSE_SHARE = 0.5;
-/** Coarser levels only sort, so their forces stay young: mature ones there leave edges a tenth to a fifth longer. */
+/** Coarse levels only untangle, so their maturity is capped. Mature forces there leave edges 10 to 20% longer. */
 const COARSE_MATURITY = 0.2;
 /** A coarser level is left before it is cold. */
 const COARSE_COOLING = 0.8;
 /**
- * Repulsion is summed roughly on a large level, until the last fifth of the graph's own iterations. Over the many
- * iterations of a small level, the errors of that would set the whole drawing turning.
+ * Repulsion is approximated more roughly on a large level, except in the last fifth of the finest level. On a small
+ * level, which has many iterations, the errors would make the whole drawing rotate.
  */
 const LARGE_LEVEL = 10_000;
 const ROUGH_THETA = 1.2;
@@ -96,7 +96,7 @@ export class Multilevel {
     const { nodeCount, points } = level;
     kernel.points.set(points);
     for (let node = 0; node < nodeCount; node++) kernel.order[node] = node;
-    // Only for the order that a tree puts the nodes in.
+    // Builds a tree and discards it, only to sort the nodes spatially.
     kernel.wasm.freeze(nodeCount);
     kernel.wasm.freeze(0);
     const inKernel = (this.inKernel = new Int32Array(nodeCount));

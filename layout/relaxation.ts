@@ -1,6 +1,6 @@
 /**
- * The steps after a change: one iteration each, in which only warm nodes move. The others stay frozen in a tree that
- * serves many steps, so that a step costs about as much as it moves. The kernel's nodes are slots here.
+ * The steps after a change. Each is one iteration in which only warm nodes move. The others stay frozen in a tree that
+ * is reused for many steps, so a step's cost follows the nodes that move. Kernel nodes are slots here.
  */
 import { nextCapacity } from '../graph/columns.js';
 import type { StepRequest } from './exchange.js';
@@ -12,11 +12,11 @@ import { massOf, type Springs } from './springs.js';
 const THETA = 0.7;
 const TOP_SPEED = 0.036;
 const STEPS_TO_TOP_SPEED = 25;
-/** The whole graph is surveyed again once this share of it is loose or has changed. */
+/** The whole graph is loaded again once this share of it is thawed or has changed. */
 const SURVEY_SHARE = 1 / 8;
 /**
- * A survey is also due when loose nodes that are at rest have cost as much as one. Each step counts as this many such
- * nodes besides, so that frozen nodes that a publisher has moved are noticed in the end.
+ * A reload is also due once thawed nodes at rest have wasted as much work as a reload costs. Each step adds this much
+ * waste too, so that frozen nodes that a publisher has moved are eventually noticed.
  */
 const WASTE_A_STEP = 16;
 
@@ -29,18 +29,18 @@ export class Relaxation {
   scale: number | undefined;
   private kernel = new LayoutKernel(0, 0);
   private state = new Uint8Array(0);
-  /** The nodes that have been warm since the last survey. */
+  /** The nodes that have been warm since the last reload. */
   private loose: number[] = [];
   private frozenCount = 0;
-  // As the last survey found them.
+  // These three are set by each reload.
   private frame: Frame = { centre: [0, 0, 0], unit: 1, dimensions: 3 };
   private totalMass = 1;
   private pullFactor = 0;
-  // Since the last survey.
+  // Counted since the last reload.
   private changes = Infinity;
   private waste = 0;
 
-  /** To be called when slots have new meanings. */
+  /** Call when the slots have been renumbered. */
   forgetSlots(): void {
     this.changes = Infinity;
   }
@@ -55,7 +55,7 @@ export class Relaxation {
     if (surveys) this.survey(request, springs, warm, heat.hottest(board));
     else this.update(request, springs, warm);
     if (this.loose.length > 0) this.iterate(request);
-    // Frozen nodes were pulled too.
+    // A reload also summed the pull on frozen nodes, which must be cleared.
     if (surveys) this.kernel.pulls.fill(0);
     return this.writeMoves(request, warm);
   }
@@ -65,7 +65,7 @@ export class Relaxation {
     return Math.max(this.changes, this.loose.length, warm.length) > nodeCount * SURVEY_SHARE;
   }
 
-  /** Takes in the whole graph, and sums the pull of all springs. */
+  /** Loads the whole graph into the kernel, and sums the pull of all springs. */
   private survey(request: StepRequest, springs: Springs, warm: number[], hottest: number): void {
     const { board, slotCount, nodeCount, dimensions } = request;
     if (!this.kernel.hasRoom(slotCount, springs.count) || this.kernel.hasRoom(slotCount * 4 + 64, springs.count * 4)) {
@@ -93,7 +93,7 @@ export class Relaxation {
     kernel.pulls.fill(0);
     this.pullFactor = kernel.attract(springs.count);
     this.loose = [...warm];
-    // Young forces must not be kept.
+    // Forces that are not yet mature must be recomputed in the next step.
     this.changes = maturity < 1 ? Infinity : 0;
     this.waste = 0;
   }
@@ -106,7 +106,7 @@ export class Relaxation {
     this.frame = { centre, unit: unitFor(naturalRadius(nodeCount) * this.scale), dimensions };
   }
 
-  /** Takes in the warm nodes and their neighbours, and sums the pull of the springs that meet the warm ones. */
+  /** Loads the warm nodes and their neighbours, and sums the pull of the warm nodes' springs. */
   private update({ board, rewired }: StepRequest, springs: Springs, warm: number[]): void {
     const { kernel, state, frame } = this;
     for (const slot of rewired) if (board.alive[slot] === 0) this.thaw(slot);

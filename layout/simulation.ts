@@ -1,4 +1,4 @@
-/** All that the layout's worker knows, and one step of it. */
+/** The state of the layout's worker, and the step that advances it. */
 import type { StepReply, StepRequest } from './exchange.js';
 import { Heat } from './heat.js';
 import { Relaxation } from './relaxation.js';
@@ -19,7 +19,7 @@ export class Simulation {
       this.relaxation.forgetSlots();
     }
     this.springs?.write(slotCount, edges);
-    // A new worker, or one whose slots have new meanings, is sent every edge.
+    // A new worker, or one whose slots were renumbered, is sent every edge.
     const springs = (this.springs ??= new Springs(slotCount, edges!));
     const heat = (this.heat ??= new Heat(request));
     heat.spread(request, springs);

@@ -18,10 +18,10 @@ export function massOf(strength: number): number {
   return LEAST_MASS + Math.sqrt(strength);
 }
 
-/** A changed edge costs the same on any graph. Self-loops are left out. */
+/** Updating an edge takes constant time. Self-loops are left out. */
 export class Springs {
   count = 0;
-  /** By node: its springs, and how many of those came or went since it last moved for them. */
+  /** By node: the number of its springs, and how many were added or removed since it was last warmed. */
   degree = new Uint32Array(0);
   unsettled = new Uint32Array(0);
   /** By node: the pull of all its springs. */
@@ -89,7 +89,7 @@ export class Springs {
     return strengthAt;
   }
 
-  /** Less between hubs, or they would draw the whole graph into one ball. */
+  /** Weaker between hubs, which would otherwise pull the whole graph into one ball. */
   private strengthOf(edge: number): number {
     const { totalPull, nodeAt } = this;
     return this.pull[edge] / Math.sqrt(totalPull[nodeAt[edge * 2]] * totalPull[nodeAt[edge * 2 + 1]]);

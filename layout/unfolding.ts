@@ -1,6 +1,6 @@
 /**
- * The steps of a first layout. A multilevel layout of the graph as it was at the start runs on at its own pace, in
- * jumps, and the nodes that clients see are steered smoothly after it.
+ * The steps of the first layout. A multilevel layout of the initial graph advances in jumps, and the positions that
+ * clients see are steered smoothly towards it.
  */
 import { NO_SLOT } from '../graph/columns.js';
 import { UNFOLDING_STEPS, type StepRequest } from './exchange.js';
@@ -12,7 +12,7 @@ import { massOf, type Springs } from './springs.js';
 
 /** A node is steered so as to reach its goal in this many steps, or in those that are left. */
 const STEPS_AHEAD = 14;
-/** In the kernel's units a step. Only a node that would come late goes faster. */
+/** In kernel units for each step. A node goes faster only if it would otherwise arrive late. */
 const TOP_SPEED = 0.09;
 /** In the kernel's units: how far out a node may start, and the noise that parts nodes on one spot, line or plane. */
 const FARTHEST_START = 4;
@@ -20,7 +20,7 @@ const START_NOISE = 0.01;
 /** After a crash only the steered positions are left, and they need at least the last quarter of the work again. */
 const LATEST_START = 0.75;
 
-/** The work is done early enough for every node to come to a gentle stop. */
+/** The layout finishes `STEPS_AHEAD` steps early, so that every node has time to slow to a stop. */
 function progressAt(stepsLeft: number): number {
   return Math.min(1, (UNFOLDING_STEPS - stepsLeft) / (UNFOLDING_STEPS - STEPS_AHEAD));
 }
@@ -120,7 +120,7 @@ export class Unfolding {
   }
 }
 
-/** A node that came after the start goes along with its neighbours, and finds its place once they have theirs. */
+/** A node that was added after the start moves with its neighbours, and is laid out once they have settled. */
 function followNeighbours({ board: { velocity } }: StepRequest, springs: Springs, slot: number): void {
   velocity.fill(0, slot * 3, slot * 3 + 3);
   springs.forEachAt(slot, (neighbour) => {

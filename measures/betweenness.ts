@@ -4,7 +4,7 @@ import { liveSlots, type Topology } from './topology.js';
 
 /** Up to this many nodes, paths are counted from every one. */
 const EXACT_NODES = 2000;
-/** Above that, from as many as this many visits to nodes and edges allow: a few seconds of work. */
+/** Above that, sources are sampled within this budget of node and edge visits, which takes a few seconds. */
 const SAMPLE_VISITS = 2e8;
 const FEWEST_SOURCES = 64;
 /** Only ratios of path counts matter. Counting in this unit leaves room for 1e598 paths, as a large grid has. */
@@ -16,7 +16,7 @@ export function betweenness(topology: Topology): Float64Array {
   const adjacency = simplify(adjacencyOf(alive.length, source, target, !directed));
   const { first, neighbours } = adjacency;
   const slots = liveSlots(topology);
-  // No path starts at a node with no way out, so the sample is not spent on those.
+  // No path starts at a node without outgoing edges, so those are not sampled.
   const starts = slots.filter((slot) => first[slot] < first[slot + 1]);
   const affordable = Math.max(FEWEST_SOURCES, Math.floor(SAMPLE_VISITS / (slots.length + neighbours.length)));
   const sample =
@@ -30,7 +30,7 @@ export function betweenness(topology: Topology): Float64Array {
   return scores.map((score, slot) => (alive[slot] === 1 ? score * factor : NaN));
 }
 
-/** A breadth-first search whose arrays serve one start after another. */
+/** A breadth-first search that reuses its arrays for each source. */
 class PathSearch {
   private readonly queue: Int32Array;
   /** -1 where the search has not been. */

@@ -2,7 +2,7 @@ import { connectedParts, numberBySize } from './components.js';
 import { louvain, modularity, singletons, weightedGraphOf, type Partition } from './louvain.js';
 import type { Topology } from './topology.js';
 
-/** Earlier communities are carried on while they reach this share of the modularity of a fresh start. */
+/** The previous communities are kept while they reach this share of the modularity of a fresh run. */
 const GOOD_ENOUGH = 0.98;
 
 /**
@@ -14,7 +14,7 @@ export function communities(topology: Topology, previous?: Float64Array): Float6
   const graph = weightedGraphOf(topology);
   let partition = louvain(graph, singletons(alive.length));
   if (previous) {
-    // Louvain never splits a community, so carrying on alone would fall behind over many changes.
+    // Louvain never splits a community, so always continuing from the previous result would degrade over time.
     const carriedOn = louvain(graph, partitionFrom(alive, previous));
     if (modularity(topology, carriedOn) >= GOOD_ENOUGH * modularity(topology, partition)) partition = carriedOn;
   }

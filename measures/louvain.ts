@@ -81,7 +81,7 @@ function moveNodes({ first, neighbours, weights, volume, totalVolume }: Weighted
       weightTo[community] += weights[at];
     }
 
-    // Gains are scaled to whole numbers, so that rounding cannot send a node to and fro.
+    // Gains are scaled to integers, so that rounding cannot move a node back and forth.
     const own = partition[node];
     communityVolume[own] -= volume[node];
     let best = own;

@@ -4,7 +4,7 @@ import type { Topology } from './topology.js';
 /** The most that the ranks may differ from the exact ones, summed over all nodes. */
 const MAX_ERROR = 1e-6;
 
-/** wasm/measures.as.ts says what these mean. */
+/** The exports of wasm/measures.as.ts, which documents them. */
 interface PagerankKernel extends Record<'alive' | 'sources' | 'targets' | 'ranks' | 'total', WebAssembly.Global> {
   memory: WebAssembly.Memory;
   reserve(slotCount: number, edgeCount: number): void;

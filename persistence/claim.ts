@@ -5,19 +5,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { SievecastError } from '../protocol/errors.js';
 import { orUndefined } from '../runtime/or-undefined.js';
 
-/** Tells one process from every other, past and present. */
+/** Identifies one process among all others, past and present. */
 interface ProcessMark {
   host: string;
   pid: number;
-  /** Where `pid` means this process: on Linux, one boot and one container. */
+  /** The scope in which `pid` is meaningful: on Linux, one boot of one container. */
   place: string;
-  /** Linux only. Tells this process from a later one with its pid. */
+  /** Linux only. Distinguishes this process from a later one with the same pid. */
   startedAt?: string;
 }
 
 function statusOf(pid: number | 'self'): { state: string; startedAt: string } | undefined {
   const line = orUndefined(() => readFileSync(`/proc/${pid}/stat`, 'utf8'));
-  // The command's name stands in brackets, and may hold spaces.
+  // The command name is in parentheses, and may contain spaces.
   const fields = line?.slice(line.lastIndexOf(')') + 2).split(' ');
   return fields && { state: fields[0], startedAt: fields[19] };
 }
@@ -40,14 +40,14 @@ function fateOf(other: ProcessMark): 'running' | 'gone' | 'unknown' {
   const status = statusOf(other.pid);
   if (!status) return 'unknown';
   if (status.state === 'Z' || status.startedAt !== other.startedAt) return 'gone';
-  // That this very process runs says nothing about one of its earlier stores.
+  // If the holder is this same process, it may be a store that was opened earlier and abandoned.
   return other.pid === process.pid ? 'unknown' : 'running';
 }
 
 export interface ClaimState {
   /** Empty when nobody has the claim. */
   holder: string;
-  /** Set by a process that wants the claim, and cleared by a holder that is alive. Empty when nobody waits. */
+  /** A challenge, set by a process that wants the claim. A live holder answers by clearing it. */
   knock: string;
 }
 
@@ -64,9 +64,9 @@ const ANSWER_WITHIN_MS = 5000;
 const LOOK_EVERY_MS = 100;
 
 /**
- * The sole right to write the graph. A holder on this machine is looked up by its pid. Any other gets a knock, and
- * loses the claim unless it answers, so an idle holder writes nothing. Every write names its holder and the store
- * checks that in the same transaction: a holder that was wrongly given up for dead can do no harm.
+ * The exclusive right to write the graph. A holder on this machine is checked by its pid. Any other is sent a challenge
+ * (`knock`) and loses the claim unless it answers, so an idle holder writes nothing. The store checks the holder in
+ * each write's transaction, so one that was wrongly taken for dead can do no harm.
  */
 export class Claim {
   readonly holder = JSON.stringify({ ...ownMark(), nonce: randomUUID() });
@@ -103,7 +103,7 @@ export class Claim {
     if (found.holder === this.holder) await this.register.swapClaim(found, UNCLAIMED);
   }
 
-  /** The state to take over from, or undefined if it has changed hands meanwhile. Rejects if the holder lives. */
+  /** Returns the state to take over from, or undefined if the holder changed. Rejects if the holder is alive. */
   private async onceAbandoned(found: ClaimState): Promise<ClaimState | undefined> {
     if (found.holder === '' || found.holder === this.holder) return found;
     const mark = JSON.parse(found.holder) as ProcessMark;
@@ -125,7 +125,7 @@ export class Claim {
   private listen(): void {
     if (this.state !== 'held') return;
     this.timer = setTimeout(() => {
-      // A store that is down reports itself, and nobody can knock on it.
+      // Errors are ignored: an outage is reported elsewhere, and no challenge can be written during one.
       void this.answerKnock()
         .catch(() => undefined)
         .then(() => this.listen());

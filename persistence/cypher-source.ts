@@ -11,7 +11,7 @@ import { slicesOf } from '../runtime/work.js';
 export interface CypherQueries {
   nodes?: string;
   edges?: string;
-  /** For all queries of one read together. */
+  /** The time limit for all the queries of one read together. */
   timeoutSeconds?: number;
 }
 
@@ -77,7 +77,7 @@ export async function openCypherSource(
     const running = { flag: '--nodes-query' };
     let giveUp!: (error: SievecastError) => void;
     const givenUp = new Promise<never>((_, reject) => underWay.add((giveUp = reject)));
-    // Neo4j's own limit is no help when it is Neo4j that falls silent, and neither are that driver's connections.
+    // Neo4j's own time limit does not help if Neo4j hangs. The driver is replaced, since its connections hang too.
     const timer = setTimeout(() => {
       giveUp(tooSlow(running.flag));
       driver.close().catch(() => undefined);

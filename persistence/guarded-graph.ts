@@ -22,15 +22,15 @@ export interface GraphWrite {
   change: GraphChange;
   /** Whether the change adds the node with this id. */
   isNew(id: number): boolean;
-  /** No position of the built-in layout's is left. */
+  /** True if the change overwrites every position that the built-in layout stored. */
   endsLayout: boolean;
 }
 
-/** What differs between the stores' graphs. Its methods other than the claim's are called one at a time. */
+/** The graph operations that each kind of store implements. Except for the claim's, calls never overlap. */
 export interface GraphBackend extends ClaimRegister {
-  /** Marks an older store as of today's format, so that an older sievecast refuses it. */
+  /** Marks an older store with the current format, so that an older sievecast refuses to open it. */
   raiseFormat(): Promise<void>;
-  /** Moves an older format's graph to where today's has it. */
+  /** Converts a graph in an older format to the current one. */
   migrate?(holder: string): Promise<void>;
   load(holder: string | undefined): Promise<StoredGraph>;
   write(write: GraphWrite): Promise<void>;
@@ -39,7 +39,7 @@ export interface GraphBackend extends ClaimRegister {
 
 interface Doubt {
   change: GraphChange;
-  /** Resolves once it is known whether the change landed. */
+  /** Resolves once it is known whether the change was committed. */
   settled: Promise<boolean>;
   landed?: boolean;
 }
@@ -47,7 +47,7 @@ interface Doubt {
 const ASK_EVERY_MS = 250;
 const WAIT_FOR_OUTCOME_MS = 2000;
 
-/** Keeps a stored graph and its one copy in memory in step: one writer, one write at a time, no commit left in doubt. */
+/** Keeps the stored graph and its copy in memory consistent: one writer, one write at a time, every outcome known. */
 class GuardedGraph {
   private readonly claim: Claim;
   private readonly queue = new SerialQueue();
@@ -74,7 +74,7 @@ class GuardedGraph {
   loadGraph(): Promise<StoredGraph> {
     return this.queue.run(async () => {
       const stored = await this.backend.load(this.claim.state === 'held' ? this.claim.holder : undefined);
-      // A load waits for any commit under way, so what it read is the outcome.
+      // A load waits for any commit in progress, so its result already reflects that commit's outcome.
       this.doubt = undefined;
       this.nodeCount = stored.graph.nodes.count;
       this.nextId = stored.graph.nextId;
@@ -108,7 +108,7 @@ class GuardedGraph {
   }
 
   savePositions({ ids, positions, ...layout }: PositionBatch): Promise<void> {
-    // The caller's nodes move on while this waits for its turn.
+    // Copied, because the caller's positions keep changing while this waits in the queue.
     const batch = { ids: ids.slice(), positions: positions.slice(), ...layout };
     return this.asHolder((holder) => this.backend.writePositions(holder, batch));
   }
@@ -121,7 +121,7 @@ class GuardedGraph {
   close(): Promise<void> {
     return this.queue.run(async () => {
       this.closed = true;
-      // A claim that cannot be handed back is taken over like a dead holder's.
+      // If releasing fails, the next process takes the claim over as it would from a dead holder.
       await this.claim.release().catch(() => undefined);
     });
   }
@@ -150,7 +150,7 @@ class GuardedGraph {
     this.nextId = change.nextId;
   }
 
-  /** Resolves if the change soon proves to have landed. If that takes longer, the doubt outlives the call. */
+  /** Resolves if the change soon proves to be committed. If that takes longer, it rejects and keeps checking. */
   private async awaitOutcome(change: GraphChange, commit: CommitInDoubt): Promise<void> {
     const doubt: Doubt = { change, settled: this.keepAsking(commit) };
     const landed = await waitAtMost(WAIT_FOR_OUTCOME_MS, doubt.settled);
@@ -176,7 +176,7 @@ class GuardedGraph {
   }
 }
 
-/** Makes a whole store of one kind's parts. */
+/** Combines a backend's graph, accounts and connection into a `Store`. */
 export function assembleStore(
   backend: GraphBackend,
   accounts: AccountStore,
@@ -187,7 +187,7 @@ export function assembleStore(
   let closing: Promise<void> | undefined;
   return {
     ...accounts,
-    // Reading leaves an older store as it is. These may write what an older sievecast would misread.
+    // Reads leave an older store unchanged. These writes raise its format, as an older sievecast could misread them.
     saveFilter: (...parameters) => backend.raiseFormat().then(() => accounts.saveFilter(...parameters)),
     putEntry: (...parameters) => backend.raiseFormat().then(() => accounts.putEntry(...parameters)),
     isDurable: true,

@@ -16,9 +16,9 @@ export interface Neo4jSettings {
 }
 
 export interface StoredLayout {
-  /** The stored positions are the built-in layout's, not a file's. */
+  /** True if the stored positions came from the built-in layout, and not from a file. */
   laidOut: boolean;
-  /** That layout had not come to rest for the first time. */
+  /** True if that layout was saved before it first came to rest. */
   unfolding?: boolean;
 }
 
@@ -41,15 +41,15 @@ export function isPlaced({ x, y, z }: Pick<NodeRecord, 'x' | 'y' | 'z'>): boolea
 export interface GraphStore {
   /** False for the store that keeps nothing: it cannot read a graph back. */
   readonly isDurable: boolean;
-  /** Takes the sole right to write the graph, until `close`. Rejects with advice if a live process has it. */
+  /** Takes the exclusive right to write the graph, until `close`. Rejects if a live process has it. */
   claimGraph(): Promise<void>;
   loadGraph(): Promise<StoredGraph>;
   /** The change must be planned against the graph as last loaded, with every change since applied. */
   applyChange(change: GraphChange): Promise<void>;
   /**
-   * A connection that breaks during a commit makes `applyChange` reject, though the change may have landed. Once the
-   * store knows that it did, this gives the change, once, for the caller to apply to its graph. Until then later
-   * changes are refused. Call it before planning each change, and every second or so.
+   * If the connection breaks during a commit, `applyChange` rejects, though the change may have been committed. Once
+   * the store knows that it was, this returns the change, once, for the caller to apply to its graph. Until then other
+   * changes are refused. Call it before planning each change, and about every second.
    */
   takeLateChange(): GraphChange | undefined;
   savePositions(batch: PositionBatch): Promise<void>;
@@ -57,7 +57,7 @@ export interface GraphStore {
 
 export type EntryKind = 'token' | 'event' | 'preset' | 'analytics';
 
-/** Something small that accounts keep. The store does not look into `value`. */
+/** A small record that accounts store. The store treats `value` as opaque. */
 export interface Entry {
   /** Short, and unique within its kind. */
   key: string;
@@ -111,7 +111,7 @@ export interface Store extends GraphStore, AccountStore {
   close(): Promise<void>;
 }
 
-/** The first line of what an error says. */
+/** The first line of an error's message. */
 export function reasonOf(error: unknown): string {
   const message = (error as Error | undefined)?.message ?? String(error);
   return message.trim().split('\n')[0].trim();
@@ -133,7 +133,7 @@ export class ClaimLost extends SievecastError {
 
 /** The connection broke between a commit and its answer. */
 export class CommitInDoubt extends SievecastError {
-  /** `landed` finds out, and rejects while the store is out of reach. */
+  /** `wasCommitted` checks the outcome, and rejects while the store is unreachable. */
   constructor(readonly landed: () => Promise<boolean>) {
     super(
       'unavailable',

@@ -32,7 +32,7 @@ export type ClientRequest =
       | { type: 'ping'; timestamp?: number }
       | { type: 'bare ping' }
       | { type: 'drag frame'; moves: Move[] }
-      // A bad message keeps its place in line, so that answers come in the order of the requests.
+      // A bad message is queued like any other, so that answers come in the order of the requests.
       | { type: 'refused'; error: SievecastError }
     ));
 
@@ -139,7 +139,7 @@ function requestIdOf({ request_id: id }: Record<string, unknown>, limits: Limits
   throw new SievecastError('invalid_message', `request_id must be ${kinds}`, 'request_id');
 }
 
-/** Keeps no hold of `bytes`. A bad message becomes a `refused` request. */
+/** Keeps no reference to `bytes`. A bad message becomes a `refused` request. */
 export function readRequest(bytes: Uint8Array, isBinary: boolean, dialect: Dialect, limits: Limits): ClientRequest {
   let request_id: RequestId | undefined;
   try {

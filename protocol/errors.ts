@@ -39,7 +39,7 @@ export const CLOSE_CODE = {
   flooding: 4029,
 } as const;
 
-/** A refusal whose message is fit to show to whoever asked. */
+/** An error whose message is safe to show to the caller. */
 export class SievecastError extends Error {
   override readonly name = 'SievecastError';
 

@@ -18,7 +18,7 @@ const NO_LIMITS = {
   maxSelectionDepth: Number.MAX_SAFE_INTEGER,
 };
 
-/** A key, label or name. Half a surrogate pair would not survive UTF-8, and so not a store. */
+/** A key, label or name. Lone surrogates are refused, because UTF-8, and so a store, cannot hold them. */
 export function textSchema(limits: Limits): z.ZodString {
   return z
     .string('must be a string')
@@ -35,7 +35,7 @@ function wholeNumber(message: string = 'must be a whole number, 0 or more'): z.Z
   return z.int(message).min(0, message);
 }
 
-/** A condition is kept as it was given, so zod only describes it. `checkCondition` reads it. */
+/** A condition is kept as given, so zod only describes it. `checkCondition` validates it. */
 function kindSchemas(limits: Limits): Record<FilterField['kind'], z.ZodType> {
   const text = textSchema(limits);
   const list = (entry: z.ZodType): z.ZodType => z.array(entry, 'must be a list').max(limits.maxListLength);
@@ -79,7 +79,7 @@ function buildSchema(limits: Limits): z.ZodType<FilterInput> {
   return fieldSchemas(limits, ({ choices }, ofKind) => (choices ? choiceSchema(choices) : ofKind).optional());
 }
 
-/** A filter as the server gives it back. The limits that a server has set are no part of it. */
+/** A filter as the server returns it. This schema does not depend on the server's limits. */
 export const savedFilterSchema = fieldSchemas(NO_LIMITS, ({ kind, choices, isOptional }, ofKind) => {
   const schema = choices ? z.enum(choices) : kind === 'nodes' || kind === 'names' ? z.array(z.string()) : ofKind;
   return isOptional ? schema.optional() : schema;
@@ -109,7 +109,7 @@ export function filterSchema(limits: Limits): z.ZodType<FilterInput> {
   return schema;
 }
 
-/** The given fields of a filter, and the names of those that no filter has. */
+/** Returns the fields that were given, and the names of any unknown fields. */
 export function parseFilter(value: unknown, limits: Limits): { input: FilterInput; ignored: string[] } {
   if (!isJsonObject(value)) throw new SievecastError('invalid_filter', 'a filter must be an object', 'filter');
   const given: Record<string, unknown> = {};
@@ -127,7 +127,7 @@ export function parseFilter(value: unknown, limits: Limits): { input: FilterInpu
   throw new SievecastError('invalid_filter', `${place} ${message}`, String(field));
 }
 
-/** zod reports every entry of a list before its length, so a hostile list is cut down to its first fault here. */
+/** zod checks every entry before a list's length, so a list is first bounded and cut after its first bad entry. */
 function boundedValue(field: string, value: unknown, limits: Limits): unknown {
   if (!Array.isArray(value)) return value;
   if (value.length > limits.maxListLength) {

@@ -34,7 +34,7 @@ function malformed(cause: string): SievecastError {
 /** Bytes after the marker, for the values of a fixed size from 0xca to 0xd3. */
 const NUMBER_BYTES = [4, 8, 1, 2, 4, 8, 1, 2, 4, 8];
 
-/** msgpackr trusts the lengths that a message claims, recurses without bound and runs extensions, so look first. */
+/** msgpackr trusts declared lengths, recurses without limit and runs extensions, so the structure is checked first. */
 function checkShape(bytes: Uint8Array, limits: Limits): void {
   let at = 0;
   const readLength = (size: number): number => {

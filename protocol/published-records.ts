@@ -6,7 +6,7 @@ export const RECORD_WORDS = 7;
 const RECORD_BYTES = RECORD_WORDS * 4;
 const FIELDS = ['x', 'y', 'z', 'vx', 'vy', 'vz'];
 
-/** wasm/finite.as.ts explains each. */
+/** The exports of wasm/finite.as.ts, which documents them. */
 interface FiniteKernel {
   memory: WebAssembly.Memory;
   RUN: { value: number };
@@ -34,7 +34,7 @@ export function readPublishedRecords(message: ArrayBuffer): Uint32Array {
   return words;
 }
 
-/** It may find nothing: the kernel reads ids as floats too, and one far above any node's is no finite float. */
+/** May find nothing: the kernel also reads ids as floats, and a huge id looks like an infinity or a NaN. */
 function refuseNotFinite(records: Uint32Array): void {
   const values = new Float32Array(records.buffer, records.byteOffset, records.length);
   const at = values.findIndex((value, word) => word % RECORD_WORDS !== 0 && !Number.isFinite(value));

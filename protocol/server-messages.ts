@@ -8,7 +8,7 @@ export const COMPACT_SUBPROTOCOL = 'sievecast.v1';
 
 export type RequestId = string | number;
 
-/** A node as the compact dialect sends it. Its position travels apart. */
+/** A node as the compact dialect sends it. Its position is sent separately. */
 export type ViewNode = Omit<NodeRecord, 'x' | 'y' | 'z'> & { label: string };
 
 export interface ViewCounts {
@@ -45,7 +45,7 @@ export interface ViewPart {
   placement?: Uint8Array;
 }
 
-/** The fields of a node that no other node shares. A null label is the key, and nulls at the end are left out. */
+/** The fields that are unique to a node. A null label means the key, and trailing nulls are left out. */
 export type NodeRow = [
   metadata_id: string,
   label?: string | null,

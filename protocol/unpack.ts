@@ -22,7 +22,7 @@ function withoutMaps(value: unknown): unknown {
   return Object.fromEntries(Array.from(value, ([key, entry]) => [key, withoutMaps(entry)]));
 }
 
-/** msgpackr renames a `__proto__` key. This slower way keeps it as plain data, as `JSON.parse` does. */
+/** msgpackr renames a `__proto__` key. This slower path keeps it as plain data, as `JSON.parse` does. */
 export function unpackKeepingKeys(bytes: Uint8Array): unknown {
   return withoutMaps(toMaps.unpack(bytes));
 }

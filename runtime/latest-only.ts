@@ -1,4 +1,4 @@
-/** Wraps `send` so that one call is under way at a time. Calls made meanwhile share the next, with the last value. */
+/** Wraps `send` so that only one call runs at a time. Calls made meanwhile become one call, with the last value. */
 export function latestOnly<Value, Result>(send: (value: Value) => Promise<Result>): (value: Value) => Promise<Result> {
   let underWay: Promise<unknown> | undefined;
   let waiting: Promise<Result> | undefined;

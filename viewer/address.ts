@@ -16,7 +16,7 @@ export interface AddressState {
   node?: string;
 }
 
-/** Left out, to keep links short. `filter_by_quality` stays, since its default depends on the graph. */
+/** Default values are left out to keep links short. `filter_by_quality` stays: its default depends on the graph. */
 const DEFAULTS = new Map<string, unknown>();
 for (const [name, field] of FIELD_ENTRIES)
   if (!field.isOptional && name !== 'filter_by_quality') DEFAULTS.set(name, field.default);

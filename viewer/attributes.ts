@@ -26,7 +26,7 @@ const TITLES = new Map([
   ['betweenness()', 'Betweenness'],
 ]);
 
-/** Measures whose numbers are names, not amounts. */
+/** Measures whose values are group numbers, not quantities. */
 export const GROUPINGS = ['community()', 'component()'];
 
 export function titleOf(name: string): string {
@@ -45,12 +45,12 @@ export function amountOf(value: unknown): number {
   return typeof value === 'string' && /^\d{4}-\d\d-\d\d/.test(value) ? Date.parse(value) : NaN;
 }
 
-/** A number or time that is not the same everywhere. */
+/** Whether the attribute is a number or a time with more than one value. */
 export function isRange({ min, max }: SchemaAttribute): boolean {
   return amountOf(min) < amountOf(max);
 }
 
-/** Its values sort the rows into groups, as opposed to naming each row or being the same for all. */
+/** Whether the attribute's values form groups, instead of being unique to each row or the same for all. */
 export function isCategory({ name, kind, values, distinct = 0, count }: SchemaAttribute, rows: number): boolean {
   if (!values?.length || name === 'label' || name === 'metadata_id') return false;
   if (distinct === 1) return count < rows;

@@ -1,4 +1,4 @@
-/** The steps of exploring, each as the change of filter that it is. */
+/** The exploring actions. Each returns the filter fields that it changes. */
 import type { ClientFilter, FilterInput, ViewNode } from '../client/index.js';
 import { operandsIn, withClause } from './condition/clauses.js';
 import { textOf } from './condition/text-of.js';
@@ -21,7 +21,7 @@ export function hidingKeys({ where }: ClientFilter, keys: string[]): FilterInput
   return { where: withClause(textOf(where), 'metadata_id', 'not in', keys) || null };
 }
 
-/** A selected node passes every test, so it leaves the selection too. */
+/** A selected node bypasses the filter, so hiding it also deselects it. */
 export function hiding(filter: ClientFilter, node: ViewNode): FilterInput {
   return {
     ...deselecting(filter, node),

@@ -3,7 +3,7 @@ import { Listeners } from '../runtime/listeners.js';
 import { reportFailure, setNotice } from './notices.js';
 import type { Schema } from './schema.js';
 
-/** A slider fires for every pixel, and a connection may send only so much. */
+/** A slider fires for every pixel, and the server limits a connection's message rate. */
 const SHORTEST_GAP_MS = 30;
 
 interface ChangeOptions {
@@ -13,11 +13,11 @@ interface ChangeOptions {
   quiet?: boolean;
 }
 
-/** The filter that the controls show. It runs ahead of the one in force while the server has yet to answer. */
+/** The filter that the controls show. It is ahead of the server's filter while an update is pending. */
 export class FilterDraft {
   value: ClientFilter;
   pending = false;
-  /** What the server said of the last filter's conditions. */
+  /** The server's warnings about the last filter's conditions. */
   warnings: string[] = [];
   lastChange: ChangeOptions = {};
   private next?: FilterInput;
@@ -57,12 +57,12 @@ export class FilterDraft {
     return answered;
   }
 
-  /** Everything, up to the default cap. */
+  /** Shows all nodes, up to the default cap. */
   reset(): Promise<unknown> {
     return this.replace({ filter_by_quality: false });
   }
 
-  /** Without scores, a cap would keep the lowest ids, which says nothing. */
+  /** Without scores, a cap would keep the lowest ids, which is arbitrary. This ranks by PageRank instead. */
   async rankIfCapped(): Promise<void> {
     if (this.needsRanking()) await this.replace(this.client.filter);
   }

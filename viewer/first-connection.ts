@@ -9,7 +9,7 @@ import type { Styling } from './styling/styling.js';
 
 const RETRY_MS = 3000;
 
-/** Keeps trying, and deals with whatever stands in the way: a stale token, a bad link, a private graph, an outage. */
+/** Retries until it is connected, handling an expired token, a bad link, a private graph or an outage. */
 export async function firstConnection(
   account: Account,
   dialog: AccountDialog,
@@ -19,7 +19,7 @@ export async function firstConnection(
   const signIn: [string, () => void] = ['Sign in', () => dialog.open()];
   const nextSignIn = (): Promise<void> =>
     new Promise((resolve) => {
-      // Trying it here lets the dialog tell of a refusal.
+      // Loading the schema tests the sign-in, so that the dialog can show a refusal.
       account.onSignIn = () => schema.load().then(resolve);
     });
   let linkRefused = false;

@@ -16,7 +16,7 @@ export function mountHistory(
 ): () => string {
   const { client, draft, styling } = page;
   const filterText = (): string => JSON.stringify(shortened(client.filter));
-  /** What anyone gets from the bare address, which therefore stays bare. */
+  /** The filter that the address gives with no fragment. It is not written to the address. */
   const unlinked = link.filter || client.user ? undefined : filterText();
   let recorded = filterText();
   let lastSource: object | undefined;

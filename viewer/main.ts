@@ -45,7 +45,7 @@ const dialog = new AccountDialog(account);
 
 function followAccount(client: Client): void {
   account.onSignIn = async ({ credentials }) => {
-    // A private graph has closed the socket. The address holds the view, and the sign-in outlives a reload.
+    // The server closed the socket of a private graph. A reload keeps both the view and the sign-in.
     if (client.state === 'closed') return location.reload();
     await client.signIn(credentials);
   };

@@ -3,17 +3,17 @@ import { button, byId, closeButton, el } from './dom.js';
 export interface Notice {
   title: string;
   text?: string;
-  /** The way out. */
+  /** A button that resolves the problem. */
   action?: [label: string, run: () => unknown];
   /** In the middle of the picture, for when there is nothing else to see. */
   central?: boolean;
-  /** It tells of a mode that the page is in, so only its action ends it. */
+  /** The notice shows a mode of the page, so it cannot be dismissed except by its action. */
   modal?: boolean;
 }
 
 const shown = new Map<string, { words: string; element: HTMLElement }>();
 
-/** The server's messages are clauses. One that starts with a field's name keeps its case. */
+/** Turns a server message into a sentence. One that starts with a field's name is not capitalised. */
 export function sentenceOf(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
   return message.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()).replace(/(?<![.!?])$/, '.');
@@ -38,7 +38,7 @@ export function setNotice(topic: string, notice: Notice | undefined): void {
   byId('notices').append(element);
 }
 
-/** Unlike a standing notice, it shows again each time that it happens. */
+/** Unlike `setNotice`, this shows again each time, even if the user dismissed the same message. */
 export function reportFailure(title: string, error: unknown, action?: Notice['action']): void {
   setNotice('failure', undefined);
   setNotice('failure', { title, text: sentenceOf(error), action });

@@ -6,7 +6,7 @@ const REFRESH_DELAY_MS = 1000;
 /** A change outside the view that keeps the totals is not announced, so the schema is also read now and then. */
 const POLL_MS = 60_000;
 
-/** What the whole graph holds, beyond the view, kept current. */
+/** The attributes of the whole graph, not only of the view. It keeps itself up to date. */
 export class Schema {
   reply: SchemaReply = { directed: true, nodes: [], edges: [], measures: [] };
   private refreshTimer?: ReturnType<typeof setTimeout>;
@@ -61,7 +61,7 @@ export class Schema {
     }, milliseconds);
   }
 
-  /** If it fails, the older schema will do, and the status line tells of an outage. */
+  /** On a failure the old schema is kept. The status line reports outages. */
   private refresh(): void {
     this.load().catch(() => {});
   }

@@ -1,4 +1,4 @@
-/** Taking the view away: as a link, a picture or a file. */
+/** Sharing the view as a link, a picture or a file. */
 import type { FilterInput } from '../client/index.js';
 import { button, byId, el, fill, div } from './dom.js';
 import { reportFailure } from './notices.js';

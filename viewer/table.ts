@@ -109,7 +109,7 @@ export class Table {
     this.previous.disabled = this.firstRow === 0;
     this.next.disabled = last === rows.length;
     this.previous.hidden = this.next.hidden = rows.length <= PAGE_ROWS;
-    // Rows that are the same stay, and so does the focus in them.
+    // Unchanged rows are not rendered again, so that they keep the focus.
     const contents = JSON.stringify([columns, nodes]);
     if (contents !== this.rendered) fill(this.body, ...nodes.map((node) => this.row(node, columns.slice(1))));
     this.rendered = contents;

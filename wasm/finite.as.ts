@@ -1,6 +1,6 @@
 // The hot loop of protocol/published-records.ts, in AssemblyScript.
 
-/** Words come in runs of at most this many, so that the copy of them stays in the CPU's cache. */
+/** Words are checked in runs of at most this many, so that their copy stays in the CPU's cache. */
 export const RUN: i32 = 7 * 1024;
 export const words: usize = memory.data(RUN * 4 + 32, 16);
 

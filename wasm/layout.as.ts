@@ -47,7 +47,7 @@ export let strengths: usize = 0;
 
 /** By node: the sum of the springs' forces, as x, y, z, stiffness. `move` clears it. */
 export let pulls: usize = 0;
-/** `order` lists the frozen nodes first. They only push, and their tree serves many iterations. */
+/** `order` lists the frozen nodes first. They repel but do not move, so their tree is reused for many iterations. */
 let frozenCount = 0;
 let frozenEnd: usize = 0;
 /** By frozen node: its body. */
@@ -80,7 +80,7 @@ export function freeze(count: i32): void {
   for (let body = 0; body < count; body++) setInt(bodyOf, intAt(order, body), body);
 }
 
-/** A frozen node pushes no more from where it was frozen. */
+/** Removes a node from the frozen tree, so that it no longer repels from its old position. */
 export function thaw(node: i32): void {
   removeBody(cells, intAt(bodyOf, node));
 }
@@ -100,7 +100,7 @@ export function findCentre(count: i32): void {
 export function repel(end: i32): void {
   gather(frozenCount, end);
   memory.fill(pushes + ((<usize>frozenCount) << 4), 0, (<usize>(end - frozenCount)) << 4);
-  // A leaf of a few nodes strewn among many frozen ones would be wide, and so be near all of those.
+  // Leaves are smaller when few nodes move. A wide leaf of scattered nodes would be near most frozen cells.
   const leafSize = <i32>ceil((<f64>LEAF_SIZE * (end - frozenCount)) / end);
   const treeEnd = buildTree(frozenEnd, frozenCount, end, leafSize);
   repelWithin(frozenEnd);
@@ -118,7 +118,7 @@ function pull(spring: i32, span: v128, stiffness: v128): void {
   addTo(pulls + ((<usize>intAt(ends, spring * 2 + 1)) << 4), f32x4.mul(force, f32x4(-1, -1, -1, 1)));
 }
 
-/** Of a sample. */
+/** Estimated from a sample of the springs. */
 export function meanSpringLength(springCount: i32): f32 {
   let lengths: f32 = 0;
   let count: f32 = 0;

@@ -1,4 +1,4 @@
-// PageRank, in AssemblyScript. A run is over in tens of milliseconds: sooner than V8 settles on fast code for JavaScript.
+// PageRank, in AssemblyScript. A run takes tens of milliseconds, which is less than V8 needs to optimise JavaScript.
 import { allocate, intAt, setInt } from './parts/vectors.as';
 
 const DAMPING: f64 = 0.85;
@@ -15,7 +15,7 @@ let liveCount = 0;
 /** Compressed sparse rows: the slots that lead to each slot. */
 let first: usize = 0;
 let incoming: usize = 0;
-/** f64 by slot: the share of its rank that each of its edges carries, and that share of it. */
+/** f64 by slot: the fraction of its rank that each of its edges carries, and the amount of rank that this is. */
 let shares: usize = 0;
 let sent: usize = 0;
 /** The sum of the ranks, and the part of it that follows no edge and is shared among all. */

@@ -30,7 +30,7 @@ export const graphFiles: FolderFormat = {
   },
 };
 
-/** An index holds its graph in the files that fit `parts`, beside chunks, vectors and caches that are no part of it. */
+/** A RAG index keeps its graph in the files that match `parts`. Its chunks, vectors and caches are not read. */
 function ragIndex(name: string, ...parts: RegExp[]): FolderFormat {
   const isPart = (path: string): boolean => parts.some((part) => part.test(posix.basename(path)));
   return {

@@ -1,4 +1,4 @@
-/** What is read of a folder or an archive. Names are relative to it, with `/` between their parts. */
+/** Which files of a folder or an archive are read. Names are relative to it, and separated by `/`. */
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileSource, type Source } from '../bytes.js';

@@ -1,4 +1,4 @@
-/** What one Markdown note says of itself and of others. */
+/** Extracts the properties, links and tags of one Markdown note. */
 import { orUndefined } from '../../runtime/or-undefined.js';
 
 export interface NoteLink {
@@ -45,7 +45,7 @@ function proseLines(body: string): string[] {
   });
 }
 
-/** Takes out what stands between a mark and the next of its kind. */
+/** Removes each span from an opening mark to its closing mark, such as inline code or a comment. */
 function withoutSpans(text: string, opener: RegExp, closerOf: (mark: string) => string): string {
   const unclosed = new Set<string>();
   let kept = '';
@@ -73,7 +73,7 @@ export function parseNote(text: string): NoteText {
   const spoken = lines.map((line) => withoutSpans(line, /`+/g, (mark) => mark)).join('\n');
   const prose = withoutSpans(spoken, /<!--/g, () => '-->');
   for (const [, hash, inner] of `${frontMatter ?? ''}\n${prose}`.matchAll(WIKILINK)) {
-    // The shown name follows a bar, which a table escapes.
+    // A display name follows `|`, which is escaped inside a table.
     const target = inner.split(/\\?\|/, 1)[0].trim();
     note.links.push({ target, isPath: false });
     if (hash) note.tags.push(target);
@@ -86,7 +86,7 @@ export function parseNote(text: string): NoteText {
   return note;
 }
 
-/** The name that Logseq means by a file's: it writes the page `a/b` as `a___b` or `a%2Fb`. */
+/** The Logseq page name for a file name. Logseq stores the page `a/b` as `a___b` or `a%2Fb`. */
 export const pageName = (fileName: string): string => decoded(fileName.replaceAll('___', '/'));
 
 /** Logseq keeps the page "May 1st, 2024" in `2024_05_01.md`. */

@@ -20,13 +20,13 @@ interface Note {
   key: string;
   /** From the top folder, without `.md`. */
   path: string;
-  /** What else a link may call it. */
+  /** Other names by which a link may refer to it. */
   aliases: string[];
   links: NoteLink[];
 }
 
 const bare = (name: string): string => name.replace(/\.(md|markdown)$/i, '');
-/** Links ignore the letter case, and macOS stores accents apart from their letters. */
+/** Links ignore letter case, and macOS stores file names with decomposed accents. */
 const folded = (name: string): string => name.normalize('NFC').toLowerCase();
 
 /** A list, or a text with commas. */
@@ -39,7 +39,7 @@ function namesIn(value: unknown, gap: RegExp): string[] {
 /** Finds the note that a link means, as Obsidian does: by its path, else by its name, in the same folder if possible. */
 class NoteIndex {
   private readonly byPath = new Map<string, Note>();
-  /** By each ending of the path, such as `b/c` and `c`; the note nearest to the top first. */
+  /** By each suffix of the path, such as `b/c` and `c`. The least deeply nested note wins. */
   private readonly byName = new Map<string, Note>();
   /** The first spelling of each name that has no note. */
   private readonly unwritten = new Map<string, string>();
@@ -62,7 +62,7 @@ class NoteIndex {
     const file = target.split(/[#^]/, 1)[0].trim();
     const name = bare(file).replace(/^\//, '');
     const beside = posix.join(posix.dirname(from.path), name);
-    // A name such as "C#" is whole.
+    // The whole target is tried too, because a name such as "C#" contains a "#".
     const fromTop = isPath ? undefined : this.byPath.get(folded(name));
     const note =
       fromTop ?? this.byPath.get(folded(beside)) ?? this.byName.get(folded(target)) ?? this.byName.get(folded(name));
@@ -92,7 +92,7 @@ async function attributesOf(frontMatter: string | undefined, { remarks }: Readin
   if (!frontMatter) return {};
   const { parse } = await import('yaml');
   try {
-    // By way of JSON, since YAML can hold a cycle.
+    // Round-tripped through JSON, because YAML can contain a cycle.
     const parsed: unknown = JSON.parse(JSON.stringify(parse(frontMatter, { logLevel: 'error', uniqueKeys: false })));
     if (isObject(parsed) || parsed === null) return parsed ?? {};
     throw new Error('it has no names');
@@ -147,7 +147,7 @@ async function readNotes(
   }
 }
 
-/** Notes that were named one by one. Without a link among them, they are just text. */
+/** Reads notes that were given as separate files. They are refused unless at least one has a link. */
 export function readLooseNotes(path: string, files: Source[], sources: SourceReader): Promise<void> {
   return sources.withDraft(path, notes.name, async (reading) => {
     await readNotes(reading, files, [], sources);

@@ -9,7 +9,7 @@ import { byName, isSkipped } from './members.js';
 
 const [END, END_64, ENTRY, LOCAL] = [0x06054b50, 0x06064b50, 0x02014b50, 0x04034b50];
 const [STORED, DEFLATED] = [0, 8];
-/** Stands for a number that zip64 has elsewhere. */
+/** A field with this value has its real value in a zip64 record. */
 const ELSEWHERE = 0xffffffff;
 
 interface ZipEntry {
@@ -62,7 +62,7 @@ function* entriesOf(file: Buffer): Generator<ZipEntry> {
   }
 }
 
-/** Unpacks as it is read, so no size that the archive states is trusted. */
+/** Decompresses as a stream, so the uncompressed size that the archive declares is never trusted. */
 async function* bytesOf(
   file: Buffer,
   { method, isEncrypted, checksum, storedSize, offset }: ZipEntry,

@@ -6,7 +6,7 @@ import { addEdgeRow, type Reading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 import { settleLinks } from './json-links.js';
 
-/** What a list or object holds. A wrapper holds more of these. */
+/** What a JSON list or object contains. A wrapper contains further containers. */
 export type Holder = 'wrapper' | 'nodes' | 'edges' | 'mixed' | 'extras';
 
 const HOLDERS = new Map<string, Holder>([
@@ -19,7 +19,7 @@ const HOLDERS = new Map<string, Holder>([
 export const holderNamed = (name: string | number): Holder | undefined =>
   HOLDERS.get(String(name).trim().toLowerCase());
 
-/** What Cytoscape writes about the state of its window, for every element. */
+/** Interface state that Cytoscape writes for every element. */
 const CYTOSCAPE_STATE = ['group', 'removed', 'selected', 'selectable', 'locked', 'grabbed', 'grabbable', 'pannable'];
 
 const isApoc = (item: Metadata): boolean =>
@@ -49,7 +49,7 @@ export class JsonItems {
   dialect?: string;
 
   isFinished = false;
-  /** Whether the file starts as an export does. */
+  /** Whether the file starts like one of sievecast's own exports. */
   mayBeExport = false;
   private labelsAreText = true;
   private keysAreText = true;
@@ -74,7 +74,7 @@ export class JsonItems {
 
   finish(): void {
     this.isFinished = true;
-    // What was skipped may be why the rest makes no sense.
+    // Check skipped items first, because they may be the real cause of an error in the links.
     this.reading.remarks.settleOddities(this.reading.draft.nodes.length, this.reading.draft.edgeCount);
     const { labelsAreText, keysAreText, mayBeExport } = this;
     settleLinks(this.reading, { labelsAreText, keysAreText, mayBeExport });

@@ -4,7 +4,7 @@ import { smallInteger } from '../mapping/values.js';
 import type { Reading } from '../reader.js';
 import { shown } from '../remarks.js';
 
-/** Keys for nodes that have no id: their names or labels, if these are text and tell them apart. */
+/** Keys for nodes that have no id: their names or labels, if these are all text and unique. */
 function ownNames(nodes: DraftNode[], labelsAreText: boolean): string[] | undefined {
   const names = nodes.map((node) => node.metadata?.name ?? (labelsAreText ? node.label : undefined));
   const isUsable =
@@ -19,7 +19,7 @@ interface NodesSeen {
   mayBeExport: boolean;
 }
 
-/** Decides, once a JSON file is read, whether its links name their ends by key or by place in the node list. */
+/** Decides, after a JSON file is read, whether its links refer to nodes by key or by index in the node list. */
 export function settleLinks({ draft, remarks, options }: Reading, seen: NodesSeen): void {
   const { listed, names } = draft;
   let { nodes } = draft;
@@ -29,7 +29,7 @@ export function settleLinks({ draft, remarks, options }: Reading, seen: NodesSee
   if (hasIds && !nodes.every(hasId)) {
     const fault = `node ${nodes.findIndex((node) => !hasId(node)) + 1} of ${nodes.length} has no id, though others have`;
     const kept = nodes.filter(hasId);
-    // Skipping a node would move the places that links may name.
+    // Skipping a node would shift the indexes that links may refer to.
     if (kept.length * 2 <= nodes.length || (draft.endsAreNumbers && kept.some(({ id }) => typeof id !== 'number'))) {
       throw new GraphError(fault, 'id');
     }
@@ -37,7 +37,7 @@ export function settleLinks({ draft, remarks, options }: Reading, seen: NodesSee
     nodes = draft.nodes = kept;
   }
   if (seen.keysAreText && draft.endsAreNumbers && draft.edgeCount > 0 && options.linksBy === undefined) {
-    // An export's links name ids. Without these, a number is neither a key nor a place, however well it fits.
+    // An export's links refer to ids. With those removed, reading the numbers as keys or indexes would be wrong.
     if (seen.mayBeExport || listed.includes(undefined)) {
       throw new GraphError(
         'links name nodes by number, but nodes have only a metadata_id: their ids seem to have been removed; ' +

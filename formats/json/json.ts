@@ -100,7 +100,7 @@ class JsonReader implements Reader, JsonVisitor {
   }
 }
 
-/** A list of lists of numbers is otherwise one of edges. */
+/** Detects an adjacency matrix. Any other list of lists of numbers is read as edges. */
 function isMatrix({ head, isWhole }: TextReading): boolean {
   if (!/^\s*\[\s*\[/.test(head) || /[^\s\d.,eE+[\]-]/.test(head)) return false;
   const rows = (head.match(/\[[^[\]]+\]/g) ?? []).map((row) => row.slice(1, -1).split(',').map(Number));

@@ -5,7 +5,7 @@ import { addEdgeRow, type Reader, type TextFormat, type TextReading } from '../r
 import { NoGraphError, shown } from '../remarks.js';
 import { JsonScanner, type JsonPath } from './json-scanner.js';
 
-/** The JavaScript driver writes a whole number as its two halves. */
+/** The JavaScript driver writes an integer as its `low` and `high` 32 bits. */
 function plain(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(plain);
   if (!isObject(value)) return value;
@@ -23,7 +23,7 @@ class Neo4jRecordsReader implements Reader {
     enters: (path, isList) => path.length === 0 || (path.length === 1 && isList),
     value: (path, value) => this.takeRecord(path, plain(value)),
   });
-  /** Each record repeats what it shares with others. */
+  /** A node or relationship may appear in many records, and is added only once. */
   private readonly seen = { node: new Set<string>(), edge: new Set<string>() };
 
   constructor(private readonly reading: TextReading) {}
@@ -50,7 +50,7 @@ class Neo4jRecordsReader implements Reader {
     }
   }
 
-  /** Returns whether it has met a node or a relationship. */
+  /** Returns whether the value contains a node or a relationship. */
   private walk(value: unknown): boolean {
     if (typeof value !== 'object' || value === null) return false;
     const item = value as Metadata;

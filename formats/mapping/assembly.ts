@@ -8,7 +8,7 @@ import { isWholeFloat, LabelIndex, mixesFloatEnds } from './ends.js';
 import { keyed, type DraftNode, type FieldMapper, type MappingReport } from './mapping.js';
 
 export interface AssemblyReport extends MappingReport {
-  /** Implied nodes that a top-level `metadata` describes. The builder takes them for listed ones. */
+  /** Implied nodes that a top-level `metadata` describes. The builder counts them as listed nodes. */
   describedEnds: number;
 }
 
@@ -33,7 +33,7 @@ function* eachNode<Node>(path: string, nodes: Node[], step: (node: Node) => void
   }
 }
 
-/** The ID spaces that share an id with another, so that their keys need the space's name. */
+/** The ID spaces that share an id with another space. Their keys get the space's name as a prefix. */
 function* clashingSpaces(drafts: Draft[]): Work<Set<string>> {
   const clashing = new Set<string>();
   if (drafts.every(({ spaces }) => (spaces.id ?? spaces.source ?? spaces.target) === undefined)) return clashing;
@@ -148,7 +148,7 @@ export class Assembly {
     return report;
   }
 
-  /** Files that mostly disagree use the same ids for different things. */
+  /** If most nodes conflict, the files use the same ids for different things, so that is an error. */
   private tellConflicts({ path, nodes }: Draft, [first, ...more]: string[]): void {
     if ((more.length + 1) * 2 > nodes.length) throw new GraphError(`${path}: ${first}`);
     const others = more.length === 0 ? '' : ` (${more.length} more like it)`;
@@ -191,7 +191,7 @@ export class Assembly {
     return space !== undefined && this.clashing.has(space) ? `${space}:${key}` : key;
   }
 
-  /** An end that its own file does not list names a node of another file, else a key. */
+  /** Resolves an edge end that its own file does not list: to a node of another file, or else to a new key. */
   private keyOfEnd(draft: Draft, given: string, space: string | undefined, hasNodeList: boolean): string {
     const name =
       this.dropsPointZero && isWholeFloat(given)

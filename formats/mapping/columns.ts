@@ -10,8 +10,8 @@ const END_NAMES = `source:target srcid:tgtid,dstid sourceid:targetid idsource:id
 const usualEnds = (end: number): string => END_NAMES.flatMap((pair) => pair[end]).join(' ');
 
 /**
- * The usual names of each field, best first, without case or punctuation. Those after the bar are guesses: a value
- * that does not fit stays in `metadata` instead of failing the read. A score is never guessed.
+ * The usual names of each field, best first, without case or punctuation. Those after the bar are guesses: a value of
+ * the wrong type stays in `metadata` instead of failing the read. A score is never guessed.
  */
 const USUAL_NAMES: Record<Field, string> = {
   id: 'id key nodeid | uid uuid',
@@ -47,12 +47,12 @@ export interface Role {
   slot: number;
   rank: number;
   isGuess: boolean;
-  /** For an end that goes by a usual name: the pair of names that it belongs to. Otherwise -1. */
+  /** For an edge end: the index of its pair in `END_NAMES`. Otherwise -1. */
   pair: number;
   used: boolean;
 }
 
-/** An attribute name, with what it means. Looked up once, so that a row costs no work on names. */
+/** An attribute name and the fields that it may fill. It is resolved once, not for every row. */
 export interface SourceColumn {
   name: string;
   /** Its key in `metadata`. */
@@ -88,7 +88,7 @@ export class Columns {
     let column = this.byName.get(name);
     if (column === undefined) {
       const mapped = this.mappedRoles(name);
-      // As a flat export writes a key of `metadata` that would pass for a field.
+      // Flat exports add the prefix `metadata.` to a key that would otherwise be read as a field.
       const key = name.replace(/^metadata\./, '');
       const simple = simplified(name);
       const usual = key === name ? this.fields.flatMap((field) => this.usualRole(name, simple, field) ?? []) : [];
@@ -98,7 +98,7 @@ export class Columns {
     return column;
   }
 
-  /** A column whose meaning the format fixes: the given field, or none. `--map` can still name it. */
+  /** A column that the format assigns to the given field, or to none. `--map` can still select it. */
   fixed(name: string, field?: Field): SourceColumn {
     let columns = this.special.get(field);
     if (columns === undefined) this.special.set(field, (columns = new Map()));
@@ -126,7 +126,7 @@ export class Columns {
   }
 
   private usualRole(name: string, simple: string, field: Field): Role | undefined {
-    // One of several files may call its ids by the usual name while another needs --map.
+    // Usual names still apply to ids and ends under --map, because only one of several files may need the mapping.
     if (this.map[field] !== undefined && !(this.map[field] && IDENTITY.includes(field))) return undefined;
     const names = USUAL_LISTS.get(field)!;
     const place = name === '|' ? -1 : names.indexOf(simple);
@@ -144,7 +144,7 @@ export class Columns {
   }
 }
 
-/** The place of the column that best fills a field, or -1. */
+/** The index of the column that best fills a field, or -1. */
 export function bestFor(field: Field, columns: readonly SourceColumn[]): number {
   const ranks = columns.map(({ roles }) =>
     Math.min(...roles.map((role) => (role.field === field ? role.rank : Infinity))),
@@ -154,8 +154,8 @@ export function bestFor(field: Field, columns: readonly SourceColumn[]): number 
 }
 
 /**
- * Mends the choice of an edge's ends, which are the first two of its `winners`, where they are of different pairs of
- * names: beside `from` and `to`, `source` tells where the fact comes from.
+ * Corrects the choice of source and target (`winners[0]` and `winners[1]`) if they come from different pairs of names.
+ * For example, beside `from` and `to`, a column `source` is provenance and not an end.
  */
 export function pairEnds(columns: readonly SourceColumn[], winners: (Role | undefined)[]): void {
   const [source, target] = [winners[0]?.pair ?? -1, winners[1]?.pair ?? -1];
@@ -168,7 +168,7 @@ export function pairEnds(columns: readonly SourceColumn[], winners: (Role | unde
   else if (ofTarget) winners[0] = ofTarget;
 }
 
-/** Whether attributes of these names make an edge. Beside an id, `start` and `end` are more likely a node's dates. */
+/** Whether these attribute names describe an edge. Beside an id, `start` and `end` are more likely a node's dates. */
 export function holdsEdges(
   names: string[],
   { nodeColumns, edgeColumns }: { nodeColumns: Columns; edgeColumns: Columns },
@@ -185,7 +185,7 @@ export function isDirection(text: string): boolean {
   return /^((un)?directed|mutual|mixed|dir|sim|dou)$/i.test(text);
 }
 
-/** Whether one of Gephi's words for a direction means that there is one. */
+/** Whether one of Gephi's direction words means a directed edge. */
 export const meansDirected = (text: string): boolean => !/^(undirected|mutual|sim|dou)$/i.test(text);
 
 /** One node or edge as its source has it. */

@@ -25,7 +25,7 @@ export const KIND_OF = {
   modified_at: 'date',
 } as const satisfies Record<Field, string>;
 
-/** Stands for a value that cannot fill its field, and stays in `metadata`. */
+/** Marks a value that is not valid for its field, and so stays in `metadata`. */
 export const UNFIT = Symbol('unfit');
 type Converted = string | number | undefined | typeof UNFIT;
 
@@ -51,7 +51,7 @@ export class Converter {
     return kind === 'score' ? this.score(converted as number, name, role.field) : converted;
   }
 
-  /** A number stays one, since in JSON it may be a place in the node list. */
+  /** A number stays a number, because in JSON it may be an index into the node list. */
   private key(value: unknown, name: string, { field }: Role): Converted {
     if (typeof value === 'string') return value === '' ? undefined : value;
     if (typeof value === 'number') return value;
@@ -107,7 +107,7 @@ export class Converter {
   }
 }
 
-/** Ties share the middle of their places. */
+/** Equal values get the mean of their ranks. */
 function byRank(sorted: Float64Array): (value: number) => number {
   const ranks = new Map<number, number>();
   for (let first = 0, last = 0; first < sorted.length; first = ++last) {
@@ -119,7 +119,7 @@ function byRank(sorted: Float64Array): (value: number) => number {
 
 function scalerOf(scale: Scale, sorted: Float64Array): (value: number) => number {
   const [low, high] = rangeOf(scale) ?? [sorted[0], sorted[sorted.length - 1]];
-  // Values that are all the same say nothing, like a missing score.
+  // If all values are equal, they get 0.5, like a missing score.
   if (low === high) return () => 0.5;
   if (scale === 'rank') return byRank(sorted);
   if (scale !== 'log') return (value) => (value - low) / (high - low);

@@ -27,7 +27,7 @@ function isoTime([, hour, minute, second, fraction, half, utc, zoneHour, zoneMin
   return `T${padded(hours)}:${minute}:${second ?? '00'}${fraction ? `.${fraction}` : ''}${zone}`;
 }
 
-/** Year, month and day. `order` counts only where the spelling leaves it open. */
+/** Year, month and day. `order` is used only if the text is ambiguous. */
 function calendarParts(text: string, order: DateOrder): string[] {
   const parts =
     text
@@ -58,7 +58,7 @@ function fromSpelling(text: string, order: DateOrder): string | undefined {
   return isIso(iso) ? iso : undefined;
 }
 
-/** Turns dates into ISO 8601. One such as 03/04/2025 waits until the rest of its file has shown the order. */
+/** Converts dates to ISO 8601. An ambiguous one, such as 03/04/2025, waits until its file has shown the order. */
 export class DateReader {
   private readonly proofs = new Map<DateOrder, string>();
   private firstOpen?: { text: string; place: string };
@@ -68,7 +68,7 @@ export class DateReader {
     private readonly remarks: Remarks,
   ) {}
 
-  /** Undefined for what is no date. An open date comes back as it is, for `settle`. */
+  /** Returns undefined if the value is not a date. An ambiguous date is returned unchanged, for `settle`. */
   read(value: string | number): string | undefined {
     const text = String(value).trim();
     if (isIso(text) || /^[12]\d{3}(-(0[1-9]|1[0-2]))?$/.test(text)) return text;
@@ -87,7 +87,7 @@ export class DateReader {
     return text;
   }
 
-  /** Rewrites the open dates of one source, and forgets what that source proved. */
+  /** Rewrites the ambiguous dates of one source, and resets the evidence for the next source. */
   settle(nodes: { modified_at?: string }[]): void {
     const { firstOpen } = this;
     const proofs = [...this.proofs];

@@ -14,8 +14,8 @@ function directNumber(name: End): number {
 }
 
 /**
- * Gives a code to each name by which a file calls a node. 7 and "7" are one name. Every edge end passes through here,
- * and whole numbers, the commonest names, are looked up in an array: a Map's cache misses would be most of the read.
+ * Gives a code to each name that a file uses for a node. 7 and "7" are the same name. Every edge end passes through
+ * here, so integers, the commonest names, use an array: a Map's cache misses would dominate the read.
  */
 class Names {
   readonly list: string[] = [];
@@ -68,19 +68,19 @@ export class Draft {
   readonly names = new Names();
   /** For each name's code, the node that this file lists under it. */
   readonly listed: (DraftNode | undefined)[] = [];
-  /** Whether every edge end was a JSON number. */
+  /** Whether every edge end was given as a JSON number. */
   endsAreNumbers = true;
   /** The neo4j-admin ID spaces that the file's ids, sources and targets belong to. */
   spaces: { id?: string; source?: string; target?: string } = {};
-  /** Attributes that stand apart from their nodes, by key. */
+  /** Attributes from a top-level `metadata` object, by node key. */
   readonly extras = new Map<string, Metadata>();
-  /** What the file says of the edges that do not say it themselves. */
+  /** The file's default direction, for edges that do not give their own. */
   directed?: boolean;
-  /** Whether the format leaves nodes to its edges even where it lists others, as notes link to unwritten ones. */
+  /** True if unlisted edge ends are normal in this format, as links to unwritten notes are. They cause no warning. */
   impliesNodes = false;
-  /** A warning for the case that no file has an edge. */
+  /** A warning to give if no file turns out to have an edge. */
   doubt?: string;
-  /** The codes of names that are nodes, though no list and perhaps no edge has them. */
+  /** The codes of names that must become nodes, even if no node list or edge has them. */
   private readonly mentioned: number[] = [];
   private readonly edgesThatSay = { directed: 0, undirected: 0 };
   private readonly blocks: EdgeBlock[] = [];
@@ -89,11 +89,11 @@ export class Draft {
   constructor(
     readonly path: string,
     private readonly remarks: Remarks,
-    /** Its place among the files, from 0. */
+    /** The file's index among all files read. */
     readonly number: number,
   ) {}
 
-  /** The kinds of edge that the file has. */
+  /** Whether the file has directed edges, and whether it has undirected ones. */
   get directions(): { directed: boolean; undirected: boolean } {
     const { directed, undirected } = this.edgesThatSay;
     const hasOthers = directed + undirected < this.edgeCount;
@@ -103,7 +103,7 @@ export class Draft {
     };
   }
 
-  /** A node that is listed again adds to the first. */
+  /** A node that is listed again is merged into its first entry. */
   addNode(node: DraftNode): void {
     const name = node.id ?? node.metadata_id;
     const code = name === undefined ? -1 : this.codeOf(name);
@@ -119,7 +119,7 @@ export class Draft {
     this.remarks.oddity(fault, 'the first value stays', 'skipped');
   }
 
-  /** Makes edge ends of that name mean that node. */
+  /** Makes edge ends with this name refer to this node. */
   list(node: DraftNode, name: End): void {
     this.listed[this.codeOf(name)] = node;
   }
@@ -133,10 +133,10 @@ export class Draft {
     return code === undefined ? undefined : this.listed[code];
   }
 
-  /** `isDirected` is what the edge itself says. */
+  /** `isDirected` is the edge's own direction, if it gives one. */
   addEdge({ source, target, edge_type, weight, metadata, edge_key, keepKey }: DraftEdge, isDirected?: boolean): void {
     const at = this.edgeCount++ % BLOCK;
-    // An archive may hold thousands of small files.
+    // The first block starts small, because an archive may hold thousands of small files.
     const size = this.edgeCount === 1 ? FIRST_EDGES : BLOCK;
     if (at === 0)
       this.blocks.push({
@@ -172,7 +172,7 @@ export class Draft {
     return this.names.list.filter((_, code) => isThere[code] === 1);
   }
 
-  /** Hands over the edges and forgets them, pausing after each block. `keyOf` is asked once for each end's code. */
+  /** Moves the edges into `builder`, yielding after each block. `keyOf` is called once for each distinct end. */
   *drainEdges(builder: GraphBuilder, keyOf: (code: number, space: string | undefined) => string): Generator<void> {
     const slotsIn = (space: string | undefined): ((code: number) => number) => {
       const slots = new Int32Array(this.listed.length).fill(NO_SLOT);
@@ -199,7 +199,7 @@ export class Draft {
   }
 }
 
-/** Adds what a later entry says of a node to an earlier one. Where they disagree the earlier stays, and this tells how. */
+/** Merges a later entry for a node into the earlier one, which wins a conflict. Returns the first conflict. */
 export function mergeNodes(into: DraftNode, { id: _id, metadata, ...fields }: DraftNode): string | undefined {
   let conflict: string | undefined;
   const add = (record: Metadata, name: string, value: unknown, told: string): void => {

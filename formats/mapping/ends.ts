@@ -3,7 +3,7 @@ import { shown, type Remarks } from '../remarks.js';
 import type { Draft } from './draft.js';
 import type { DraftNode } from './mapping.js';
 
-/** What else than its id a file may call a node by. */
+/** The names other than its id by which an edge may refer to a node. */
 const OTHER_NAMES: ((node: DraftNode) => unknown)[] = [
   (node) => node.label,
   (node) => node.metadata?.name,

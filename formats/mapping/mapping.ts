@@ -10,7 +10,7 @@ import { isObject, keep, smallInteger, type End } from './values.js';
 
 export type { End };
 
-/** A node whose key may still be unknown, and whose `id` is still the source's own. */
+/** A node before its key is decided. Its `id` is still the one in the source. */
 export type DraftNode = Omit<NodeInput, 'id' | 'metadata_id'> & { id?: End; metadata_id?: End };
 export type DraftEdge = Omit<SourceEdge, 'source' | 'target'> & { source: End; target: End };
 type Mapped = Partial<Record<Field, string | number>> & { metadata?: Metadata; keepKey?: boolean };
@@ -51,7 +51,7 @@ function valueAt(metadata: Metadata, path: string): unknown {
   return rest.length > 0 && isObject(inner) ? valueAt(inner, rest.join('.')) : undefined;
 }
 
-/** Gives a node its key, and keeps the source's id as a wish where the key is another. */
+/** Sets a node's key. If the source's id is a small integer, it is kept as the requested id. */
 export function keyed(node: DraftNode, key: string): NodeInput {
   if (node.id !== undefined) node.id = smallInteger(String(node.id));
   node.metadata_id = key;
@@ -97,14 +97,14 @@ export class FieldMapper {
     throw new GraphError(`a node has no id among ${listed(Object.keys(attributes))}; name it with --map id=NAME`, 'id');
   }
 
-  /** An end is the `id` of a node that `node` has had, else a key. */
+  /** An end refers to the `id` of a record passed to `node`, or else to a key. */
   edge(attributes: Metadata): SourceEdge {
     const edge = this.edgeOf(this.addAll(new Row(), this.edgeColumns, attributes));
     const keyOf = (end: End): string => this.keysById.get(end) ?? String(end);
     return { ...edge, source: keyOf(edge.source), target: keyOf(edge.target) };
   }
 
-  /** Does what needs all the nodes, in place: settles dates and scales scores. Throws for a `map` that found nothing. */
+  /** Resolves dates and scales scores in place, which needs all the nodes. Throws if a `map` entry matched nothing. */
   finish(nodes: NodeInput[]): MappingReport {
     this.settleDates(nodes);
     const report = this.report();
@@ -124,7 +124,7 @@ export class FieldMapper {
     return report;
   }
 
-  /** Ends one file: the next may write its dates in another order. */
+  /** Call at the end of each file, because the next may write its dates in another order. */
   settleDates(nodes: DraftNode[]): void {
     this.converter.dates.settle(nodes);
   }
@@ -203,7 +203,7 @@ export class FieldMapper {
     return record;
   }
 
-  /** Returns whether the field holds all that the value said. */
+  /** Returns true if the field captures the whole value, so that it need not also be kept in `metadata`. */
   private fill(record: Mapped, role: Role, name: string, value: unknown): boolean {
     const converted = this.converter.convert(value, name, role);
     if (converted === UNFIT) return false;
@@ -222,7 +222,7 @@ export class FieldMapper {
     const bag = name === 'metadata' ? bagIn(value) : undefined;
     column.kept = true;
     if (bag === undefined) {
-      // Under its own name, a score that was scaled or set aside would be read as the score again.
+      // A score that was scaled or rejected is renamed, or it would be read as the score again.
       keep((record.metadata ??= {}), isScore(name) && family === this.nodeColumns ? `original_${name}` : key, value);
     } else if (record.metadata === undefined) {
       record.metadata = { ...bag };

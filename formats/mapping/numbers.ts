@@ -20,19 +20,19 @@ function readWith(text: string, mark: DecimalMark): number {
   return Number(mark === 'point' ? signed.replace(/[,'’\s]/g, '') : signed.replace(/[.'’\s]/g, '').replace(',', '.'));
 }
 
-/** The mark that a number's spelling proves: `0,5` does, `12` and `1,234` do not. */
+/** The decimal mark that a number must be using: `0,5` shows it, but `12` and `1,234` do not. */
 export function markProvedBy(text: string): DecimalMark | undefined {
   const [point, comma] = [readWith(text, 'point'), readWith(text, 'comma')].map((value) => !Number.isNaN(value));
   if (point === comma) return undefined;
   return point ? 'point' : 'comma';
 }
 
-/** Whether the number has two values, as `1,234` and `1.234` have. */
+/** Whether the number's value depends on the decimal mark, as with `1,234` and `1.234`. */
 export function needsMark(text: string): boolean {
   return Math.abs(readWith(text, 'point') - readWith(text, 'comma')) > 0;
 }
 
-/** NaN for what is no number, and for `1,234` where the mark is not known. */
+/** Returns NaN if the text is not a number, and for `1,234` if the mark is not known. */
 export function parseNumber(text: string, mark?: DecimalMark): number {
   if (mark !== 'comma' && PLAIN.test(text)) return Number(text);
   const trimmed = text.trim();
@@ -61,7 +61,7 @@ export function typedValue(text: string, type: string, mark?: DecimalMark): unkn
   return Number.isFinite(value) && !losesDigits ? value : text;
 }
 
-/** A word of a format that writes numbers without quotes. One that a number would spoil, such as `007`, stays text. */
+/** Parses an unquoted word. It stays text if a number would lose information, as with `007`. */
 export function numberOrText(word: string): number | string {
   const value = PLAIN.test(word) && !/^(-?0\d|-?\d{16,}$)/.test(word) ? Number(word) : NaN;
   return Number.isFinite(value) ? value + 0 : word;

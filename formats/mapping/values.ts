@@ -1,13 +1,13 @@
 import type { Metadata } from '../../graph/records.js';
 
-/** What a source calls a node in its edges. */
+/** The name by which a source's edges refer to a node. */
 export type End = string | number;
 
 export function isObject(value: unknown): value is Metadata {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Adds an attribute and loses none: a second value under one name becomes `name_2`. */
+/** Adds an attribute without overwriting: a second value under the same name is stored as `name_2`. */
 export function keep(metadata: Metadata, name: string, value: unknown): void {
   let free = name;
   for (let copy = 2; Object.hasOwn(metadata, free); copy++) {
@@ -18,12 +18,12 @@ export function keep(metadata: Metadata, name: string, value: unknown): void {
   else Object.defineProperty(metadata, free, { value, enumerable: true, writable: true, configurable: true });
 }
 
-/** V8 makes a slice of 13 characters or more a view, which would keep a whole chunk of the file alive. */
+/** Copies a string. V8 makes a slice of 13 or more characters a view, which keeps the file's whole chunk alive. */
 export function detached(text: string): string {
   return text.length < 13 ? text : ` ${text}`.slice(1);
 }
 
-/** The value of up to eight digits with no leading zero, else -1. It runs for every edge end, hence no pattern. */
+/** The value of up to eight digits with no leading zero, or -1. It runs for every edge end, so it avoids a regex. */
 export function smallInteger(text: string): number {
   const { length } = text;
   if (length === 0 || length > 8 || (length > 1 && text.charCodeAt(0) === 48)) return -1;
@@ -47,7 +47,7 @@ export function apocLabels(text: string): string[] {
   return text.split(':').filter((label) => label !== '');
 }
 
-/** Sets an attribute of any name, in place of an earlier value. */
+/** Sets an attribute, replacing any earlier value. It is safe for the name `__proto__`. */
 export function put(metadata: Metadata, name: string, value: unknown): void {
   if (Object.hasOwn(metadata, name)) metadata[name] = value;
   else keep(metadata, name, value);

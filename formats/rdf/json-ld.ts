@@ -38,7 +38,7 @@ async function open(reading: TextReading): Promise<Reader> {
       parser.end(text);
       const error = await fault;
       if (error) throw new GraphError(`this is not valid JSON-LD: ${error.message.slice(0, 200)}`);
-      // The library's names for unnamed nodes run on from file to file, so a reload would give these new keys.
+      // The library's blank node names continue across files. They are renumbered so that keys survive a reload.
       const unnamed = new Map<string, string>();
       const renamed = (term: Quad['subject']): Quad['subject'] => {
         if (term.termType !== 'BlankNode' || !term.value.startsWith('df_')) return term;

@@ -40,8 +40,8 @@ function valueOf({ value, datatype }: RdfTerm): unknown {
 }
 
 /**
- * Makes a graph of triples. A subject or an object that is no literal is a node, a literal is an attribute of its
- * subject, and `rdf:type` gives the node's type. Types and predicates go by their local names.
+ * Builds a graph from triples. Subjects and non-literal objects become nodes, a literal becomes an attribute of its
+ * subject, and `rdf:type` gives the node's type. Types and predicates use their local names.
  */
 export class TripleGraph {
   private readonly resources = new Map<string, Resource & { number: number }>();
@@ -91,7 +91,7 @@ export class TripleGraph {
   }
 
   private resourceOf({ termType, value }: RdfTerm): Resource & { number: number } {
-    // The name of a blank node holds only within its file.
+    // A blank node's name is only unique within its file.
     const { number } = this.reading.draft;
     const given =
       termType === 'BlankNode'
@@ -110,7 +110,7 @@ export class TripleGraph {
     values.set(name, (values.get(name) ?? new Set()).add(value));
   }
 
-  /** Of two IRIs with one local name, the second goes by all of itself. */
+  /** If two IRIs have the same local name, the second uses its full IRI. */
   private nameOf(iri: string, role: 'type' | 'predicate'): string {
     let name = this.names.get(role + iri);
     if (name === undefined) {

@@ -8,7 +8,7 @@ import { TripleGraph } from './triples.js';
 
 const STATEMENT = /^\s*(<[^\s<>]*>|_:\S+)\s*<[^\s<>]*>\s*["<_].*\.\s*(#.*)?$/;
 
-/** N-Triples and N-Quads, a line at a time, so that a broken statement costs only itself. */
+/** N-Triples and N-Quads, parsed line by line, so that a broken statement does not affect the others. */
 class NTriplesReader extends LineReader {
   private readonly graph = new TripleGraph(this.reading);
 
@@ -65,7 +65,7 @@ async function open(reading: TextReading): Promise<Reader> {
   const input = new EventEmitter();
   let fault: unknown;
   let unnamed = 0;
-  // The library's own count runs on from file to file, so a reload would give these nodes new keys.
+  // The library's blank node counter continues across files. Our own keeps keys stable across reloads.
   const factory = { ...DataFactory, blankNode: (name?: string) => DataFactory.blankNode(name ?? `anon-${++unnamed}`) };
   new Parser({ blankNodePrefix: '', factory }).parse(input, (error, quad) => {
     if (quad) return graph.add(quad);

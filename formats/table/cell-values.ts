@@ -29,7 +29,7 @@ function provedMarks(cells: string[]): Set<DecimalMark> {
 
 const onlyOne = (marks: Set<DecimalMark>): DecimalMark | undefined => (marks.size === 1 ? [...marks][0] : undefined);
 
-/** Cells are all text. This finds, from the first rows, which columns hold numbers and how they are written. */
+/** Infers, from the first rows, which columns hold numbers and which decimal mark they use. */
 export class CellValues {
   private readonly samples: string[][];
   private readonly isNumeric: boolean[];
@@ -46,7 +46,7 @@ export class CellValues {
     this.isNumeric = this.samples.map((cells, at) => {
       if (columns[at].roles.some(({ field }) => field !== 'edge_key')) return isNumberField(columns[at]);
       if (cells.length === 0 || !cells.every((cell) => isNumber(cell) && !isCode(cell))) return false;
-      // Between commas, "1,2" is more often a list than a number.
+      // In a comma-separated file, "1,2" is more often a list than a number.
       const mayHaveComma = delimiter !== ',' || ofFields.has('comma') || reading.options.decimalMark === 'comma';
       return mayHaveComma || !provedMarks(cells).has('comma');
     });
@@ -66,7 +66,7 @@ export class CellValues {
     if (column.roles.length === 0 && cells.length > 0 && cells.every(isBoolean)) {
       return (text) => (isBoolean(text) ? text.length === 4 : isBlank(text) ? undefined : detached(text));
     }
-    // A column that the first rows leave empty.
+    // The column is empty in the first rows, so its type is decided for each cell.
     const isOpen = column.roles.length === 0 && cells.length === 0;
     return (text) => {
       if (isOpen && isBoolean(text)) return text.length === 4;
@@ -77,7 +77,7 @@ export class CellValues {
     };
   }
 
-  /** What is no number stays text, for the mapper to refuse or keep. */
+  /** A cell that is not a number stays text, for the mapper to refuse or keep. */
   numberReader(at: number): CellReader {
     const column = this.columns[at];
     const isField = column.roles.some(({ field }) => field !== 'edge_key');

@@ -18,7 +18,7 @@ export class CellSplitter {
     return this.open !== undefined;
   }
 
-  /** The row that ends on this line, if one does. */
+  /** Returns the row that ends on this line, or undefined if a quoted cell continues on the next. */
   split(line: string): string[] | undefined {
     const isSpaced = this.delimiter === ' ';
     if (this.open === undefined) this.cells = [];
@@ -69,7 +69,7 @@ export class CellSplitter {
       } else if (isContinued || text.slice(start, quote).includes(this.delimiter)) {
         throw new GraphError('a quote is not closed, or a quote within a cell is not doubled');
       } else {
-        // As in: "Weird Al" Yankovic
+        // The quotes are part of an unquoted cell, as in: "Weird Al" Yankovic
         return -1;
       }
     }
@@ -89,7 +89,7 @@ export function sampleRows(lines: readonly string[], delimiter: string, most: nu
       if (cells?.some((cell) => cell !== '')) rows.push(cells);
     }
   } catch (error) {
-    // The reader meets the same fault, and knows its line.
+    // Ignored here: the reader will meet the same error, and can report its line.
     if (!(error instanceof GraphError)) throw error;
   }
   return rows;

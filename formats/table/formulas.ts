@@ -1,4 +1,4 @@
-/** What a spreadsheet would run, also behind apostrophes, so that adding one more can be undone. */
+/** Text that a spreadsheet would run as a formula. Leading apostrophes match too, so that escaping is reversible. */
 const FORMULA = /^'*(\s*[-=+@＝＋－＠]|[\t\r\n])/;
 
 /** An apostrophe makes a spreadsheet take the cell as text. */

@@ -15,7 +15,7 @@ interface Shape {
   hasRowNames: boolean;
   /** Whether it could as well be a list of edges, or a sheet of nodes. */
   isDoubtful: boolean;
-  /** The lines above it that are neither blank nor comments. */
+  /** The number of title lines above it, not counting blank lines and comments. */
   titles: number;
 }
 
@@ -24,7 +24,7 @@ const MOST_TITLES = 5;
 const isCell = (text: string): boolean => isBlank(text) || isNumber(text) || /^(true|false)$/i.test(text);
 const cellsOf = (rows: string[][], from: number): string[] => rows.flatMap((row) => row.slice(from, from + 200));
 
-/** Up to five columns of numbers are also what a list of edges has. */
+/** Whether unnamed rows of numbers are a matrix. With up to five columns they could also be an edge list. */
 export function isBareMatrix(values: number[][]): boolean {
   if (values.length > 5 || values.some((row) => !Number.isInteger(row[0]) || !Number.isInteger(row[1]))) return true;
   const isSymmetric = values.every((row, i) => row.every((value, j) => value === values[j][i]));
@@ -46,7 +46,7 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
     isWhole ? rows === columns : rows <= columns && columns > 50;
   const shape = { delimiter, hasHeader: true, hasRowNames: false, isDoubtful: false, titles: 0 };
 
-  // R leaves out the corner.
+  // R leaves out the header's corner cell.
   const names = first.slice(first.length - (width - 1));
   const known = new Set(names);
   const rowNames = new Set(below.map(([name]) => name));
@@ -86,7 +86,7 @@ function shapeOf(reading: TextReading, isForced: boolean): Shape | undefined {
   for (let titles = 0; titles < Math.min(MOST_TITLES, lines.length); titles++) {
     for (const delimiter of reading.options.delimiter ?? [...DELIMITERS, ' ']) {
       if (!lines[titles].includes(delimiter)) continue;
-      // Only names that match show a matrix below a title, and a few rows show that.
+      // Below a title, a matrix is recognised only by matching row and column names, so a few rows are enough.
       const shape = shapeWith(
         delimiter,
         lines.slice(titles, titles > 0 ? 30 : undefined),

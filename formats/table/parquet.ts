@@ -10,7 +10,7 @@ import { keyColumnOf } from './table-header.js';
 const MOST_BYTES = 2 ** 29;
 const MOST_CELLS_A_GROUP = 2 ** 26;
 
-/** As JSON would hold it. */
+/** Converts a Parquet value to a JSON value. */
 function plain(value: unknown): unknown {
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (typeof value === 'number') return Number.isFinite(value) ? value + 0 : null;
@@ -27,7 +27,7 @@ function rowReader(names: string[], reading: Reading): (values: unknown[]) => vo
   const family = isEdge ? mapper.edgeColumns : mapper.nodeColumns;
   const columns = names.map((name) => family.named(name));
   if (isEdge) return (values) => addEdgeRow(reading, new Row(columns, values));
-  // pandas keeps a named index under its name, and any other under this.
+  // pandas stores a named index under its name, and an unnamed one as `__index_level_0__`.
   const key = [keyColumnOf(names, [], mapper), names.indexOf('__index_level_0__')].find((at) => at !== -1);
   if (key === undefined) {
     throw new NoGraphError(

@@ -12,7 +12,7 @@ export interface Header {
   line: number;
   names: string[];
   dialect: 'csv' | 'neo4j-admin-csv' | 'gremlin-csv' | 'apoc-csv';
-  /** Whether each row starts with a name that the header has no cell for, as R writes tables. `names` then starts with ''. */
+  /** Whether each row starts with a name that has no header cell, as R writes it. `names` then starts with ''. */
   hasRowNames: boolean;
   /** The first rows below it. */
   rows: string[][];
@@ -31,7 +31,7 @@ function dialectOf(names: string[]): Header['dialect'] {
   return ['_id', '_start', '_end'].every((name) => names.includes(name)) ? 'apoc-csv' : 'csv';
 }
 
-/** The column that names a table's nodes, or -1: an id, else a name, or the unnamed first column that pandas and R write. */
+/** The index of a node table's key column, or -1: an id, a name, or the unnamed first column of pandas and R. */
 export function keyColumnOf(names: string[], rows: string[][], { nodeColumns }: FieldMapper): number {
   const columns = names.map((name) => nodeColumns.named(name));
   const id = [bestFor('id', columns), bestFor('metadata_id', columns)].find((at) => at !== -1);
@@ -48,7 +48,7 @@ export function keyColumnOf(names: string[], rows: string[][], { nodeColumns }: 
   return name !== -1 && countsRows ? name : 0;
 }
 
-/** Whether the rows are one cell wider than the header, and that cell tells them apart. */
+/** Whether the rows are one cell wider than the header, and their first cells are unique. */
 export function startWithRowNames(headerLine: string, width: number, rows: string[][]): boolean {
   if (rows.length === 0 || !rows.every((row) => row.length === width + 1) || rows.every((row) => row[width] === ''))
     return false;
@@ -56,7 +56,7 @@ export function startWithRowNames(headerLine: string, width: number, rows: strin
   return rows.length > 1 && rows.every(([name], at) => name === String(at + 1));
 }
 
-/** What pandas and R call columns that have no names (0, 1 or V1, V2), or a pair such as gene_a, gene_b; perhaps behind an index. */
+/** Detects generated column names (0, 1 or V1, V2) or a series such as gene_a, gene_b, perhaps after an index. */
 export function isNumberedHeader([first = [], ...rows]: string[][]): boolean {
   const names = first[0] === '' ? first.slice(1) : first;
   if (names.length < 2) return false;
@@ -90,7 +90,7 @@ function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMa
     return undefined;
 
   const fitsAllRows = names.length > 1 && rows.every((row) => row.length === names.length);
-  // A comment that names columns of plain white space belongs to an edge list.
+  // A comment with column names separated by white space is left to the edge list reader.
   if (isComment(lines[at]) && (!fitsAllRows || /\s/.test(delimiter) || isComment(lines[at + 1] ?? '#')))
     return undefined;
   const usual = names.filter((name) => mapper.nodeColumns.named(name).roles.length > 0);
@@ -100,7 +100,7 @@ function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMa
   );
   if (names.length === 1 && hasOtherDelimiter) return undefined;
 
-  // Below rows of its own width, this is data that happens to say "key", or "from" and "to".
+  // If rows of the same width come before it, this is data that happens to contain "key", or "from" and "to".
   const above = sampleRows(
     lines.slice(0, at).filter((line) => !isComment(line)),
     delimiter,

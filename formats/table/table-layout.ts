@@ -22,15 +22,15 @@ export interface TableLayout {
   isEdge: boolean;
   columns: SourceColumn[];
   readers: CellReader[];
-  /** The cell that a node must have. */
+  /** The index of the cell that holds a node's key. */
   key: number;
   /** A type that the header gives every node. */
   nodeType?: string;
-  /** Whether a row says that its edge is directed. */
+  /** Reads a row's direction, if the table has a column for it. */
   directionOf?: (cells: string[]) => boolean | undefined;
 }
 
-/** A header cell taken apart. */
+/** A parsed header cell. */
 interface Heading {
   name: string;
   /** In lower case: `int`, `start_id`, `~from`. */
@@ -96,7 +96,7 @@ function declaredReader(
   return type === undefined || field !== undefined || values.isNumberFieldAt(at) ? values.readerAt(at) : detached;
 }
 
-/** Gephi's Type column says Directed or Undirected, which is no kind of relation. */
+/** Detects Gephi's Type column, which holds Directed or Undirected instead of an edge type. */
 function isDirectionColumn(name: string, at: number, { rows }: Header): boolean {
   const cells = rows.map((row) => row[at]?.trim() ?? '').filter((cell) => cell !== '');
   return /^((edge)?type|direction)$/.test(simplified(name)) && cells.filter(isDirection).length * 2 > cells.length;

@@ -16,7 +16,7 @@ class TableReader extends LineReader {
   /** Where the current row starts: a cell may span lines. */
   private rowLine = 0;
   private hasShortRows = false;
-  /** Columns at the right that have no name need no cells. */
+  /** The number of columns up to the last named one. A row may omit the cells after that. */
   private readonly namedWidth: number;
 
   constructor(

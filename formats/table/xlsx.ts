@@ -4,7 +4,7 @@ import { tooLarge, type FolderFormat } from '../reader.js';
 import { NoGraphError } from '../remarks.js';
 import type { SourceReader } from '../source-reader.js';
 
-/** Of unpacked XML. */
+/** The limit for the unpacked XML. */
 const MOST_BYTES = 2 ** 27;
 /** The library fills the whole rectangle that a sheet's cells span. */
 const MOST_CELLS = 2 ** 25;
@@ -33,7 +33,7 @@ function cellText(value: unknown): string {
   return /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/** The library is given the parts as they were counted and checked here, and not the archive that may say otherwise. */
+/** The library gets a new archive of the parts checked here, because the original's index may lie about them. */
 async function sheetsOf(members: Source[], sources: SourceReader): Promise<{ sheet: string; data: unknown[][] }[]> {
   const [{ default: readWorkbook }, { zipSync }] = await Promise.all([
     import('read-excel-file/node'),
@@ -66,7 +66,7 @@ export const xlsx: FolderFormat = {
     for (const { sheet, data } of sheets) {
       const text = Buffer.from(`\ufeff${data.map((row) => `${row.map(cellText).join(',')}\n`).join('')}`);
       const source = bufferSource(`${path}, sheet ${JSON.stringify(sheet)}`, text);
-      // Beside other sheets, two columns of words are more likely remarks than edges.
+      // In a workbook with several sheets, two columns of words are more likely comments than edges.
       const only = sheets.length > 1 && sources.options.format === undefined ? ['csv', 'matrix'] : undefined;
       await sources.readSheet(source, 'xlsx', only).catch((error: unknown) => {
         if (!(error instanceof NoGraphError)) throw error;

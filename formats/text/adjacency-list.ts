@@ -50,7 +50,7 @@ class AdjacencyListReader extends LineReader {
   }
 }
 
-/** Without a name to go by: each node starts one line, the lines differ in length, and their other values are nodes. */
+/** Without a known extension: each node starts one line, lines differ in length, and the other values are nodes. */
 function recognises(reading: TextReading): boolean {
   if (isNamed(reading)) return true;
   const lines = dataLines(reading);

@@ -9,7 +9,7 @@ function drawn(label: string, name: string): string {
   return withoutEntities(text).replace(/(?<!\n)\n+$/, '');
 }
 
-/** Takes the escapes out of the values. */
+/** Resolves the escape sequences in the values. */
 function resolved(attributes: Metadata, name: string): Metadata {
   const copy = { ...attributes };
   for (const key in copy) {
@@ -21,7 +21,7 @@ function resolved(attributes: Metadata, name: string): Metadata {
   return copy;
 }
 
-/** What the statements of a DOT file add up to. Any later one may add to a node, and so may it to a named edge. */
+/** Collects the statements of a DOT file. Later statements may add attributes to a node or to a keyed edge. */
 export class DotGraph {
   isStrict = false;
   private readonly nodes = new Map<string, Metadata>();

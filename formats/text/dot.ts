@@ -10,18 +10,18 @@ const WORD = /\/\/.*|#.*|-[->]|-?[\w.\x80-\uffff]+|[^]/y;
 const QUOTE_OR_ESCAPE = /"|\\[^]/g;
 const ANGLE = /[<>]/g;
 const DEEPEST = 100;
-/** `{a b} -> {c d}` makes edges by the square, so a small file could fill the memory. */
+/** `{a b} -> {c d}` creates an edge for every pair, so without a limit a small file could fill the memory. */
 const MOST_EDGES_A_TOKEN = 10;
 const FREE_EDGES = 1_000_000;
 
-/** A step of the grammar. It yields to have the next token put in place. */
+/** A grammar rule. It yields whenever it needs the next token. */
 type Parsing<Result = void> = Generator<void, Result, void>;
 
 /** A graph or a subgraph. */
 interface DotBlock {
   node: Metadata;
   edge: Metadata;
-  /** The nodes that it names, which as an end it stands for. */
+  /** The nodes in a subgraph. An edge to the subgraph is an edge to each of them. */
   members?: Set<string>;
   depth: number;
 }

@@ -19,13 +19,13 @@ import { parsePythonDict } from './python-dict.js';
 
 const TRAILING_COMMENT = /\s[#%](\s.*)?$/;
 
-/** Where the mark before networkx's dictionary of attributes stands, or the line's length. */
+/** The index of the separator before networkx's attribute dictionary, or the line's length if there is none. */
 function dictionaryStart(line: string): number {
   const start = line.trimEnd().endsWith('}') ? line.search(/[\s,;|]\{['"}]/) : -1;
   return start === -1 ? line.length : start;
 }
 
-/** The line without what follows its cells, and with quotes around ends that networkx wrote as tuples: `(0, 1)`. */
+/** Removes a trailing dictionary or comment, and quotes the ends that networkx wrote as tuples: `(0, 1)`. */
 function bareCells(line: string): string {
   const cells = line.slice(0, dictionaryStart(line)).replace(TRAILING_COMMENT, '');
   return cells.startsWith('(') ? cells.replace(/\([^()"]*\)/g, '"$&"') : cells;
@@ -48,7 +48,7 @@ function delimiterOf(lines: string[]): string {
 
 /** `#tag other 3`: a comment, or an edge from a hashtag. */
 const HASH_ROW = /^#[^\s#,;]+[\s,;]+\S+([\s,;]+([\d.]+|\{.*\}))?\s*$/;
-/** How SNAP and KONECT say it. */
+/** The comments with which SNAP and KONECT mark an undirected graph. */
 const UNDIRECTED = /^\s*(#\s*undirected\b|%\s*(sym|bip)\b)/i;
 const NAMES_EDGES = /^(edgelist|edges|ncol|el)$/;
 
@@ -59,7 +59,7 @@ interface Sample {
   rows: string[][];
   /** The place of the first row among the lines. */
   first: number;
-  /** Whether names that start with # stand as targets, so that they are no comments as sources. */
+  /** True if targets start with #. A line that starts with # is then an edge, and not a comment. */
   hasHashNames: boolean;
 }
 
@@ -87,7 +87,7 @@ class EdgeListReader extends LineReader {
   /** 1 if each row starts with its own number or name. */
   private readonly skipped: number = 0;
   private hasHashNames: boolean;
-  /** A first row that may count the nodes and the edges. It waits until the edges are counted. */
+  /** A first row that may hold the numbers of nodes and edges. It is checked once all edges are read. */
   private counts?: string[];
   private columns: SourceColumn[] = [];
   private readers: CellReader[] = [];
@@ -118,7 +118,7 @@ class EdgeListReader extends LineReader {
   }
 
   protected readLine(text: string): void {
-    // A line that starts with a digit or a letter is no comment, but for Excel's `sep=` at the top.
+    // A line that starts with a digit or a letter cannot be a comment, except Excel's `sep=` on line 1.
     if ((this.line === 1 || text.charCodeAt(0) < 48) && isComment(text) && this.skipsComment(text)) return;
     if (this.line === this.headerLine) return;
     const isPlain = !/[{#%(]/.test(text);
@@ -239,7 +239,7 @@ class EdgeListReader extends LineReader {
       );
   }
 
-  /** A third column of numbers is the weight. With one of words, the type is there or, as in triples, in the middle. */
+  /** A numeric third column is the weight. Otherwise the edge type is the third column or, in triples, the second. */
   private guessFields(first: string[]): (Field | undefined)[] {
     const { remarks, options } = this.reading;
     const [sources, seconds, thirds] = [0, 1, 2].map((at) => new Set(this.sample.flatMap((row) => row[at] ?? [])));
@@ -261,7 +261,7 @@ class EdgeListReader extends LineReader {
   }
 }
 
-/** Any two words make an edge, so a text must show more than that: even lines, and names that are names. */
+/** Any two words could be an edge, so this also requires lines of similar width and plausible node names. */
 function recognises(reading: TextReading): boolean {
   const { rows, delimiter } = sampleOf(reading);
   if (NAMES_EDGES.test(reading.extension) || rows.length < 3) return true;
@@ -275,7 +275,7 @@ function recognises(reading: TextReading): boolean {
   const hasFractions = (row: string[]): boolean =>
     row.slice(0, 2).every((cell) => isNumber(cell) && !Number.isInteger(parseNumber(cell, 'point')));
   const thirds = rows.flatMap((row) => (row.length === 3 && !isNumber(row[2]) ? [row] : []));
-  // With a type in one of them, not both of the last two columns are new in every row.
+  // If one of the last two columns were an edge type, its values would repeat.
   const hasNoType = [1, 2].every((at) => new Set(thirds.map((row) => row[at])).size === thirds.length);
   if (delimiter === ' ' && (share(isSentence) > 0.5 || (thirds.length * 2 > rows.length && hasNoType))) return false;
   if (share(hasFractions) > 0.5 && new Set(rows.flatMap((row) => row.slice(0, 2))).size > rows.length * 1.8)
@@ -292,7 +292,7 @@ function open(reading: TextReading): EdgeListReader {
     /^(jsonl?|jsonld|gexf|graphml|xml|gml|dot|gv|xlsx|parquet|zip|nt)$/.test(extension)
   ) {
     const promised = extension.toUpperCase();
-    // One line is too little to go against the name, and words are too likely a broken file of that kind.
+    // The extension names another format. Override it only for several rows of equal width.
     const { rows } = sampleOf(reading);
     if (rows.length < 2 || !rows.every((row) => row.length === rows[0].length))
       throw new NoGraphError(`this is not ${promised}`);

@@ -96,7 +96,7 @@ class GmlReader extends TokenReader {
     if (this.graphs !== 1) return;
     try {
       if (kind === 'edge') {
-        // Gephi gives each edge a direction of its own.
+        // Gephi writes a direction on each edge.
         const { source, target, directed, ...attributes } = members;
         addEdge(
           this.reading,

@@ -30,7 +30,7 @@ function recognises({ lines, extension }: TextReading): boolean {
   const others = rows.filter(([first]) => first !== '#');
   if (rows[0]?.[0] !== '#' || others.length === 0 || heads.some((words) => words.length !== 2)) return false;
   if (!others.every(([, weight = '1', ...more]) => isNumber(weight) && more.length === 0)) return false;
-  // An edge list with comments of one word looks the same, but its edges do not name these words.
+  // An edge list with one-word comments looks the same, except that its edges never refer to those words.
   const names = new Set(others.map(([name]) => name));
   const hasWeightedWords = others.every(([name, weight]) => !isNumber(name) && weight !== undefined);
   return heads.some(([, name]) => names.has(name)) || (heads.length > 1 && hasWeightedWords);

@@ -16,7 +16,7 @@ interface Size {
   isData: boolean;
 }
 
-/** Some collections have the size in a comment, or not at all, and then the first line of numbers is an entry. */
+/** Some collections put the size in a comment or omit it. The first line of numbers is then an entry. */
 function sizeOf(reading: TextReading, isDense: boolean, isPattern: boolean): Size | undefined {
   const parsed = (line: string): Size | undefined => {
     const [, marks, rows, columns, entries] = SIZE.exec(line) ?? [];
@@ -38,7 +38,7 @@ class MatrixMarketReader extends LineReader {
   private readonly isDense: boolean;
   private readonly size?: Size;
   private readonly prefixes = ['', ''];
-  /** In a dense matrix, how far below the diagonal a column starts, if it is listed only in part. */
+  /** For a symmetric matrix, which lists only its lower triangle: how far below the diagonal each column starts. */
   private readonly below?: number;
   private hasBegun = false;
   private entries = 0;

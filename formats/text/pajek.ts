@@ -19,7 +19,7 @@ function attributesIn(words: string[], attributes: Metadata): Metadata {
   return attributes;
 }
 
-/** Pajek's networks, and of a project file the first network with the partitions and vectors behind it. */
+/** Pajek networks. From a project file, it reads the first network and the partitions and vectors after it. */
 class PajekReader extends LineReader {
   private section = '';
   private networks = 0;

@@ -34,7 +34,7 @@ function recognises({ lines, extension, isWhole }: TextReading): boolean {
   const rowsOf = (some: string[]): string[][] =>
     some.filter((line) => line.trim()).map((line) => line.trim().split(/\s+/, 2));
   if (mark === -1) {
-    // So long a list of nodes that the head shows nothing else.
+    // The node list may be longer than the head, so that the "#" line is not in it.
     const rows = isWhole ? [] : rowsOf(lines.slice(0, 1000));
     return rows.length > 1 && rows.every(([id, label = '0'], at) => id === String(at + 1) && !isNumber(label));
   }

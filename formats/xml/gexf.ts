@@ -111,7 +111,7 @@ class GexfReader extends XmlReader {
     const value = this.valueOf(attributes.value, declaration);
     const isTimed =
       attributes.start ?? attributes.end ?? attributes.timestamp ?? attributes.startopen ?? attributes.endopen;
-    // An export has the type both here and as the edge's `kind`.
+    // An export has the type both here and in the edge's `kind`, so skip the duplicate.
     if (
       isEdge &&
       column.name === 'edge_type' &&

@@ -87,7 +87,7 @@ class GraphmlReader extends XmlReader {
     const { nodeColumns, edgeColumns } = this.reading.mapper;
     this.lastKey = id;
     this.lastKinds = (['node', 'edge'] as const).filter((kind) => scope === kind || scope === 'all');
-    // Files use a key on the other kind than it is declared for.
+    // Some files use a node key on edges or the reverse, so a key is declared for both kinds.
     for (const kind of ['node', 'edge'] as const) {
       if (!this.lastKinds.includes(kind) && this.declared[kind].has(id)) continue;
       const column = this.columnNamed(detached(name || id), kind === 'node' ? nodeColumns : edgeColumns);

@@ -1,8 +1,8 @@
-/** A character that XML forbids, as such or as a reference; an "&" that starts no reference; and where those are text. */
+/** Matches forbidden characters, character references, a bare "&", and the delimiters of CDATA and comments. */
 const SUSPECT =
   // eslint-disable-next-line no-control-regex
   /[\x01-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x[\da-f]{1,8}|\d{1,8});|&(?![a-z_][\w.-]{0,30};)|<!\[CDATA\[|\]\]>|<!--|-->/gi;
-/** None of these is longer. */
+/** No match of `SUSPECT` is longer than this. */
 const LONGEST = 40;
 
 const CONTROL = { cause: 'XML cannot hold a control character', remedy: 'it is read as a space' };
@@ -18,13 +18,13 @@ function isForbidden(reference: string): boolean {
   );
 }
 
-/** Mends what programs that build XML from plain text get wrong, as networkx does with text from a PDF. */
+/** Repairs invalid XML from programs that do not escape their text, as networkx does with text from a PDF. */
 export class XmlMender {
   private held = '';
   /** What ends the CDATA section or comment that the text is in. */
   private closer = '';
 
-  /** The text in pieces, each with the fault that was mended at its start. */
+  /** Yields the text in pieces. A repaired piece comes with its fault. */
   *pieces(given: string, isLast: boolean): Generator<[string, typeof CONTROL?]> {
     const text = this.held + given;
     let end = isLast ? text.length : Math.max(0, text.length - LONGEST);

@@ -27,7 +27,7 @@ export interface OpenItem {
   family: Columns;
   line: number;
   depth: number;
-  /** What an edge says of itself. */
+  /** The edge's own direction, if it gives one. */
   isDirected?: boolean;
 }
 

@@ -1,4 +1,4 @@
-/** lmdb-js answers a file that it cannot use with a crash of the whole process, so these look first. */
+/** lmdb-js crashes the whole process on a file that it cannot use, so the file is checked first. */
 import { spawnSync } from 'node:child_process';
 import { closeSync, fstatSync, mkdirSync, openSync, readSync, statfsSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -8,7 +8,7 @@ const MAGIC = Buffer.from(Uint32Array.of(0xbeefc0de).buffer);
 /** An LMDB file starts with two meta pages, of 4 KB to 64 KB each. */
 const LEAST_BYTES = 2 * 4096;
 const HEADER_BYTES = 2 * 65_536;
-/** Places in a meta page, as 64-bit builds have them. */
+/** Byte offsets in a meta page, for 64-bit builds. */
 const META = { magic: 24, pageSize: 48, lastPage: 144 };
 const LEAST_ROOM = 2 ** 18;
 
@@ -27,7 +27,7 @@ export function isDiskFull(dataDir: string): boolean {
   return blocks > 0 && bavail * bsize < LEAST_ROOM;
 }
 
-/** The bytes up to the last page that the file's header says it has. */
+/** The file size that the header's last page number implies. */
 function claimedBytes(header: Buffer): number {
   if (header.indexOf(MAGIC) !== META.magic) return 0;
   const pageSize = header.readUInt32LE(META.pageSize);
@@ -36,7 +36,7 @@ function claimedBytes(header: Buffer): number {
   return (Math.max(1, ...lastPages) + 1) * pageSize;
 }
 
-/** LMDB may leave its last pages unwritten if they are free, so a short file is read through, where a crash is harmless. */
+/** A short file may be valid, since LMDB need not write free pages at the end. A child process tries reading it. */
 function isReadable(dataDir: string): boolean {
   const library = createRequire(import.meta.url).resolve('lmdb');
   return spawnSync(process.execPath, ['-e', READ_ALL, library, dataDir], { stdio: 'ignore' }).status === 0;
@@ -48,7 +48,7 @@ export function checkDataFile(dataDir: string): void {
   const header = Buffer.alloc(HEADER_BYTES);
   const file = openSync(join(dataDir, 'data.mdb'), 'a+');
   readSync(file, header, 0, HEADER_BYTES, 0);
-  // After the header, since a writer makes the file longer before it says so.
+  // Measured after reading the header, because a writer extends the file before it updates the header.
   const { size } = fstatSync(file);
   closeSync(file);
   if (size === 0) {

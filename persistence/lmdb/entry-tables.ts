@@ -8,7 +8,7 @@ type Kind = EntryKind | 'filter';
 /** Sorts after every key. */
 const LAST = Buffer.from([0xff]);
 
-/** A user's key as part of a table's. A JWT's subject may be too long for that, or hold its separator, a zero byte. */
+/** A user's key as part of a table key. It is hashed if it is long or could contain the separator, a zero byte. */
 function userPart(key: string): string {
   return /^[ -~]{0,256}$/.test(key) ? key : `\x7f${createHash('sha256').update(key, 'utf16le').digest('hex')}`;
 }

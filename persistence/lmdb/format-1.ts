@@ -24,7 +24,7 @@ export class Format1Graph {
     this.positions = root.openDB('positions', { keyEncoding: 'uint32', encoding: 'binary' });
   }
 
-  /** As today's rows, in order of id. Nothing once it is migrated. */
+  /** The graph as rows of the current format, in order of id. Yields nothing once it is migrated. */
   *runs(): Generator<GraphRows> {
     let run: GraphRows = { nodes: [], positions: [], edges: [] };
     for (const { key: id, value } of this.nodes.getRange()) {

@@ -6,7 +6,7 @@ import { UNCLAIMED, type ClaimState } from '../claim.js';
 import { isPlaced, type PositionBatch, type StoredLayout } from '../store.js';
 import { Format1Graph } from './format-1.js';
 
-/** Every node has one, placed or not. Apart from the node, so that saving a layout rewrites nothing else. */
+/** Every node has one, even without a position. It is a separate table, so saving a layout rewrites nothing else. */
 export type PositionRow = Pick<NodeRecord, 'id' | 'x' | 'y' | 'z'>;
 
 const BY_ID = { keyOf: ({ id }: { id: number }): number => id, nameOf: ({ id }: { id: number }): number => id };
@@ -34,7 +34,7 @@ export const POSITION_ROWS = {
 
 export const EDGE_ROWS = {
   fields: { source: 'id', target: 'id', edge_type: 'name', edge_key: 'text', weight: 'number', metadata: 'json' },
-  // Keyed edges share a key either way round: in an undirected graph those are parallel, and their order counts.
+  // Edges with an `edge_key` sort together in both directions: undirected, they are parallel, and order matters.
   keyOf: ({ source, target, edge_key }: EdgeRecord): number =>
     edge_key && target < source ? target * ID_LIMIT + source : source * ID_LIMIT + target,
   nameOf: ({ source, target, edge_type, edge_key }: EdgeRecord): string =>
@@ -106,7 +106,7 @@ export class GraphTables {
     return true;
   }
 
-  /** Only for the holder of the claim: an older server that has it goes on writing its own tables. */
+  /** Only the holder of the claim may migrate, because an older server that holds it still writes the old tables. */
   migrate(holder: string): boolean {
     if (this.readClaim().holder !== holder) return false;
     for (const { nodes, positions, edges } of this.format1.runs()) {
@@ -187,7 +187,7 @@ export class GraphTables {
     if (growth !== 0) this.head.putSync(name, Number(this.head.get(name) ?? 0) + growth);
   }
 
-  /** A value that is as it was costs no page. */
+  /** Skips an unchanged value, which saves writing a page. */
   private setHead(name: string, value: number | boolean): void {
     if (this.head.get(name) !== value) this.head.putSync(name, value);
   }

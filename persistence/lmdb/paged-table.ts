@@ -12,7 +12,7 @@ interface ColumnOf {
   id: Uint32Array;
   /** NaN where missing. */
   number: Float64Array | undefined;
-  /** A text that many rows share. */
+  /** Text that many rows share, stored with a dictionary. */
   name: (string | undefined)[] | undefined;
   text: (string | undefined)[] | undefined;
   /** JSON gives metadata of any shape back as it came. Null where missing. */
@@ -81,7 +81,7 @@ function textsOf(lengths: Uint32Array, joined: string): (string | undefined)[] {
   return column;
 }
 
-/** Reads pages that stand one after another. */
+/** Decodes consecutive pages. */
 export function* decodePages<Kinds extends Record<string, keyof ColumnOf>>(
   fields: Kinds,
   pages: Uint8Array,
@@ -116,9 +116,9 @@ function decodeRows<Row>(fields: PageFields<Row>, page: Uint8Array): Row[] {
   return rows as Row[];
 }
 
-/** How one kind of row is ordered, told apart and stored. */
+/** How one kind of row is sorted, identified and stored. */
 export interface RowFormat<Row> {
-  /** Rows with one key stay in one page, in the order of their coming. */
+  /** The sort key. Rows with the same key stay in one page, in insertion order. */
   keyOf(row: Row): number;
   nameOf(row: Row): number | string;
   fields: PageFields<Row>;
@@ -129,8 +129,8 @@ const PAGE_BYTES = 4096 - 24;
 const MOST_ROWS = 256;
 
 /**
- * Sorted rows, stored a run of about 4 KB under the key of its first. A write costs one page however large the table
- * is, and a load costs one look-up for a hundred rows.
+ * Sorted rows, stored in pages of about 4 KB, each under the key of its first row. A write costs one page however large
+ * the table is, and a load costs one look-up for about a hundred rows.
  */
 export class PagedTable<Row> {
   private readonly pages: Database<Buffer, number>;
@@ -147,7 +147,10 @@ export class PagedTable<Row> {
     return Array.from(this.pages.getRange(), ({ value }) => value);
   }
 
-  /** Has `apply` make each edit among the rows of its page, by name, and say whether that changed anything. Returns how many more rows there are. */
+  /**
+   * Calls `apply` for each edit, with the rows of its page by identity. `apply` returns whether it changed anything.
+   * Returns the change in the number of rows.
+   */
   update(edits: Row[], apply: (rows: Map<number | string, Row>, name: number | string, edit: Row) => boolean): number {
     const { keyOf, nameOf, fields } = this.format;
     const byKey = (a: Row, b: Row): number => keyOf(a) - keyOf(b);
@@ -182,7 +185,7 @@ export class PagedTable<Row> {
     const size = Math.ceil(rows.length / parts);
     const continuesKey = (at: number): boolean => at < rows.length && keyOf(rows[at]) === keyOf(rows[at - 1]);
     for (let first = 0, end; first < rows.length; first = end) {
-      // A part ends between two keys: the nearest such place before its full size, or else the next.
+      // Split only between different keys: at the last boundary within `size`, or else at the next one.
       end = Math.min(first + size, rows.length);
       while (end > first + 1 && continuesKey(end)) end--;
       while (continuesKey(end)) end++;

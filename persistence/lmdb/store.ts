@@ -24,7 +24,7 @@ type Ask = <Name extends keyof Operations>(
 ) => Promise<ReturnType<Operations[Name]>>;
 
 const ITEMS_IN_A_SLICE = 5000;
-/** A quota or a cap on file size shows only when a write fails, and a server that is not ready gets no writes. */
+/** A full quota shows only when a write fails, and an unready server gets no writes. So this state must expire. */
 const NO_ROOM_LASTS_MS = 30_000;
 
 /** LMDB reports a write that was cut short as an input/output error. */

@@ -60,7 +60,7 @@ function answerRead(call: WorkerCall<Request>): void {
   }
 }
 
-/** Writes that wait together share one flush. If that fails each is tried alone, so that only the culprit is refused. */
+/** Queued writes share one transaction. If it fails, each is retried alone, so that only the bad one is refused. */
 function commit(calls: WorkerCall<Request>[]): void {
   if (calls.length === 0) return;
   try {

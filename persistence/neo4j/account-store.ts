@@ -7,7 +7,7 @@ import { plainProperties } from './values.js';
 
 const REMOVED_AT_ONCE = 10_000;
 
-/** `MERGE` makes duplicates where a plain index stands in place of our constraint, so new users are made one at a time. */
+/** If `User` has a plain index instead of our constraint, `MERGE` can create duplicates. This lock prevents that. */
 const LOCK_IF_NEW_USER = `
   OPTIONAL MATCH (user:User {pubkey: $pubkey}) WITH count(user) AS users WHERE users = 0
   MERGE (mutex:Sievecast {name: 'UserFilter'}) SET mutex.lock = true`;
@@ -37,7 +37,7 @@ function entryFrom(row: Row): Entry {
 /** Thrown to roll back a write that went past a limit. */
 class Full extends Error {}
 
-/** Call after adding a node with this label. The lock serialises those who add, so the count is exact. */
+/** Call after adding a node with this label. The lock serialises additions, so the count is exact. */
 async function checkRoom(transaction: Transaction, label: string, most: number | undefined): Promise<void> {
   if (most === undefined) return;
   await transaction.run('MERGE (mutex:Sievecast {name: $label}) SET mutex.lock = true', { label });

@@ -8,14 +8,14 @@ import { EDGE_KEY, EDGE_TYPE } from './graph-reader.js';
 import type { Head } from './head.js';
 import { attributesFrom, changedProperties, FIELD_LIST, newProperties } from './node-properties.js';
 
-/** The driver packs a query's parameters in one go: this many rows hold up the event loop for a few milliseconds. */
+/** The driver serialises parameters synchronously. This many rows block the event loop for a few milliseconds. */
 const ROWS_IN_A_QUERY = 2000;
 
 const IS_THE_EDGE = `coalesce(${EDGE_TYPE} = row[2], ${EDGE_TYPE} IS NULL AND row[2] IS NULL) AND ${EDGE_KEY} = coalesce(row[5], '')`;
 const CREATE_EDGE = `
   CREATE (a)-[:EDGE {relation_type: row[2], weight: row[3], metadata: row[4], edge_key: row[5], sievecast_order: row[6]}]->(b)`;
 
-/** Repeats that another program wrote read as one edge with their weights' sum, so the first gets all of the weight. */
+/** Another program's duplicate edges are read as one, with their weights summed. So only the first gets a weight. */
 function upsertEdge(pattern: string): string {
   return `
     OPTIONAL MATCH ${pattern} WHERE ${IS_THE_EDGE}
@@ -55,7 +55,7 @@ export class ChangeWriter {
   async write({ change, isNew }: GraphWrite): Promise<void> {
     const removed = new Set(change.removeNodes.map(({ id }) => id));
     const cut = change.removeEdges.filter(({ source, target }) => !removed.has(source) && !removed.has(target));
-    // In an undirected graph, another program's repeat of an edge may run either way.
+    // In an undirected graph, another program's duplicate of an edge may point either way.
     const pattern = this.head.directed || change.directed ? '(a)-[r:EDGE]->(b)' : '(a)-[r:EDGE]-(b)';
     await this.atEdges(cut, `MATCH ${pattern} WHERE ${IS_THE_EDGE} DELETE r`);
     await this.atNodes(change.removeNodes, () => [], 'DETACH DELETE n');
@@ -65,7 +65,7 @@ export class ChangeWriter {
     const updated = change.upsertNodes.filter(({ id }) => !isNew(id));
     for (const slice of slicesOf(updated, ROWS_IN_A_QUERY)) await this.update(slice);
 
-    // An edge at a new node is new: there is nothing to look for.
+    // An edge at a new node cannot exist yet, so it is created without a look-up.
     const isNewEdge = ({ source, target }: EdgeRecord): boolean => isNew(source) || isNew(target);
     const upsert = upsertEdge(pattern);
     for (const [action, edges] of grouped(change.upsertEdges, (edge) => (isNewEdge(edge) ? CREATE_EDGE : upsert))) {
@@ -94,7 +94,7 @@ export class ChangeWriter {
     await this.atNodes(nodes, changes, 'SET n += row[1]');
   }
 
-  /** Ids to look up go as floats, which the driver packs faster and Neo4j holds equal. */
+  /** Ids are sent as floats, which the driver serialises faster and Neo4j compares equal to integers. */
   private edgeRow({ source, target, edge_type, weight, metadata, edge_key }: EdgeRecord): unknown[] {
     const row = [source, target, edge_type ?? null, weight ?? null, metadata ? JSON.stringify(metadata) : null];
     return edge_key === undefined ? row : [...row, edge_key, BigInt(this.nextEdgeOrder++)];

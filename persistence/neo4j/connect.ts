@@ -16,14 +16,14 @@ export function codeOf(error: unknown): string {
   return String((error as { code?: unknown } | undefined)?.code);
 }
 
-/** Whether the failure is of the database or the way to it, not of one query. */
+/** Whether the database or the connection failed, as opposed to one query. */
 export function isOutage(error: unknown): boolean {
   return UNREACHABLE.test(codeOf(error));
 }
 
 const percentDecoded = (text: string): string => orUndefined(() => decodeURIComponent(text)) ?? text;
 
-/** Why this machine does not trust the certificate at that address, if that is so. A routing driver never says. */
+/** Why the certificate at that address is not trusted, or undefined. A routing driver does not report this. */
 function certificateFault(uri: string): Promise<string | undefined> {
   const { hostname, port } = new URL(uri);
   const host = hostname.replace(/^\[|\]$/g, '');
@@ -36,7 +36,7 @@ function certificateFault(uri: string): Promise<string | undefined> {
   });
 }
 
-/** Where a Neo4j database is and how to sign in to it. Nothing that it says holds a secret. */
+/** The address and credentials of a Neo4j database. None of its messages contains a secret. */
 export class Neo4jAddress {
   /** The URI without its user, password and query. */
   readonly shown: string;
@@ -77,7 +77,7 @@ export class Neo4jAddress {
     });
   }
 
-  /** A driver that has had an answer from the database. */
+  /** Returns a driver once the database has answered a query. */
   async connect(): Promise<Driver> {
     let driver: Driver | undefined;
     let timer: NodeJS.Timeout | undefined;
@@ -121,7 +121,7 @@ export class Neo4jAddress {
     if (code.endsWith('.DatabaseNotFound')) {
       return `Neo4j at ${this.shown} has no database ${JSON.stringify(this.session.database)} (NEO4J_DATABASE)`;
     }
-    // The driver keeps the cause of a failed discovery to itself.
+    // The driver does not expose why a routing discovery failed.
     const message = reasonOf(error).replace(
       /^Could not perform discovery.*/,
       'no server there answers a routing request',

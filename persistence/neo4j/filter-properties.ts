@@ -6,7 +6,7 @@ import { orUndefined } from '../../runtime/or-undefined.js';
 import type { Properties } from './node-properties.js';
 import { numberIn, textIn } from './values.js';
 
-/** `read` gives undefined for what it cannot read. Other programs write these properties too. */
+/** `read` returns undefined for a value that it cannot use, since other programs write these properties too. */
 interface StoredForm {
   write?(value: never): unknown;
   read(stored: unknown, field: FilterField): unknown;
@@ -44,10 +44,10 @@ const STORED_FORMS: Record<FilterField['kind'], StoredForm> = {
   path: asJson(({ from, to }) => typeof from === 'string' && typeof to === 'string'),
 };
 
-/** Neo4j stores no null, and a missing property means the default. So a null that is no default has a flag. */
+/** Neo4j cannot store null, and a missing property means the default. So an explicit null is stored as a flag. */
 const nullFlagOf = (name: string): string => `no_${name}`;
 
-/** A null takes its property away. */
+/** A null value removes the property. */
 export function filterProperties(filter: SavedFilter): Properties {
   const properties: Properties = {};
   for (const [name, { kind }] of FIELD_ENTRIES) {

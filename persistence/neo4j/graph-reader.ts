@@ -42,7 +42,7 @@ async function readNodes(transaction: Transaction): Promise<FoundNode[]> {
   return found;
 }
 
-/** Gives an alias to each node whose id is missing, too large or not its alone. Returns those that got a new one. */
+/** Gives an alias to each node whose id is missing, too large or a duplicate. Returns the newly aliased nodes. */
 function settleIds(found: FoundNode[], nextId: number): FoundNode[] {
   const uses = new Map<number | undefined, number>();
   for (const { node } of found) uses.set(node.id, (uses.get(node.id) ?? 0) + 1);
@@ -55,14 +55,14 @@ function settleIds(found: FoundNode[], nextId: number): FoundNode[] {
   for (const { node } of unsettled) nextId = Math.max(nextId, (node.id ?? -1) + 1);
   for (const odd of unsettled) odd.alias = take(odd.node.id) ? odd.node.id : undefined;
   for (const odd of unsettled) {
-    // Past the highest id they go round, as a graph's do.
+    // Past the highest id, aliases wrap around, as a graph's ids do.
     for (; odd.alias === undefined; nextId++) if (take(nextId % ID_LIMIT)) odd.alias = nextId % ID_LIMIT;
   }
   for (const { node, alias } of found) node.id = alias ?? node.id;
   return unsettled;
 }
 
-/** A node with no key goes by its id. Of several with one key, the lowest id keeps it and the others get "key#id". */
+/** A node with no key uses its id. If nodes share a key, the lowest id keeps it and the others get "key#id". */
 function settleKeys(found: FoundNode[]): void {
   const taken = new Set<string>();
   const keyless = found.filter(({ node }) => {
@@ -90,7 +90,7 @@ async function readEdges(transaction: Transaction, found: FoundNode[], builder: 
     const source = keys.get(usableId(row.get(0)));
     for (const [end, type, weight, metadata, key, order] of row.get(1) as unknown[][]) {
       const target = keys.get(usableId(end));
-      // Another program added an end after the nodes were read.
+      // Another program added one of the ends after the nodes were read.
       if (source === undefined || target === undefined) continue;
       const edge = {
         source,
@@ -106,7 +106,7 @@ async function readEdges(transaction: Transaction, found: FoundNode[], builder: 
   for (const { edge } of keyed.sort((a, b) => a.order - b.order)) builder.addEdge(edge);
 }
 
-/** The holder of the claim also stores new aliases, so that those ids last for life too. */
+/** If `holder` is given, new aliases are also stored, so that those ids stay stable. */
 export async function readGraph(transaction: Transaction, holder: string | undefined): Promise<FoundGraph> {
   const head = await lockHead(transaction, holder);
   const found = await readNodes(transaction);

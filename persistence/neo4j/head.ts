@@ -1,4 +1,4 @@
-/** The one `Sievecast` node: the format version, the claim, and what the graph's own nodes cannot say. */
+/** The single `Sievecast` node. It holds the format version, the claim and the graph's own settings. */
 import type { Transaction } from 'neo4j-driver';
 import type { ClaimRegister, ClaimState } from '../claim.js';
 import { ClaimLost } from '../store.js';
@@ -12,9 +12,9 @@ export interface Head extends ClaimState {
   laid_out: boolean;
   unfolding: boolean;
   directed: boolean;
-  /** Numbers the keyed edges as they come, since the first of some parallel edges must stay the first. */
+  /** Numbers keyed edges in insertion order, because parallel edges must keep their order. */
   next_edge_order: number;
-  /** Names the last change that was committed. */
+  /** A random id of the last committed change. */
   last_change: string;
 }
 

@@ -6,16 +6,16 @@ import { codeOf, isOutage, type Neo4jAddress } from './connect.js';
 import { LockWatch } from './lock-watch.js';
 
 const PROBE_EVERY_MS = 500;
-/** Counted in ticks, not by the clock, so that a stall of our own event loop is not blamed on Neo4j. */
+/** Counted in timer ticks instead of time, so that a stall of our own event loop is not blamed on Neo4j. */
 const MOST_SILENT_TICKS = 16;
 const MOST_TRIES = 5;
-/** Neo4j chose it as a deadlock's victim, or another sievecast took it for stalled. */
+/** Neo4j ended the transaction to break a deadlock, or another sievecast ended it as stalled. */
 const ROLLED_BACK = /\.(DeadlockDetected|Terminated|LockClientStopped)$/;
 
 export interface TransactionOptions {
   /** For work that only reads and takes locks. */
   rollBack?: boolean;
-  /** Finds out whether a commit landed whose answer was lost. */
+  /** Checks whether the commit took effect, if its answer was lost. */
   landed?: () => Promise<boolean>;
 }
 
@@ -29,10 +29,10 @@ export async function eachRow(
   for await (const row of transaction.run(query, parameters)) onRow(row);
 }
 
-/** The store's connection to Neo4j. It knows when Neo4j is down, and then lets nobody wait for it. */
+/** The store's connection to Neo4j. It detects outages, and fails calls at once during one. */
 export class Neo4jLink {
   trouble: string | undefined;
-  /** Has its own driver, so that it never queues behind a burst of work. */
+  /** A separate driver for health checks, so that they never queue behind other work. */
   private readonly prober: Driver;
   private readonly locks = new LockWatch((cypher, parameters) => this.askAside(cypher, parameters));
   private readonly timer: NodeJS.Timeout;
@@ -54,7 +54,7 @@ export class Neo4jLink {
     return this.transact(async (transaction) => (await transaction.run(query, parameters)).records);
   }
 
-  /** `work` may run more than once. The driver's own retries are not used: they would repeat a commit in doubt. */
+  /** `work` may run more than once. The driver's retries are not used, as they could repeat a commit that succeeded. */
   async transact<Result>(
     work: (transaction: Transaction) => Promise<Result>,
     options: TransactionOptions = {},
@@ -91,7 +91,7 @@ export class Neo4jLink {
     const perform = async (): Promise<Result> => {
       const transaction = session.beginTransaction({ metadata });
       const result = await work(transaction);
-      // The caller was told that this failed, so it must not land after all.
+      // If the caller was already told that this failed, it must not be committed.
       control.signal.throwIfAborted();
       progress.isCommitting = !rollBack;
       await (rollBack ? transaction.rollback() : transaction.commit());

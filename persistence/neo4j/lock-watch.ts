@@ -1,6 +1,6 @@
 /**
- * Neo4j waits for a lock for ever. A time limit on the transaction would end a long import too, so this asks Neo4j
- * who blocks whom, and ends only a wait that leads nowhere.
+ * Neo4j waits for a lock without limit. A time limit on the transaction would also end long imports, so this asks Neo4j
+ * which transaction blocks which, and ends a wait only if the blocker is foreign or stalled.
  */
 import { randomUUID } from 'node:crypto';
 import type { Record as Row } from 'neo4j-driver';
@@ -8,11 +8,11 @@ import { SievecastError } from '../../protocol/errors.js';
 import { waitAtMost } from '../../runtime/wait-at-most.js';
 
 const LOOK_EVERY_MS = 100;
-/** A transaction is first looked up at this age, or at once while some blocker is known. */
+/** A transaction is first checked at this age, or almost at once while a blocker is known. */
 const SUSPECT_AFTER_MS = 500;
 /** How long another program's transaction may block ours. */
 const FOREIGN_WAIT_MS = 3000;
-/** Another sievecast's transaction that gets nowhere for this long has lost its client. */
+/** Another sievecast's transaction that makes no progress for this long has lost its client. */
 const STALLED_MS = 4000;
 const FORGET_AFTER_MS = 30_000;
 
@@ -26,7 +26,7 @@ interface Watched {
 }
 
 interface Blocker {
-  /** Changes as a sievecast's transaction works. Undefined for any other. */
+  /** Changes while a sievecast's transaction makes progress. Undefined for other programs. */
   progress: string | undefined;
   since: number;
   lastSeen: number;
@@ -61,7 +61,7 @@ export class LockWatch {
     for (const [id, { lastSeen }] of this.blockers) if (now - lastSeen > FORGET_AFTER_MS) this.blockers.delete(id);
     if (this.isLooking || ![...this.watched.values()].some(({ checkAt }) => checkAt <= now)) return;
     this.isLooking = true;
-    // An outage is reported by the link, and a look that hangs in one must not end the looking.
+    // The link reports outages. The time limit keeps one hanging check from stopping all later ones.
     await waitAtMost(STALLED_MS, this.look()).catch(() => undefined);
     for (const watched of this.watched.values()) watched.checkAt = this.nextCheck();
     this.isLooking = false;

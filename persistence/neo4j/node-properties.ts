@@ -19,7 +19,7 @@ const FIELDS = [...TEXTS, ...SCORE_FIELDS, 'metadata', ...AXES] as const;
 /** Cypher for the list that `attributesFrom` reads. A list is a third of a map's size on the wire. */
 export const FIELD_LIST = `[${FIELDS.map((field) => `n.${field}`).join(', ')}]`;
 
-/** A score in `metadata` that is no score is set aside under another name. */
+/** A value in `metadata` that is not a valid score is renamed to `original_<field>`. */
 function scoreFrom(metadata: Metadata, field: (typeof SCORE_FIELDS)[number]): number | undefined {
   try {
     return scoreInMetadata('', metadata, field);
@@ -59,14 +59,14 @@ export function newProperties(node: NodeRecord): Properties {
   return properties;
 }
 
-/** Only what differs, so that a value which we read leniently stays as its author wrote it. Null removes. */
+/** Returns only changed properties, so that values which were read leniently are not rewritten. Null removes one. */
 export function changedProperties(stored: Attributes, node: NodeRecord): Properties {
   const [before, after] = [attributeProperties(stored), attributeProperties(node)];
   const changed: Properties = {};
   for (const field of [...TEXTS, ...SCORE_FIELDS, 'metadata']) {
     if (before[field] !== after[field]) changed[field] = after[field] ?? null;
   }
-  // The stored scores may have stood in the metadata that is being replaced.
+  // The stored scores may have come from the metadata that is being replaced.
   if ('metadata' in changed) for (const field of SCORE_FIELDS) if (field in after) changed[field] = after[field];
   if (isPlaced(node)) for (const axis of AXES) if (stored[axis] !== node[axis]) changed[axis] = node[axis] ?? null;
   return changed;

@@ -148,7 +148,7 @@ export class QueriedGraph {
     const draft = mapper.nodeOf(mapper.addAll(new Row(), mapper.nodeColumns, attributes));
     const ownId = draft.metadata_id === undefined ? undefined : draft.id;
     const key = draft.metadata_id ?? draft.id ?? spareKey;
-    // With no key, the mapper words the error.
+    // If there is no key, the mapper throws its usual error.
     const node = key === undefined ? mapper.node(attributes) : keyed(draft, String(key));
     if (ownId !== undefined) this.byOwnId.set(String(ownId), node);
     return node;
@@ -192,7 +192,7 @@ export class QueriedGraph {
     if (row.columns.length > 0) this.edges.push(this.mapper.edgeOf(row));
   }
 
-  /** Each label often counts its ids from 1. Labels that share a key get keys like "Person:1". */
+  /** Ids often start from 1 for each label. If labels share a key, their nodes get keys like "Person:1". */
   private separateKeys(): void {
     const labelOfKey = new Map<string, string>();
     const clashing = new Set<string>();

@@ -39,7 +39,7 @@ export async function prepareSchema(link: Neo4jLink, where: string, log: Log): P
   const format = plainValue(head?.get('format')) ?? undefined;
   if (format !== undefined) checkFormat(format, where);
 
-  // Every constraint has an index. Where another program made a plain one, Neo4j allows no constraint beside it.
+  // Every constraint has an index. If another program made a plain index, Neo4j refuses the constraint.
   const indexes = await link.run("SHOW INDEXES YIELD type, labelsOrTypes, properties WHERE type = 'RANGE'");
   const present = new Set(indexes.map((row) => `${row.get('labelsOrTypes')} ${row.get('properties')}`));
   const missing = (rules: Rule[]): Rule[] => rules.filter((rule) => !present.has(rule.join(' ')));

@@ -45,16 +45,16 @@ function graphBackend(link: Neo4jLink, format: unknown): GraphBackend {
       const rollBack = holder === undefined;
       const read = await link.transact((transaction) => readGraph(transaction, holder), { rollBack });
       aliased = read.aliased;
-      // Outside the transaction, whose lock holds up every change.
+      // Built outside the transaction, because its lock blocks every change.
       const { graph } = read.builder.build(read.head.next_id);
       return { graph, laidOut: read.head.laid_out, unfolding: read.head.unfolding };
     },
 
     write(write) {
-      // An id that comes back into use is its node's own.
+      // A reused id belongs to a new node, which has no alias.
       for (const id of write.change.reusedIds ?? []) aliased.delete(id);
       const name = randomUUID();
-      // Taking the lock waits for the transaction in doubt to end one way or the other.
+      // Taking the lock waits until the uncertain transaction has committed or rolled back.
       const landed = async (): Promise<boolean> =>
         (await link.transact((transaction) => lockHead(transaction), { rollBack: true })).last_change === name;
       return link.transact(

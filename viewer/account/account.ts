@@ -8,24 +8,24 @@ import { Provider, type ProviderSettings } from './provider.js';
 /** A sign-in, by whichever means. It serves both the socket and HTTP. */
 export interface SignIn {
   name: string;
-  /** What the server's lists call this user. */
+  /** The user's key, as `--users` would list it. */
   key: string;
   credentials: Credentials;
   bearer(): Promise<string>;
   /** Missing where another page decides who is signed in. */
   signOut?: () => Promise<void>;
-  /** For when the server no longer takes it. */
+  /** Discards the stored credentials, once the server no longer accepts them. */
   forget(): void;
 }
 
-/** A page that has a token answers at once. Waiting for it spares loading the graph twice. */
+/** How long to wait for a token from the embedding page. Waiting avoids loading the graph twice. */
 const EMBEDDER_WAIT_MS = 400;
 
 /** Who is signed in. */
 export class Account {
   current?: SignIn;
   provider?: Provider;
-  /** Puts a new sign-in to use. If it fails, so does the sign-in. */
+  /** Applies a new sign-in to the connection. If it rejects, the sign-in fails. */
   onSignIn: (signIn: SignIn) => Promise<unknown> = async () => {};
   onChange: () => void = () => {};
   private started = false;
@@ -35,7 +35,7 @@ export class Account {
     return this.current && `Bearer ${await this.current.bearer()}`;
   }
 
-  /** Learns the server's ways to sign in, and picks up a sign-in that is under way or was made before. */
+  /** Fetches the server's sign-in methods, and resumes a pending or earlier sign-in. */
   async start(): Promise<void> {
     if (this.started) return;
     const config = await call<{ oidc: ProviderSettings | null; allowedOrigins: string[] }>('GET', 'api/auth/config');
@@ -67,7 +67,7 @@ export class Account {
     this.onChange();
   }
 
-  /** A JWT that expired, say while the laptop slept, signs the socket out until the client has got the next. */
+  /** An expired JWT, as after a laptop's sleep, signs the socket out until the client has a new one. */
   followSocket(isSignedIn: boolean): void {
     if (isSignedIn) {
       this.current ??= this.lapsed;

@@ -10,7 +10,7 @@ const ANSWER_MS = 10_000;
 export function listenToEmbedder(allowedOrigins: string[], signedIn: (signIn: SignIn) => void): void {
   let answered: ((token: string) => void) | undefined;
   let subject: unknown;
-  // The request holds no secret, so it may go to whoever the parent is.
+  // The request contains no secret, so it may go to a parent of any origin.
   const ask = (): void => parent.postMessage({ type: 'sievecast:token-request' }, '*');
   const renew = (): Promise<string> =>
     new Promise<string>((resolve, reject) => {
@@ -20,7 +20,7 @@ export function listenToEmbedder(allowedOrigins: string[], signedIn: (signIn: Si
     }).finally(() => (answered = undefined));
 
   addEventListener('message', ({ source, origin, data }) => {
-    // "*" lets any page read an open graph. It does not let any page say who the user is.
+    // "*" in the allowed origins lets any page read an open graph, but not supply a token.
     const isAllowed = origin === location.origin || (origin !== 'null' && allowedOrigins.includes(origin));
     if (source !== parent || !isAllowed || data?.type !== 'sievecast:token' || typeof data.token !== 'string') return;
     const { sub } = claimsOf(data.token);

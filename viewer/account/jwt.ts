@@ -12,7 +12,7 @@ export function jwtSignIn(first: string, renew: () => Promise<string>): Omit<Sig
   let givenToSocket: string | undefined;
   let renewing: Promise<string> | undefined;
   const hasExpired = (): boolean => Number(claimsOf(token).exp) * 1000 <= Date.now();
-  // One at a time, since a refresh token may work only once.
+  // Only one renewal runs at a time, because a refresh token may work only once.
   const renewed = (): Promise<string> =>
     (renewing ??= renew()
       .then((next) => (token = next))

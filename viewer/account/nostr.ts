@@ -1,4 +1,4 @@
-/** Signing in with a Nostr key. Signing gets a token, which outlives a reload. */
+/** Signing in with a Nostr key. The signature is exchanged for a token, which survives a reload. */
 import { npubEncode } from 'nostr-tools/nip19';
 import { finalizeEvent, generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { bytesToHex, hexToBytes } from 'nostr-tools/utils';

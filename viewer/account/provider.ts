@@ -12,7 +12,7 @@ export interface ProviderSettings {
   audience: string;
 }
 
-/** What must outlast the visit to the provider. */
+/** The state that must survive the redirect to the provider. */
 interface Attempt {
   state: string;
   verifier: string;
@@ -53,7 +53,7 @@ export class Provider {
   /** Leaves this page for the provider's. */
   async begin(): Promise<void> {
     if (!isSecureContext) throw new Error('signing in through a provider needs HTTPS, or localhost');
-    // Asked afresh, so that an outage is told here and not by the browser's error page.
+    // Discover again, so that an outage is reported here and not by the browser's error page.
     this.discovered = undefined;
     const server = await this.discover().catch(rethrowExplained);
     const attempt = {
@@ -71,7 +71,7 @@ export class Provider {
       state: attempt.state,
       code_challenge: await oauth.calculatePKCECodeChallenge(attempt.verifier),
       code_challenge_method: 'S256',
-      // The provider still knows the last user, and would sign them in again unasked.
+      // After a sign-out, the provider would otherwise sign the same user in again without asking.
       ...(storedRecord('sessionStorage', SIGNED_OUT_ITEM, []) ? { prompt: 'login' } : {}),
     };
     for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value);

@@ -1,11 +1,11 @@
 /**
- * A condition's text is the one state behind the panel's lists and ranges. Each control reads and writes its own
- * clauses among those that `and` joins, and leaves the rest as the user typed it.
+ * The condition's text is the only state behind the panel's lists and ranges. Each control reads and writes its own
+ * top-level `and` clauses, and leaves the rest as the user typed it.
  */
 import type { AttributeValue } from '../api.js';
 import { nameText, operandText, tokensOf, type Token } from './tokens.js';
 
-/** `in` with no operands passes only what lacks the attribute. */
+/** `in` with no operands matches only rows that lack the attribute. */
 export type Test = 'from' | 'to' | 'in' | 'not in';
 
 interface Clause {

@@ -4,7 +4,7 @@ import { nameText, operandText, tokensOf, type Token } from './tokens.js';
 export interface Completion {
   text: string;
   hint: string;
-  /** It replaces what stands between here and the caret. */
+  /** The completion replaces the text from this index to the caret. */
   start: number;
 }
 

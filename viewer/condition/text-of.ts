@@ -1,4 +1,4 @@
-/** A preset or a saved filter may hold its condition as a query object. The panel works on the same as text. */
+/** Converts a condition from a query object, as presets and saved filters may hold it, to the panel's text. */
 import type { AttributeValue } from '../api.js';
 import { nameText, operandText } from './tokens.js';
 
@@ -12,7 +12,7 @@ const OPERATORS = new Map([
   ['$contains', 'contains'],
   ['$startsWith', 'starts with'],
 ]);
-/** Text has no word for "always", and every node and edge has a value that is either there or not. */
+/** The text syntax has no "true", so this tautology is used instead. */
 const ALWAYS = '(weight is null or weight is not null)';
 
 function anyOf(parts: string[]): string {

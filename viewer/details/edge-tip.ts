@@ -6,7 +6,7 @@ import { factList } from './facts.js';
 const MOST_FACTS = 10;
 const GAP = 14;
 
-/** Returns a function that tells of an edge beside a pixel of the picture, or of none. */
+/** Returns a function that shows an edge's tooltip at a pixel, or hides it if there is no edge. */
 export function edgeTip({ client, api, schema }: Page): (edge: ViewEdge | undefined, x: number, y: number) => void {
   const tip = byId('edge-tip');
   let current: ViewEdge | undefined;
@@ -34,7 +34,7 @@ export function edgeTip({ client, api, schema }: Page): (edge: ViewEdge | undefi
     if (!edge || !source || !target) return;
     const title = `${source.label} ${schema.reply.directed ? '→' : '–'} ${target.label}`;
     show(edge, title, x, y);
-    // The view carries no edge's attributes, which for most graphs would double its size.
+    // The view has no edge attributes, since they would double its size, so they are looked up if there are any.
     if (schema.reply.edges.every(({ name }) => name === 'weight' || name === 'edge_type')) return;
     api.lookUp([source.metadata_id, target.metadata_id]).then(
       ({ edges }) => {

@@ -10,9 +10,9 @@ import { factList } from './facts.js';
 
 /** The card for the node that was clicked or found. Looking at a node changes no filter; its buttons do. */
 export class NodeCard {
-  /** Told which node to mark in the picture, and whether to bring the camera to it. */
+  /** Called with the node to mark in the picture, and whether to move the camera to it. */
   onInspect: (node: ViewNode | undefined, approach: boolean) => void = () => {};
-  /** Told when a step of exploring has its view in place. */
+  /** Called when the view that an exploring action asked for has arrived. */
   onExplore: () => unknown = () => {};
   private node?: ViewNode;
   private pathStart?: ViewNode;
@@ -49,7 +49,7 @@ export class NodeCard {
     styling.onChange(() => this.render());
     draft.onChange(() => this.render());
     client.on('nodesChange', (nodes) => nodes.some(({ id }) => id === this.node?.id) && void this.reload());
-    // What one user's scope showed is not for the next.
+    // Close the card when the user changes, since the new user may not be allowed to see this node.
     client.on('user', () => this.inspect(undefined));
     byId('picture').addEventListener('keydown', (event) => {
       if (event.key !== 'Escape') return;
@@ -91,7 +91,7 @@ export class NodeCard {
       return void this.step(pathsBetween(from, node), 'close', 'fit');
     }
     this.latestRequest++;
-    // In the view, a node's `metadata` holds what the styling asked for and not what it has.
+    // In the view, `metadata` holds only the attributes selected for styling. `reload` fetches the real one.
     this.node = node && { ...node, metadata: undefined };
     this.card.hidden = !node;
     this.card.scrollTop = 0;
@@ -102,7 +102,7 @@ export class NodeCard {
     this.changed.emit();
   }
 
-  /** With `approach`, for a node outside the view, whose position only the server knows. */
+  /** `approach` moves the camera to a node outside the view, whose position only the server knows. */
   private async reload(approach = false): Promise<void> {
     const request = ++this.latestRequest;
     const found = await this.page.api.lookUp([this.key!]).catch(() => undefined);
@@ -150,7 +150,7 @@ export class NodeCard {
     arrange(this.neighbours, schema.reply.directed ? Object.values(expanders) : [expanders.both]);
     this.absent.hidden = visible !== undefined;
     this.deselect.hidden = !isSelected(draft.value, node);
-    // The nodes of a path pass every test.
+    // The nodes of a path bypass the filter, so they cannot be hidden.
     this.hide.hidden = !visible || (Boolean(draft.value.path) && draft.value.selection_depth === 0);
 
     const own = [...NODE_FIELDS.keys()].filter(
@@ -166,7 +166,7 @@ export class NodeCard {
       ...measures.map((name): [string, unknown] => [titleOf(name), measured(name)]),
       ...Object.entries(node.metadata ?? {}),
     ];
-    // Left alone when it is the same, so that an opened text stays open.
+    // Unchanged facts are not rendered again, so that an expanded text stays expanded.
     if (JSON.stringify(facts) !== this.renderedFacts) fill(this.facts, factList(facts, true));
     this.renderedFacts = JSON.stringify(facts);
   }

@@ -1,4 +1,4 @@
-/** A control for each attribute in the schema that a control can do something with. */
+/** A range or a list control for each attribute of the schema that is suitable for one. */
 import type { SchemaAttribute } from '../api.js';
 import { isCategory, isRange } from '../attributes.js';
 import { arrange, el } from '../dom.js';

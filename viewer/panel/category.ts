@@ -17,7 +17,7 @@ export const LIST_FIELDS = new Map([
   ['edge_type', 'hidden_edge_types'],
 ] as const) as Map<string, 'hidden_node_types' | 'hidden_namespaces' | 'domains' | 'hidden_edge_types'>;
 
-/** With `only`, nothing else is shown. So hiding all of 50,000 types lists none of them. */
+/** If `only` is set, no other value is shown. So "hide all" does not need to list 50,000 values. */
 interface Choice {
   only?: AttributeValue[];
   hidden: AttributeValue[];

@@ -10,7 +10,7 @@ import { conditionText, type ConditionField, type Control } from './section.js';
 const AROUND_THE_FAULT = 24;
 const LONGEST_EXAMPLE = 24;
 
-/** A condition that works on this very graph. */
+/** An example condition that is valid for this graph. */
 function exampleFor({ schema, client }: Page, field: ConditionField): string {
   const attributes = field === 'where' ? schema.reply.nodes : schema.reply.edges;
   const rows = field === 'where' ? schema.nodeCount : client.counts.total_edges;

@@ -48,7 +48,7 @@ function presetsControl({ client, draft, api }: Page): Control {
   return { element: div('presets', select, save), update };
 }
 
-/** Fields that hide nothing by themselves. */
+/** Fields that hide no node unless another field is set. */
 const IDLE_FIELDS = /threshold$|^(filter_mode|selection_d|rank_)/;
 
 function header({ draft }: Page): Control {

@@ -69,7 +69,7 @@ export function rangeControl(
     slider.oninput = () => {
       const [from, to] = ends.map((one) => one.slider.valueAsNumber);
       const amount = end === 'from' ? Math.min(from, to) : Math.max(from, to);
-      // At its rest a thumb tests nothing, so what lacks the attribute comes back.
+      // A thumb at its end of the track removes the test, so nodes that lack the attribute are shown again.
       write(end, amount === (end === 'from' ? axis.min : axis.max) ? NaN : amount, slider);
     };
     return { end, slider, box, shown: '' };
@@ -96,7 +96,7 @@ export function rangeControl(
       slider.ariaValueText = axis.textOf(isSet ? amount : rest);
       if (box.type !== axis.type) box.type = axis.type;
       box.placeholder = axis.textOf(rest);
-      // Only when it differs, so that a view that arrives meanwhile does not wipe out what is being typed.
+      // Set only on a change, so that an arriving view does not overwrite what the user is typing.
       const text = isSet ? axis.textOf(amount) : axis.type === 'number' ? '' : box.placeholder;
       if (text !== one.shown) box.value = one.shown = text;
       box.classList.toggle('unset', !isSet);

@@ -3,7 +3,7 @@ import { el, formatCount, setText, div, span, hint } from '../dom.js';
 import type { Page } from '../page.js';
 import { histogram, sectionOf, segments, type Control } from './section.js';
 
-/** At 0 the test is off, so the slider is all the control there is. */
+/** A threshold of 0 turns the test off, so no separate switch is needed. */
 function scoreControl({ client, draft, schema }: Page, score: 'quality' | 'authority', title: string): Control {
   const switchField = `filter_by_${score}` as const;
   const thresholdField = `${score}_threshold` as const;
@@ -49,7 +49,7 @@ function modeControl({ draft, schema }: Page): Control {
   const update = (): void => {
     const bothOn = draft.value.filter_by_quality && draft.value.filter_by_authority;
     element.hidden = !bothOn && !(schema.node('quality_score') && schema.node('authority_score'));
-    // It keeps its room, so that the slider under the pointer does not jump.
+    // It is made invisible but keeps its space, so that the slider under the pointer does not move.
     element.classList.toggle('unseen', !bothOn);
     choices.update();
   };

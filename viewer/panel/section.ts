@@ -2,7 +2,7 @@ import { textOf } from '../condition/text-of.js';
 import { el, type Child } from '../dom.js';
 import type { Page } from '../page.js';
 
-/** Elements are made once and `update` only changes them, so that the focus and a slider's grip survive. */
+/** Elements are created once and changed by `update`, so that the focus and a slider drag are not lost. */
 export interface Control {
   element: HTMLElement;
   update(): void;
@@ -64,7 +64,7 @@ export function selectRow(
   return { element: el('label', { className: 'row field' }, title, select), update };
 }
 
-/** Bars over a slider. Those between the two shares, from 0 to 1, are bright. */
+/** Bars over a slider. Those between `from` and `to`, which run from 0 to 1, are highlighted. */
 export function histogram(): { element: HTMLElement; show(bins: number[], from: number, to: number): void } {
   const element = el('div', { className: 'histogram', ariaHidden: 'true' });
   const show = (bins: number[], from: number, to: number): void => {

@@ -9,7 +9,7 @@ const DRIFT = 0.04;
 const FOLLOW_MS = 1500;
 
 export class AutoFit {
-  /** Set by a filter or a drag, neither of which may move the camera. */
+  /** Set by a filter change or a drag, to keep the camera from moving. */
   held = false;
   private followUntil = 0;
   private requested = false;
@@ -25,7 +25,7 @@ export class AutoFit {
     this.requested = true;
   }
 
-  /** While the user has left the camera alone, it follows a graph that unfolds. Returns whether it wants to go on. */
+  /** Follows a moving graph until the user moves the camera. Returns whether it needs another drawing. */
   update(now: number, resized: boolean): boolean {
     const { camera, nodes, requested } = this;
     const { bounds } = camera;

@@ -10,9 +10,9 @@ const CLOSEST_APPROACH = 8;
 const CHOOSE_EVERY_MS = 700;
 const SWING_MS = 500;
 const FLIGHT_MS = 450;
-/** The viewport is this much wider than the picture, so that a small pan shows no empty rim. */
+/** The viewport is this much wider than the picture, so that a small pan shows no empty border. */
 const VIEWPORT_MARGIN = 1.1;
-/** In camera distances. What lies far behind the target would otherwise use up the cap. */
+/** In multiples of the camera's distance. Without a limit, nodes far behind the target would use up the cap. */
 const VIEWPORT_DEPTH = 3;
 
 /** The camera's position and target, in graph space. */
@@ -30,9 +30,9 @@ export class Camera {
   fitDistance = 4;
   /** Whether the user has moved it since the last fit. */
   moved = false;
-  /** What it last fitted. Undefined until it has had a node to look at. */
+  /** The bounds of the last fit. Undefined until there has been a node to show. */
   bounds?: Bounds;
-  /** Once the user has asked for a fit, the direction of view is theirs. */
+  /** True once the user has asked for a fit. The camera then no longer chooses its own direction. */
   steered = false;
   /** For a drawing whose y points down the page. */
   yDown = false;
@@ -47,7 +47,7 @@ export class Camera {
     this.lens.position.set(0, 0, this.fitDistance);
     this.controls = new OrbitControls(this.lens, canvas);
     Object.assign(this.controls, { zoomToCursor: true, minDistance: 1e-3, maxDistance: 1e3, rotateSpeed: 0.7 });
-    // A click starts a gesture too, and moves nothing.
+    // A click also starts a gesture, so only a change during a gesture counts as moving the camera.
     let gesturing = false;
     this.controls.addEventListener('start', () => (gesturing = true));
     this.controls.addEventListener('end', () => (gesturing = false));
@@ -83,7 +83,7 @@ export class Camera {
     this.controls.update();
   }
 
-  /** What it sees, as the server takes it. */
+  /** The camera's frustum, as the planes of a viewport in graph space. */
   get planes(): Planes {
     const { lens, distance } = this;
     const wider = lens.clone();
@@ -108,13 +108,13 @@ export class Camera {
     return this.toClip.multiplyMatrices(lens.projectionMatrix, lens.matrixWorldInverse);
   }
 
-  /** From now on, it stays where the user puts it. */
+  /** Stops automatic moves: the camera now stays where the user puts it. */
   takeOver(): void {
     this.moved = true;
     this.flight = undefined;
   }
 
-  /** Frames these points. Returns whether it is still swinging round to a better side, and so wants another fit. */
+  /** Frames these points. Returns true while it is still turning to a better direction and needs another call. */
   fit(graphPoints: Vector3[], insets: Insets): boolean {
     const { lens, controls, space } = this;
     const bounds = boundsOf(graphPoints);
@@ -141,7 +141,7 @@ export class Camera {
     return swinging;
   }
 
-  /** Turns a jump into a flight. */
+  /** Animates the change of pose that `jump` makes. */
   fly(jump: () => void): void {
     const from = this.pose;
     jump();
@@ -158,13 +158,13 @@ export class Camera {
     if (time === 1) this.flight = undefined;
   }
 
-  /** How close to come to make out what lies within `radius` of a point. */
+  /** The camera distance at which everything within `radius` of a point is visible. */
   distanceFor(radius: number): number {
     const needed = radius / TANGENT / Math.min(this.lens.aspect, 1);
     return Math.min(Math.max(needed, this.fitDistance / CLOSEST_APPROACH), this.fitDistance);
   }
 
-  /** Puts a point in the middle of what the insets leave. */
+  /** Centres a point in the area that the insets leave free. */
   centreOn(point: Vector3, distance: number, { left, right, top, bottom }: Insets): void {
     const { lens, controls } = this;
     const aside = new Vector3((right - left) * lens.aspect, top - bottom, 0).multiplyScalar(distance * TANGENT);
@@ -193,7 +193,7 @@ export class Camera {
     this.controls.rotateUp(down * KEY_TURN);
   }
 
-  /** The point in graph space that lies under a spot on the canvas (-1 to 1), as deep as `beside` in scene space. */
+  /** The graph-space point under a canvas position (-1 to 1), at the depth of the scene-space point `beside`. */
   pointUnder(x: number, y: number, beside: Vector3): Vector3 {
     const { lens } = this;
     const depth = -beside.clone().applyMatrix4(lens.matrixWorldInverse).z;

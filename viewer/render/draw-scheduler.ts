@@ -6,8 +6,8 @@ const FEWEST_EDGES = 4000;
 const REST_MS = 400;
 
 /**
- * Decides when to draw, and how many edges. A slow GPU is never given a second drawing before it has finished the
- * first, so the controls stay quick. While things move it gets a sample of the edges, and at rest all of them.
+ * Decides when to draw, and how many edges. A slow GPU gets no new drawing until it has finished the last, so the
+ * controls stay responsive. While things move it draws a sample of the edges, and at rest all of them.
  */
 export class DrawScheduler {
   private wanted?: 'sample' | 'all';

@@ -11,9 +11,9 @@ const WIDEST_FAN = 90;
 const BEND_FACTOR = 100;
 
 export class EdgeBuffers {
-  /** The order is shuffled, so that any first part is a fair sample. */
+  /** Shuffled, so that any prefix is a fair sample. */
   edges: ViewEdge[] = [];
-  /** Four an edge: the indexes of its ends, its colour, and its width + 100 × its bend. */
+  /** Four floats for each edge: the indexes of its ends, its colour, and its width + 100 × its bend. */
   rows = new Float32Array(0);
   /** The same, for the edges of the marked node. */
   highlightedRows = new Float32Array(0);
@@ -69,7 +69,7 @@ export class EdgeBuffers {
     this.usualDegree = Math.exp(logSum / this.count) || 1;
   }
 
-  /** Takes the node's edges (-1 for none), and returns it with its neighbours. */
+  /** Highlights a node's edges (-1 for no node), and returns the node and its neighbours. */
   highlight(node: number): number[] {
     const { rows } = this;
     const own: number[] = [];

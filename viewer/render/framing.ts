@@ -1,9 +1,9 @@
-/** The geometry of fitting nodes into the picture. */
+/** The geometry of fitting nodes into the picture, and of choosing the direction from which the fewest overlap. */
 import { Vector3, type Quaternion } from 'three';
 
 export const FIELD_OF_VIEW = 35;
 export const TANGENT = Math.tan((FIELD_OF_VIEW * Math.PI) / 360);
-/** In a large view, this share of strays may fall outside a fit, or they would shrink all the rest. */
+/** In a large view, this share of outliers may fall outside a fit. They would otherwise shrink everything else. */
 const STRAYS = 0.003;
 const SAMPLE = 2000;
 
@@ -22,7 +22,7 @@ export interface Bounds {
   flatAxis: number;
 }
 
-/** The lowest and highest value, strays aside. */
+/** The lowest and highest value, ignoring outliers. */
 function extentOf(points: Vector3[], measure: (point: Vector3) => number): [low: number, high: number] {
   const values = Float64Array.from(points, measure).sort();
   const strays = points.length > 1000 ? Math.round(points.length * STRAYS) : 0;
@@ -46,7 +46,7 @@ export function boundsOf(points: Vector3[]): Bounds {
   };
 }
 
-/** Where a camera that is turned this way must aim, and how far back it must stand, to have the points in its picture. */
+/** The target and the distance at which a camera with this rotation has all the points in its picture. */
 export function frame(points: Vector3[], turn: Quaternion, aspect: number, insets: Insets): [Vector3, number] {
   const toLens = turn.clone().invert();
   const seen = points.map((point) => point.clone().applyQuaternion(toLens));
@@ -73,7 +73,7 @@ const DIRECTIONS = 80;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 const ROWS = 28;
 const COLUMNS = 256;
-/** The camera is not swung round for less. */
+/** The camera turns only if the new direction is better by this factor. */
 const WORTHWHILE_GAIN = 1.06;
 
 /** Spread evenly over half a sphere. The other half sees the same overlaps. */
@@ -104,7 +104,7 @@ function cellsTaken(points: Vector3[], direction: Vector3, aspect: number): numb
     const cell = row * COLUMNS + Math.floor((point.dot(right) - left) * cellsAUnit);
     if (grid[cell] === 0) taken += grid[cell] = 1;
   }
-  // A few points take a cell each from almost any side, so the area of their box breaks the tie.
+  // With few points most directions tie, so the area of their bounding box breaks the tie.
   return taken + 0.05 * (rightmost - left) * (top - bottom) * cellsAUnit ** 2;
 }
 

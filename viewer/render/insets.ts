@@ -30,7 +30,7 @@ export function insetsOf(canvas: HTMLElement): Insets {
     top: share(pixels.top, height),
     bottom: share(pixels.bottom, height),
   };
-  // On a small canvas, better some nodes under the legend than no room at all.
+  // On a small canvas, let nodes go under the legend, so that some room is left.
   if (insets.left + insets.right > 0.75) insets.left = 0.03;
   if (insets.top + insets.bottom > 0.8) insets.top = 0.03;
   return insets;

@@ -10,7 +10,7 @@ const FEW_NODES = 60;
 const LONGEST_TEXT = 30;
 const HEIGHT = 16;
 const PADDING = 4;
-/** Beyond this many tries, the crowded parts are full and the rest is not worth a label. */
+/** Only this many nodes are tried. By then the crowded areas are full. */
 const CANDIDATES = 400;
 
 type Box = [left: number, top: number, right: number, bottom: number];
@@ -25,7 +25,7 @@ export class Labels {
   private readonly rings = [el('i'), el('i')];
   private readonly pool: HTMLElement[] = [];
   private boxes: Box[] = [];
-  /** Cards, and the nodes that are worth seeing whole. */
+  /** Areas that labels must not cover: the cards, and the highest ranked nodes. */
   private covered: Box[] = [];
   private gap = 0;
   private readonly ruler = document.createElement('canvas').getContext('2d')!;
@@ -90,7 +90,7 @@ export class Labels {
     ring.style.transform = `translate(${screen[node * 3] - radius}px, ${screen[node * 3 + 1] - radius}px)`;
   }
 
-  /** Returns the width that it took. A short label counts for more, or a graph of numbers would be all labels. */
+  /** Returns the width used. A short label counts as 60 pixels, or a graph of numbers would be covered in labels. */
   private put(node: number, prominent: boolean): number {
     const { boxes, covered, projection } = this;
     const label = this.labelOf(node).split('\n', 1)[0];

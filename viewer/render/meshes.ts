@@ -23,7 +23,7 @@ import { EDGE_FRAGMENT, EDGE_VERTEX, NODE_FRAGMENT, NODE_VERTEX, QUAD_VERTICES, 
 /** base.css has the same. The shaders work on sRGB values as they are, so three.js must not convert it. */
 const BACKGROUND = new Color().setHex(0x0b0e16, LinearSRGBColorSpace);
 const CURVE_SEGMENTS = 10;
-/** Where edges lie thicker than this, arrowheads would only add to the haze. Zooming in brings them out. */
+/** Above this edge coverage, arrowheads only add clutter and are not drawn. They appear on zooming in. */
 const MOST_COVERAGE_FOR_ARROWS = 2.5;
 const SHORTEST_PIXELS_FOR_ARROWS = 22;
 
@@ -34,7 +34,7 @@ class TableUniform implements IUniform {
   value = new DataTexture(null, 0, 0);
   private rows?: Float32Array;
 
-  /** For rows that are replaced, never changed. */
+  /** Uploads only if `rows` is a different array, so use it for rows that are never changed in place. */
   show(rows: Float32Array): void {
     if (rows !== this.rows) this.upload((this.rows = rows));
   }
@@ -84,7 +84,7 @@ export class Meshes {
     this.shared.viewport.value.set(width, height);
   }
 
-  /** Draws only the first `edgeCount` edges, and stronger to make up for the rest. */
+  /** Draws only the first `edgeCount` edges, with more opacity to make up for the rest. */
   draw(camera: Camera, projection: ScreenProjection, nodes: NodeBuffers, edges: EdgeBuffers, edgeCount: number): void {
     const { places, looks, haze } = this.shared;
     places.upload(projection.places);
@@ -109,7 +109,7 @@ export class Meshes {
     });
     const highlightedCount = edges.highlightedRows.length / 4;
     this.setEdges(this.highlighted, highlightedCount, edges.curved, edges.directed);
-    // The middle layer of the nodes' three: over the faint ones and under the strong.
+    // The middle of the three depth layers: in front of faint nodes, and behind strong ones.
     setUniforms(this.highlighted, {
       opacity: Math.min(0.9, 0.15 + 5 / Math.sqrt(highlightedCount)),
       thickness: highlightedCount > 100 ? 1 : 1.5,

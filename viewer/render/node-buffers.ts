@@ -1,4 +1,4 @@
-/** The view's nodes in flat arrays, by index into the client's `ids`. Behind them come those that are fading out. */
+/** The view's nodes in flat arrays, indexed like the client's `ids`, followed by the nodes that are fading out. */
 import type { Client } from '../../client/index.js';
 import type { Styling } from '../styling/styling.js';
 
@@ -10,12 +10,12 @@ const FADE_MS = 350;
 export class NodeBuffers {
   /** The `ids` that the buffers stand for. The client's may be newer. */
   ids: Uint32Array = new Uint32Array(0);
-  /** With the nodes that are fading out. */
+  /** Includes the nodes that are fading out. */
   count = 0;
   positions = new Float32Array(0);
-  /** Four a node: its colour, its emphasis, its presence from 0 to 1, and its degree in the view. */
+  /** Four floats for each node: its colour, its emphasis, its opacity from 0 to 1, and its degree in the view. */
   looks = new Float32Array(0);
-  /** Each node's radius against the usual one. */
+  /** Each node's radius relative to the usual radius. */
   sizes = new Float32Array(0);
   /** 1 for a node that is shown or fading in. */
   shown: Uint8Array = new Uint8Array(0);
@@ -58,7 +58,7 @@ export class NodeBuffers {
       .sort((a, b) => merits[b] - merits[a] || a - b);
   }
 
-  /** Brings out one colour, or else the given nodes, if any. */
+  /** Emphasises the nodes of one colour if it is given, or else the `strong` nodes. */
   emphasise(strong: number[], colour: number | undefined): void {
     const { looks } = this;
     for (let node = 0; node < this.count; node++) {
@@ -68,7 +68,7 @@ export class NodeBuffers {
     if (colour === undefined) for (const node of strong) looks[node * 4 + 1] = STRONG;
   }
 
-  /** Moves each presence towards whether the node is shown. Returns whether some have yet to get there. */
+  /** Advances each node's fade in or out. Returns whether any is still fading. */
   fade(now: number): boolean {
     const { looks, shown } = this;
     const step = this.reducedMotion.matches ? 1 : (now - (this.fadeTime ?? now - 16)) / FADE_MS;

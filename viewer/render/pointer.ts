@@ -7,7 +7,7 @@ import type { Renderer } from './renderer.js';
 const CLICK_SLOP = 4;
 const MOUSE_REACH = 5;
 const TOUCH_REACH = 14;
-/** In a crowd of specks, nearly every press lands on one, and is meant for the camera. */
+/** Nodes with a smaller radius cannot be dragged. In a dense view, a press is usually meant for the camera. */
 const SMALLEST_GRIP = 3.5;
 /** Finding an edge looks at every one, so it waits until the pointer rests. */
 const EDGE_HOVER_MS = 90;
@@ -17,7 +17,7 @@ interface Press {
   x: number;
   y: number;
   moved: boolean;
-  /** `shared` while the server takes the drag too, and so moves the node for everyone. */
+  /** The dragged node. `shared` is true while the server accepts the drag, and so moves it for everyone. */
   grip?: { id: number; place: Vector3; shared: boolean };
 }
 
@@ -96,7 +96,7 @@ export function mountPointer(
   };
   renderer.onCameraMove(leaveEdge);
 
-  // Captured on the way down, so that the camera's own listener finds it switched off.
+  // Runs in the capture phase, so that it can disable the camera before the camera's own listener runs.
   canvas.parentElement!.addEventListener(
     'pointerdown',
     (event) => {

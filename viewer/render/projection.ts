@@ -6,12 +6,12 @@ import { FAINT, STRONG, type NodeBuffers } from './node-buffers.js';
 
 const EDGE_SAMPLE = 1000;
 const SMALLEST_RADIUS = 1;
-/** Below this usual radius, a crowd loses its colours and its sizes. */
+/** Below this typical radius, colours and sizes can no longer be told apart. */
 const SPECK_RADIUS = 1.7;
 const LARGEST_USUAL_RADIUS = 9;
-/** A node's radius against the usual distance between nodes on the screen. */
+/** A node's radius relative to the typical distance between nodes on the screen. */
 const RADIUS_BY_SPACING = 0.27;
-/** And against the usual edge, which must show between its ends. */
+/** A node's radius relative to the typical edge length, so that edges stay visible between their ends. */
 const RADIUS_BY_EDGE = 0.2;
 const CURVE_STEPS = 8;
 
@@ -43,7 +43,7 @@ export class ScreenProjection {
     const { places, screen } = this;
     const { spacing, area, onScreen } = this.crowding();
     this.measureEdges(area);
-    // Sizes follow the room that there is, so a dense core stays specks and gaps, and zooming in makes nodes grow.
+    // Sizes follow the free space, so nodes in a dense core stay small and separate, and grow on zooming in.
     const byCount = (Math.sqrt(this.width * this.height) / 30) * Math.max(onScreen, 1) ** -0.3;
     const byRoom = Math.min(
       Math.max(spacing * RADIUS_BY_SPACING, SPECK_RADIUS),
@@ -93,7 +93,7 @@ export class ScreenProjection {
     return best;
   }
 
-  /** The nearest edge within `reach` of a pixel, or -1. Those that have receded are passed over. */
+  /** The nearest edge within `reach` of a pixel, or -1. Faint edges are skipped. */
   pickEdge(x: number, y: number, reach: number): number {
     const { nodes, edges } = this;
     const steps = edges.curved ? CURVE_STEPS : 1;
@@ -154,7 +154,7 @@ export class ScreenProjection {
     }
   }
 
-  /** From a grid: the pixels from a node of the usual size to the next, and the square pixels that the nodes take. */
+  /** Estimates, with a grid, the typical spacing of nodes in pixels and the area that they cover. */
   private crowding(): { spacing: number; area: number; onScreen: number } {
     const { screen, width, height } = this;
     const { sizes } = this.nodes;
@@ -168,7 +168,7 @@ export class ScreenProjection {
         sizes[node] ** 2;
       total += sizes[node] ** 2;
     }
-    // A geometric mean changes smoothly as the camera moves, and no single cluster rules it.
+    // A geometric mean changes smoothly as the camera moves, and no single cluster dominates it.
     const usualLoad = Math.exp(cells.reduce((sum, load) => sum + load * Math.log(load || 1), 0) / total) || 1;
     return {
       spacing: side / Math.sqrt(usualLoad),

@@ -14,7 +14,7 @@ import { NodeBuffers } from './node-buffers.js';
 import { ScreenProjection } from './projection.js';
 import { ViewportSender } from './viewport-sender.js';
 
-/** How much must be worked out again before the next drawing. Each step includes those below it. */
+/** How much must be recomputed before the next drawing. Each level includes the lower ones. */
 const STALE = { nothing: 0, emphasis: 1, mask: 2, view: 3 };
 
 export class Renderer {
@@ -39,7 +39,7 @@ export class Renderer {
   private nextPose?: [Vector3, Vector3];
   private nextReveal?: { node: ViewNode; approach: boolean };
   private resized = true;
-  /** A fit within a drawing moves the camera, which must not ask for another. */
+  /** True during a drawing, so that a camera move made by the drawing does not request another. */
   private drawing = false;
   private readonly cameraMoved = new Listeners();
   readonly onCameraMove = this.cameraMoved.on;
@@ -122,7 +122,7 @@ export class Renderer {
     this.drawLabels();
   }
 
-  /** Shows a node here, in this picture alone, or again where the server has it. */
+  /** Overrides a node's position locally. With no position, it goes back to the server's. */
   place(id: number, position: Position | undefined): void {
     if (position) this.dragged.set(id, position);
     else this.dragged.delete(id);
@@ -186,7 +186,7 @@ export class Renderer {
     const index = this.nodes.indexOf(node.id);
     const [x, y] = projection.screen.subarray(index * 3);
     if (index < 0) {
-      // If only the cap keeps it out, it comes in as the camera gets there.
+      // A node that only the cap excludes enters the view when the camera reaches it.
       const place = node as Partial<Position>;
       if (approach && this.viewport.needed && place.x !== undefined)
         flyTo(camera.toScene(new Vector3(place.x, place.y, place.z)), camera.distanceFor(0));
@@ -211,7 +211,7 @@ export class Renderer {
     const { client, draft, schema, styling } = this.page;
     this.stale = STALE.nothing;
     if (stale < STALE.emphasis) return;
-    // What a filter that is still on its way to the server will take away is hidden at once.
+    // While a filter update is pending, hide at once what it will remove.
     const ahead = draft.pending ? draft.value : undefined;
     const hiddenTypes = ahead?.enabled ? ahead.hidden_edge_types : [];
     if (stale >= STALE.view) nodes.readView(styling);

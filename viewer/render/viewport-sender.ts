@@ -3,10 +3,10 @@ import { Listeners } from '../../runtime/listeners.js';
 import { reportFailure } from '../notices.js';
 import type { Camera } from './camera.js';
 
-/** Each new viewport is a new view to send and draw, so a camera in motion gets only a few a second. */
+/** Each new viewport makes the server send a new view, so a moving camera sends only a few a second. */
 const SHORTEST_GAP_MS = 250;
 
-/** Sends the camera to the server whenever the cap leaves nodes out, so that the view is the best of what is in sight. */
+/** While the cap excludes nodes, sends the camera's viewport, so that the view holds the best nodes in sight. */
 export class ViewportSender {
   /** Whether the view in place is cut to a viewport. */
   active = false;
@@ -29,7 +29,7 @@ export class ViewportSender {
   /** Whether the cap leaves nodes out, or would without the viewport. */
   get needed(): boolean {
     const { visible_nodes, matching_nodes = visible_nodes } = this.client.counts;
-    // Under a viewport the counts do not tell whether it is still needed, so a new filter tries without.
+    // With a viewport, the counts cannot show whether it is still needed, so a new filter is tried without one.
     return matching_nodes > visible_nodes || (this.active && !this.filterChanged);
   }
 

@@ -7,7 +7,7 @@ export const NODE_COLOURS = [
   0x4dabf7, 0xff922b, 0x51cf66, 0xf06595, 0xb197fc, 0xffd43b, 0x22d3c5, 0xff5a52, 0xb5e655, 0xe07bf5, 0xa5e3ff,
   0xd9a679, 0x6c7bff, 0xffc2d4, 0x1f9e78, 0xf4f0d0,
 ];
-/** Paler than the nodes. The commonest type is neutral, so that the rarer ones stand out. */
+/** Paler than the node colours. The commonest type gets the neutral first one, so that rarer types stand out. */
 export const EDGE_COLOURS = [0x8fa3c8, 0xf2b880, 0x7fdcb4, 0xf09ac0, 0xc3b1ff, 0xece07a, 0x7fdcf0, 0xf58a80];
 export const OTHER_COLOUR = 0x8590a6;
 export const RAMP = [0x4a4fc4, 0x2f93d6, 0x2fcfb0, 0xb5e655, 0xffe066];
@@ -37,7 +37,7 @@ function topOf(namespace: string): string {
 
 /** The colours come from the whole graph's counts, so a filter never changes them. */
 export function categoryScale({ name, values = [] }: SchemaAttribute, rows: number, palette: number[]): ColourScale {
-  // With more namespaces than colours, each shares the colour of the one that it lies under.
+  // With more namespaces than colours, each takes the colour of its top-level namespace.
   const tops = new Set(values.map(({ value }) => topOf(String(value))));
   const byTop = name === 'namespace' && values.length > palette.length && tops.size > 2;
   const groupOf = (value: unknown): string => (byTop ? topOf(formatValue(value)) : formatValue(value));
@@ -55,7 +55,7 @@ export function categoryScale({ name, values = [] }: SchemaAttribute, rows: numb
   };
 }
 
-/** For groups that are numbered from `first`. Past the palette's end, the colours come round again in other tints. */
+/** For groups numbered from `first`. Beyond the palette's end, its colours repeat in greyer tints. */
 export function numberedScale(first: number, present: number[]): ColourScale {
   const colourOf = (value: unknown): number => {
     if (!Number.isInteger(value) || (value as number) < first) return OTHER_COLOUR;
@@ -82,7 +82,7 @@ export function rampScale(low: number, high: number, mean: number): ColourScale 
   };
 }
 
-/** For values that are CSS colours themselves. One drawn for white paper is lightened until it shows. */
+/** For values that are CSS colours. Dark ones are lightened, so that they show on the dark background. */
 export function literalScale(): ColourScale {
   const parser = new OffscreenCanvas(1, 1).getContext('2d')!;
   const parsed = new Map<unknown, number>();

@@ -1,4 +1,4 @@
-/** From amounts to sizes, against the usual size of 1. */
+/** Maps amounts to node sizes. The usual size is 1. */
 
 export interface Spread {
   low: number;
@@ -22,7 +22,7 @@ export function spreadOf(amounts: number[]): Spread {
   return count > 0 ? { low, high, mean: sum / count } : { low: 0, high: 0, mean: 0 };
 }
 
-/** The area follows the amount. Where a few dwarf the rest, the curve flattens, so that the rest still differ. */
+/** The area follows the amount. If a few values dwarf the rest, the curve flattens so that the rest still differ. */
 export function areaScale({ low, high, mean }: Spread): (amount: number) => number {
   if (!(high > low)) return (amount) => (Number.isNaN(amount) ? SMALLEST : 1);
   const meanShare = Math.max((mean - low) / (high - low), 1e-6);

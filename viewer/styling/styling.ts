@@ -26,7 +26,7 @@ export interface StyleChoice {
 }
 
 export class Styling {
-  /** What the user chose. The rest follows the schema. */
+  /** What the user chose. Anything not chosen is picked from the schema. */
   chosen: StyleChoice = {};
   /** The attributes in force. They follow the choice once the view holds their values. */
   colourBy = '';
@@ -73,7 +73,7 @@ export class Styling {
     };
   }
 
-  /** Only these travel with the view. A node's card asks for the rest. */
+  /** The attributes that the view is sent with. A node's card fetches the others. */
   get attributes(): { nodes: string[] } {
     const { colour, size } = this.wanted;
     return { nodes: [...new Set([colour, size, ...this.columns])].filter((name) => !NODE_FIELDS.has(name)).sort() };
@@ -176,7 +176,7 @@ export class Styling {
     const amounts = this.amountsOf(name).filter((amount) => !Number.isNaN(amount));
     if (GROUPINGS.includes(name)) return numberedScale(0, amounts);
     const { low, high, mean } = this.spread(attribute, amounts);
-    // A few whole numbers, such as a `group` from 0 to 10, are names.
+    // A small range of integers, such as a `group` from 0 to 10, is treated as categories.
     if (attribute && high - low < NODE_COLOURS.length && [low, high, ...amounts].every(Number.isInteger))
       return numberedScale(low, amounts);
     return rampScale(low, high, mean);
@@ -184,7 +184,7 @@ export class Styling {
 
   private rescale(): void {
     const { schema, client, sizeBy } = this;
-    // While a choice is on its way, the view may already have lost the old attributes.
+    // While a choice is pending, the view may no longer have the old attributes.
     if (this.pending) return this.changed.emit();
     this.colours = this.colourScale(this.colourBy);
     this.sizes = this.spread(schema.node(sizeBy), this.amountsOf(sizeBy));

@@ -8,13 +8,13 @@ export const WAS_MOVING: u32 = 256;
 export const WIDEST_ENTRY: u32 = 9;
 
 export let capacity: usize = 0;
-/** Three columns of f32: where the nodes are, and where clients hold them. */
+/** Three columns of f32 each: the nodes' current positions, and the positions that clients were last sent. */
 export let targets: usize = 0;
 export let held: usize = 0;
 /** Three columns of i16: each node's move before `quantise`, and after. */
 export let lastMoves: usize = 0;
 export let moves: usize = 0;
-/** x, y, z by slot: a copy of the positions, from which `aim` gathers. It shares its room with `output`. */
+/** x, y, z by slot: a copy of the positions, for `gatherTargets`. It shares its memory with `output`. */
 export let positions: usize = 0;
 /** u32 each: a view's rows, or each row's slot. */
 export let rows: usize = 0;
@@ -23,7 +23,7 @@ export let output: usize = 0;
 export let kinds: usize = 0;
 /** Two columns of u32: first order, then second. */
 export let entries: usize = 0;
-/** u32 each: the places in the view of the nodes that are not idle. */
+/** u32 each: the indexes in the view of the nodes that are not idle. */
 export let active: usize = 0;
 
 /** `rowCount` is a multiple of 16. Returns false if there is not enough memory. */

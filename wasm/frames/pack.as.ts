@@ -1,4 +1,4 @@
-// Once a view: a tally of its symbols, and its frame's bits.
+// Runs once for each view: counts its symbols, and writes its frame.
 
 import {
   active,
@@ -19,11 +19,11 @@ import { codeLengths, codes, SYMBOLS } from './prefix-code.as';
 const HEADER_BYTES: usize = 14;
 /** Two codes of at most this many bits fit in one write, and so do two such pairs of shorter codes. */
 const HALF_A_WRITE: u32 = 28;
-/** Stands for the length of a longer code. */
+/** The length that marks a code as too long for `writeShort`. */
 const TOO_LONG: u32 = 64;
-/** Times a number, it is that number in each of four u16. */
+/** Multiplying by this repeats a number in each of four u16 lanes. */
 const EACH_U16: u64 = 0x0001000100010001;
-/** The same for the first and the third of them. */
+/** The same, for the first and third lanes only. */
 const EACH_QUAD: u64 = 0x0000000100000001;
 /** Long codes come in runs, so after one this many nodes are written one by one. */
 const SLOW_RUN: usize = 16;
@@ -35,7 +35,7 @@ const halfScales: usize = memory.data(16, 16);
 const nodeLengths: usize = memory.data(16, 16);
 /** Four u64, for `writeShort`. */
 const pairs: usize = memory.data(32, 16);
-/** Three u32, of the nodes last tallied: those that neither move nor were moving, that start, and that move. */
+/** Three u32 from the last tally: the idle nodes, the nodes that start to move, and all that move. */
 export const totals: usize = memory.data(12, 4);
 
 function rowAt(place: usize): usize {
@@ -73,7 +73,7 @@ export function tally(count: usize): void {
   tallyActive(activeCount, count);
 }
 
-/** Like `tally`, for some of the view's nodes. Steps of the golden ratio spread them evenly, but in no period. */
+/** Like `tally`, for a sample of the view. Golden-ratio steps spread it evenly without a repeating pattern. */
 export function tallySample(count: usize, size: usize): void {
   let activeCount: usize = 0;
   for (let taken: usize = 0, share: u32 = 0; taken < size; taken++, share += 0x9e3779b9) {
@@ -132,8 +132,8 @@ function frameEnd(): usize {
 }
 
 /**
- * Nearly all that a view costs. There are 16 symbols, so one shuffle looks up the codes of four nodes, and eight
- * nodes take two writes, or four. It stops at nodes with long codes, and returns where.
+ * The hot loop of a frame. There are 16 symbols, so one shuffle looks up the codes of four nodes, and eight nodes take
+ * two or four writes. It stops at nodes with long codes, and returns where it stopped.
  */
 function writeShort(at: usize, end: usize): usize {
   const table = frameEntries;

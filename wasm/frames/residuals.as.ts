@@ -1,4 +1,4 @@
-// Once a tick: each row's move, its kind, and its residuals.
+// Runs once for each tick: computes each row's move, its kind, and its residuals.
 
 import {
   capacity,
@@ -16,7 +16,7 @@ import {
 } from './columns.as';
 
 const MAX_MOVE: f32 = 4095;
-/** Adding it leaves a small float's nearest whole number in the low bits: one step, where a conversion takes six. */
+/** Adding this rounds a small float to an integer in the low bits: one instruction, where a conversion takes six. */
 const ROUNDER: f32 = 12582912;
 
 function zigzag(residual: v128): v128 {
@@ -43,7 +43,7 @@ export function aim(count: usize): void {
   }
 }
 
-/** Moves one column of `held` towards its targets by whole steps. A move that is out of reach becomes -32768. */
+/** Moves one column of `sentPositions` towards its targets by whole steps. A move that is too large becomes -32768. */
 function quantiseAxis(first: usize, end: usize, step: f32): void {
   const from = targets;
   const state = held;
@@ -61,7 +61,7 @@ function quantiseAxis(first: usize, end: usize, step: f32): void {
     const next = f32x4.add(position, f32x4.mul(whole, steps));
     const isFinite = f32x4.lt(f32x4.abs(next), f32x4.splat(Infinity));
     const inReach = v128.and(f32x4.le(f32x4.abs(whole), reach), isFinite);
-    // Far from the origin a step can round to no gain. Taking it would make a still node tremble for ever.
+    // Far from the origin, rounding can make a step useless. Taking it would make a still node jitter for ever.
     const gains = f32x4.lt(f32x4.abs(f32x4.sub(target, next)), f32x4.abs(gap));
     v128.store(state + at * 4, v128.bitselect(next, position, gains));
     const move = v128.bitselect(v128.and(i32x4.sub(rounded, rounder), gains), i32x4.splat(-32768), inReach);
@@ -69,7 +69,7 @@ function quantiseAxis(first: usize, end: usize, step: f32): void {
   }
 }
 
-/** Puts a node that is out of reach exactly on its target, at rest. */
+/** Puts a node whose move is too large to encode exactly on its target, at rest. */
 function jump(row: usize): void {
   for (let at = row; at < capacity * 3; at += capacity) {
     store<u32>(held + at * 4, load<u32>(targets + at * 4));

@@ -43,7 +43,7 @@ export function ownStiffness(mass: f32): f32 {
   return (mass / softening) * (1 + crowding / softening);
 }
 
-/** y, z, x. */
+/** Rotates the lanes to y, z, x. */
 function turned(vector: v128): v128 {
   return v128.shuffle<f32>(vector, vector, 1, 2, 0, 3);
 }

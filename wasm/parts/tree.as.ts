@@ -99,7 +99,7 @@ export function buildTree(cell: usize, first: i32, end: i32, leafSize: i32): usi
   return after;
 }
 
-/** Takes a body's mass out of the tree at `cell`. Centres and radii stay, which a few bodies change but little. */
+/** Removes a body's mass from the tree at `cell`. Centres and radii are kept, since a few bodies barely change them. */
 export function removeBody(cell: usize, body: i32): void {
   const mass = fourth(vectorAt(bodies, body));
   setVector(bodies, body, withFourth(vectorAt(bodies, body), 0));

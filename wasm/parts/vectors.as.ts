@@ -48,7 +48,7 @@ export function withFourth(vector: v128, value: f32): v128 {
   return f32x4.replace_lane(vector, 3, value);
 }
 
-/** A mask. */
+/** A mask with the first `count` lanes set. */
 export function firstLanes(count: i32): v128 {
   return i32x4.gt_s(i32x4.splat(count), i32x4(0, 1, 2, 3));
 }
@@ -57,12 +57,12 @@ export function sumOfThree(vector: v128): f32 {
   return f32x4.extract_lane(vector, 0) + f32x4.extract_lane(vector, 1) + f32x4.extract_lane(vector, 2);
 }
 
-/** Of x, y and z. */
+/** Ignores the fourth lane. */
 export function squaredLength(vector: v128): f32 {
   return sumOfThree(f32x4.mul(vector, vector));
 }
 
-/** Of four vectors, a lane each. */
+/** The squared lengths of four vectors, one in each lane. */
 export function squaredLengths(a: v128, b: v128, c: v128, d: v128): v128 {
   const xy01 = v128.shuffle<f32>(a, b, 0, 4, 1, 5);
   const xy23 = v128.shuffle<f32>(c, d, 0, 4, 1, 5);
