@@ -17,7 +17,7 @@ class Tally {
   private readonly rows: Map<string, TallyRow>;
 
   constructor(
-    private readonly room: number,
+    private readonly capacity: number,
     rows: TallyRow[] = [],
   ) {
     this.rows = new Map(rows.map((row) => [row[0], row]));
@@ -26,7 +26,7 @@ class Tally {
   add(item: string, count: number = 1): void {
     let row = this.rows.get(item);
     if (!row) {
-      const inherited = this.rows.size < this.room ? 0 : this.dropRarest();
+      const inherited = this.rows.size < this.capacity ? 0 : this.dropRarest();
       this.rows.set(item, (row = [item, inherited, inherited]));
     }
     row[1] += count;
@@ -54,7 +54,7 @@ class Tally {
 }
 
 export const MOST_VALUES = 100;
-const MOST_ENTRIES_OF_A_LIST = 20;
+const MAX_ENTRIES_PER_LIST = 20;
 const LONGEST_VALUE = 200;
 const FIELDS = FIELD_ENTRIES.map(([name]) => name);
 
@@ -90,7 +90,7 @@ class FilterCounts {
       this.fields.add(field);
       // A condition's operands are what a user searched for, and are not kept.
       const entries: unknown[] = kind === 'condition' ? attributesIn(parseCondition(value)) : [value].flat();
-      for (const entry of new Set(entries.slice(0, MOST_ENTRIES_OF_A_LIST))) {
+      for (const entry of new Set(entries.slice(0, MAX_ENTRIES_PER_LIST))) {
         const text = JSON.stringify(entry);
         if (text.length <= LONGEST_VALUE) this.values.get(field)!.add(text);
       }

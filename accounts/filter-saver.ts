@@ -8,13 +8,13 @@ import { waitAtMost } from '../runtime/wait-at-most.js';
 import type { SaveWatcher } from './accounts.js';
 
 /** A burst is written once it pauses this long, or has lasted `LONGEST_WAIT_MS`. */
-const PAUSE_MS = 150;
+const DEBOUNCE_MS = 150;
 const LONGEST_WAIT_MS = 2000;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 4000;
 export const CLOSE_WITHIN_MS = 5000;
 /** Bounds the watchers of sessions that come and go while the store is down. */
-const MOST_WATCHERS = 1000;
+const MAX_WATCHERS = 1000;
 
 /** A filter that has not been written yet. */
 interface Unsaved {
@@ -58,7 +58,7 @@ export class FilterSaver {
     const replaced = saves.unsaved;
     return this.enqueue(pubkey, saves, async () => {
       await this.write(pubkey, filter);
-      if (replaced && saves.unsaved === replaced) this.landed(saves, replaced, filter);
+      if (replaced && saves.unsaved === replaced) this.markSaved(saves, replaced, filter);
     });
   }
 
@@ -67,12 +67,12 @@ export class FilterSaver {
     const saves = this.savesOf(pubkey);
     const watchers = new Map(saves.unsaved?.watchers);
     watchers.set(watcher, false);
-    if (watchers.size > MOST_WATCHERS) watchers.delete(watchers.keys().next().value!);
+    if (watchers.size > MAX_WATCHERS) watchers.delete(watchers.keys().next().value!);
     saves.unsaved = { filter, watchers };
     // While writes are failing, a new filter does not shorten the retry delay.
     if (saves.failures > 0 && saves.timer) return;
     if (!saves.timer) saves.since = performance.now();
-    this.flushIn(pubkey, saves, Math.min(PAUSE_MS, saves.since + LONGEST_WAIT_MS - performance.now()));
+    this.flushIn(pubkey, saves, Math.min(DEBOUNCE_MS, saves.since + LONGEST_WAIT_MS - performance.now()));
   }
 
   /** Gives every unsaved filter one last try. */
@@ -117,7 +117,7 @@ export class FilterSaver {
       // A filter that was replaced while it waited is not worth a write.
       if (!unsaved || saves.unsaved !== unsaved) return;
       await this.write(pubkey, unsaved.filter).then(
-        () => this.landed(saves, unsaved, unsaved.filter),
+        () => this.markSaved(saves, unsaved, unsaved.filter),
         (error: unknown) => this.failed(pubkey, saves, unsaved, error),
       );
     });
@@ -128,7 +128,7 @@ export class FilterSaver {
     throw new SievecastError('limit_reached', `users with a saved filter are at ${theLimit(this.limits, 'maxUsers')}`);
   }
 
-  private landed(saves: UserSaves, unsaved: Unsaved, filter: SavedFilter): void {
+  private markSaved(saves: UserSaves, unsaved: Unsaved, filter: SavedFilter): void {
     saves.failures = 0;
     this.isFailing = false;
     if (saves.unsaved === unsaved) saves.unsaved = undefined;
@@ -146,12 +146,12 @@ export class FilterSaver {
       const delay = Math.min(FIRST_RETRY_MS * 2 ** saves.failures++, LONGEST_RETRY_MS) * (1 - Math.random() / 2);
       this.flushIn(pubkey, saves, delay);
     }
-    const told = isFinal
+    const reported = isFinal
       ? error
       : new SievecastError('save_failed', `the filter is in force, but not saved yet: ${reasonOf(error)}`);
-    for (const [watcher, hasHeard] of [...unsaved.watchers]) {
+    for (const [watcher, wasTold] of [...unsaved.watchers]) {
       unsaved.watchers.set(watcher, true);
-      if (isFinal || !hasHeard) watcher.failed(told);
+      if (isFinal || !wasTold) watcher.failed(reported);
     }
   }
 }

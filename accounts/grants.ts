@@ -19,19 +19,19 @@ export interface UserListOptions {
 const HEX_KEY = /^[0-9a-f]{64}$/;
 
 /** The error never repeats the key: a secret one may have been pasted by mistake. */
-function keysOf(keys: string[], flag: string, takesJwts: boolean): Set<string> {
+function keysOf(keys: string[], flag: string, acceptsJwts: boolean): Set<string> {
   return new Set(
     keys.map((given, at) => {
       const fault = (text: string): Error => new SievecastError('invalid_request', `${flag}: key ${at + 1} ${text}`);
       if (given.trim().startsWith(JWT_PREFIX) && given.trim() !== JWT_PREFIX) {
-        if (takesJwts) return given.trim();
+        if (acceptsJwts) return given.trim();
         throw fault('is the subject of a JWT, which needs --jwt-issuer, --jwks-url or SIEVECAST_JWT_SECRET');
       }
       const key = given.trim().toLowerCase();
       const hex = key.startsWith('npub1') ? orUndefined(() => decode(key).data) : key;
       if (typeof hex === 'string' && HEX_KEY.test(hex)) return hex;
       if (key.startsWith('nsec1')) throw fault('is a secret key: give its npub');
-      throw fault(`is neither an npub nor 64 hex digits${takesJwts ? ', nor jwt:SUBJECT' : ''}`);
+      throw fault(`is neither an npub nor 64 hex digits${acceptsJwts ? ', nor jwt:SUBJECT' : ''}`);
     }),
   );
 }
@@ -44,11 +44,11 @@ export class UserLists {
   private readonly admitsEveryJwt: boolean;
   private readonly listsAnyone: boolean;
 
-  constructor({ users, powerUsers = [], requireAuth = false, access }: UserListOptions, takesJwts: boolean) {
-    this.users = users === 'anyone' ? users : keysOf(users ?? [], '--users', takesJwts);
-    this.powerUsers = keysOf(powerUsers, '--power-users', takesJwts);
+  constructor({ users, powerUsers = [], requireAuth = false, access }: UserListOptions, acceptsJwts: boolean) {
+    this.users = users === 'anyone' ? users : keysOf(users ?? [], '--users', acceptsJwts);
+    this.powerUsers = keysOf(powerUsers, '--power-users', acceptsJwts);
     this.admitsUnlisted = users === 'anyone' || (users === undefined && !requireAuth);
-    this.admitsEveryJwt = takesJwts && users === undefined && powerUsers.length === 0;
+    this.admitsEveryJwt = acceptsJwts && users === undefined && powerUsers.length === 0;
     // With a rules file, `--users anyone` does not give everyone the right to drag.
     this.listsAnyone = users === 'anyone' && access === undefined;
     const isEmpty = this.users !== 'anyone' && this.users.size + this.powerUsers.size === 0;
@@ -67,7 +67,7 @@ export class UserLists {
   }
 }
 
-const POWER: Grant = { scope: WHOLE_GRAPH, isPowerUser: true, mayDrag: true, presets: 'all' };
+const POWER_USER_GRANT: Grant = { scope: WHOLE_GRAPH, isPowerUser: true, mayDrag: true, presets: 'all' };
 const ANONYMOUS: Subject = { kind: 'anonymous', claims: {} };
 
 function subjectOf(identity: Identity | undefined): Subject {
@@ -83,7 +83,7 @@ export class Grants implements Pick<Accounts, 'requireAuth' | 'hasRules' | 'gran
   readonly onRulesChanged = this.listeners.on;
   private isOpenToAnonymous = false;
   /** Cached, because a Session asks for its grant with every message. */
-  private known = new WeakMap<object, Grant>();
+  private cache = new WeakMap<object, Grant>();
 
   constructor(
     private needsSignIn: boolean,
@@ -101,8 +101,8 @@ export class Grants implements Pick<Accounts, 'requireAuth' | 'hasRules' | 'gran
   }
 
   grantFor(identity: Identity | undefined): Grant {
-    let grant = this.known.get(identity ?? ANONYMOUS);
-    if (!grant) this.known.set(identity ?? ANONYMOUS, (grant = this.decide(identity)));
+    let grant = this.cache.get(identity ?? ANONYMOUS);
+    if (!grant) this.cache.set(identity ?? ANONYMOUS, (grant = this.decide(identity)));
     return grant;
   }
 
@@ -110,7 +110,7 @@ export class Grants implements Pick<Accounts, 'requireAuth' | 'hasRules' | 'gran
     this.needsSignIn = needsSignIn;
     this.rules = rules;
     this.isOpenToAnonymous = !needsSignIn && (rules?.list.some((rule) => rule.fits(ANONYMOUS)) ?? true);
-    this.known = new WeakMap();
+    this.cache = new WeakMap();
     this.listeners.emit();
   }
 
@@ -119,14 +119,14 @@ export class Grants implements Pick<Accounts, 'requireAuth' | 'hasRules' | 'gran
       const cause = this.needsSignIn ? 'this server runs with --require-auth' : 'no rule of this server fits a guest';
       throw new SievecastError('auth_required', `sign in first: ${cause}`);
     }
-    if (identity?.isPowerUser) return POWER;
+    if (identity?.isPowerUser) return POWER_USER_GRANT;
     const isListed = identity?.isListed ?? false;
     if (!this.rules) return { scope: WHOLE_GRAPH, isPowerUser: false, mayDrag: isListed, presets: 'all' };
 
     const subject = subjectOf(identity);
     const rule = this.rules.list.find((rule) => rule.fits(subject));
     if (!rule) throw new SievecastError('forbidden', 'no rule of this server fits this user (--access)');
-    if (rule.isPower) return POWER;
+    if (rule.isPower) return POWER_USER_GRANT;
     const mayDrag = identity !== undefined && (isListed || rule.mayDrag);
     return { scope: rule.scopeFor(subject.claims).scope, isPowerUser: false, mayDrag, presets: rule.presets };
   }

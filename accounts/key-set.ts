@@ -11,7 +11,7 @@ const REFRESH_EVERY_MS = 5 * 60_000;
 const FETCH_BURST = 3;
 const FETCH_INTERVAL_MS = 5000;
 const FETCH_WITHIN_MS = 5000;
-const MOST_BYTES = 2 ** 20;
+const MAX_BYTES = 2 ** 20;
 
 async function fetchJson(url: string, signal: AbortSignal): Promise<unknown> {
   try {
@@ -20,7 +20,7 @@ async function fetchJson(url: string, signal: AbortSignal): Promise<unknown> {
     const chunks: Uint8Array[] = [];
     let bytes = 0;
     for await (const chunk of response.body as unknown as AsyncIterable<Uint8Array>) {
-      if ((bytes += chunk.length) > MOST_BYTES) throw new Error(`more than ${MOST_BYTES} bytes`);
+      if ((bytes += chunk.length) > MAX_BYTES) throw new Error(`more than ${MAX_BYTES} bytes`);
       chunks.push(chunk);
     }
     return JSON.parse(Buffer.concat(chunks).toString());
@@ -50,7 +50,7 @@ export class KeySet {
   private fetching?: Promise<void>;
   private isFailing = false;
   /** The state of the rate limit: the time at which the whole burst is available again. */
-  private paidAt = 0;
+  private burstRefilledAt = 0;
   private timer?: NodeJS.Timeout;
   private readonly closing = new AbortController();
 
@@ -70,8 +70,8 @@ export class KeySet {
   /** Never rejects. Does nothing if the rate limit is used up. */
   async refresh(): Promise<void> {
     const now = performance.now();
-    if (!this.fetching && this.paidAt - now <= (FETCH_BURST - 1) * FETCH_INTERVAL_MS) {
-      this.paidAt = Math.max(this.paidAt, now) + FETCH_INTERVAL_MS;
+    if (!this.fetching && this.burstRefilledAt - now <= (FETCH_BURST - 1) * FETCH_INTERVAL_MS) {
+      this.burstRefilledAt = Math.max(this.burstRefilledAt, now) + FETCH_INTERVAL_MS;
       this.timer ??= setInterval(() => void this.refresh(), REFRESH_EVERY_MS).unref();
       this.fetching = this.fetchKeys().finally(() => (this.fetching = undefined));
     }

@@ -7,7 +7,7 @@ import type { SignedRequest } from './accounts.js';
 
 export const FRESH_SECONDS = 60;
 const HTTP_AUTH_KIND = 27235;
-const MOST_CHARACTERS = 32_768;
+const MAX_CHARACTERS = 32_768;
 
 const hex = (digits: number): z.ZodString => z.string().regex(new RegExp(`^[0-9a-f]{${digits}}$`));
 
@@ -28,8 +28,8 @@ export function refusal(message: string): SievecastError {
   return new SievecastError('auth_failed', message);
 }
 
-function parsed(base64: string): NostrEvent {
-  if (base64.length > MOST_CHARACTERS) throw refusal(`the event is longer than ${MOST_CHARACTERS} characters`);
+function parseEvent(base64: string): NostrEvent {
+  if (base64.length > MAX_CHARACTERS) throw refusal(`the event is longer than ${MAX_CHARACTERS} characters`);
   const json = orUndefined((): unknown => JSON.parse(Buffer.from(base64, 'base64').toString()));
   if (json === undefined) throw refusal('the event is not base64-encoded JSON');
   const { data, error } = eventSchema.safeParse(json);
@@ -45,13 +45,13 @@ function tagOf({ tags }: NostrEvent, name: string): string | undefined {
 }
 
 /** Makes URLs equal that differ only by a default port or the case of the host. */
-function normalUrl(url: string): string {
+function normalizeUrl(url: string): string {
   return URL.canParse(url) ? new URL(url).href : url;
 }
 
 /** Runs every check on a NIP-98 event except the expensive one, of its id and signature. */
 export function readEvent(base64: string, request: SignedRequest): NostrEvent {
-  const event = parsed(base64);
+  const event = parseEvent(base64);
   if (event.kind !== HTTP_AUTH_KIND) throw refusal(`the event's kind must be ${HTTP_AUTH_KIND}, not ${event.kind}`);
 
   const age = Math.floor(Date.now() / 1000) - event.created_at;
@@ -59,8 +59,8 @@ export function readEvent(base64: string, request: SignedRequest): NostrEvent {
     const when = age > 0 ? `${age} s in the past` : `${-age} s in the future`;
     throw refusal(`the event's created_at is ${when}, and must be within ${FRESH_SECONDS} s of the server's clock`);
   }
-  const url = normalUrl(tagOf(event, 'u') ?? '');
-  if (!request.urls.some((own) => normalUrl(own) === url)) {
+  const url = normalizeUrl(tagOf(event, 'u') ?? '');
+  if (!request.urls.some((own) => normalizeUrl(own) === url)) {
     throw refusal(
       `the event's u tag must be ${request.urls[0]}; if users reach the server elsewhere, set --public-url`,
     );

@@ -24,14 +24,14 @@ export interface AccountOptions extends UserListOptions, JwtOptions {
 
 const DEFAULT_TOKEN_SECONDS = 30 * 86_400;
 /** A used signature is kept this long after it expires, in case the clock is set back or a check was queued. */
-const SPARE_SECONDS = 240;
+const REPLAY_MARGIN_SECONDS = 240;
 const SWEEP_EVERY_MS = 60_000;
 
 /** The accounts of a server that has a store. Closing them leaves the store open. */
 export async function openAccounts(store: AccountStore, options: AccountOptions, log: Log): Promise<Accounts> {
   const { limits, jwtIssuer, jwtAudience, oidcClientId, access, requireAuth = false } = options;
-  const takesJwts = (jwtIssuer ?? options.jwksUrl ?? options.jwtSecret) !== undefined;
-  const lists = new UserLists(options, takesJwts);
+  const acceptsJwts = (jwtIssuer ?? options.jwksUrl ?? options.jwtSecret) !== undefined;
+  const lists = new UserLists(options, acceptsJwts);
   const grants = new Grants(requireAuth, access === undefined ? undefined : await readRules(access));
   const reloads = new SerialQueue();
   const signatures = new Signatures();
@@ -43,8 +43,8 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
   const apiKeyHash = options.apiKey ? Buffer.from(sha256(options.apiKey)) : undefined;
 
   await presets.list();
-  if (takesJwts) await tokens.loadEndedJwts();
-  const jwts = takesJwts ? new (await import('./jwt.js')).JwtVerifier(options, log) : undefined;
+  if (acceptsJwts) await tokens.loadRevokedJwts();
+  const jwts = acceptsJwts ? new (await import('./jwt.js')).JwtVerifier(options, log) : undefined;
   const sweeper = setInterval(() => {
     // If a sweep fails, the next one removes what it left.
     void Promise.allSettled([store.removeExpired('event', Date.now()), tokens.removeExpired()]);
@@ -70,7 +70,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
   async function checkJwt(jwt: string, pubkey?: string): Promise<Identity> {
     if (!jwts) throw refusal('this server takes no JWTs: see --jwt-issuer');
     const { pubkey: holder, claims, ...token } = await jwts.verify(jwt);
-    if (tokens.isEndedJwt(token.hash)) throw refusal('the JWT was signed out');
+    if (tokens.isRevokedJwt(token.hash)) throw refusal('the JWT was signed out');
     if (pubkey && pubkey !== holder) throw refusal('the token was not issued to this pubkey');
     return admit(holder, { token, claims });
   }
@@ -95,7 +95,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
       const event = readEvent(base64, request);
       if (!(await signatures.isValid(event))) throw refusal("the event's id or signature is not valid");
       const identity = admit(event.pubkey);
-      const expiresAt = Math.ceil(event.created_at + FRESH_SECONDS + SPARE_SECONDS) * 1000;
+      const expiresAt = Math.ceil(event.created_at + FRESH_SECONDS + REPLAY_MARGIN_SECONDS) * 1000;
       const result = await store.putEntry('event', { key: event.sig, value: '', expiresAt }, { onlyIfNew: true });
       if (result === 'exists') throw refusal('the event was used before: sign a new one');
       return identity;
@@ -119,16 +119,16 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
     },
 
     async signOut({ token, pubkey, claims }) {
-      if (token && claims) await tokens.endJwt(token.hash, token.expiresAt);
-      else if (token) await tokens.end([token.hash]);
-      else if (pubkey !== undefined) await tokens.endAllOf(pubkey);
+      if (token && claims) await tokens.revokeJwt(token.hash, token.expiresAt);
+      else if (token) await tokens.revoke([token.hash]);
+      else if (pubkey !== undefined) await tokens.revokeAllOf(pubkey);
     },
 
-    onSignOut: tokens.endListeners.on,
+    onSignOut: tokens.revokeListeners.on,
 
     async endedTokens(hashes) {
       const ended: string[] = [];
-      for (const hash of hashes) if (await tokens.hasEnded(hash)) ended.push(hash);
+      for (const hash of hashes) if (await tokens.isRevoked(hash)) ended.push(hash);
       return ended;
     },
 

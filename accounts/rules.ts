@@ -69,12 +69,12 @@ function withClaims(query: unknown, source: ClaimSource): unknown {
 }
 
 /** The rules travel to relays in every heartbeat. */
-const MOST_BYTES = 2 ** 20;
+const MAX_BYTES = 2 ** 20;
 const OWN_FIELDS: string[] = [...OWN_NODE_FIELDS, ...OWN_EDGE_FIELDS, 'id', 'x', 'y', 'z', 'edge_key'];
 
 const sampleClaim: ClaimSource = (_name, operator) => (takesList(operator) ? [''] : operator === '$exists' || '');
 
-function faultInCondition(given: unknown): string | undefined {
+function conditionProblem(given: unknown): string | undefined {
   if (typeof given === 'string' && given.trim() === '') return 'is empty: leave it out, or write {} for all';
   try {
     const measure = attributesIn(parseCondition(given)).find(isMeasure);
@@ -88,7 +88,7 @@ function faultInCondition(given: unknown): string | undefined {
   }
 }
 
-function faultInHiddenName(name: string): string | undefined {
+function hiddenNameProblem(name: string): string | undefined {
   const start = `${JSON.stringify(name)} cannot be hidden`;
   if (OWN_FIELDS.includes(name)) return `${start}: it is an own field, not a key of metadata`;
   if (isMeasure(name)) return `${start}: it is a measure, not a key of metadata`;
@@ -104,16 +104,16 @@ function checkedBy<Value>(schema: z.ZodType<Value>, faultIn: (value: Value) => s
 
 const flag = z.boolean('must be true or false').optional();
 const text = z.string('must be a text');
-const scopeCondition = checkedBy(z.unknown(), (given) => faultInCondition(withClaims(given, sampleClaim))).optional();
+const scopeCondition = checkedBy(z.unknown(), (given) => conditionProblem(withClaims(given, sampleClaim))).optional();
 
 const ruleSchema = z.strictObject(
   {
-    when: checkedBy(z.unknown(), faultInCondition).optional(),
+    when: checkedBy(z.unknown(), conditionProblem).optional(),
     nostr: flag,
     power: flag,
     nodes: scopeCondition,
     edges: scopeCondition,
-    hidden_attributes: z.array(checkedBy(text, faultInHiddenName), 'must be a list of names').optional(),
+    hidden_attributes: z.array(checkedBy(text, hiddenNameProblem), 'must be a list of names').optional(),
     drag: flag,
     presets: z.array(text, 'must be a list of names').optional(),
   },
@@ -121,7 +121,7 @@ const ruleSchema = z.strictObject(
 );
 type RuleInput = z.infer<typeof ruleSchema>;
 
-function faultInPower({ power, when, nodes, edges, hidden_attributes }: RuleInput): string | undefined {
+function powerRuleProblem({ power, when, nodes, edges, hidden_attributes }: RuleInput): string | undefined {
   if (!power) return undefined;
   if (when === undefined) return 'gives power to anyone who makes a Nostr key: add a when';
   return (nodes ?? edges ?? hidden_attributes) === undefined
@@ -130,7 +130,7 @@ function faultInPower({ power, when, nodes, edges, hidden_attributes }: RuleInpu
 }
 
 const fileSchema = z.strictObject(
-  { rules: z.array(checkedBy(ruleSchema, faultInPower), 'must be a list of rules') },
+  { rules: z.array(checkedBy(ruleSchema, powerRuleProblem), 'must be a list of rules') },
   'must be an object such as {"rules":[…]}',
 );
 
@@ -144,19 +144,19 @@ export class AccessRule {
   readonly isPower: boolean;
   readonly mayDrag: boolean;
   readonly presets: string[];
-  private readonly meetsWhen?: (claims: Claims) => boolean;
+  private readonly matchesWhen?: (claims: Claims) => boolean;
 
   constructor(private readonly given: RuleInput) {
     this.isPower = given.power ?? false;
     this.mayDrag = given.drag ?? false;
     this.presets = given.presets ?? [];
-    if (given.when !== undefined) this.meetsWhen = predicateOf(parseCondition(given.when), claimReader);
+    if (given.when !== undefined) this.matchesWhen = predicateOf(parseCondition(given.when), claimReader);
   }
 
   fits({ kind, claims }: Subject): boolean {
-    const { meetsWhen } = this;
-    if (this.given.nostr) return kind === 'nostr' && (meetsWhen?.(claims) ?? true);
-    return !meetsWhen || (kind === 'jwt' && meetsWhen(claims));
+    const { matchesWhen } = this;
+    if (this.given.nostr) return kind === 'nostr' && (matchesWhen?.(claims) ?? true);
+    return !matchesWhen || (kind === 'jwt' && matchesWhen(claims));
   }
 
   /** If any claim that the rule uses is missing or has the wrong type, the scope is empty. */
@@ -206,6 +206,6 @@ export async function readRules(path: string): Promise<Rules> {
   const bytes = await readFile(path).catch(({ code }: NodeJS.ErrnoException) => {
     throw faultIn(path, `the rules file cannot be read (${code})`);
   });
-  if (bytes.length <= MOST_BYTES) return parseRules(new TextDecoder().decode(bytes), path);
+  if (bytes.length <= MAX_BYTES) return parseRules(new TextDecoder().decode(bytes), path);
   throw faultIn(path, 'rules take at most 1 MB, and with $claim one serves many users');
 }

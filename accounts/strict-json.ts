@@ -1,7 +1,7 @@
 /** Parses JSON that a person wrote. Every error has a line and a column. */
 
 /** Finds a duplicate key in valid JSON. JSON.parse would silently keep the last value. */
-function repeatedKey(json: string): RegExpExecArray | undefined {
+function findDuplicateKey(json: string): RegExpExecArray | undefined {
   const open: Set<string>[] = [];
   for (const match of json.matchAll(/("(?:[^"\\]|\\.)*")(\s*:)?|[{}]/g)) {
     if (match[0] === '{') open.push(new Set());
@@ -17,7 +17,7 @@ function lineAndColumn(text: string, position: number): string {
 }
 
 /** Node gives no position for some syntax errors, so this searches for the shortest prefix that fails. */
-function placeOfSyntaxError(text: string): number {
+function syntaxErrorOffset(text: string): number {
   function isFaulty(length: number): boolean {
     try {
       JSON.parse(text.slice(0, length));
@@ -42,9 +42,9 @@ export function parseStrictJson(text: string): unknown {
   try {
     value = JSON.parse(text);
   } catch (cause) {
-    throw new SyntaxError(`not valid JSON at ${lineAndColumn(text, placeOfSyntaxError(text))}`, { cause });
+    throw new SyntaxError(`not valid JSON at ${lineAndColumn(text, syntaxErrorOffset(text))}`, { cause });
   }
-  const repeat = repeatedKey(text);
+  const repeat = findDuplicateKey(text);
   if (repeat) throw new SyntaxError(`the key ${repeat[1]} is given twice, at ${lineAndColumn(text, repeat.index)}`);
   return value;
 }

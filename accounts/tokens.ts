@@ -8,7 +8,7 @@ import { refusal } from './nip98.js';
 
 /** Issuing one more revokes the user's oldest, so that lost tokens cannot lock anyone out. */
 export const MOST_TOKENS_A_USER = 100;
-const MOST_REMEMBERED = 50_000;
+const MAX_REMEMBERED = 50_000;
 const TOKEN_SHAPE = /^[\w-]{43}$/;
 /** The owner of the entries that record revoked JWTs. No user can have this key. */
 const SIGNED_OUT = 'signed-out';
@@ -28,13 +28,13 @@ export function sha256(text: string): string {
 
 /** Bearer tokens, and JWTs that were revoked before they expired. The store gets only their hashes. */
 export class TokenStore {
-  readonly endListeners = new Listeners<[hash: string]>();
+  readonly revokeListeners = new Listeners<[hash: string]>();
   /** Tokens recently read from the store. They keep working while the store is down. */
-  private readonly remembered = new LRUCache<string, Entry>({ maxSize: MOST_REMEMBERED, sizeCalculation: () => 1 });
+  private readonly cache = new LRUCache<string, Entry>({ maxSize: MAX_REMEMBERED, sizeCalculation: () => 1 });
   /** Expiry times by hash. They are kept in memory, so that checking a JWT needs no store. */
-  private readonly endedJwts = new Map<string, number>();
+  private readonly revokedJwts = new Map<string, number>();
   /** Counts revocations, so that a look-up can tell if one happened while it waited. */
-  private endings = 0;
+  private revocations = 0;
 
   constructor(
     private readonly store: AccountStore,
@@ -47,10 +47,10 @@ export class TokenStore {
     const expiresAt = Date.now() + Math.round(this.lifeSeconds * 1000);
     const entry = { key: sha256(token), value: '', owner: pubkey, expiresAt };
     await this.put(entry);
-    this.remembered.set(entry.key, entry);
+    this.cache.set(entry.key, entry);
     const newestFirst = (await this.store.listEntries('token', pubkey)).sort((a, b) => b.expiresAt! - a.expiresAt!);
     const surplus = newestFirst.filter(({ key }) => key !== entry.key).slice(MOST_TOKENS_A_USER - 1);
-    await this.end(surplus.map(({ key }) => key));
+    await this.revoke(surplus.map(({ key }) => key));
     return { token, expiresAt };
   }
 
@@ -60,42 +60,42 @@ export class TokenStore {
     return { hash: entry.key, pubkey: entry.owner!, expiresAt: entry.expiresAt! };
   }
 
-  async end(hashes: string[]): Promise<void> {
+  async revoke(hashes: string[]): Promise<void> {
     if (hashes.length === 0) return;
     await this.store.removeEntries('token', hashes);
-    this.endings++;
+    this.revocations++;
     for (const hash of hashes) {
-      this.remembered.delete(hash);
-      this.endListeners.emit(hash);
+      this.cache.delete(hash);
+      this.revokeListeners.emit(hash);
     }
   }
 
-  async endAllOf(pubkey: string): Promise<void> {
-    await this.end((await this.store.listEntries('token', pubkey)).map(({ key }) => key));
+  async revokeAllOf(pubkey: string): Promise<void> {
+    await this.revoke((await this.store.listEntries('token', pubkey)).map(({ key }) => key));
   }
 
-  async loadEndedJwts(): Promise<void> {
+  async loadRevokedJwts(): Promise<void> {
     for (const { key, expiresAt } of await this.store.listEntries('token', SIGNED_OUT))
-      this.endedJwts.set(key, expiresAt!);
+      this.revokedJwts.set(key, expiresAt!);
   }
 
-  async endJwt(hash: string, expiresAt: number): Promise<void> {
+  async revokeJwt(hash: string, expiresAt: number): Promise<void> {
     await this.put({ key: hash, value: '', owner: SIGNED_OUT, expiresAt });
-    this.endedJwts.set(hash, expiresAt);
-    this.endListeners.emit(hash);
+    this.revokedJwts.set(hash, expiresAt);
+    this.revokeListeners.emit(hash);
   }
 
-  isEndedJwt(hash: string): boolean {
-    return this.endedJwts.has(hash);
+  isRevokedJwt(hash: string): boolean {
+    return this.revokedJwts.has(hash);
   }
 
-  async hasEnded(hash: string): Promise<boolean> {
-    return hash.startsWith(JWT_PREFIX) ? this.isEndedJwt(hash) : !(await this.store.getEntry('token', hash));
+  async isRevoked(hash: string): Promise<boolean> {
+    return hash.startsWith(JWT_PREFIX) ? this.isRevokedJwt(hash) : !(await this.store.getEntry('token', hash));
   }
 
   async removeExpired(): Promise<void> {
     const now = Date.now();
-    for (const [hash, expiresAt] of this.endedJwts) if (expiresAt <= now) this.endedJwts.delete(hash);
+    for (const [hash, expiresAt] of this.revokedJwts) if (expiresAt <= now) this.revokedJwts.delete(hash);
     await this.store.removeExpired('token', now);
   }
 
@@ -109,17 +109,17 @@ export class TokenStore {
   }
 
   private async find(hash: string): Promise<Entry | undefined> {
-    const endings = this.endings;
+    const revocations = this.revocations;
     let entry: Entry | undefined;
     try {
       entry = await this.store.getEntry('token', hash);
     } catch (error) {
-      if (!this.remembered.has(hash)) throw error;
-      return this.remembered.get(hash);
+      if (!this.cache.has(hash)) throw error;
+      return this.cache.get(hash);
     }
-    if (entry && endings !== this.endings) return this.find(hash);
-    if (entry) this.remembered.set(hash, entry);
-    else this.remembered.delete(hash);
+    if (entry && revocations !== this.revocations) return this.find(hash);
+    if (entry) this.cache.set(hash, entry);
+    else this.cache.delete(hash);
     return entry;
   }
 }

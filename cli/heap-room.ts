@@ -1,11 +1,11 @@
 import { constants, PerformanceObserver, type NodeGCPerformanceDetail } from 'node:perf_hooks';
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 
-const ROOM_BYTES = 96 * 2 ** 20;
-const LEAST_PERCENT = 50;
+const HEADROOM_BYTES = 96 * 2 ** 20;
+const MIN_PERCENT = 50;
 
 function fitToHeap(): void {
-  const percent = Math.max(LEAST_PERCENT, Math.ceil((100 * ROOM_BYTES) / getHeapStatistics().used_heap_size));
+  const percent = Math.max(MIN_PERCENT, Math.ceil((100 * HEADROOM_BYTES) / getHeapStatistics().used_heap_size));
   setFlagsFromString(`--heap-growing-percent=${percent}`);
 }
 
@@ -14,7 +14,7 @@ function fitToHeap(): void {
  * then trigger a full collection in most ticks, which made a relay use four times the CPU. The setting affects the
  * whole process, so the command sets it and the library does not.
  */
-export function keepHeapRoom(): void {
+export function keepHeapHeadroom(): void {
   fitToHeap();
   new PerformanceObserver((list) => {
     const kinds = list

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { Command } from 'commander';
 import type { ReadProgress } from '../formats/options.js';
 import { settingsOf } from '../server/options.js';
-import { keepHeapRoom } from './heap-room.js';
+import { keepHeapHeadroom } from './heap-room.js';
 import { addServeFlags, serverOptionsOf, type ServeFlags } from './serve-flags.js';
 import { progressText, withStatus } from './status-line.js';
 
@@ -73,7 +73,7 @@ async function serve(files: string[], flags: ServeFlags): Promise<void> {
       return { server: await startServer(settings, log), log };
     },
   );
-  keepHeapRoom();
+  keepHeapHeadroom();
   const stop = (): void => void server.close().then(() => process.exit(0));
   process.on('SIGTERM', stop).on('SIGINT', stop);
   // A bad file is in the log, and leaves the old rules in force.

@@ -40,14 +40,14 @@ interface Setting {
 }
 
 /** Functions are not compared, because a component creates new ones at every render. */
-function textsOf(credentials: Credentials | undefined): unknown[] {
+function comparableCredentials(credentials: Credentials | undefined): unknown[] {
   const { jwt, token } = (credentials ?? {}) as { jwt?: unknown; token?: unknown };
   return [typeof jwt === 'string' && jwt, token];
 }
 
 const SETTINGS: Setting[] = [
   {
-    valueIn: ({ credentials }) => textsOf(credentials),
+    valueIn: ({ credentials }) => comparableCredentials(credentials),
     send: (client, { credentials }) => credentials && client.signIn(credentials),
   },
   {

@@ -65,7 +65,7 @@ export abstract class ClientState extends Emitter<ClientEvents> {
   }
 
   protected takeFrame(frame: Uint8Array): void {
-    this.#interpolation?.depart(this.positions, performance.now(), this.interval);
+    this.#interpolation?.startMove(this.positions, performance.now(), this.interval);
     this.#view.decoder.decode(frame);
     this.emit('frame');
   }
@@ -130,7 +130,7 @@ export abstract class ClientState extends Emitter<ClientEvents> {
     const before = this.positions;
     const { nodes, edges } = this.#view.commit(this.#parts.splice(0), commit);
     const placed = this.positions !== before;
-    if (placed) this.#interpolation?.arrive();
+    if (placed) this.#interpolation?.finishMove();
     this.#hasView = true;
     this.counts = commit.data;
     const filterDiffers = this.#replaceFilter(commit.filter);

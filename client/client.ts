@@ -25,12 +25,12 @@ const LONGEST_RETRY_MS = 15_000;
 type FilterChoice = { filter: FilterInput } | { preset: string };
 
 /** True if the server was busy or unreachable, and false for a refusal that a retry would only repeat. */
-function mayPass(error: unknown): boolean {
+function isRetryable(error: unknown): boolean {
   return error instanceof ConnectionLost || (error instanceof SievecastError && ERROR_STATUS[error.code] >= 429);
 }
 
 /** A request that may itself have ended the connection is not sent again. */
-function deservesResend(error: unknown): boolean {
+function shouldResend(error: unknown): boolean {
   if (!(error instanceof ConnectionLost)) return false;
   return error.closeCode !== CLOSE_CODE.messageTooLarge && error.closeCode !== CLOSE_CODE.internalError;
 }
@@ -102,11 +102,11 @@ export class ReconnectingClient extends ClientState implements Client {
   }
 
   setFilter(filter: FilterInput): Promise<FilterResult> {
-    return this.#choose({ filter });
+    return this.#requestFilter({ filter });
   }
 
   setPreset(preset: string): Promise<FilterResult> {
-    return this.#choose({ preset });
+    return this.#requestFilter({ preset });
   }
 
   async setAttributes(attributes: AttributeSelection): Promise<void> {
@@ -175,7 +175,7 @@ export class ReconnectingClient extends ClientState implements Client {
     }
   }
 
-  async #choose(choice: FilterChoice): Promise<FilterResult> {
+  async #requestFilter(choice: FilterChoice): Promise<FilterResult> {
     // Copied now, because it is sent later and the caller may go on changing its own.
     const message = { type: 'filter_update', ...JSON.parse(JSON.stringify(choice)) };
     const result: Promise<FilterResult> = this.#request(async (delayed) => {
@@ -204,7 +204,7 @@ export class ReconnectingClient extends ClientState implements Client {
           await sent
         ).answer;
       } catch (error) {
-        if (!deservesResend(error)) throw error;
+        if (!shouldResend(error)) throw error;
       }
     }
   }
@@ -269,13 +269,13 @@ export class ReconnectingClient extends ClientState implements Client {
   #retry(choice: FilterChoice): void {
     const ceiling = Math.min(FIRST_RETRY_MS * 2 ** this.#retries++, LONGEST_RETRY_MS);
     const refused = (refusal: unknown): void => {
-      if (mayPass(refusal)) throw refusal;
+      if (isRetryable(refusal)) throw refusal;
       this.emit('error', refusal as SievecastError);
     };
     const reconnect = (): void =>
       void this.#handshake(choice, refused).catch((error: SievecastError) => {
         if (this.state === 'closed') return;
-        if (mayPass(error)) this.#retry(choice);
+        if (isRetryable(error)) this.#retry(choice);
         else this.#giveUp(error);
       });
     // The jitter keeps a restarted server's clients from all coming back at once.

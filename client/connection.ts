@@ -41,7 +41,7 @@ interface Waiter<Value> {
 }
 
 const NORMAL_CLOSURE = 1000;
-const UNREAD_CODES: ErrorCode[] = ['rate_limited', 'invalid_message', 'too_large'];
+const UNPARSED_MESSAGE_CODES: ErrorCode[] = ['rate_limited', 'invalid_message', 'too_large'];
 const CHECKS_TO_PING = 2;
 const CHECKS_TO_GIVE_UP = 4;
 
@@ -66,7 +66,7 @@ export class Connection {
   #onEnd!: (nothing: undefined) => void;
   #lost?: ConnectionLost;
   /** An error that had no request id, because the server refused the message before parsing it. */
-  #unplaced?: SievecastError;
+  #unmatchedRefusal?: SievecastError;
   #lastRequestId = 0;
   #silentChecks = 0;
 
@@ -96,7 +96,7 @@ export class Connection {
     // Counting checks instead of reading a clock lets a throttled tab or a woken laptop ping before it gives up.
     this.#watchdog = setInterval(() => {
       this.#silentChecks++;
-      this.#findUnanswered();
+      this.#findRefusedRequest();
       if (this.#silentChecks === CHECKS_TO_PING && !this.#opening) this.send({ type: 'ping' });
       if (this.#silentChecks > CHECKS_TO_GIVE_UP) this.#abandon(`${failure()}: no answer in ${timeout} ms`);
     }, timeout / CHECKS_TO_GIVE_UP);
@@ -171,15 +171,15 @@ export class Connection {
       request?.resolve(reply);
     }
     this.#requests.delete(requestId);
-    if (refusal && !request && UNREAD_CODES.includes(refusal.code) && !this.#unplaced) {
-      this.#unplaced = refusal;
-      this.#findUnanswered();
+    if (refusal && !request && UNPARSED_MESSAGE_CODES.includes(refusal.code) && !this.#unmatchedRefusal) {
+      this.#unmatchedRefusal = refusal;
+      this.#findRefusedRequest();
     }
   }
 
   /** Answers come in order, so a request that is still open when a later ping is answered was the one refused. */
-  #findUnanswered(): void {
-    const refusal = this.#unplaced;
+  #findRefusedRequest(): void {
+    const refusal = this.#unmatchedRefusal;
     if (!refusal) return;
     const earlier = [...this.#requests.keys()];
     const rejectEarlier = (): void => {
@@ -187,7 +187,7 @@ export class Connection {
         this.#requests.get(requestId)?.reject(refusal);
         this.#requests.delete(requestId);
       }
-      if (this.#requests.size === 0) this.#unplaced = undefined;
+      if (this.#requests.size === 0) this.#unmatchedRefusal = undefined;
     };
     // A ping that is refused too is repeated at the next check.
     this.request({ type: 'ping' }).then(rejectEarlier, () => {});

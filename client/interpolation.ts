@@ -1,5 +1,5 @@
 /** A longer gap between frames means that the graph was at rest, so it is not used as the frame interval. */
-const LONGEST_PACE_MS = 1000;
+const MAX_FRAME_GAP_MS = 1000;
 
 /** Moves from where the nodes were last shown to the latest frame, in about the time that the next one will take. */
 export class Interpolation {
@@ -8,16 +8,16 @@ export class Interpolation {
   #duration = 0;
 
   /** Call before a frame overwrites `positions`. */
-  depart(positions: Float32Array, now: number, interval: number): void {
+  startMove(positions: Float32Array, now: number, interval: number): void {
     if (this.#from.length !== positions.length) this.#from = new Float32Array(positions.length);
     this.sample(positions, now, this.#from);
     const gap = now - this.#startTime;
-    this.#duration = gap > LONGEST_PACE_MS ? interval : Math.max(gap, interval);
+    this.#duration = gap > MAX_FRAME_GAP_MS ? interval : Math.max(gap, interval);
     this.#startTime = now;
   }
 
   /** Call when the view changes, because the same indexes then refer to other nodes. */
-  arrive(): void {
+  finishMove(): void {
     this.#duration = 0;
   }
 

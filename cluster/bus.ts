@@ -31,13 +31,13 @@ export class Bus {
   disconnections = 0;
   readonly disconnectListeners = new Listeners();
   /** Called with the topic when an `ask` has no subscriber. */
-  readonly nobodyListeners = new Listeners<[topic: string]>();
+  readonly noResponderListeners = new Listeners<[topic: string]>();
   private readonly splitter = new ChunkSplitter();
   private readonly denials: Denials;
   private readonly prefix: string;
-  private readonly nobodyPrefix: string;
+  private readonly noResponderPrefix: string;
   private unconfirmedBytes = 0;
-  private unaskedBytes = 0;
+  private unflushedBytes = 0;
   private confirmed: Promise<unknown> = Promise.resolve();
 
   static async open({ nats, natsCredentials, cluster }: BusSettings, log: Log): Promise<Bus> {
@@ -50,10 +50,11 @@ export class Bus {
     private readonly log: Log,
   ) {
     this.prefix = `sievecast.${cluster}.v${CLUSTER_VERSION}.`;
-    this.nobodyPrefix = `${this.prefix}nobody.${this.id}.`;
+    this.noResponderPrefix = `${this.prefix}nobody.${this.id}.`;
     this.denials = new Denials(connection, log);
-    this.subscribe(`${this.nobodyPrefix}>`, (notice) => {
-      if (notice.headers?.code === 503) this.nobodyListeners.emit(notice.subject.slice(this.nobodyPrefix.length));
+    this.subscribe(`${this.noResponderPrefix}>`, (notice) => {
+      if (notice.headers?.code === 503)
+        this.noResponderListeners.emit(notice.subject.slice(this.noResponderPrefix.length));
     });
     void this.watch();
   }
@@ -75,14 +76,14 @@ export class Bus {
   /** Does nothing while NATS is unreachable. */
   send<Message extends object>(topic: Topic, message: Message, reply?: string): void {
     if (!this.isConnected) return;
-    const mostBytes = Math.min(this.connection.info?.max_payload ?? Infinity, LARGEST_PART_BYTES);
-    for (const part of this.splitter.partsOf(message, mostBytes)) {
+    const maxBytes = Math.min(this.connection.info?.max_payload ?? Infinity, LARGEST_PART_BYTES);
+    for (const part of this.splitter.partsOf(message, maxBytes)) {
       this.connection.publish(this.prefix + topic, part, { reply });
-      this.unaskedBytes += part.length;
+      this.unflushedBytes += part.length;
     }
-    if (this.unaskedBytes < CONFIRM_BYTES) return;
-    const bytes = this.unaskedBytes;
-    this.unaskedBytes = 0;
+    if (this.unflushedBytes < CONFIRM_BYTES) return;
+    const bytes = this.unflushedBytes;
+    this.unflushedBytes = 0;
     this.unconfirmedBytes += bytes;
     const settle = (): number => (this.unconfirmedBytes -= bytes);
     this.confirmed = this.connection.flush().then(settle, settle);
@@ -90,7 +91,7 @@ export class Bus {
 
   /** Like `send`, but `noResponderListeners` are called if the topic has no subscriber. */
   ask<Message extends object>(topic: Topic, message: Message): void {
-    this.send(topic, message, this.nobodyPrefix + topic);
+    this.send(topic, message, this.noResponderPrefix + topic);
   }
 
   /** Returns a function that stops listening. */

@@ -15,11 +15,11 @@ export class ChunkSplitter {
   private readonly sender = randomBytes(SENDER_BYTES);
   private number = 0;
 
-  *partsOf({ words, ...fields }: Message, mostBytes: number): Generator<Uint8Array> {
+  *partsOf({ words, ...fields }: Message, maxBytes: number): Generator<Uint8Array> {
     const text = Buffer.from(JSON.stringify(fields));
     const raw = words ? Buffer.from(words.buffer, words.byteOffset, words.byteLength) : Buffer.alloc(0);
     const number = (this.number = (this.number + 1) >>> 0);
-    const room = mostBytes - HEADER_BYTES;
+    const room = maxBytes - HEADER_BYTES;
     // The raw bytes go first, so that they arrive aligned.
     for (let offset = 0; offset < raw.length + text.length; offset += room) {
       const header = Buffer.allocUnsafe(HEADER_BYTES);

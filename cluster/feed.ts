@@ -18,7 +18,7 @@ export interface MovingGraph extends PlacedGraph {
 }
 
 /** Changes queue up only while NATS is not reading. Beyond this many, a new snapshot is cheaper. */
-const MOST_WAITING = 1000;
+const MAX_WAITING = 1000;
 
 /** What an origin publishes, once for all its relays: changes, ticks, sign-outs, and a heartbeat. */
 export class Feed {
@@ -32,7 +32,7 @@ export class Feed {
   private sentVersion = -1;
   private sendsExactTicks = false;
   private wantsWholeTick = false;
-  private waiting: Iterator<FeedEvent>[] = [];
+  private queue: Iterator<FeedEvent>[] = [];
   private isSending = false;
   private isClosed = false;
   private readonly timer = setInterval(() => this.beat(), BEAT_MS);
@@ -111,33 +111,33 @@ export class Feed {
   }
 
   private enqueue(events: Iterator<FeedEvent>): void {
-    if (this.waiting.push(events) > MOST_WAITING && this.bus.hasBacklog) this.dropWaiting();
-    if (!this.isSending) void this.sendWaiting();
+    if (this.queue.push(events) > MAX_WAITING && this.bus.hasBacklog) this.dropQueue();
+    if (!this.isSending) void this.sendQueue();
   }
 
   /** Skips a sequence number, so that relays notice the gap and fetch a snapshot. */
-  private dropWaiting(): void {
-    this.waiting = [];
+  private dropQueue(): void {
+    this.queue = [];
     this.seq++;
   }
 
-  private async sendWaiting(): Promise<void> {
+  private async sendQueue(): Promise<void> {
     this.isSending = true;
     try {
-      while (this.waiting.length > 0 && !this.isClosed) {
+      while (this.queue.length > 0 && !this.isClosed) {
         if (this.bus.hasBacklog) {
           await this.bus.drained();
           continue;
         }
-        const { done, value: event } = this.waiting[0].next();
-        if (done) this.waiting.shift();
+        const { done, value: event } = this.queue[0].next();
+        if (done) this.queue.shift();
         else this.announce(event);
         // Yield between the pieces of a large change, so that frames are not delayed.
         if (!done && event.kind === 'change' && !event.words) await setImmediate();
       }
     } catch (error) {
       this.log.error({ err: error }, 'a change could not be published');
-      this.dropWaiting();
+      this.dropQueue();
     }
     this.isSending = false;
   }

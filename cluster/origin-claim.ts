@@ -10,7 +10,7 @@ interface ClaimMessage extends OriginRank {
 }
 
 /** Beats to wait if NATS reports no subscriber. It lets a live origin reconnect to a restarted NATS. */
-const BEATS_IF_NOBODY = 3;
+const BEATS_IF_NO_RESPONDER = 3;
 /** Beats to wait if a subscriber does not answer. That is a busy origin, or one whose machine has died. */
 const BEATS_IF_SILENT = 10;
 
@@ -20,7 +20,7 @@ export class OriginClaim {
   private readonly timer = setInterval(() => this.beat(), BEAT_MS);
   private readonly stopListening: () => void;
   private silentBeats = 0;
-  private emptyBeats = 0;
+  private noResponderBeats = 0;
 
   /** Rejects if another origin is alive. `onLost` is called if a higher-ranking one appears later. */
   static take(bus: Bus, onLost: (error: SievecastError) => void): Promise<OriginClaim> {
@@ -34,8 +34,8 @@ export class OriginClaim {
     private readonly onLost: (error: SievecastError) => void,
   ) {
     this.own = { origin: bus.id, since: Date.now(), isHeld: false, who: `pid ${process.pid} on ${hostname()}` };
-    this.stopListening = bus.listen<ClaimMessage>('claims', (other) => this.hear(other));
-    bus.nobodyListeners.add((topic) => topic === 'claims' && this.emptyBeats++);
+    this.stopListening = bus.listen<ClaimMessage>('claims', (other) => this.onClaimMessage(other));
+    bus.noResponderListeners.add((topic) => topic === 'claims' && this.noResponderBeats++);
     bus.ask('claims', this.own);
   }
 
@@ -55,16 +55,17 @@ export class OriginClaim {
       this.release();
       return this.onRefused(new SievecastError('unavailable', 'NATS went away during the start: start again'));
     }
-    if (++this.silentBeats < BEATS_IF_SILENT && this.emptyBeats < BEATS_IF_NOBODY) return bus.ask('claims', own);
+    if (++this.silentBeats < BEATS_IF_SILENT && this.noResponderBeats < BEATS_IF_NO_RESPONDER)
+      return bus.ask('claims', own);
     Object.assign(own, { isHeld: true, since: Date.now() });
     bus.send('claims', own);
     this.onTaken(this);
   }
 
-  private hear(other: ClaimMessage): void {
+  private onClaimMessage(other: ClaimMessage): void {
     const { own, bus } = this;
-    const yields = own.isHeld === other.isHeld ? outranks(other, own) : other.isHeld;
-    if (!yields) return bus.send('claims', own);
+    const losesToOther = own.isHeld === other.isHeld ? outranks(other, own) : other.isHeld;
+    if (!losesToOther) return bus.send('claims', own);
     this.release();
     const cluster = `the cluster "${bus.cluster}"`;
     if (own.isHeld) {

@@ -11,14 +11,14 @@ import type { Log } from '../runtime/log.js';
 import { BEAT_MS, type FeedEvent } from './messages.js';
 import type { Uplink, FeedListener } from './uplink.js';
 
-const HASHES_A_CALL = 500;
+const HASHES_PER_CALL = 500;
 const SWEEP_EVERY_MS = 60_000;
 
 /** Passes sign-outs on to a relay's connections. After a gap in the feed, it rechecks every accepted token. */
 class RemoteTokens implements FeedListener {
-  readonly endListeners = new Listeners<[hash: string]>();
+  readonly revokeListeners = new Listeners<[hash: string]>();
   /** Expiry times by hash. */
-  private readonly admitted = new Map<string, number>();
+  private readonly accepted = new Map<string, number>();
   private readonly unchecked = new Set<string>();
   private isAsking = false;
   private readonly timers = [
@@ -31,17 +31,17 @@ class RemoteTokens implements FeedListener {
   }
 
   admit({ token }: Identity): void {
-    if (token) this.admitted.set(token.hash, token.expiresAt);
+    if (token) this.accepted.set(token.hash, token.expiresAt);
   }
 
   // This and `onGap` wait a turn, so that a sign-in answered in the same packet is already watching its token.
   onEvent(event: FeedEvent): void {
-    if (event.kind === 'signOut') setImmediate(() => this.end(event.tokenHash));
+    if (event.kind === 'signOut') setImmediate(() => this.revoke(event.tokenHash));
   }
 
   onGap(): void {
     setImmediate(() => {
-      for (const hash of this.admitted.keys()) this.unchecked.add(hash);
+      for (const hash of this.accepted.keys()) this.unchecked.add(hash);
       void this.checkWithOrigin();
     });
   }
@@ -50,9 +50,9 @@ class RemoteTokens implements FeedListener {
     this.timers.forEach(clearInterval);
   }
 
-  private end(hash: string): void {
-    this.admitted.delete(hash);
-    this.endListeners.emit(hash);
+  private revoke(hash: string): void {
+    this.accepted.delete(hash);
+    this.revokeListeners.emit(hash);
   }
 
   private async checkWithOrigin(): Promise<void> {
@@ -60,21 +60,22 @@ class RemoteTokens implements FeedListener {
     this.isAsking = true;
     while (this.unchecked.size > 0) {
       const hashes: string[] = [];
-      for (const hash of this.unchecked) if (this.unchecked.delete(hash) && hashes.push(hash) === HASHES_A_CALL) break;
+      for (const hash of this.unchecked)
+        if (this.unchecked.delete(hash) && hashes.push(hash) === HASHES_PER_CALL) break;
       const ended = await this.uplink.call('endedTokens', hashes).catch(() => undefined);
       if (!ended) {
         for (const hash of hashes) this.unchecked.add(hash);
         break;
       }
-      for (const hash of ended) this.end(hash);
+      for (const hash of ended) this.revoke(hash);
     }
     this.isAsking = false;
   }
 
   private sweep(): void {
-    if (this.endListeners.size === 0) this.admitted.clear();
+    if (this.revokeListeners.size === 0) this.accepted.clear();
     const now = Date.now();
-    for (const [hash, expiresAt] of this.admitted) if (expiresAt <= now) this.admitted.delete(hash);
+    for (const [hash, expiresAt] of this.accepted) if (expiresAt <= now) this.accepted.delete(hash);
   }
 }
 
@@ -150,7 +151,7 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
     },
     issueToken: (pubkey) => uplink.call('issueToken', pubkey),
     signOut: (identity) => uplink.call('signOut', identity),
-    onSignOut: tokens.endListeners.on,
+    onSignOut: tokens.revokeListeners.on,
     endedTokens: (hashes) => uplink.call('endedTokens', hashes),
     loadFilter: (pubkey) => saver.load(pubkey),
     saveFilter: (pubkey, filter) => saver.saveNow(pubkey, filter),

@@ -17,7 +17,7 @@ export class RemoteDrags {
   /** Only the start of a drag waits for the origin. A refused drag has ended. */
   async drag(owner: string, nodeId: number, position?: { x: number; y: number; z: number }): Promise<void> {
     try {
-      this.uplink.checkPresence();
+      this.uplink.assertReachable();
       const pinned = this.pinnedBy.get(owner) ?? new Set();
       const isStart = !pinned.has(nodeId);
       this.pinnedBy.set(owner, pinned.add(nodeId));

@@ -36,7 +36,7 @@ interface PendingCall {
 const ANSWER_WITHIN_MS = 30_000;
 const SLOW_ANSWER_WITHIN_MS = 30 * 60_000;
 const SLOW_CALLS: (keyof OriginCalls)[] = ['edit', 'reload', 'measure'];
-const MOST_WAITING_CALLS = 10_000;
+const MAX_WAITING_CALLS = 10_000;
 const NATS_IS_AWAY = 'NATS is away';
 const ORIGIN_IS_AWAY = 'the origin is away';
 
@@ -59,12 +59,14 @@ export class Uplink {
     private readonly log: Log,
   ) {
     this.stopListening = [
-      bus.listen<AnswerMessage>(`answers.${bus.id}`, (answer) => this.takeAnswer(answer)),
-      bus.listen<FeedMessage>('feed', (message, bytes) => this.hear(message, bytes)),
+      bus.listen<AnswerMessage>(`answers.${bus.id}`, (answer) => this.onAnswer(answer)),
+      bus.listen<FeedMessage>('feed', (message, bytes) => this.onFeedMessage(message, bytes)),
     ];
-    bus.disconnectListeners.add(() => this.lose(NATS_IS_AWAY));
-    bus.nobodyListeners.add((topic) => topic === `calls.${this.origin?.origin}` && this.lose(ORIGIN_IS_AWAY));
-    this.timer = setInterval(() => this.countSilence(), BEAT_MS);
+    bus.disconnectListeners.add(() => this.markUnreachable(NATS_IS_AWAY));
+    bus.noResponderListeners.add(
+      (topic) => topic === `calls.${this.origin?.origin}` && this.markUnreachable(ORIGIN_IS_AWAY),
+    );
+    this.timer = setInterval(() => this.countSilentBeat(), BEAT_MS);
   }
 
   get relayId(): string {
@@ -76,7 +78,7 @@ export class Uplink {
   }
 
   /** Throws `unavailable` while the origin cannot be reached. */
-  checkPresence(): void {
+  assertReachable(): void {
     if (this.absence) throw new SievecastError('unavailable', `${this.absence}: try again soon`);
   }
 
@@ -84,9 +86,9 @@ export class Uplink {
     name: Name,
     ...parameters: Parameters<OriginCalls[Name]>
   ): Promise<Awaited<ReturnType<OriginCalls[Name]>>> {
-    this.checkPresence();
-    if (this.waiting.size >= MOST_WAITING_CALLS) {
-      throw new SievecastError('unavailable', `${MOST_WAITING_CALLS} requests are already waiting for the origin`);
+    this.assertReachable();
+    if (this.waiting.size >= MAX_WAITING_CALLS) {
+      throw new SievecastError('unavailable', `${MAX_WAITING_CALLS} requests are already waiting for the origin`);
     }
     const number = ++this.callsMade;
     this.bus.ask(`calls.${this.origin!.origin}`, {
@@ -97,8 +99,8 @@ export class Uplink {
       parameters,
     } satisfies CallMessage);
     const result = await new Promise((resolve, reject) => {
-      const patience = SLOW_CALLS.includes(name) ? SLOW_ANSWER_WITHIN_MS : ANSWER_WITHIN_MS;
-      const timer = setTimeout(() => this.giveUp(number, 'the origin did not answer in time'), patience);
+      const timeoutMs = SLOW_CALLS.includes(name) ? SLOW_ANSWER_WITHIN_MS : ANSWER_WITHIN_MS;
+      const timer = setTimeout(() => this.failCall(number, 'the origin did not answer in time'), timeoutMs);
       this.waiting.set(number, { resolve, reject, timer });
     });
     return result as Awaited<ReturnType<OriginCalls[Name]>>;
@@ -108,13 +110,13 @@ export class Uplink {
     clearInterval(this.timer);
     for (const stop of this.stopListening) stop();
     this.absence = 'the server is stopping';
-    this.giveUpAll(this.absence);
+    this.failAllCalls(this.absence);
   }
 
-  private hear(message: FeedMessage, bytes: number): void {
-    if (message.kind === 'beat') this.takeBeat(message);
+  private onFeedMessage(message: FeedMessage, bytes: number): void {
+    if (message.kind === 'beat') this.onHeartbeatMessage(message);
     if (message.origin !== this.origin?.origin) return;
-    if (message.kind === 'goodbye') return this.lose('the origin has stopped');
+    if (message.kind === 'goodbye') return this.markUnreachable('the origin has stopped');
     this.silentBeats = 0;
     if (this.absence) this.log.info({ cluster: this.bus.cluster }, 'following the origin');
     this.absence = undefined;
@@ -127,25 +129,25 @@ export class Uplink {
     }
   }
 
-  private takeBeat(beat: Heartbeat): void {
+  private onHeartbeatMessage(beat: Heartbeat): void {
     const before = this.origin;
     const isNew = beat.origin !== before?.origin;
     if (isNew && before && !this.absence && !outranks(beat, before)) return;
     this.origin = beat;
     if (isNew) {
-      this.lose('another origin has taken over');
+      this.markUnreachable('another origin has taken over');
       this.seq = undefined;
       for (const listener of this.listeners) listener.onOrigin?.(beat, before);
     } else if (beat.disconnections !== before.disconnections) {
-      this.giveUpAll('the origin lost NATS for a moment');
+      this.failAllCalls('the origin lost NATS for a moment');
     }
     for (const listener of this.listeners) listener.onHeartbeat?.(beat);
   }
 
-  private countSilence(): void {
+  private countSilentBeat(): void {
     if (this.absence === NATS_IS_AWAY && this.bus.isConnected) this.absence = ORIGIN_IS_AWAY;
     if (++this.silentBeats !== SILENT_BEATS) return;
-    if (this.origin) this.lose(ORIGIN_IS_AWAY);
+    if (this.origin) this.markUnreachable(ORIGIN_IS_AWAY);
     else
       this.log.warn(
         { cluster: this.bus.cluster },
@@ -153,25 +155,25 @@ export class Uplink {
       );
   }
 
-  private lose(absence: string): void {
+  private markUnreachable(absence: string): void {
     if (this.absence) return;
     this.absence = absence;
     this.log.warn({}, `${absence}: serving the last state`);
-    this.giveUpAll(absence);
+    this.failAllCalls(absence);
     for (const listener of this.listeners) listener.onAway?.();
   }
 
-  private takeAnswer({ number, result, words, error }: AnswerMessage): void {
+  private onAnswer({ number, result, words, error }: AnswerMessage): void {
     const waiting = this.settle(number);
     if (error) waiting?.reject(new SievecastError(error.code, error.message, error.field));
     else waiting?.resolve(words ?? result);
   }
 
-  private giveUpAll(cause: string): void {
-    for (const number of this.waiting.keys()) this.giveUp(number, cause);
+  private failAllCalls(cause: string): void {
+    for (const number of this.waiting.keys()) this.failCall(number, cause);
   }
 
-  private giveUp(number: number, cause: string): void {
+  private failCall(number: number, cause: string): void {
     this.settle(number)?.reject(
       new SievecastError('unavailable', `${cause}: the request may or may not have taken effect`),
     );

@@ -15,7 +15,7 @@ const CAUSES: Record<string, string> = {
 };
 
 /** Rewrites a system or zlib error as a message for the user. Other errors are returned unchanged. */
-export function inPlainWords(error: unknown): unknown {
+export function toUserError(error: unknown): unknown {
   const { code, message } = error as NodeJS.ErrnoException;
   return code === undefined ? error : new GraphError(CAUSES[code] ?? message);
 }
@@ -122,11 +122,11 @@ export function fileSource(path: string, name: string, { onProgress, isReload }:
 }
 
 /** Reads all the bytes into one buffer. Throws `refusal` if there are more than `maxBytes`. */
-export async function wholeOf(chunks: AsyncIterable<Buffer>, mostBytes: number, refusal: Error): Promise<Buffer> {
+export async function readWhole(chunks: AsyncIterable<Buffer>, maxBytes: number, refusal: Error): Promise<Buffer> {
   const held: Buffer[] = [];
   let length = 0;
   for await (const chunk of chunks) {
-    if ((length += chunk.length) > mostBytes) throw refusal;
+    if ((length += chunk.length) > maxBytes) throw refusal;
     held.push(chunk);
   }
   return Buffer.concat(held);

@@ -45,8 +45,8 @@ export class Decoder {
   private decoder?: InstanceType<typeof TextDecoder>;
   private isFirst = true;
   /** True once a mark, a setting or valid non-ASCII text has confirmed the encoding. */
-  private isProven = false;
-  private carried: Buffer = Buffer.alloc(0);
+  private isConfirmed = false;
+  private partialCharacter: Buffer = Buffer.alloc(0);
   private afterReturn = false;
   private line = 1;
 
@@ -83,7 +83,7 @@ export class Decoder {
   private use(name: string): void {
     const decoder = new TextDecoder(name);
     this.encoding = decoder.encoding;
-    this.isProven = true;
+    this.isConfirmed = true;
     if (decoder.encoding !== 'utf-8') this.decoder = decoder;
   }
 
@@ -98,24 +98,24 @@ export class Decoder {
   }
 
   private decodeUtf8(chunk: Buffer, isLast: boolean): string {
-    const bytes = this.carried.length === 0 ? chunk : Buffer.concat([this.carried, chunk]);
+    const bytes = this.partialCharacter.length === 0 ? chunk : Buffer.concat([this.partialCharacter, chunk]);
     const whole = bytes.subarray(0, bytes.length - (isLast ? 0 : unfinishedBytes(bytes)));
-    this.carried = bytes.subarray(whole.length);
+    this.partialCharacter = bytes.subarray(whole.length);
     if (isAscii(whole)) return whole.toString('latin1');
     const text = whole.toString();
     if (isUtf8(whole)) {
-      this.isProven = true;
+      this.isConfirmed = true;
       return text;
     }
     const [valid, invalid] = [/[^\p{ASCII}\ufffd]/gu, /\ufffd/g].map((pattern) => text.match(pattern)?.length ?? 0);
-    if (this.isProven || valid >= invalid) {
+    if (this.isConfirmed || valid >= invalid) {
       throw this.fault('the text is UTF-8 in part only: it is damaged, or mixes encodings', text, '\ufffd');
     }
     this.use('windows-1252');
     const western = this.decodeOther(bytes, isLast);
     if (!looksWestern(western)) throw this.fault(`the text is not UTF-8; ${ADVICE}`, text, '\ufffd');
     const sample = /[\p{L} ]{0,20}[^\p{ASCII}][\p{L} ]{0,20}/u.exec(western)![0];
-    this.remarks.warnOfFile(
+    this.remarks.warnAboutFile(
       `the text is not UTF-8 and was read as windows-1252; if ${shown(sample)} is wrong, ${ADVICE}`,
     );
     return western;

@@ -1,7 +1,7 @@
 import { graphFiles, graphRag, lightRag } from './folder/graph-files.js';
 import { notes } from './folder/notes.js';
 import { zip } from './folder/zip.js';
-import { refuseForeignLines, refuseForeignName, refuseForeignText } from './foreign.js';
+import { refuseUnsupportedLines, refuseUnsupportedExtension, refuseUnsupportedText } from './foreign.js';
 import { json, jsonLines } from './json/json.js';
 import { neo4jRecords } from './json/neo4j-records.js';
 import { jsonLd } from './rdf/json-ld.js';
@@ -45,13 +45,14 @@ export function textFormatOf(reading: TextReading): TextFormat {
   if (isWhole && head.trim() === '') throw new NoGraphError('the file is empty');
   const recognises = (format: TextFormat): boolean => format.recognises(reading);
   // `--format json` also accepts JSON lines.
-  const kin = options.format === 'json' ? [jsonLines].find(recognises) : undefined;
-  const marked = kin ?? TEXT_FORMATS.find(({ name }) => name === options.format) ?? FORMATS.marked.find(recognises);
+  const jsonLinesFormat = options.format === 'json' ? [jsonLines].find(recognises) : undefined;
+  const marked =
+    jsonLinesFormat ?? TEXT_FORMATS.find(({ name }) => name === options.format) ?? FORMATS.marked.find(recognises);
   if (marked) return marked;
-  refuseForeignText(reading);
+  refuseUnsupportedText(reading);
   const plain = FORMATS.plain.find(recognises);
-  if (plain !== csv) refuseForeignName(reading);
-  if (plain === undefined || plain === edgeList) refuseForeignLines(reading);
+  if (plain !== csv) refuseUnsupportedExtension(reading);
+  if (plain === undefined || plain === edgeList) refuseUnsupportedLines(reading);
   if (plain) return plain;
   throw new NoGraphError(
     'this is in none of the formats that are read: it has no known header, and its lines are no pairs of names; ' +

@@ -23,7 +23,7 @@ const CONTAINERS: [magic: RegExp, advice: string][] = [
 ];
 
 /** A text has a format if more than this share of its lines match. */
-const MOST = 0.6;
+const MATCHING_SHARE = 0.6;
 
 /** Each format is detected by the start of the text, by most of its lines, or by its file extension. */
 const TEXTS: { name: string; start?: RegExp; lines?: RegExp; endings?: string }[] = [
@@ -65,15 +65,15 @@ const TEXTS: { name: string; start?: RegExp; lines?: RegExp; endings?: string }[
 const refusal = (name: string): NoGraphError =>
   new NoGraphError(`this is ${name}, which is not read; save the graph as plain JSON, GraphML or CSV`);
 
-export function refuseForeignBytes(head: Buffer): void {
+export function refuseUnsupportedBytes(head: Buffer): void {
   const start = head.toString('hex', 0, 262);
   const container = CONTAINERS.find(([magic]) => magic.test(start));
   if (container) throw new NoGraphError(`this is ${container[1]}`);
 }
 
-export function refuseForeignText(reading: TextReading): void {
-  const foreign = TEXTS.find(({ start }) => start?.test(reading.start));
-  if (foreign) throw refusal(foreign.name);
+export function refuseUnsupportedText(reading: TextReading): void {
+  const unsupported = TEXTS.find(({ start }) => start?.test(reading.start));
+  if (unsupported) throw refusal(unsupported.name);
   if (!/^\s*<([?!]|[\w:.-]+(\s|\/?>|$))/.test(reading.head)) return;
   const root = rootElementOf(reading.head);
   if (root === 'RDF') throw new NoGraphError('this is RDF/XML, which is not read; save it as Turtle or N-Triples');
@@ -83,18 +83,18 @@ export function refuseForeignText(reading: TextReading): void {
 }
 
 /** Refuses by file extension. Used for a text without a table header. */
-export function refuseForeignName({ extension }: TextReading): void {
-  const foreign = TEXTS.find(({ endings }) => endings?.split(' ').includes(extension));
-  if (foreign) throw refusal(foreign.name);
+export function refuseUnsupportedExtension({ extension }: TextReading): void {
+  const unsupported = TEXTS.find(({ endings }) => endings?.split(' ').includes(extension));
+  if (unsupported) throw refusal(unsupported.name);
 }
 
 /** Refuses by the shape of the lines. Used for a text that could otherwise only be an edge list. */
-export function refuseForeignLines(reading: TextReading): void {
+export function refuseUnsupportedLines(reading: TextReading): void {
   const sample = dataLines(reading, 200).map((line) => line.slice(0, 200));
   const fitsMost = (pattern: RegExp): boolean =>
-    sample.filter((line) => pattern.test(line)).length > sample.length * MOST;
-  const foreign = TEXTS.find(({ lines }) => lines && fitsMost(lines));
-  if (foreign) throw refusal(foreign.name);
+    sample.filter((line) => pattern.test(line)).length > sample.length * MATCHING_SHARE;
+  const unsupported = TEXTS.find(({ lines }) => lines && fitsMost(lines));
+  if (unsupported) throw refusal(unsupported.name);
 }
 
 /** The local name of the first element, if the text starts as XML does. */

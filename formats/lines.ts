@@ -9,8 +9,8 @@ export abstract class LineReader implements Reader {
 
   constructor(protected readonly reading: TextReading) {}
 
-  /** `isCut` is true for a last line that has no line end. */
-  protected abstract readLine(text: string, isCut: boolean): void;
+  /** `lacksLineEnd` is true for a last line that has no line end. */
+  protected abstract readLine(text: string, lacksLineEnd: boolean): void;
 
   /** Called after the last line. An error thrown here is about the whole file. */
   protected finish(): void | Promise<void> {}
@@ -43,10 +43,10 @@ export abstract class LineReader implements Reader {
     return `line ${this.line}`;
   }
 
-  private take(text: string, isCut: boolean): void {
+  private take(text: string, lacksLineEnd: boolean): void {
     this.line++;
     try {
-      this.readLine(text, isCut);
+      this.readLine(text, lacksLineEnd);
     } catch (error) {
       this.reading.remarks.skipItem(error);
     }

@@ -2,7 +2,7 @@ import { GraphError, type Metadata } from '../graph/records.js';
 import type { Source } from './bytes.js';
 import { Row } from './mapping/columns.js';
 import type { Draft } from './mapping/draft.js';
-import { LooseEndError, type End, type FieldMapper } from './mapping/mapping.js';
+import { MissingEndError, type End, type FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
 import type { Remarks } from './remarks.js';
 import type { SourceReader } from './source-reader.js';
@@ -49,7 +49,7 @@ export interface BinaryFormat {
   name: string;
   /** Its first bytes, in hex. */
   magic: RegExp;
-  mostBytes: number;
+  maxBytes: number;
   read(file: Buffer, path: string, sources: SourceReader): Promise<void>;
 }
 
@@ -63,14 +63,14 @@ export interface FolderFormat {
 /** No single value, row or tag is longer. It keeps a missing quote from swallowing a huge file. */
 export const LONGEST_ITEM = 2 ** 27;
 
-export function tooLarge(format: string, mostBytes: number, advice: string): GraphError {
-  return new GraphError(`${format} is read whole, up to ${mostBytes / 2 ** 20} MB, and this is larger; ${advice}`);
+export function tooLarge(format: string, maxBytes: number, advice: string): GraphError {
+  return new GraphError(`${format} is read whole, up to ${maxBytes / 2 ** 20} MB, and this is larger; ${advice}`);
 }
 
 /** Reports a sign that the file may be truncated: an error on a reload, and otherwise a warning. */
-export function suspectCut({ remarks, options }: Reading, sign: string): void {
+export function reportTruncation({ remarks, options }: Reading, sign: string): void {
   if (options.isReload) throw new GraphError(`${sign}: the file may be half written`);
-  remarks.warnOfFile(sign);
+  remarks.warnAboutFile(sign);
 }
 
 /** `ownId` is an edge id that is not an attribute. A row with only one end, such as a tree's root, adds that node. */
@@ -80,9 +80,9 @@ export function addEdgeRow({ draft, mapper, remarks }: Reading, row: Row, isDire
     if (ownId !== undefined && !edge.keepKey) edge.edge_key = ownId;
     draft.addEdge(edge, isDirected);
   } catch (error) {
-    if (!(error instanceof LooseEndError) || error.otherEnd === undefined) throw error;
+    if (!(error instanceof MissingEndError) || error.otherEnd === undefined) throw error;
     draft.mention(error.otherEnd);
-    remarks.oddity(error, 'only its other end is read, as a node', 'harmless');
+    remarks.recover(error, 'only its other end is read, as a node', 'harmless');
   }
 }
 
@@ -99,12 +99,12 @@ export function addEdge(reading: Reading, ends: [End, End], attributes: Metadata
 }
 
 /** A header may declare at most this many nodes that the file never mentions, so a tiny file cannot fill memory. */
-const MOST_UNSEEN_NODES = 1_000_000;
+const MAX_UNSEEN_NODES = 1_000_000;
 
 /** Adds those of the nodes `prefix` + 1 to `count` that the file has not listed. */
 export function addCountedNodes({ draft }: Reading, count: number, prefix: string = ''): void {
-  if (count > draft.names.list.length + MOST_UNSEEN_NODES) {
-    throw new GraphError(`the header counts ${count} nodes, of which over ${MOST_UNSEEN_NODES} appear nowhere`);
+  if (count > draft.names.list.length + MAX_UNSEEN_NODES) {
+    throw new GraphError(`the header counts ${count} nodes, of which over ${MAX_UNSEEN_NODES} appear nowhere`);
   }
   for (let number = 1; number <= count; number++) {
     if (!draft.nodeCalled(prefix + number)) draft.addNode({ id: prefix + number });

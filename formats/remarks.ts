@@ -20,7 +20,7 @@ export class ItemError extends GraphError {}
 /** What happened to a faulty item: it was dropped, partly read, or read without loss. */
 type Outcome = 'skipped' | 'mended' | 'harmless';
 
-interface Oddities {
+interface FaultGroup {
   first: PlacedError;
   remedy: string;
   outcome: Outcome;
@@ -28,7 +28,7 @@ interface Oddities {
 }
 
 /** Whether there are so many faults that the whole file must have been misread. */
-function areTheRule({ first, outcome, count }: Oddities, nodes: number, edges: number): boolean {
+function areTooMany({ first, outcome, count }: FaultGroup, nodes: number, edges: number): boolean {
   const lostAllEdges = edges === 0 && (first.field === 'source' || first.field === 'target');
   if (outcome === 'harmless') return lostAllEdges;
   if (outcome === 'mended') return count * 2 >= nodes + edges;
@@ -46,8 +46,8 @@ export class Remarks {
   place: () => string = () => '';
   /** While true, `recover` throws instead of recording the fault. */
   isStrict = false;
-  private readonly made = new Set<string>();
-  private readonly oddities = new Map<string, Oddities>();
+  private readonly reported = new Set<string>();
+  private readonly faults = new Map<string, FaultGroup>();
 
   /** Such as "people.csv, line 12: ", or nothing where there is no file. */
   prefix(place: string = this.place()): string {
@@ -63,30 +63,30 @@ export class Remarks {
     if (this.isNew(kind)) this.warnings.push(oneLine(this.prefix() + text));
   }
 
-  warnOfFile(text: string): void {
+  warnAboutFile(text: string): void {
     this.warnings.push(oneLine(this.prefix('') + text));
   }
 
   /** Records a fault in one item, which the caller works around. It throws if the record is not from a file. */
-  oddity(fault: GraphError, remedy: string, outcome: Outcome, kind: string = `${remedy} ${fault.field}`): void {
+  recover(fault: GraphError, remedy: string, outcome: Outcome, kind: string = `${remedy} ${fault.field}`): void {
     if (this.path === '' || this.isStrict) throw fault;
-    const known = this.oddities.get(kind);
+    const known = this.faults.get(kind);
     if (known) return void known.count++;
     const place = fault instanceof PlacedError ? fault.place : this.place();
-    this.oddities.set(kind, { first: new PlacedError(fault.message, place, fault.field), remedy, outcome, count: 1 });
+    this.faults.set(kind, { first: new PlacedError(fault.message, place, fault.field), remedy, outcome, count: 1 });
   }
 
   /** For a `catch` around one item: skips it for an ItemError, and throws anything else. */
   skipItem(error: unknown): void {
     if (!(error instanceof ItemError)) throw error;
-    this.oddity(error, 'it is skipped', 'skipped');
+    this.recover(error, 'it is skipped', 'skipped');
   }
 
   /** At the end of a file, warns of its faults, or throws the first if they are too many for its nodes and edges. */
-  settleOddities(nodes: number, edges: number): void {
-    const all = [...this.oddities.values()];
-    this.oddities.clear();
-    for (const oddities of all) if (areTheRule(oddities, nodes, edges)) throw oddities.first;
+  reportFaults(nodes: number, edges: number): void {
+    const all = [...this.faults.values()];
+    this.faults.clear();
+    for (const faults of all) if (areTooMany(faults, nodes, edges)) throw faults.first;
     for (const { first, remedy, count } of all) {
       const more = count === 1 ? '' : ` (${count - 1} more like it)`;
       this.warnings.push(oneLine(`${this.prefix(first.place)}${first.message}; ${remedy}${more}`));
@@ -98,12 +98,12 @@ export class Remarks {
     this.path = '';
     this.isStrict = false;
     this.place = () => '';
-    this.oddities.clear();
+    this.faults.clear();
   }
 
   private isNew(kind: string): boolean {
-    const { size } = this.made;
-    return this.made.add(`${this.path}\n${kind}`).size > size;
+    const { size } = this.reported;
+    return this.reported.add(`${this.path}\n${kind}`).size > size;
   }
 }
 

@@ -2,12 +2,12 @@ import { stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GraphError, AXES } from '../graph/records.js';
-import { ByteBudget, fileSource, inPlainWords, unpacked, wholeOf, type Bytes, type Source } from './bytes.js';
+import { ByteBudget, fileSource, toUserError, unpacked, readWhole, type Bytes, type Source } from './bytes.js';
 import { Decoder } from './decoding.js';
 import { FORMATS, textFormatOf } from './detection.js';
 import { filesIn, isNote } from './folder/members.js';
 import { readLooseNotes } from './folder/notes.js';
-import { refuseForeignBytes } from './foreign.js';
+import { refuseUnsupportedBytes } from './foreign.js';
 import { Draft } from './mapping/draft.js';
 import type { FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
@@ -52,7 +52,7 @@ export class SourceReader {
   readonly drafts: Draft[] = [];
   readonly files: FileReport[] = [];
   /** Errors that already name their file. */
-  private readonly named = new WeakSet<object>();
+  private readonly prefixed = new WeakSet<object>();
   private depth = 0;
   /** Shared by all the entries of the outermost archive. */
   private archiveBudget?: ByteBudget;
@@ -69,7 +69,7 @@ export class SourceReader {
       else await this.readFile(source);
     };
     for (const input of inputs) {
-      await this.naming(pathOf(input), async () => {
+      await this.withPathInErrors(pathOf(input), async () => {
         if (typeof input !== 'string') return take(input);
         const stats = await stat(input);
         if (!stats.isDirectory())
@@ -97,15 +97,15 @@ export class SourceReader {
   }
 
   readFile(source: Source): Promise<void> {
-    return this.naming(source.path, async () => {
+    return this.withPathInErrors(source.path, async () => {
       const bytes = await unpacked(source, this.budget());
       try {
         const format = FORMATS.binary.find(({ magic }) => magic.test(bytes.head.toString('hex', 0, 4)));
         if (format === undefined) return await this.readText(source, bytes, this.options);
-        const refusal = tooLarge(format.name, format.mostBytes, 'unpack it, or save it as CSV');
-        if ((source.size ?? 0) > format.mostBytes) throw refusal;
-        const file = await wholeOf(bytes.all, format.mostBytes, refusal);
-        await this.within(() => format.read(file, source.path, this));
+        const refusal = tooLarge(format.name, format.maxBytes, 'unpack it, or save it as CSV');
+        if ((source.size ?? 0) > format.maxBytes) throw refusal;
+        const file = await readWhole(bytes.all, format.maxBytes, refusal);
+        await this.insideContainer(() => format.read(file, source.path, this));
       } finally {
         await bytes.close();
       }
@@ -132,7 +132,7 @@ export class SourceReader {
     try {
       await fill({ draft, mapper, remarks, options }, report);
       remarks.place = () => '';
-      remarks.settleOddities(draft.nodes.length, draft.edgeCount);
+      remarks.reportFaults(draft.nodes.length, draft.edgeCount);
       mapper.settleDates(draft.nodes);
       // Node-link JSON is the export format, so it must be read back unchanged.
       if (report.format !== 'node-link') dropZeroPositions(draft, remarks);
@@ -145,7 +145,7 @@ export class SourceReader {
     this.files.push({ ...report, nodes: draft.nodes.length, edges: draft.edgeCount });
   }
 
-  private async within(read: () => Promise<void>): Promise<void> {
+  private async insideContainer(read: () => Promise<void>): Promise<void> {
     if (this.depth === DEEPEST_CONTAINER) throw new GraphError('archives are nested too deeply; unpack them');
     if (this.depth++ === 0) this.archiveBudget = this.budget();
     try {
@@ -156,7 +156,7 @@ export class SourceReader {
   }
 
   private readText(source: Source, bytes: Bytes, options: ReadOptions, only?: readonly string[]): Promise<void> {
-    refuseForeignBytes(bytes.head);
+    refuseUnsupportedBytes(bytes.head);
     return this.withDraft(source.path, '', async (reading, report) => {
       const decoder = new Decoder(this.options.encoding, this.remarks);
       let reader: Reader | undefined;
@@ -184,7 +184,7 @@ export class SourceReader {
     });
   }
 
-  private async naming(path: string, read: () => Promise<void>): Promise<void> {
+  private async withPathInErrors(path: string, read: () => Promise<void>): Promise<void> {
     try {
       await read();
     } catch (error) {
@@ -193,10 +193,13 @@ export class SourceReader {
   }
 
   private withPrefix(given: unknown, prefix: string): unknown {
-    const error = inPlainWords(given);
-    if (!(error instanceof GraphError) || this.named.has(error)) return error;
-    const named = new (error instanceof NoGraphError ? NoGraphError : GraphError)(prefix + error.message, error.field);
-    this.named.add(named);
-    return named;
+    const error = toUserError(given);
+    if (!(error instanceof GraphError) || this.prefixed.has(error)) return error;
+    const prefixed = new (error instanceof NoGraphError ? NoGraphError : GraphError)(
+      prefix + error.message,
+      error.field,
+    );
+    this.prefixed.add(prefixed);
+    return prefixed;
   }
 }

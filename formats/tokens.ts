@@ -77,7 +77,7 @@ export function withoutEntities(text: string): string {
 }
 
 /** The index just after the next `mark`, or -1. */
-export function behind(mark: string, text: string, from: number): number {
+export function indexAfter(mark: string, text: string, from: number): number {
   const at = text.indexOf(mark, from);
   return at === -1 ? -1 : at + mark.length;
 }

@@ -5,11 +5,11 @@ import { orUndefined } from '../runtime/or-undefined.js';
 import { isGraphFile, isNote, isSkipped } from './folder/members.js';
 
 /** How long the sources must stay unchanged before they are read. */
-const USUAL_MS = 250;
+const SETTLE_MS = 250;
 /** The wait if a file lost its last line end or over half of its bytes. It may be edited, or half written. */
-const DOUBTFUL_MS = 1500;
+const SETTLE_IF_SHRUNK_MS = 1500;
 /** The wait if a file is empty, or is shorter and ends in the middle of a line. */
-const CUT_MS = 10_000;
+const SETTLE_IF_TRUNCATED_MS = 10_000;
 /** File times come from a coarse clock. */
 const CLOCK_SLACK_MS = 20;
 
@@ -30,10 +30,10 @@ async function stateOf(path: string, { size }: Stats): Promise<FileState> {
 
 /** A truncated table or edge list is still valid, so the wait depends on how the file has changed. */
 export function settleTimeOf(before: FileState | undefined, now: FileState): number {
-  if (before === undefined || before.size === 0) return USUAL_MS;
+  if (before === undefined || before.size === 0) return SETTLE_MS;
   const lostLineEnd = before.endsInLineEnd && !now.endsInLineEnd;
-  if (now.size === 0 || (lostLineEnd && now.size < before.size - 2)) return CUT_MS;
-  return lostLineEnd || now.size * 2 < before.size ? DOUBTFUL_MS : USUAL_MS;
+  if (now.size === 0 || (lostLineEnd && now.size < before.size - 2)) return SETTLE_IF_TRUNCATED_MS;
+  return lostLineEnd || now.size * 2 < before.size ? SETTLE_IF_SHRUNK_MS : SETTLE_MS;
 }
 
 const realPathOf = (path: string): string => orUndefined(() => realpathSync(path)) ?? resolve(path);
@@ -68,7 +68,7 @@ export function watchSources(paths: string[], onChange: () => void): () => Promi
     if (event === 'unlink') changed.delete(path);
     else if (stats?.isFile()) (isInitial ? settled : changed).set(path, await stateOf(path, stats));
     if (isInitial || isClosed || event.endsWith('Dir')) return;
-    let wait = USUAL_MS;
+    let wait = SETTLE_MS;
     for (const [file, state] of changed) wait = Math.max(wait, settleTimeOf(settled.get(file), state));
     clearTimeout(timer);
     timer = setTimeout(settle, wait);

@@ -11,7 +11,7 @@ export interface Coarsening {
   offsets: Float32Array;
 }
 
-const LONERS_A_CLUSTER = 4;
+const ISOLATED_NODES_PER_CLUSTER = 4;
 /** The radius of a cluster that held all the mass. */
 const WHOLE_RADIUS = 0.5;
 
@@ -51,10 +51,10 @@ function clustersOf(closest: Int32Array): { cluster: Int32Array; clusterCount: n
     while (root[node] !== node) node = root[node] = root[root[node]];
     return node;
   };
-  for (let node = 0, loners = 0, firstLoner = 0; node < closest.length; node++) {
-    if (closest[node] === -1 && loners++ % LONERS_A_CLUSTER === 0) firstLoner = node;
+  for (let node = 0, isolated = 0, firstIsolated = 0; node < closest.length; node++) {
+    if (closest[node] === -1 && isolated++ % ISOLATED_NODES_PER_CLUSTER === 0) firstIsolated = node;
     const one = rootOf(node);
-    const other = rootOf(closest[node] === -1 ? firstLoner : closest[node]);
+    const other = rootOf(closest[node] === -1 ? firstIsolated : closest[node]);
     root[Math.max(one, other)] = Math.min(one, other);
   }
   const cluster = new Int32Array(closest.length);

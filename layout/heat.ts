@@ -9,8 +9,8 @@ const TOUCHED_HEAT = 0.24;
 const DRAGGED_HEAT = 0.36;
 const HEAT_PASSED_ON = 0.65;
 /** An existing node that a change touches gets this much less heat for each of its edges, up to a maximum. */
-const STEADINESS_AN_EDGE = 0.015;
-const MOST_STEADINESS = 0.1;
+const DAMPING_PER_EDGE = 0.015;
+const MAX_DAMPING = 0.1;
 /** A neighbour with more edges than this passes no heat on, or two hops would reach most of a graph. */
 const HUB_DEGREE = 16;
 /** A node with more edges than this ignores its neighbours' heat, and moves once this share of its edges changed. */
@@ -31,13 +31,13 @@ export class Heat {
 
   /** Warms the nodes that a request names, and those around them. A large change needs more heat, to settle. */
   spread({ board, nodeCount, added, rewired, warmed, stepsToUnfold }: StepRequest, springs: Springs): void {
-    const { degree, unsettled } = springs;
+    const { degree, changedSprings } = springs;
     // The first layout moves every node anyway, so drags add no heat. Rewired nodes do, as it lacks their new edges.
     const reached = new Set(stepsToUnfold > 0 ? [] : warmed);
     const least = reached.size > 0 ? DRAGGED_HEAT : TOUCHED_HEAT;
     for (const slot of rewired) {
-      if (degree[slot] > ANCHOR_DEGREE && unsettled[slot] < degree[slot] * ANCHOR_CHANGE) continue;
-      unsettled[slot] = 0;
+      if (degree[slot] > ANCHOR_DEGREE && changedSprings[slot] < degree[slot] * ANCHOR_CHANGE) continue;
+      changedSprings[slot] = 0;
       if (board.alive[slot] === 1) reached.add(slot);
     }
     if (reached.size === 0) return;
@@ -56,9 +56,9 @@ export class Heat {
       for (const slot of ring) {
         if (board.heat[slot] === 0) this.warm.push(slot);
         // One edge more or less says little about where a node with many belongs.
-        const isSteady = hop === 0 && least === TOUCHED_HEAT && !newcomers.has(slot);
-        const steadiness = isSteady ? Math.min(degree[slot] * STEADINESS_AN_EDGE, MOST_STEADINESS) : 0;
-        board.heat[slot] = Math.max(board.heat[slot], heat - steadiness);
+        const isDamped = hop === 0 && least === TOUCHED_HEAT && !newcomers.has(slot);
+        const damping = isDamped ? Math.min(degree[slot] * DAMPING_PER_EDGE, MAX_DAMPING) : 0;
+        board.heat[slot] = Math.max(board.heat[slot], heat - damping);
         if (hop === 0 || (hop === 1 && degree[slot] <= HUB_DEGREE)) springs.forEachAt(slot, reach);
       }
       ring = next;

@@ -9,7 +9,7 @@ export interface Level extends SpringColumns {
 
 /** Springs are grouped by blocks of their higher end. This many nodes' points and pulls fit a processor's cache. */
 const BLOCK_BITS = 17;
-const MOST_BLOCKS_BITS = 3;
+const MAX_BLOCKS_BITS = 3;
 
 /**
  * Writes springs with new numbers for their ends, each below `nodeCount`, and returns the part of `into` that they take.
@@ -49,7 +49,7 @@ function sortSprings(
   nodeCount: number,
   into: SpringColumns,
 ): void {
-  const shift = Math.max(BLOCK_BITS, 32 - Math.clz32(nodeCount) - MOST_BLOCKS_BITS);
+  const shift = Math.max(BLOCK_BITS, 32 - Math.clz32(nodeCount) - MAX_BLOCKS_BITS);
   const next = new Int32Array(((nodeCount >> shift) + 1) * nodeCount + 1);
   for (let end = 0; end < ends.length; end += 2) {
     const one = numbers[ends[end]];

@@ -13,16 +13,16 @@ const THETA = 0.7;
 const TOP_SPEED = 0.036;
 const STEPS_TO_TOP_SPEED = 25;
 /** The whole graph is loaded again once this share of it is thawed or has changed. */
-const SURVEY_SHARE = 1 / 8;
+const RELOAD_SHARE = 1 / 8;
 /**
  * A reload is also due once thawed nodes at rest have wasted as much work as a reload costs. Each step adds this much
  * waste too, so that frozen nodes that a publisher has moved are eventually noticed.
  */
-const WASTE_A_STEP = 16;
+const WASTE_PER_STEP = 16;
 
 /** The states of a slot, beside 0 for one that the kernel does not know. */
 const FROZEN = 1;
-const LOOSE = 2;
+const THAWED = 2;
 
 export class Relaxation {
   /** The drawing's size as a multiple of its natural size. */
@@ -30,7 +30,7 @@ export class Relaxation {
   private kernel = new LayoutKernel(0, 0);
   private state = new Uint8Array(0);
   /** The nodes that have been warm since the last reload. */
-  private loose: number[] = [];
+  private thawed: number[] = [];
   private frozenCount = 0;
   // These three are set by each reload.
   private frame: Frame = { centre: [0, 0, 0], unit: 1, dimensions: 3 };
@@ -50,23 +50,23 @@ export class Relaxation {
     const { board } = request;
     const warm = heat.warm.filter((slot) => board.alive[slot] === 1);
     this.changes += request.rewired.length;
-    this.waste += Math.max(0, this.loose.length - warm.length) + WASTE_A_STEP;
-    const surveys = this.isSurveyDue(request, springs, warm);
-    if (surveys) this.survey(request, springs, warm, heat.hottest(board));
+    this.waste += Math.max(0, this.thawed.length - warm.length) + WASTE_PER_STEP;
+    const reloads = this.isReloadDue(request, springs, warm);
+    if (reloads) this.reload(request, springs, warm, heat.hottest(board));
     else this.update(request, springs, warm);
-    if (this.loose.length > 0) this.iterate(request);
+    if (this.thawed.length > 0) this.iterate(request);
     // A reload also summed the pull on frozen nodes, which must be cleared.
-    if (surveys) this.kernel.pulls.fill(0);
+    if (reloads) this.kernel.pulls.fill(0);
     return this.writeMoves(request, warm);
   }
 
-  private isSurveyDue({ slotCount, nodeCount }: StepRequest, springs: Springs, warm: number[]): boolean {
+  private isReloadDue({ slotCount, nodeCount }: StepRequest, springs: Springs, warm: number[]): boolean {
     if (!this.kernel.hasRoom(slotCount, springs.count) || this.waste > nodeCount / 2 + springs.count / 8) return true;
-    return Math.max(this.changes, this.loose.length, warm.length) > nodeCount * SURVEY_SHARE;
+    return Math.max(this.changes, this.thawed.length, warm.length) > nodeCount * RELOAD_SHARE;
   }
 
   /** Loads the whole graph into the kernel, and sums the pull of all springs. */
-  private survey(request: StepRequest, springs: Springs, warm: number[], hottest: number): void {
+  private reload(request: StepRequest, springs: Springs, warm: number[], hottest: number): void {
     const { board, slotCount, nodeCount, dimensions } = request;
     if (!this.kernel.hasRoom(slotCount, springs.count) || this.kernel.hasRoom(slotCount * 4 + 64, springs.count * 4)) {
       this.kernel = new LayoutKernel(nextCapacity(slotCount), nextCapacity(springs.count));
@@ -77,12 +77,12 @@ export class Relaxation {
     this.totalMass = 0;
     for (let slot = 0; slot < slotCount; slot++) this.totalMass += board.alive[slot] * massOf(strengthAt[slot]);
     this.state = new Uint8Array(kernel.mobility.length);
-    for (const slot of warm) this.state[slot] = LOOSE;
+    for (const slot of warm) this.state[slot] = THAWED;
     this.frozenCount = 0;
     for (let slot = 0; slot < slotCount; slot++) {
       kernel.place(slot, board.from, slot, this.frame);
       kernel.points[slot * 4 + 3] = (board.alive[slot] * massOf(strengthAt[slot])) / this.totalMass;
-      if (board.alive[slot] === 0 || this.state[slot] === LOOSE) continue;
+      if (board.alive[slot] === 0 || this.state[slot] === THAWED) continue;
       this.state[slot] = FROZEN;
       kernel.order[this.frozenCount++] = slot;
     }
@@ -92,7 +92,7 @@ export class Relaxation {
     kernel.setForces(nodeCount, springs.count, dimensions, maturity, THETA);
     kernel.pulls.fill(0);
     this.pullFactor = kernel.attract(springs.count);
-    this.loose = [...warm];
+    this.thawed = [...warm];
     // Forces that are not yet mature must be recomputed in the next step.
     this.changes = maturity < 1 ? Infinity : 0;
     this.waste = 0;
@@ -111,15 +111,15 @@ export class Relaxation {
     const { kernel, state, frame } = this;
     for (const slot of rewired) if (board.alive[slot] === 0) this.thaw(slot);
     for (const slot of warm) this.thaw(slot);
-    this.loose = this.loose.filter((slot) => board.alive[slot] === 1);
-    for (const slot of this.loose) kernel.place(slot, board.from, slot, frame);
+    this.thawed = this.thawed.filter((slot) => board.alive[slot] === 1);
+    for (const slot of this.thawed) kernel.place(slot, board.from, slot, frame);
     let count = 0;
     for (const slot of warm) {
       let strengthAt = 0;
       springs.forEachAt(slot, (neighbour, strength) => {
         strengthAt += strength;
         if (board.heat[neighbour] > 0 && neighbour < slot) return;
-        if (state[neighbour] !== LOOSE) kernel.place(neighbour, board.from, neighbour, frame);
+        if (state[neighbour] !== THAWED) kernel.place(neighbour, board.from, neighbour, frame);
         kernel.ends[count * 2] = slot;
         kernel.ends[count * 2 + 1] = neighbour;
         kernel.strengths[count++] = strength;
@@ -130,24 +130,24 @@ export class Relaxation {
   }
 
   private thaw(slot: number): void {
-    if (this.state[slot] === LOOSE) return;
+    if (this.state[slot] === THAWED) return;
     if (this.state[slot] === FROZEN) this.kernel.wasm.thaw(slot);
     this.kernel.pulls.fill(0, slot * 4, slot * 4 + 4);
-    this.state[slot] = LOOSE;
-    this.loose.push(slot);
+    this.state[slot] = THAWED;
+    this.thawed.push(slot);
   }
 
   private iterate({ board }: StepRequest): void {
-    const { kernel, loose, frozenCount } = this;
+    const { kernel, thawed, frozenCount } = this;
     const { unit, dimensions } = this.frame;
-    kernel.order.set(loose, frozenCount);
-    for (const slot of loose) {
+    kernel.order.set(thawed, frozenCount);
+    for (const slot of thawed) {
       kernel.mobility[slot] = board.held[slot] === 0 ? board.heat[slot] : 0;
       for (let axis = 0; axis < dimensions; axis++)
         kernel.moves[slot * 4 + axis] = board.velocity[slot * 3 + axis] / unit;
     }
-    kernel.wasm.repel(frozenCount + loose.length);
-    kernel.wasm.move(frozenCount + loose.length, this.pullFactor, 1, TOP_SPEED, STEPS_TO_TOP_SPEED);
+    kernel.wasm.repel(frozenCount + thawed.length);
+    kernel.wasm.move(frozenCount + thawed.length, this.pullFactor, 1, TOP_SPEED, STEPS_TO_TOP_SPEED);
   }
 
   private writeMoves({ board: { from, velocity, stepped, to }, dimensions }: StepRequest, warm: number[]): number {

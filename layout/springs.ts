@@ -5,7 +5,7 @@ import type { EdgeRows } from './exchange.js';
 /** A weight changes an edge's pull by at most this factor, either way. */
 const WEIGHT_RANGE = 3;
 /** The mass of a node with no edge. An average node has about 1 more. */
-const LEAST_MASS = 0.3;
+const MIN_MASS = 0.3;
 
 /** Where springs are written: two nodes and a strength for each. */
 export interface SpringColumns {
@@ -15,7 +15,7 @@ export interface SpringColumns {
 
 /** `strength` is that of all the node's springs. */
 export function massOf(strength: number): number {
-  return LEAST_MASS + Math.sqrt(strength);
+  return MIN_MASS + Math.sqrt(strength);
 }
 
 /** Updating an edge takes constant time. Self-loops are left out. */
@@ -23,7 +23,7 @@ export class Springs {
   count = 0;
   /** By node: the number of its springs, and how many were added or removed since it was last warmed. */
   degree = new Uint32Array(0);
-  unsettled = new Uint32Array(0);
+  changedSprings = new Uint32Array(0);
   /** By node: the pull of all its springs. */
   private totalPull = new Float64Array(0);
   /** Edge `e` has the ends `2e` and `2e + 1`. Those at one node are a list, from `firstEnd` through `nextEnd`. */
@@ -39,7 +39,7 @@ export class Springs {
     this.reserveNodes(slotCount);
     this.reserveEdges(rows.alive.length);
     this.write(slotCount, rows);
-    this.unsettled.fill(0);
+    this.changedSprings.fill(0);
   }
 
   /** Takes in new nodes and changed edges. */
@@ -77,7 +77,7 @@ export class Springs {
   /** Writes every spring, and returns the strength of each node's springs together. */
   writeAll({ ends, strengths }: SpringColumns): Float32Array {
     const { pull, nodeAt } = this;
-    this.reweigh();
+    this.normalizeWeights();
     const strengthAt = new Float32Array(this.degree.length);
     for (let edge = 0, spring = 0; edge < pull.length; edge++) {
       if (pull[edge] === 0) continue;
@@ -100,7 +100,7 @@ export class Springs {
   }
 
   /** Weights count against the geometric mean of the positive ones, so that their unit does not matter. */
-  private reweigh(): void {
+  private normalizeWeights(): void {
     const { pull, weight } = this;
     let logSum = 0;
     let count = 0;
@@ -133,14 +133,14 @@ export class Springs {
     this.count += sign;
     for (let end = edge * 2; end < edge * 2 + 2; end++) {
       this.degree[this.nodeAt[end]] += sign;
-      this.unsettled[this.nodeAt[end]]++;
+      this.changedSprings[this.nodeAt[end]]++;
     }
   }
 
   private reserveNodes(capacity: number): void {
     this.firstEnd = grown(this.firstEnd, capacity).fill(NO_SLOT, this.degree.length);
     this.degree = grown(this.degree, capacity);
-    this.unsettled = grown(this.unsettled, capacity);
+    this.changedSprings = grown(this.changedSprings, capacity);
     this.totalPull = grown(this.totalPull, capacity);
   }
 

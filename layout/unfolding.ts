@@ -102,18 +102,21 @@ export class Unfolding {
     const ahead = Math.min(STEPS_AHEAD, stepsToUnfold);
     const kept = (ahead * (ahead - 1)) / ((ahead + 1) * (ahead + 2));
     const gain = 6 / ((ahead + 1) * (ahead + 2));
-    const haste = 1.5 / stepsToUnfold;
+    const minSpeedShare = 1.5 / stepsToUnfold;
     for (let slot = 0; slot < nodeOf.length; slot++) {
       if (nodeOf[slot] === NO_SLOT) continue;
-      let squaredWay = 0;
+      let squaredDistance = 0;
       let squaredSpeed = 0;
       for (let axis = 0, at = slot * 3; axis < dimensions; axis++, at++) {
-        const way = centre[axis] + points[nodeOf[slot] * 4 + axis] * unit - from[at];
-        velocity[at] = velocity[at] * kept + way * gain;
-        squaredWay += way * way;
+        const distance = centre[axis] + points[nodeOf[slot] * 4 + axis] * unit - from[at];
+        velocity[at] = velocity[at] * kept + distance * gain;
+        squaredDistance += distance * distance;
         squaredSpeed += velocity[at] * velocity[at];
       }
-      const squaredLimit = Math.max(TOP_SPEED * TOP_SPEED * unit * unit, squaredWay * haste * haste);
+      const squaredLimit = Math.max(
+        TOP_SPEED * TOP_SPEED * unit * unit,
+        squaredDistance * minSpeedShare * minSpeedShare,
+      );
       if (squaredSpeed <= squaredLimit) continue;
       for (let at = slot * 3; at < slot * 3 + 3; at++) velocity[at] *= Math.sqrt(squaredLimit / squaredSpeed);
     }

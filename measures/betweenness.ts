@@ -6,7 +6,7 @@ import { liveSlots, type Topology } from './topology.js';
 const EXACT_NODES = 2000;
 /** Above that, sources are sampled within this budget of node and edge visits, which takes a few seconds. */
 const SAMPLE_VISITS = 2e8;
-const FEWEST_SOURCES = 64;
+const MIN_SOURCES = 64;
 /** Only ratios of path counts matter. Counting in this unit leaves room for 1e598 paths, as a large grid has. */
 const ONE_PATH = 1e-290;
 
@@ -18,7 +18,7 @@ export function betweenness(topology: Topology): Float64Array {
   const slots = liveSlots(topology);
   // No path starts at a node without outgoing edges, so those are not sampled.
   const starts = slots.filter((slot) => first[slot] < first[slot + 1]);
-  const affordable = Math.max(FEWEST_SOURCES, Math.floor(SAMPLE_VISITS / (slots.length + neighbours.length)));
+  const affordable = Math.max(MIN_SOURCES, Math.floor(SAMPLE_VISITS / (slots.length + neighbours.length)));
   const sample =
     slots.length <= EXACT_NODES ? starts : seededShuffle(starts).subarray(0, Math.min(EXACT_NODES, affordable));
 

@@ -3,7 +3,7 @@ import { louvain, modularity, singletons, weightedGraphOf, type Partition } from
 import type { Topology } from './topology.js';
 
 /** The previous communities are kept while they reach this share of the modularity of a fresh run. */
-const GOOD_ENOUGH = 0.98;
+const MIN_MODULARITY_SHARE = 0.98;
 
 /**
  * Communities by modularity, each of them connected. 0 is the largest, unless `previous` has the numbers from before
@@ -15,8 +15,9 @@ export function communities(topology: Topology, previous?: Float64Array): Float6
   let partition = louvain(graph, singletons(alive.length));
   if (previous) {
     // Louvain never splits a community, so always continuing from the previous result would degrade over time.
-    const carriedOn = louvain(graph, partitionFrom(alive, previous));
-    if (modularity(topology, carriedOn) >= GOOD_ENOUGH * modularity(topology, partition)) partition = carriedOn;
+    const continued = louvain(graph, partitionFrom(alive, previous));
+    if (modularity(topology, continued) >= MIN_MODULARITY_SHARE * modularity(topology, partition))
+      partition = continued;
   }
   const numbers = numberBySize(alive, connectedParts(topology, partition));
   return previous ? withPreviousNumbers(numbers, previous) : numbers;

@@ -6,7 +6,7 @@ import { SievecastError } from '../protocol/errors.js';
 import { orUndefined } from '../runtime/or-undefined.js';
 
 /** Identifies one process among all others, past and present. */
-interface ProcessMark {
+interface ProcessIdentity {
   host: string;
   pid: number;
   /** The scope in which `pid` is meaningful: on Linux, one boot of one container. */
@@ -22,7 +22,7 @@ function statusOf(pid: number | 'self'): { state: string; startedAt: string } | 
   return fields && { state: fields[0], startedAt: fields[19] };
 }
 
-function ownMark(): ProcessMark {
+function ownIdentity(): ProcessIdentity {
   const boot = orUndefined(() => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim());
   const container = orUndefined(() => readlinkSync('/proc/self/ns/pid'));
   const host = hostname();
@@ -30,8 +30,8 @@ function ownMark(): ProcessMark {
 }
 
 /** Whether another process still runs, as far as this machine can tell. */
-function fateOf(other: ProcessMark): 'running' | 'gone' | 'unknown' {
-  if (other.place !== ownMark().place) return 'unknown';
+function livenessOf(other: ProcessIdentity): 'running' | 'gone' | 'unknown' {
+  if (other.place !== ownIdentity().place) return 'unknown';
   try {
     process.kill(other.pid, 0);
   } catch (error) {
@@ -61,7 +61,7 @@ export interface ClaimRegister {
 
 const LISTEN_EVERY_MS = 500;
 const ANSWER_WITHIN_MS = 5000;
-const LOOK_EVERY_MS = 100;
+const POLL_EVERY_MS = 100;
 
 /**
  * The exclusive right to write the graph. A holder on this machine is checked by its pid. Any other is sent a challenge
@@ -69,7 +69,7 @@ const LOOK_EVERY_MS = 100;
  * each write's transaction, so one that was wrongly taken for dead can do no harm.
  */
 export class Claim {
-  readonly holder = JSON.stringify({ ...ownMark(), nonce: randomUUID() });
+  readonly holder = JSON.stringify({ ...ownIdentity(), nonce: randomUUID() });
   state: 'free' | 'held' | 'lost' = 'free';
   private timer?: NodeJS.Timeout;
 
@@ -82,7 +82,7 @@ export class Claim {
     if (this.state === 'held') return;
     for (;;) {
       const found = await this.register.readClaim();
-      const abandoned = await this.onceAbandoned(found);
+      const abandoned = await this.waitUntilAbandoned(found);
       if (abandoned && (await this.register.swapClaim(abandoned, { holder: this.holder, knock: '' }))) break;
     }
     this.state = 'held';
@@ -104,17 +104,17 @@ export class Claim {
   }
 
   /** Returns the state to take over from, or undefined if the holder changed. Rejects if the holder is alive. */
-  private async onceAbandoned(found: ClaimState): Promise<ClaimState | undefined> {
+  private async waitUntilAbandoned(found: ClaimState): Promise<ClaimState | undefined> {
     if (found.holder === '' || found.holder === this.holder) return found;
-    const mark = JSON.parse(found.holder) as ProcessMark;
-    const fate = fateOf(mark);
-    if (fate === 'gone') return found;
-    if (fate === 'running') throw inUseBy(mark);
+    const mark = JSON.parse(found.holder) as ProcessIdentity;
+    const liveness = livenessOf(mark);
+    if (liveness === 'gone') return found;
+    if (liveness === 'running') throw inUseBy(mark);
 
     const knocked = { holder: found.holder, knock: found.knock || randomUUID() };
     if (!(await this.register.swapClaim(found, knocked))) return undefined;
-    for (let waited = 0; waited < ANSWER_WITHIN_MS; waited += LOOK_EVERY_MS) {
-      await sleep(LOOK_EVERY_MS);
+    for (let waited = 0; waited < ANSWER_WITHIN_MS; waited += POLL_EVERY_MS) {
+      await sleep(POLL_EVERY_MS);
       const now = await this.register.readClaim();
       if (now.holder !== knocked.holder) return undefined;
       if (now.knock !== knocked.knock) throw inUseBy(mark);
@@ -139,7 +139,7 @@ export class Claim {
   }
 }
 
-function inUseBy({ pid, host }: ProcessMark): SievecastError {
+function inUseBy({ pid, host }: ProcessIdentity): SievecastError {
   return new SievecastError(
     'conflict',
     `the stored graph is in use by a running sievecast (pid ${pid} on ${host}): ` +

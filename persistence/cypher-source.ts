@@ -35,7 +35,7 @@ export async function openCypherSource(
   checkReadOptions(readOptions);
   const address = new Neo4jAddress(neo4j);
   const timeout = Math.min(Math.ceil(timeoutSeconds * 1000), LONGEST_MS);
-  const underWay = new Set<(error: SievecastError) => void>();
+  const runningReads = new Set<(error: SievecastError) => void>();
   let driver = await address.connect();
 
   function tooSlow(flag: string): SievecastError {
@@ -76,7 +76,7 @@ export async function openCypherSource(
     const graph = new QueriedGraph(readOptions);
     const running = { flag: '--nodes-query' };
     let giveUp!: (error: SievecastError) => void;
-    const givenUp = new Promise<never>((_, reject) => underWay.add((giveUp = reject)));
+    const givenUp = new Promise<never>((_, reject) => runningReads.add((giveUp = reject)));
     // Neo4j's own time limit does not help if Neo4j hangs. The driver is replaced, since its connections hang too.
     const timer = setTimeout(() => {
       giveUp(tooSlow(running.flag));
@@ -87,13 +87,13 @@ export async function openCypherSource(
       await Promise.race([query(driver, graph, running), givenUp]);
     } finally {
       clearTimeout(timer);
-      underWay.delete(giveUp);
+      runningReads.delete(giveUp);
     }
     return graph.build();
   }
 
   function close(): Promise<void> {
-    for (const giveUp of underWay) giveUp(new SievecastError('unavailable', 'the source is closed'));
+    for (const giveUp of runningReads) giveUp(new SievecastError('unavailable', 'the source is closed'));
     return driver.close();
   }
 

@@ -37,14 +37,14 @@ export interface GraphBackend extends ClaimRegister {
   writePositions(holder: string, batch: PositionBatch): Promise<void>;
 }
 
-interface Doubt {
+interface UncertainCommit {
   change: GraphChange;
   /** Resolves once it is known whether the change was committed. */
   settled: Promise<boolean>;
-  landed?: boolean;
+  wasCommitted?: boolean;
 }
 
-const ASK_EVERY_MS = 250;
+const POLL_EVERY_MS = 250;
 const WAIT_FOR_OUTCOME_MS = 2000;
 
 /** Keeps the stored graph and its copy in memory consistent: one writer, one write at a time, every outcome known. */
@@ -53,7 +53,7 @@ class GuardedGraph {
   private readonly queue = new SerialQueue();
   private nodeCount = 0;
   private nextId = 0;
-  private doubt?: Doubt;
+  private uncertain?: UncertainCommit;
   private closed = false;
 
   constructor(
@@ -75,7 +75,7 @@ class GuardedGraph {
     return this.queue.run(async () => {
       const stored = await this.backend.load(this.claim.state === 'held' ? this.claim.holder : undefined);
       // A load waits for any commit in progress, so its result already reflects that commit's outcome.
-      this.doubt = undefined;
+      this.uncertain = undefined;
       this.nodeCount = stored.graph.nodes.count;
       this.nextId = stored.graph.nextId;
       return stored;
@@ -84,7 +84,8 @@ class GuardedGraph {
 
   applyChange(change: GraphChange): Promise<void> {
     return this.asHolder(async (holder) => {
-      if (this.doubt) throw new SievecastError('unavailable', 'an earlier change is still being settled: try again');
+      if (this.uncertain)
+        throw new SievecastError('unavailable', 'an earlier change is still being settled: try again');
       const { upsertNodes } = change;
       const endsLayout = upsertNodes.length === this.countAfter(change) && upsertNodes.every(isPlaced);
       const [{ nextId }, reused] = [this, new Set(change.reusedIds)];
@@ -95,15 +96,15 @@ class GuardedGraph {
         if (!(error instanceof CommitInDoubt)) throw error;
         await this.awaitOutcome(change, error);
       }
-      this.follow(change);
+      this.updateCounts(change);
     });
   }
 
   takeLateChange(): GraphChange | undefined {
-    if (!this.doubt?.landed) return undefined;
-    const { change } = this.doubt;
-    this.doubt = undefined;
-    this.follow(change);
+    if (!this.uncertain?.wasCommitted) return undefined;
+    const { change } = this.uncertain;
+    this.uncertain = undefined;
+    this.updateCounts(change);
     return change;
   }
 
@@ -115,7 +116,7 @@ class GuardedGraph {
 
   trouble(): string | undefined {
     if (this.claim.state === 'lost') return new ClaimLost().message;
-    return this.doubt && 'a change is still being settled after a broken commit';
+    return this.uncertain && 'a change is still being settled after a broken commit';
   }
 
   close(): Promise<void> {
@@ -145,31 +146,32 @@ class GuardedGraph {
     return this.nodeCount + added + (change.reusedIds?.length ?? 0) - change.removeNodes.length;
   }
 
-  private follow(change: GraphChange): void {
+  private updateCounts(change: GraphChange): void {
     this.nodeCount = this.countAfter(change);
     this.nextId = change.nextId;
   }
 
   /** Resolves if the change soon proves to be committed. If that takes longer, it rejects and keeps checking. */
   private async awaitOutcome(change: GraphChange, commit: CommitInDoubt): Promise<void> {
-    const doubt: Doubt = { change, settled: this.keepAsking(commit) };
-    const landed = await waitAtMost(WAIT_FOR_OUTCOME_MS, doubt.settled);
-    if (landed) return;
-    if (landed === false) throw new SievecastError('unavailable', 'the connection to the store broke: nothing changed');
-    this.doubt = doubt;
-    void doubt.settled.then((outcome) => {
-      doubt.landed = outcome;
-      if (!outcome && this.doubt === doubt) this.doubt = undefined;
+    const uncertain: UncertainCommit = { change, settled: this.pollOutcome(commit) };
+    const wasCommitted = await waitAtMost(WAIT_FOR_OUTCOME_MS, uncertain.settled);
+    if (wasCommitted) return;
+    if (wasCommitted === false)
+      throw new SievecastError('unavailable', 'the connection to the store broke: nothing changed');
+    this.uncertain = uncertain;
+    void uncertain.settled.then((outcome) => {
+      uncertain.wasCommitted = outcome;
+      if (!outcome && this.uncertain === uncertain) this.uncertain = undefined;
     });
     throw commit;
   }
 
-  private async keepAsking(commit: CommitInDoubt): Promise<boolean> {
+  private async pollOutcome(commit: CommitInDoubt): Promise<boolean> {
     while (!this.closed) {
       try {
-        return await commit.landed();
+        return await commit.wasCommitted();
       } catch {
-        await sleep(ASK_EVERY_MS, undefined, { ref: false });
+        await sleep(POLL_EVERY_MS, undefined, { ref: false });
       }
     }
     return false;

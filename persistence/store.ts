@@ -134,7 +134,7 @@ export class ClaimLost extends SievecastError {
 /** The connection broke between a commit and its answer. */
 export class CommitInDoubt extends SievecastError {
   /** `wasCommitted` checks the outcome, and rejects while the store is unreachable. */
-  constructor(readonly landed: () => Promise<boolean>) {
+  constructor(readonly wasCommitted: () => Promise<boolean>) {
     super(
       'unavailable',
       'the store went away during the commit: once it is back, the change will be either wholly there or not at all',

@@ -71,13 +71,14 @@ export class NodeStates {
   }
 }
 
-type FramesRegion = 'counts' | 'totals' | 'positions' | 'targets' | 'held' | 'lastMoves' | 'moves' | 'rows' | 'output';
+type FramesRegion =
+  'counts' | 'totals' | 'positions' | 'targets' | 'sentPositions' | 'lastMoves' | 'moves' | 'rows' | 'output';
 
 /** wasm/frames/ explains each. */
 type FramesKernel = Record<FramesRegion, { value: number }> & {
   memory: WebAssembly.Memory;
   layOut(capacity: number, outputBytes: number): number;
-  aim(count: number): void;
+  gatherTargets(count: number): void;
   quantise(count: number, step: number): number;
   buildEntries(count: number, order: number): void;
   tally(count: number): void;
@@ -91,7 +92,7 @@ type FramesKernel = Record<FramesRegion, { value: number }> & {
 const kernelModule = new WebAssembly.Module(kernelBytes);
 
 /** The error is at most half a step. A few more steps than 15,000 leave room for the division's rounding. */
-const STEPS_A_SIDE = 15_030;
+const STEPS_PER_SIDE = 15_030;
 const SMALLEST_STEP = 1e-30;
 /** A large view in motion takes its code from this many of its nodes. */
 const SAMPLE_SIZE = 256;
@@ -102,7 +103,7 @@ const FRAME_OVERHEAD = 32;
 
 /** The step that keeps the promised precision in a box whose longest side is given. */
 export function stepFor(longestSide: number): number {
-  const step = Math.fround(longestSide / STEPS_A_SIDE);
+  const step = Math.fround(longestSide / STEPS_PER_SIDE);
   return step < SMALLEST_STEP ? 0 : step;
 }
 
@@ -115,7 +116,7 @@ export class FrameEncoder {
   readonly capacity: number;
   private readonly kernel: FramesKernel;
   private readonly targets: Float32Array;
-  private readonly held: Float32Array;
+  private readonly sentPositions: Float32Array;
   private readonly lastMoves: Int16Array;
   private readonly moves: Int16Array;
   private readonly rows: Uint32Array;
@@ -137,7 +138,7 @@ export class FrameEncoder {
     }
     const { buffer } = kernel.memory;
     this.targets = new Float32Array(buffer, kernel.targets.value >>> 0, capacity * 3);
-    this.held = new Float32Array(buffer, kernel.held.value >>> 0, capacity * 3);
+    this.sentPositions = new Float32Array(buffer, kernel.sentPositions.value >>> 0, capacity * 3);
     this.lastMoves = new Int16Array(buffer, kernel.lastMoves.value >>> 0, capacity * 3);
     this.moves = new Int16Array(buffer, kernel.moves.value >>> 0, capacity * 3);
     this.rows = new Uint32Array(buffer, kernel.rows.value >>> 0, capacity);
@@ -152,22 +153,22 @@ export class FrameEncoder {
    * Returns whether any moved: every client that holds these states must then get its view's frame.
    */
   advance(states: NodeStates, slots: Int32Array, positions: Float32Array, step: number): boolean {
-    const { capacity, targets, held, lastMoves, moves } = this;
+    const { capacity, targets, sentPositions, lastMoves, moves } = this;
     const count = slots.length;
     this.count = Math.ceil(count / 4) * 4;
     this.step = step;
     this.hasEntries.fill(false);
     for (let axis = 0; axis < 3; axis++) {
       const [from, to] = [axis * states.capacity, axis * capacity];
-      held.set(states.positions.subarray(from, from + count), to);
+      sentPositions.set(states.positions.subarray(from, from + count), to);
       lastMoves.set(states.moves.subarray(from, from + count), to);
-      for (let at = to + count; at < to + this.count; at++) targets[at] = held[at] = 0;
+      for (let at = to + count; at < to + this.count; at++) targets[at] = sentPositions[at] = 0;
     }
-    this.aim(slots, positions);
+    this.gatherTargets(slots, positions);
     const anyMoved = this.kernel.quantise(this.count, step) !== 0;
     for (let axis = 0; axis < 3; axis++) {
       const [from, to] = [axis * capacity, axis * states.capacity];
-      if (anyMoved) states.positions.set(held.subarray(from, from + count), to);
+      if (anyMoved) states.positions.set(sentPositions.subarray(from, from + count), to);
       states.moves.set(moves.subarray(from, from + count), to);
     }
     return anyMoved;
@@ -194,20 +195,20 @@ export class FrameEncoder {
     flush();
   }
 
-  private aim(slots: Int32Array, positions: Float32Array): void {
+  private gatherTargets(slots: Int32Array, positions: Float32Array): void {
     if (positions.length <= Math.min(this.positions.length, slots.length * 6)) {
       // With half of the nodes or more, copying them all for the kernel to gather is quicker.
       this.positions.set(positions);
       this.rows.set(new Uint32Array(slots.buffer, slots.byteOffset, slots.length));
-      return this.kernel.aim(slots.length);
+      return this.kernel.gatherTargets(slots.length);
     }
-    const { targets, held, capacity } = this;
+    const { targets, sentPositions, capacity } = this;
     for (let x = 0, y = capacity, z = capacity * 2; x < slots.length; x++, y++, z++) {
       const from = slots[x] * 3;
       if (from < 0) {
-        targets[x] = held[x];
-        targets[y] = held[y];
-        targets[z] = held[z];
+        targets[x] = sentPositions[x];
+        targets[y] = sentPositions[y];
+        targets[z] = sentPositions[z];
       } else {
         targets[x] = positions[from];
         targets[y] = positions[from + 1];

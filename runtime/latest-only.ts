@@ -1,19 +1,19 @@
 /** Wraps `send` so that only one call runs at a time. Calls made meanwhile become one call, with the last value. */
 export function latestOnly<Value, Result>(send: (value: Value) => Promise<Result>): (value: Value) => Promise<Result> {
-  let underWay: Promise<unknown> | undefined;
+  let running: Promise<unknown> | undefined;
   let waiting: Promise<Result> | undefined;
   let latest: Value;
 
   function start(): Promise<Result> {
     const result = send(latest);
-    const end = (): void => void (underWay = waiting && underWay);
+    const end = (): void => void (running = waiting && running);
     waiting = undefined;
-    underWay = result.then(end, end);
+    running = result.then(end, end);
     return result;
   }
 
   return (value) => {
     latest = value;
-    return underWay ? (waiting ??= underWay.then(start)) : start();
+    return running ? (waiting ??= running.then(start)) : start();
   };
 }

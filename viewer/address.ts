@@ -21,10 +21,10 @@ const DEFAULTS = new Map<string, unknown>();
 for (const [name, field] of FIELD_ENTRIES)
   if (!field.isOptional && name !== 'filter_by_quality') DEFAULTS.set(name, field.default);
 
-export function shortened(filter: ClientFilter): FilterInput {
-  const says = ([field, value]: [string, unknown]): boolean =>
+export function withoutDefaults(filter: ClientFilter): FilterInput {
+  const isNotDefault = ([field, value]: [string, unknown]): boolean =>
     Array.isArray(value) ? value.length > 0 : value !== DEFAULTS.get(field);
-  return Object.fromEntries(Object.entries(filter).filter(says));
+  return Object.fromEntries(Object.entries(filter).filter(isNotDefault));
 }
 
 export function addressOf({ filter, camera, ...names }: AddressState): string {

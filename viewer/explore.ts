@@ -9,7 +9,7 @@ export function isSelected({ selected_node_ids }: ClientFilter, { id, metadata_i
   return selected_node_ids.includes(id) || selected_node_ids.includes(metadata_id);
 }
 
-export function deselecting({ selected_node_ids }: ClientFilter, { id, metadata_id }: ViewNode): FilterInput {
+export function deselectNode({ selected_node_ids }: ClientFilter, { id, metadata_id }: ViewNode): FilterInput {
   return { selected_node_ids: selected_node_ids.filter((entry) => entry !== id && entry !== metadata_id) };
 }
 
@@ -17,20 +17,20 @@ export function hiddenKeys({ where }: ClientFilter): string[] {
   return (operandsIn(textOf(where), 'metadata_id', 'not in') ?? []).map(String);
 }
 
-export function hidingKeys({ where }: ClientFilter, keys: string[]): FilterInput {
+export function setHiddenKeys({ where }: ClientFilter, keys: string[]): FilterInput {
   return { where: withClause(textOf(where), 'metadata_id', 'not in', keys) || null };
 }
 
 /** A selected node bypasses the filter, so hiding it also deselects it. */
-export function hiding(filter: ClientFilter, node: ViewNode): FilterInput {
+export function hideNode(filter: ClientFilter, node: ViewNode): FilterInput {
   return {
-    ...deselecting(filter, node),
-    ...hidingKeys(filter, [...hiddenKeys(filter), node.metadata_id]),
+    ...deselectNode(filter, node),
+    ...setHiddenKeys(filter, [...hiddenKeys(filter), node.metadata_id]),
     enabled: true,
   };
 }
 
-export function expanding(filter: ClientFilter, node: ViewNode, selection_direction: Direction): FilterInput {
+export function expandNode(filter: ClientFilter, node: ViewNode, selection_direction: Direction): FilterInput {
   const { selected_node_ids, selection_depth } = filter;
   return {
     selected_node_ids: isSelected(filter, node) ? selected_node_ids : [...selected_node_ids, node.metadata_id],

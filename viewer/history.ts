@@ -1,5 +1,5 @@
 /** Keeps the address in step with the page, and the page with the browser's Back and Forward. */
-import { addressOf, readLink, shortened, type AddressState } from './address.js';
+import { addressOf, readLink, withoutDefaults, type AddressState } from './address.js';
 import type { NodeCard } from './details/node-card.js';
 import type { Page } from './page.js';
 import type { Renderer } from './render/renderer.js';
@@ -15,16 +15,16 @@ export function mountHistory(
   link: AddressState,
 ): () => string {
   const { client, draft, styling } = page;
-  const filterText = (): string => JSON.stringify(shortened(client.filter));
+  const filterText = (): string => JSON.stringify(withoutDefaults(client.filter));
   /** The filter that the address gives with no fragment. It is not written to the address. */
-  const unlinked = link.filter || client.user ? undefined : filterText();
+  const defaultFilterText = link.filter || client.user ? undefined : filterText();
   let recorded = filterText();
   let lastSource: object | undefined;
   let restoring = false;
   let timer: ReturnType<typeof setTimeout> | undefined;
 
   const stateNow = (): AddressState => ({
-    filter: shortened(client.filter),
+    filter: withoutDefaults(client.filter),
     ...styling.chosen,
     node: card.key,
     camera: renderer?.pose,
@@ -32,7 +32,7 @@ export function mountHistory(
   const write = (method: 'pushState' | 'replaceState'): void => {
     clearTimeout(timer);
     if (restoring || (method === 'replaceState' && draft.pending)) return;
-    const address = addressOf({ ...stateNow(), ...(filterText() === unlinked && { filter: undefined }) });
+    const address = addressOf({ ...stateNow(), ...(filterText() === defaultFilterText && { filter: undefined }) });
     if (address !== location.href) history[method](null, '', address);
   };
   const writeSoon = (): void => {
@@ -55,7 +55,7 @@ export function mountHistory(
     restoring = true;
     styling.choose({ colour, size });
     card.openKey(node);
-    await (filter || unlinked ? draft.replace(filter ?? JSON.parse(unlinked!)) : draft.reset());
+    await (filter || defaultFilterText ? draft.replace(filter ?? JSON.parse(defaultFilterText!)) : draft.reset());
     renderer?.setPose(camera);
     restoring = false;
   };

@@ -5,7 +5,7 @@ import { arrange, button, byId, el, fill, formatCount, setText, swatch, div, spa
 import type { Page } from './page.js';
 
 const PAGE_ROWS = 100;
-const MOST_COLUMNS = 10;
+const MAX_COLUMNS = 10;
 const LONGEST_CELL = 200;
 const LEFT_OUT = ['metadata_id', 'color', 'y_down'];
 
@@ -54,7 +54,7 @@ export class Table {
     return differing
       .map(({ name }) => name)
       .filter((name) => !LEFT_OUT.includes(name))
-      .slice(0, MOST_COLUMNS);
+      .slice(0, MAX_COLUMNS);
   }
 
   private turnTo(row: number): void {

@@ -2,7 +2,7 @@
 // Once a tick, `quantise` and `buildEntries` work out each node's residuals. A view's frame then gathers them, and
 // adds a prefix code of its own.
 
-export { held, lastMoves, layOut, moves, output, positions, rows, targets } from './frames/columns.as';
+export { sentPositions, lastMoves, layOut, moves, output, positions, rows, targets } from './frames/columns.as';
 export { counts, packDense, packSparse, startFrame, tally, tallySample, totals } from './frames/pack.as';
 export { chooseCodes } from './frames/prefix-code.as';
-export { aim, buildEntries, quantise } from './frames/residuals.as';
+export { gatherTargets, buildEntries, quantise } from './frames/residuals.as';

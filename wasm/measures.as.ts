@@ -65,11 +65,11 @@ export function start(edgeCount: i32, directed: bool): void {
   for (let slot = 0; slot < slotCount; slot++) {
     setInt(first, slot + 1, intAt(first, slot + 1) + intAt(first, slot));
     if (load<u8>(alive + slot) == 0) continue;
-    const waysOut = doubleAt(shares, slot);
-    setDouble(shares, slot, waysOut > 0 ? DAMPING / waysOut : 0);
+    const outDegree = doubleAt(shares, slot);
+    setDouble(shares, slot, outDegree > 0 ? DAMPING / outDegree : 0);
     setDouble(sent, slot, doubleAt(shares, slot));
     setDouble(ranks, slot, 1);
-    shared += waysOut > 0 ? 1 - DAMPING : 1;
+    shared += outDegree > 0 ? 1 - DAMPING : 1;
     liveCount++;
   }
   for (let edge = edgeCount - 1; edge >= 0; edge--) {

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { GraphError } from '../../graph/records.js';
 import type { FolderFormat } from '../reader.js';
 import { listed, NoGraphError } from '../remarks.js';
-import { isGraphFile, isPaperwork } from './members.js';
+import { isGraphFile, isProjectDocument } from './members.js';
 
 /** Any other folder or archive: its graph files make one graph, as if each had been named. */
 export const graphFiles: FolderFormat = {
@@ -10,7 +10,7 @@ export const graphFiles: FolderFormat = {
   claims: (members) => members.length > 0,
   async read(path, members, sources) {
     const { remarks } = sources;
-    const others = members.filter(({ name }) => !isPaperwork(name));
+    const others = members.filter(({ name }) => !isProjectDocument(name));
     // A lone file may have any name, as KONECT's `out.NAME` has.
     const files = others.length === 1 ? others : members.filter(({ name }) => isGraphFile(name));
     const refusals: Error[] = [];

@@ -70,8 +70,8 @@ export function parseNote(text: string): NoteText {
     if (property) note.properties.push([property[1], property[2].trim()]);
     else if (line.trim() !== '' || note.properties.length > 0) break;
   }
-  const spoken = lines.map((line) => withoutSpans(line, /`+/g, (mark) => mark)).join('\n');
-  const prose = withoutSpans(spoken, /<!--/g, () => '-->');
+  const withoutCode = lines.map((line) => withoutSpans(line, /`+/g, (mark) => mark)).join('\n');
+  const prose = withoutSpans(withoutCode, /<!--/g, () => '-->');
   for (const [, hash, inner] of `${frontMatter ?? ''}\n${prose}`.matchAll(WIKILINK)) {
     // A display name follows `|`, which is escaped inside a table.
     const target = inner.split(/\\?\|/, 1)[0].trim();

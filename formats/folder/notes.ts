@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { GraphError, type Metadata } from '../../graph/records.js';
-import { inPlainWords, wholeOf, type Source } from '../bytes.js';
+import { toUserError, readWhole, type Source } from '../bytes.js';
 import { Decoder } from '../decoding.js';
 import { Row } from '../mapping/columns.js';
 import { numberOrText } from '../mapping/numbers.js';
@@ -8,10 +8,10 @@ import { detached, isObject, put } from '../mapping/values.js';
 import { tooLarge, type FolderFormat, type Reading } from '../reader.js';
 import { listed, NoGraphError } from '../remarks.js';
 import type { SourceReader } from '../source-reader.js';
-import { isGraphFile, isNote, isPaperwork } from './members.js';
+import { isGraphFile, isNote, isProjectDocument } from './members.js';
 import { journalNames, pageName, parseNote, type NoteLink } from './note-text.js';
 
-const MOST_BYTES = 2 ** 24;
+const MAX_BYTES = 2 ** 24;
 const ATTACHMENT =
   /\.(png|jpe?g|gif|bmp|svg|webp|avif|heic|tiff?|mp3|wav|m4a|ogg|flac|3gp|mp4|webm|ogv|mov|mkv|pdf|epub|canvas|base|excalidraw|csv|zip|docx?|xlsx?|pptx?)$/i;
 
@@ -25,9 +25,9 @@ interface Note {
   links: NoteLink[];
 }
 
-const bare = (name: string): string => name.replace(/\.(md|markdown)$/i, '');
+const withoutExtension = (name: string): string => name.replace(/\.(md|markdown)$/i, '');
 /** Links ignore letter case, and macOS stores file names with decomposed accents. */
-const folded = (name: string): string => name.normalize('NFC').toLowerCase();
+const foldCase = (name: string): string => name.normalize('NFC').toLowerCase();
 
 /** A list, or a text with commas. */
 function namesIn(value: unknown, gap: RegExp): string[] {
@@ -42,7 +42,7 @@ class NoteIndex {
   /** By each suffix of the path, such as `b/c` and `c`. The least deeply nested note wins. */
   private readonly byName = new Map<string, Note>();
   /** The first spelling of each name that has no note. */
-  private readonly unwritten = new Map<string, string>();
+  private readonly missingNotes = new Map<string, string>();
 
   constructor(
     notes: Note[],
@@ -50,40 +50,43 @@ class NoteIndex {
   ) {
     const enter = (name: string, note: Note): unknown => this.byName.has(name) || this.byName.set(name, note);
     for (const note of notes.toSorted((a, b) => a.path.split('/').length - b.path.split('/').length)) {
-      const parts = folded(note.path).split('/');
+      const parts = foldCase(note.path).split('/');
       this.byPath.set(parts.join('/'), note);
       parts.forEach((_, at) => enter(parts.slice(at).join('/'), note));
     }
-    for (const note of notes) for (const alias of note.aliases) enter(folded(alias), note);
+    for (const note of notes) for (const alias of note.aliases) enter(foldCase(alias), note);
   }
 
   /** Undefined for an attachment, or a heading of the same note. */
   keyOf({ target, isPath }: NoteLink, from: Note): string | undefined {
     const file = target.split(/[#^]/, 1)[0].trim();
-    const name = bare(file).replace(/^\//, '');
+    const name = withoutExtension(file).replace(/^\//, '');
     const beside = posix.join(posix.dirname(from.path), name);
     // The whole target is tried too, because a name such as "C#" contains a "#".
-    const fromTop = isPath ? undefined : this.byPath.get(folded(name));
+    const fromTop = isPath ? undefined : this.byPath.get(foldCase(name));
     const note =
-      fromTop ?? this.byPath.get(folded(beside)) ?? this.byName.get(folded(target)) ?? this.byName.get(folded(name));
+      fromTop ??
+      this.byPath.get(foldCase(beside)) ??
+      this.byName.get(foldCase(target)) ??
+      this.byName.get(foldCase(name));
     if (name === '' || note) return name === '' ? undefined : note!.key;
-    const isAttachment = ATTACHMENT.test(file) || this.attachments.has(folded(posix.basename(file)));
+    const isAttachment = ATTACHMENT.test(file) || this.attachments.has(foldCase(posix.basename(file)));
     if (isAttachment || (isPath && !isNote(file))) return undefined;
     const spelt = isPath || name.startsWith('.') ? posix.basename(name) : name;
-    if (!this.unwritten.has(folded(spelt))) this.unwritten.set(folded(spelt), spelt);
-    return this.unwritten.get(folded(spelt)) || undefined;
+    if (!this.missingNotes.has(foldCase(spelt))) this.missingNotes.set(foldCase(spelt), spelt);
+    return this.missingNotes.get(foldCase(spelt)) || undefined;
   }
 }
 
 async function textOf(file: Source, sources: SourceReader): Promise<string> {
-  const refusal = tooLarge('a note', MOST_BYTES, 'split it');
-  const bytes = await wholeOf(sources.budget().count(file.bytes()), MOST_BYTES, refusal).catch((error: unknown) => {
-    throw inPlainWords(error);
+  const refusal = tooLarge('a note', MAX_BYTES, 'split it');
+  const bytes = await readWhole(sources.budget().count(file.bytes()), MAX_BYTES, refusal).catch((error: unknown) => {
+    throw toUserError(error);
   });
   try {
     return new Decoder(sources.options.encoding, sources.remarks).write(bytes, true);
   } catch (error) {
-    sources.remarks.oddity(new GraphError((error as Error).message), 'its text is not read', 'harmless');
+    sources.remarks.recover(new GraphError((error as Error).message), 'its text is not read', 'harmless');
     return '';
   }
 }
@@ -98,7 +101,7 @@ async function attributesOf(frontMatter: string | undefined, { remarks }: Readin
     throw new Error('it has no names');
   } catch (error) {
     const cause = (error as Error).message.split(/ at line |\n/, 1)[0];
-    remarks.oddity(new GraphError(`the front matter is not valid YAML: ${cause}`), 'it is not read', 'harmless');
+    remarks.recover(new GraphError(`the front matter is not valid YAML: ${cause}`), 'it is not read', 'harmless');
     return {};
   }
 }
@@ -112,8 +115,8 @@ async function readNotes(
   const { draft, mapper, remarks } = reading;
   const columns = mapper.nodeColumns;
   const counts = new Map<string, number>();
-  const nameOf = (file: Source): string => pageName(bare(posix.basename(file.name))).normalize('NFC');
-  for (const file of files) counts.set(folded(nameOf(file)), (counts.get(folded(nameOf(file))) ?? 0) + 1);
+  const nameOf = (file: Source): string => pageName(withoutExtension(posix.basename(file.name))).normalize('NFC');
+  for (const file of files) counts.set(foldCase(nameOf(file)), (counts.get(foldCase(nameOf(file))) ?? 0) + 1);
   const notes: Note[] = [];
   for (const file of files) {
     remarks.place = () => file.name;
@@ -122,8 +125,8 @@ async function readNotes(
     for (const [name, value] of properties) put(attributes, detached(name), numberOrText(detached(value)));
     const allTags = [...namesIn(attributes.tags, properties.length > 0 ? /,/ : /[,\s]/), ...tags.map(detached)];
     attributes.tags = allTags.length > 0 ? [...new Set(allTags)] : undefined;
-    const [name, path, folder] = [nameOf(file), bare(file.name), posix.dirname(file.name)];
-    const key = counts.get(folded(name)) === 1 ? name : path;
+    const [name, path, folder] = [nameOf(file), withoutExtension(file.name), posix.dirname(file.name)];
+    const key = counts.get(foldCase(name)) === 1 ? name : path;
     const aliases = [
       name,
       ...journalNames(name),
@@ -137,7 +140,7 @@ async function readNotes(
     if (key !== name) node.label ??= name;
     draft.addNode(node);
   }
-  const index = new NoteIndex(notes, new Set(attachments.map(({ name }) => folded(posix.basename(name)))));
+  const index = new NoteIndex(notes, new Set(attachments.map(({ name }) => foldCase(posix.basename(name)))));
   draft.impliesNodes = true;
   for (const note of notes) {
     for (const link of note.links) {
@@ -163,7 +166,7 @@ export function readLooseNotes(path: string, files: Source[], sources: SourceRea
 export const notes: FolderFormat = {
   name: 'notes',
   claims(members) {
-    const count = members.filter(({ name }) => isNote(name) && !isPaperwork(name)).length;
+    const count = members.filter(({ name }) => isNote(name) && !isProjectDocument(name)).length;
     return count > 0 && count >= members.filter(({ name }) => isGraphFile(name)).length;
   },
   read: (path, members, sources) =>
@@ -174,7 +177,7 @@ export const notes: FolderFormat = {
       await readNotes(reading, files, others, sources);
       const unread = others.map(({ name }) => name).filter(isGraphFile);
       if (unread.length > 0)
-        remarks.warnOfFile(`this is read as notes, without ${listed(unread, 5)}; to read those, name them`);
-      if (reading.draft.edgeCount === 0) remarks.warnOfFile('no note links to another');
+        remarks.warnAboutFile(`this is read as notes, without ${listed(unread, 5)}; to read those, name them`);
+      if (reading.draft.edgeCount === 0) remarks.warnAboutFile('no note links to another');
     }),
 };

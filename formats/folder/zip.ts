@@ -10,7 +10,7 @@ import { byName, isSkipped } from './members.js';
 const [END, END_64, ENTRY, LOCAL] = [0x06054b50, 0x06064b50, 0x02014b50, 0x04034b50];
 const [STORED, DEFLATED] = [0, 8];
 /** A field with this value has its real value in a zip64 record. */
-const ELSEWHERE = 0xffffffff;
+const SEE_ZIP64 = 0xffffffff;
 
 interface ZipEntry {
   name: string;
@@ -35,7 +35,7 @@ function* entriesOf(file: Buffer): Generator<ZipEntry> {
   const end = lastRecord(file, END, file.length);
   if (end === -1) throw damaged();
   let [count, at] = [file.readUInt16LE(end + 10), file.readUInt32LE(end + 16)];
-  const end64 = count === 0xffff || at === ELSEWHERE ? lastRecord(file, END_64, end) : -1;
+  const end64 = count === 0xffff || at === SEE_ZIP64 ? lastRecord(file, END_64, end) : -1;
   if (end64 !== -1) [count, at] = [32, 48].map((field) => Number(file.readBigUInt64LE(end64 + field)));
   for (; count > 0; count--) {
     if (file.readUInt32LE(at) !== ENTRY) throw damaged();
@@ -45,7 +45,7 @@ function* entriesOf(file: Buffer): Generator<ZipEntry> {
     while (wide < comment && file.readUInt16LE(wide) !== 1) wide += 4 + file.readUInt16LE(wide + 2);
     const [, storedSize, offset] = [24, 20, 42]
       .map((field) => file.readUInt32LE(at + field))
-      .map((value) => (value === ELSEWHERE ? Number(file.readBigUInt64LE((wide += 8) - 4)) : value));
+      .map((value) => (value === SEE_ZIP64 ? Number(file.readBigUInt64LE((wide += 8) - 4)) : value));
     yield {
       name: file
         .toString('utf8', at + 46, extras)
@@ -91,7 +91,7 @@ async function* bytesOf(
 export const zip: BinaryFormat = {
   name: 'zip',
   magic: /^504b0[35]0[46]/,
-  mostBytes: 2 ** 30,
+  maxBytes: 2 ** 30,
   async read(file, path, sources) {
     const entries = orUndefined(() => [...entriesOf(file)])?.filter(({ name }) => !name.endsWith('/'));
     if (!entries) throw damaged();
@@ -99,12 +99,12 @@ export const zip: BinaryFormat = {
       throw new NoGraphError('this is an OpenDocument file; save it as .xlsx');
     if (entries.some(({ name }) => name === 'Project_xml'))
       throw new NoGraphError("this is Gephi's project file; export it as GEXF");
-    const leadsOut = ({ name, isLink }: ZipEntry): boolean => isLink || /^(\/|[a-z]:)|(^|\/)\.\.\//i.test(name);
-    const unread = entries.filter(leadsOut).map(({ name }) => name);
+    const escapesArchive = ({ name, isLink }: ZipEntry): boolean => isLink || /^(\/|[a-z]:)|(^|\/)\.\.\//i.test(name);
+    const unread = entries.filter(escapesArchive).map(({ name }) => name);
     if (unread.length > 0)
       sources.remarks.warn(`${path}: these entries lead out of the archive, and are not read: ${listed(unread, 5)}`);
     const members = entries
-      .filter((entry) => !leadsOut(entry) && !isSkipped(entry.name))
+      .filter((entry) => !escapesArchive(entry) && !isSkipped(entry.name))
       .map((entry): Source => ({ path: `${path}/${entry.name}`, name: entry.name, bytes: () => bytesOf(file, entry) }));
     await sources.readFolder(path, members.sort(byName));
   },

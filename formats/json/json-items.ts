@@ -4,7 +4,7 @@ import type { FieldMapper } from '../mapping/mapping.js';
 import { isObject, Y_DOWN } from '../mapping/values.js';
 import { addEdgeRow, type Reading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
-import { settleLinks } from './json-links.js';
+import { resolveLinks } from './json-links.js';
 
 /** What a JSON list or object contains. A wrapper contains further containers. */
 export type Holder = 'wrapper' | 'nodes' | 'edges' | 'mixed' | 'extras';
@@ -27,7 +27,7 @@ const isApoc = (item: Metadata): boolean =>
     ? isObject(item.properties) || Array.isArray(item.labels)
     : item.type === 'relationship' && isObject(item.start);
 /** In the MCP memory server's file, `type` tells only an entity from a relation. */
-const isOfMemory = (item: Metadata): boolean =>
+const isMcpMemory = (item: Metadata): boolean =>
   item.type === 'entity' ? 'entityType' in item : item.type === 'relation' && 'relationType' in item;
 const isCytoscape = (item: Metadata): boolean =>
   isObject(item.data) && item.id === undefined && item.source === undefined;
@@ -75,9 +75,9 @@ export class JsonItems {
   finish(): void {
     this.isFinished = true;
     // Check skipped items first, because they may be the real cause of an error in the links.
-    this.reading.remarks.settleOddities(this.reading.draft.nodes.length, this.reading.draft.edgeCount);
+    this.reading.remarks.reportFaults(this.reading.draft.nodes.length, this.reading.draft.edgeCount);
     const { labelsAreText, keysAreText, mayBeExport } = this;
-    settleLinks(this.reading, { labelsAreText, keysAreText, mayBeExport });
+    resolveLinks(this.reading, { labelsAreText, keysAreText, mayBeExport });
   }
 
   private addNode(item: unknown, key: string | undefined, needsId: boolean): void {
@@ -115,7 +115,7 @@ export class JsonItems {
     if (item === null) throw new ItemError('a node is null');
     if (!isObject(item)) return row.add(columns.named(key === undefined ? 'id' : 'label'), item);
     if (isCytoscape(item)) return this.cytoscape(row, columns, item);
-    if (isOfMemory(item)) {
+    if (isMcpMemory(item)) {
       const { type: _type, name, ...rest } = item;
       this.dialect = 'mcp-memory';
       return mapper.addAll(row.add(columns.fixed('name', 'id'), name), columns, rest);
@@ -151,7 +151,7 @@ export class JsonItems {
       const { source, target, attributes, ...rest } = item;
       return this.unwrap(this.ends('source', source, 'target', target), columns, rest, attributes);
     }
-    if (isOfMemory(item)) delete item.type;
+    if (isMcpMemory(item)) delete item.type;
     if (isObject(item.source)) item.source = endIn(item.source);
     if (isObject(item.target)) item.target = endIn(item.target);
     return mapper.addAll(new Row(), columns, item);
@@ -185,10 +185,10 @@ export class JsonItems {
       value === '' ||
       (Array.isArray(value) && value.length === 0) ||
       (isObject(value) && Object.keys(value).length === 0);
-    const said = Object.entries(rest).filter(([name, value]) => !CYTOSCAPE_STATE.includes(name) && !isEmpty(value));
+    const kept = Object.entries(rest).filter(([name, value]) => !CYTOSCAPE_STATE.includes(name) && !isEmpty(value));
     if (Object.hasOwn(rest, 'selected'))
       this.reading.remarks.note("Cytoscape's selected, locked and like flags are not kept");
-    return this.unwrap(row, columns, Object.fromEntries(said), data);
+    return this.unwrap(row, columns, Object.fromEntries(kept), data);
   }
 
   private unwrap(row: Row, columns: Columns, outer: Metadata, inner: unknown): Row {

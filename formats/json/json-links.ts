@@ -20,7 +20,7 @@ interface NodesSeen {
 }
 
 /** Decides, after a JSON file is read, whether its links refer to nodes by key or by index in the node list. */
-export function settleLinks({ draft, remarks, options }: Reading, seen: NodesSeen): void {
+export function resolveLinks({ draft, remarks, options }: Reading, seen: NodesSeen): void {
   const { listed, names } = draft;
   let { nodes } = draft;
   if (nodes.length === 0) return;
@@ -33,7 +33,7 @@ export function settleLinks({ draft, remarks, options }: Reading, seen: NodesSee
     if (kept.length * 2 <= nodes.length || (draft.endsAreNumbers && kept.some(({ id }) => typeof id !== 'number'))) {
       throw new GraphError(fault, 'id');
     }
-    remarks.warnOfFile(`${fault}; ${nodes.length - kept.length} such nodes are skipped`);
+    remarks.warnAboutFile(`${fault}; ${nodes.length - kept.length} such nodes are skipped`);
     nodes = draft.nodes = kept;
   }
   if (seen.keysAreText && draft.endsAreNumbers && draft.edgeCount > 0 && options.linksBy === undefined) {
@@ -84,6 +84,6 @@ export function settleLinks({ draft, remarks, options }: Reading, seen: NodesSee
     draft.endsAreNumbers &&
     unlisted.every((name) => Number(name) < nodes.length)
   ) {
-    remarks.warnOfFile('links are read as naming ids; if they name places in the node list, use --links-by index');
+    remarks.warnAboutFile('links are read as naming ids; if they name places in the node list, use --links-by index');
   }
 }

@@ -54,7 +54,9 @@ class JsonReader implements Reader, JsonVisitor {
     }
     if (this.unreadLists.size > 0 && (draft.edgeCount === 0 || draft.nodes.length === 0)) {
       const missing = draft.edgeCount === 0 ? 'edges' : 'nodes';
-      remarks.warnOfFile(`no "${missing}" were found, and these lists were not read: ${listed([...this.unreadLists])}`);
+      remarks.warnAboutFile(
+        `no "${missing}" were found, and these lists were not read: ${listed([...this.unreadLists])}`,
+      );
     }
     if (this.unread.size > 0) remarks.note(`not read, being no part of a node or edge: ${listed([...this.unread])}`);
     this.items.finish();
@@ -147,14 +149,14 @@ class JsonLinesReader extends LineReader {
     return this.items.dialect;
   }
 
-  protected readLine(text: string, isCut: boolean): void {
+  protected readLine(text: string, lacksLineEnd: boolean): void {
     const values: unknown[] = [];
     const scanner = new JsonScanner({ enters: () => false, value: (_, value) => values.push(value) });
     try {
       scanner.write(text);
       scanner.end();
     } catch (error) {
-      throw error instanceof GraphError && !isCut ? new ItemError(error.message) : error;
+      throw error instanceof GraphError && !lacksLineEnd ? new ItemError(error.message) : error;
     }
     for (const value of values) this.items.add(value, 'mixed');
   }

@@ -12,9 +12,9 @@ export interface AssemblyReport extends MappingReport {
   describedEnds: number;
 }
 
-const NODES_A_STEP = 4096;
+const NODES_PER_STEP = 4096;
 /** What spreadsheets and pandas leave where a key was missing, or was taken for a number and rounded. */
-const SPOILT_KEY = /^(NaN|#N\/A|#REF!|#NAME\?|\d([.,]\d+)?E\+\d\d)$/;
+const CORRUPTED_KEY = /^(NaN|#N\/A|#REF!|#NAME\?|\d([.,]\d+)?E\+\d\d)$/;
 
 /** `numpy.savetxt` writes 7 as 7.000000000000000000e+00. */
 const FROM_NUMPY = /^\d\.\d{18}e\+\d\d$/;
@@ -29,7 +29,7 @@ function* eachNode<Node>(path: string, nodes: Node[], step: (node: Node) => void
     } catch (error) {
       throw error instanceof GraphError ? new GraphError(`${path}: ${error.message}`, error.field) : error;
     }
-    if (at % NODES_A_STEP === 0) yield;
+    if (at % NODES_PER_STEP === 0) yield;
   }
 }
 
@@ -91,7 +91,8 @@ export class Assembly {
     builder.directed = options.direction ? options.direction === 'directed' : isDirected(drafts, remarks);
     builder.parallelEdges = options.parallelEdges;
     if (drafts.every(({ edgeCount }) => edgeCount === 0)) {
-      for (const { path, doubt } of drafts) if (doubt) remarks.warn(`${path}: ${doubt}`);
+      for (const { path, warningIfNoEdges } of drafts)
+        if (warningIfNoEdges) remarks.warn(`${path}: ${warningIfNoEdges}`);
     }
     const hasNodeList = drafts.some((draft) => draft.nodes.length > 0);
     const labels = new LabelIndex(drafts, remarks, options.linksBy);
@@ -126,13 +127,13 @@ export class Assembly {
       const fresh: NodeInput[] = [];
       const conflicts: string[] = [];
       yield* eachNode(draft.path, draft.nodes, (draftNode) => {
-        const node = keyed(draftNode, this.spaced(keyOf(draftNode), draft.spaces.id));
+        const node = keyed(draftNode, this.withSpacePrefix(keyOf(draftNode), draft.spaces.id));
         const first = firsts.get(node.metadata_id);
         if (first === undefined) return void fresh.push(node);
         const conflict = mergeNodes(first, node);
         if (conflict !== undefined) conflicts.push(`node ${shown(node.metadata_id)} ${conflict} in an earlier file`);
       });
-      if (conflicts.length > 0) this.tellConflicts(draft, conflicts);
+      if (conflicts.length > 0) this.reportConflicts(draft, conflicts);
       if (needsIndex) yield* eachNode(draft.path, fresh, (node) => firsts.set(node.metadata_id, node));
       if (fresh.length < draft.nodes.length) {
         mapper.remarks.note(
@@ -149,7 +150,7 @@ export class Assembly {
   }
 
   /** If most nodes conflict, the files use the same ids for different things, so that is an error. */
-  private tellConflicts({ path, nodes }: Draft, [first, ...more]: string[]): void {
+  private reportConflicts({ path, nodes }: Draft, [first, ...more]: string[]): void {
     if ((more.length + 1) * 2 > nodes.length) throw new GraphError(`${path}: ${first}`);
     const others = more.length === 0 ? '' : ` (${more.length} more like it)`;
     this.mapper.remarks.warn(`${path}: ${first}; the first value stays${others}`);
@@ -187,7 +188,7 @@ export class Assembly {
     else this.mapper.remarks.note(remark);
   }
 
-  private spaced(key: string, space: string | undefined): string {
+  private withSpacePrefix(key: string, space: string | undefined): string {
     return space !== undefined && this.clashing.has(space) ? `${space}:${key}` : key;
   }
 
@@ -199,18 +200,18 @@ export class Assembly {
         : FROM_NUMPY.test(given)
           ? String(Number(given))
           : given;
-    if (SPOILT_KEY.test(name)) {
+    if (CORRUPTED_KEY.test(name)) {
       this.mapper.remarks.warn(
         `${draft.path}: the edge end ${shown(name)} seems to be a missing or rounded key, but is read as it stands`,
         'spoilt',
       );
     }
-    if (!hasNodeList) return this.spaced(name, space);
+    if (!hasNodeList) return this.withSpacePrefix(name, space);
     // pandas writes a column of whole numbers as 7.0 once it has had a gap.
     const asWhole = /^\d+\.0$/.test(name) ? name.slice(0, -2) : /^\d+$/.test(name) ? `${name}.0` : undefined;
     const found = this.listedKey(draft, name, space) ?? (asWhole && this.listedKey(draft, asWhole, space));
     if (found !== undefined) return found;
-    let key = this.spaced(name, space);
+    let key = this.withSpacePrefix(name, space);
     // An id that its own space lacks must not be taken for another space's node.
     if (space !== undefined && this.builder.hasNode(key) && this.drafts.some(({ spaces }) => spaces.id !== undefined)) {
       key = `${space}:${name}`;

@@ -65,7 +65,7 @@ export class Converter {
     if (typeof value !== 'object') return String(value);
     if (Array.isArray(value) && value.length === 0) return undefined;
     if (Array.isArray(value) && typeof value[0] === 'string') return value[0];
-    return this.leave(value, name, role);
+    return this.keepInMetadata(value, name, role);
   }
 
   private number(value: number | string, name: string): number | undefined {
@@ -78,27 +78,27 @@ export class Converter {
 
   private score(score: number, name: string, field: Field): Converted {
     if ((score >= 0 && score <= 1) || Object.hasOwn(this.options.scale ?? {}, field)) return score;
-    return this.setAside(
+    return this.reportInvalid(
       `${shown(name)} is ${score}, but ${field} goes from 0 to 1; scale it with --scale ${field}=minmax (or log, rank, 0..100)`,
       field,
     );
   }
 
   private refuse(value: unknown, name: string, role: Role): typeof UNFIT {
-    if (role.isGuess) return this.leave(value, name, role);
+    if (role.isGuess) return this.keepInMetadata(value, name, role);
     const wanted = KIND_OF[role.field] === 'date' ? 'a date' : 'a finite number';
-    return this.setAside(
+    return this.reportInvalid(
       `${shown(name)} must be ${wanted}, not ${shown(value)}; to keep it in metadata instead, use --map ${role.field}=`,
       role.field,
     );
   }
 
-  private setAside(cause: string, field: Field): typeof UNFIT {
-    this.remarks.oddity(new GraphError(cause, field), 'this value stays in metadata', 'mended');
+  private reportInvalid(cause: string, field: Field): typeof UNFIT {
+    this.remarks.recover(new GraphError(cause, field), 'this value stays in metadata', 'mended');
     return UNFIT;
   }
 
-  private leave(value: unknown, name: string, { field }: Role): typeof UNFIT {
+  private keepInMetadata(value: unknown, name: string, { field }: Role): typeof UNFIT {
     this.remarks.warn(
       `${shown(value)} in ${shown(name)} is no ${field}; such values stay in metadata`,
       `unfit ${name}`,

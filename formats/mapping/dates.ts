@@ -45,7 +45,7 @@ function calendarParts(text: string, order: DateOrder): string[] {
   return order === 'mdy' ? [parts[2], parts[0], parts[1]] : [parts[2], parts[1], parts[0]];
 }
 
-function fromSpelling(text: string, order: DateOrder): string | undefined {
+function parseWrittenDate(text: string, order: DateOrder): string | undefined {
   const plain = text
     .replace(/\[[\w/+-]+\]$|\([a-z ]+\)$/i, '')
     .replace(/^(\d{4})(\d\d)(\d\d)(?=$|T)/, '$1-$2-$3')
@@ -60,8 +60,8 @@ function fromSpelling(text: string, order: DateOrder): string | undefined {
 
 /** Converts dates to ISO 8601. An ambiguous one, such as 03/04/2025, waits until its file has shown the order. */
 export class DateReader {
-  private readonly proofs = new Map<DateOrder, string>();
-  private firstOpen?: { text: string; place: string };
+  private readonly evidence = new Map<DateOrder, string>();
+  private firstAmbiguous?: { text: string; place: string };
 
   constructor(
     private readonly order: DateOrder | undefined,
@@ -74,37 +74,37 @@ export class DateReader {
     if (isIso(text) || /^[12]\d{3}(-(0[1-9]|1[0-2]))?$/.test(text)) return text;
     if (text.length > 100) return undefined;
     if (/^(\d{5}|\d{9,})([.,]\d+)?$/.test(text)) return this.fromCount(Number(text.replace(',', '.')));
-    if (this.order) return fromSpelling(text, this.order);
-    const [dayFirst, monthFirst] = [fromSpelling(text, 'dmy'), fromSpelling(text, 'mdy')];
+    if (this.order) return parseWrittenDate(text, this.order);
+    const [dayFirst, monthFirst] = [parseWrittenDate(text, 'dmy'), parseWrittenDate(text, 'mdy')];
     if (dayFirst === monthFirst) return dayFirst;
     // Wherever dates are written with dots, the day comes first.
     if (dayFirst !== undefined && /^\d+\.\s?\d+\./.test(text)) return dayFirst;
     if (dayFirst === undefined || monthFirst === undefined) {
-      this.proofs.set(dayFirst ? 'dmy' : 'mdy', text);
+      this.evidence.set(dayFirst ? 'dmy' : 'mdy', text);
       return dayFirst ?? monthFirst;
     }
-    this.firstOpen ??= { text, place: this.remarks.place() };
+    this.firstAmbiguous ??= { text, place: this.remarks.place() };
     return text;
   }
 
   /** Rewrites the ambiguous dates of one source, and resets the evidence for the next source. */
   settle(nodes: { modified_at?: string }[]): void {
-    const { firstOpen } = this;
-    const proofs = [...this.proofs];
-    this.firstOpen = undefined;
-    this.proofs.clear();
-    if (firstOpen === undefined) return;
-    if (proofs.length !== 1) {
+    const { firstAmbiguous } = this;
+    const evidence = [...this.evidence];
+    this.firstAmbiguous = undefined;
+    this.evidence.clear();
+    if (firstAmbiguous === undefined) return;
+    if (evidence.length !== 1) {
       throw new PlacedError(
-        `the date ${shown(firstOpen.text)} may have its day or its month first; settle it with --date-order dmy or --date-order mdy`,
-        firstOpen.place,
+        `the date ${shown(firstAmbiguous.text)} may have its day or its month first; settle it with --date-order dmy or --date-order mdy`,
+        firstAmbiguous.place,
       );
     }
-    const [[order, proof]] = proofs;
+    const [[order, proof]] = evidence;
     this.remarks.note(`dates are read with the ${order === 'dmy' ? 'day' : 'month'} first, as in ${shown(proof)}`);
     for (const node of nodes) {
       if (node.modified_at && !/^\d{4}/.test(node.modified_at))
-        node.modified_at = fromSpelling(node.modified_at, order);
+        node.modified_at = parseWrittenDate(node.modified_at, order);
     }
   }
 

@@ -79,10 +79,10 @@ export class Draft {
   /** True if unlisted edge ends are normal in this format, as links to unwritten notes are. They cause no warning. */
   impliesNodes = false;
   /** A warning to give if no file turns out to have an edge. */
-  doubt?: string;
+  warningIfNoEdges?: string;
   /** The codes of names that must become nodes, even if no node list or edge has them. */
   private readonly mentioned: number[] = [];
-  private readonly edgesThatSay = { directed: 0, undirected: 0 };
+  private readonly edgesWithOwnDirection = { directed: 0, undirected: 0 };
   private readonly blocks: EdgeBlock[] = [];
   private readonly types = new Dictionary();
 
@@ -95,7 +95,7 @@ export class Draft {
 
   /** Whether the file has directed edges, and whether it has undirected ones. */
   get directions(): { directed: boolean; undirected: boolean } {
-    const { directed, undirected } = this.edgesThatSay;
+    const { directed, undirected } = this.edgesWithOwnDirection;
     const hasOthers = directed + undirected < this.edgeCount;
     return {
       directed: directed > 0 || (hasOthers && this.directed !== false),
@@ -116,7 +116,7 @@ export class Draft {
     const conflict = mergeNodes(first, node);
     if (conflict === undefined) return this.remarks.note('a node that is listed twice is read as one');
     const fault = new GraphError(`node ${shown(name)} is listed twice, and ${conflict} before`, 'id');
-    this.remarks.oddity(fault, 'the first value stays', 'skipped');
+    this.remarks.recover(fault, 'the first value stays', 'skipped');
   }
 
   /** Makes edge ends with this name refer to this node. */
@@ -159,7 +159,7 @@ export class Draft {
     if (metadata !== undefined) block.metadata[at] = metadata;
     if (edge_key !== undefined) block.keys[at] = smallInteger(edge_key) === -1 ? edge_key : Number(edge_key);
     if (keepKey) block.keepsKey[at] = true;
-    if (isDirected !== undefined) this.edgesThatSay[isDirected ? 'directed' : 'undirected']++;
+    if (isDirected !== undefined) this.edgesWithOwnDirection[isDirected ? 'directed' : 'undirected']++;
   }
 
   /** The names that stand at one end of any edge. */
@@ -202,10 +202,10 @@ export class Draft {
 /** Merges a later entry for a node into the earlier one, which wins a conflict. Returns the first conflict. */
 export function mergeNodes(into: DraftNode, { id: _id, metadata, ...fields }: DraftNode): string | undefined {
   let conflict: string | undefined;
-  const add = (record: Metadata, name: string, value: unknown, told: string): void => {
+  const add = (record: Metadata, name: string, value: unknown, description: string): void => {
     if (!Object.hasOwn(record, name)) keep(record, name, value);
     else if (isDeepStrictEqual(record[name], value)) return;
-    else conflict ??= `has ${told} ${shown(value)}, but ${shown(record[name])}`;
+    else conflict ??= `has ${description} ${shown(value)}, but ${shown(record[name])}`;
   };
   for (const [name, value] of Object.entries(fields)) add(into, name, value, name);
   for (const [name, value] of Object.entries(metadata ?? {})) add((into.metadata ??= {}), name, value, shown(name));

@@ -24,7 +24,7 @@ export interface MappingReport {
 }
 
 /** An edge that lacks an end. */
-export class LooseEndError extends ItemError {
+export class MissingEndError extends ItemError {
   constructor(
     message: string,
     field: 'source' | 'target',
@@ -39,7 +39,7 @@ const SCORE_LIKE = /score|rank|quality|authority|centrality|confidence|rating/i;
 const isScore = (name: string): boolean => name === 'quality_score' || name === 'authority_score';
 
 /** An attribute called `metadata` holds more attributes: as an object, or as JSON text, which is how Neo4j has it. */
-function bagIn(value: unknown): Metadata | undefined {
+function nestedMetadataOf(value: unknown): Metadata | undefined {
   if (typeof value !== 'string' || !value.startsWith('{')) return isObject(value) ? value : undefined;
   return orUndefined(() => JSON.parse(value) as Metadata);
 }
@@ -149,7 +149,7 @@ export class FieldMapper {
     const end = edge.source === undefined ? 'source' : 'target';
     const hasColumn = row.columns.some(({ roles }) => roles.some((role) => role.field === end));
     const advice = ` among ${listed(row.columns.map(({ name }) => name))}; name it with --map ${end}=NAME`;
-    throw new LooseEndError(`an edge has no ${end}${hasColumn ? '' : advice}`, end, edge.source ?? edge.target);
+    throw new MissingEndError(`an edge has no ${end}${hasColumn ? '' : advice}`, end, edge.source ?? edge.target);
   }
 
   /** Fills the fields that a node still lacks from its `metadata`. */
@@ -191,13 +191,13 @@ export class FieldMapper {
       const value = values[at];
       if (value === undefined || value === null) continue;
       const column = columns[at];
-      let isSpent = false;
+      let isConsumed = false;
       for (const role of column.roles) {
         if (winners[role.slot] !== role) continue;
         winners[role.slot] = undefined;
-        if (this.fill(record, role, column.name, value)) isSpent = true;
+        if (this.fill(record, role, column.name, value)) isConsumed = true;
       }
-      if (!isSpent) this.keepIn(record, column, value, family);
+      if (!isConsumed) this.keepIn(record, column, value, family);
     }
     if (record.metadata !== undefined) this.fillFromMetadata(record, family);
     return record;
@@ -219,15 +219,15 @@ export class FieldMapper {
 
   private keepIn(record: Mapped, column: SourceColumn, value: unknown, family: Columns): void {
     const { name, key } = column;
-    const bag = name === 'metadata' ? bagIn(value) : undefined;
+    const nestedMetadata = name === 'metadata' ? nestedMetadataOf(value) : undefined;
     column.kept = true;
-    if (bag === undefined) {
+    if (nestedMetadata === undefined) {
       // A score that was scaled or rejected is renamed, or it would be read as the score again.
       keep((record.metadata ??= {}), isScore(name) && family === this.nodeColumns ? `original_${name}` : key, value);
     } else if (record.metadata === undefined) {
-      record.metadata = { ...bag };
+      record.metadata = { ...nestedMetadata };
     } else {
-      for (const inner in bag) keep(record.metadata, inner, bag[inner]);
+      for (const inner in nestedMetadata) keep(record.metadata, inner, nestedMetadata[inner]);
     }
   }
 

@@ -3,7 +3,7 @@ import type { OptionChoice } from '../options.js';
 export type DecimalMark = OptionChoice<'decimalMark'>;
 
 const PLAIN = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
-const SPELLINGS: Record<DecimalMark, RegExp> = {
+const NUMBER_PATTERNS: Record<DecimalMark, RegExp> = {
   point: /^[-+]?(([1-9]\d{0,2}([,'’\s]\d{3})+|[1-9]\d?(,\d\d)+,\d{3}|\d+)(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i,
   comma: /^[-+]?(([1-9]\d{0,2}([.'’\s]\d{3})+|\d+)(,\d+)?|,\d+)(e[-+]?\d+)?$/i,
 };
@@ -16,12 +16,12 @@ export function isBlank(text: string): boolean {
 function readWith(text: string, mark: DecimalMark): number {
   if (/\d\s?%$/.test(text)) return Number((readWith(text.slice(0, -1).trimEnd(), mark) / 100).toPrecision(15));
   const signed = text.replace('−', '-');
-  if (!SPELLINGS[mark].test(signed)) return NaN;
+  if (!NUMBER_PATTERNS[mark].test(signed)) return NaN;
   return Number(mark === 'point' ? signed.replace(/[,'’\s]/g, '') : signed.replace(/[.'’\s]/g, '').replace(',', '.'));
 }
 
 /** The decimal mark that a number must be using: `0,5` shows it, but `12` and `1,234` do not. */
-export function markProvedBy(text: string): DecimalMark | undefined {
+export function markImpliedBy(text: string): DecimalMark | undefined {
   const [point, comma] = [readWith(text, 'point'), readWith(text, 'comma')].map((value) => !Number.isNaN(value));
   if (point === comma) return undefined;
   return point ? 'point' : 'comma';

@@ -6,7 +6,7 @@ import { shown } from '../remarks.js';
 import { TripleGraph, type Quad } from './triples.js';
 
 /** A context may stand at the end and change the meaning of all before it, so the document is held whole. */
-const MOST_BYTES = 2 ** 24;
+const MAX_BYTES = 2 ** 24;
 /** JSON-LD drops a relative id where there is no base, and a key where there is no vocabulary. */
 const BASE = 'https://base.invalid/';
 const VOCABULARY = 'https://vocabulary.invalid/';
@@ -30,7 +30,7 @@ async function open(reading: TextReading): Promise<Reader> {
   let text = '';
   return {
     write(piece) {
-      if ((text += piece).length > MOST_BYTES) throw tooLarge('JSON-LD', MOST_BYTES, 'save it as N-Triples or Turtle');
+      if ((text += piece).length > MAX_BYTES) throw tooLarge('JSON-LD', MAX_BYTES, 'save it as N-Triples or Turtle');
       scanner.write(piece);
     },
     async end() {

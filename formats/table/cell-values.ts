@@ -6,7 +6,7 @@ import {
   isCode,
   isNumber,
   MARK_ADVICE,
-  markProvedBy,
+  markImpliedBy,
   needsMark,
   parseNumber,
   type DecimalMark,
@@ -23,8 +23,8 @@ const isNumberField = (column: SourceColumn): boolean =>
   column.roles.length > 0 &&
   column.roles.every(({ field }) => KIND_OF[field] === 'number' || KIND_OF[field] === 'score');
 
-function provedMarks(cells: string[]): Set<DecimalMark> {
-  return new Set(cells.flatMap((cell) => (/[.,]/.test(cell) ? (markProvedBy(cell) ?? []) : [])));
+function impliedMarks(cells: string[]): Set<DecimalMark> {
+  return new Set(cells.flatMap((cell) => (/[.,]/.test(cell) ? (markImpliedBy(cell) ?? []) : [])));
 }
 
 const onlyOne = (marks: Set<DecimalMark>): DecimalMark | undefined => (marks.size === 1 ? [...marks][0] : undefined);
@@ -42,15 +42,15 @@ export class CellValues {
     private readonly delimiter: string,
   ) {
     this.samples = columns.map((_, at) => rows.map((row) => row[at]?.trim() ?? '').filter((cell) => !isBlank(cell)));
-    const ofFields = provedMarks(this.samples.filter((_, at) => isNumberField(columns[at])).flat());
+    const ofFields = impliedMarks(this.samples.filter((_, at) => isNumberField(columns[at])).flat());
     this.isNumeric = this.samples.map((cells, at) => {
       if (columns[at].roles.some(({ field }) => field !== 'edge_key')) return isNumberField(columns[at]);
       if (cells.length === 0 || !cells.every((cell) => isNumber(cell) && !isCode(cell))) return false;
       // In a comma-separated file, "1,2" is more often a list than a number.
       const mayHaveComma = delimiter !== ',' || ofFields.has('comma') || reading.options.decimalMark === 'comma';
-      return mayHaveComma || !provedMarks(cells).has('comma');
+      return mayHaveComma || !impliedMarks(cells).has('comma');
     });
-    this.fileMark = onlyOne(provedMarks(this.samples.filter((_, at) => this.isNumeric[at]).flat()));
+    this.fileMark = onlyOne(impliedMarks(this.samples.filter((_, at) => this.isNumeric[at]).flat()));
   }
 
   isNumberFieldAt(at: number): boolean {
@@ -67,10 +67,10 @@ export class CellValues {
       return (text) => (isBoolean(text) ? text.length === 4 : isBlank(text) ? undefined : detached(text));
     }
     // The column is empty in the first rows, so its type is decided for each cell.
-    const isOpen = column.roles.length === 0 && cells.length === 0;
+    const isUntyped = column.roles.length === 0 && cells.length === 0;
     return (text) => {
-      if (isOpen && isBoolean(text)) return text.length === 4;
-      if (isOpen && String(Number(text)) === text && Number.isFinite(Number(text))) return Number(text);
+      if (isUntyped && isBoolean(text)) return text.length === 4;
+      if (isUntyped && String(Number(text)) === text && Number.isFinite(Number(text))) return Number(text);
       if (text !== 'NaN' && text !== 'nan') return detached(text);
       this.reading.remarks.note(`NaN in ${shown(column.name)} is read as an empty cell`);
       return undefined;
@@ -81,7 +81,7 @@ export class CellValues {
   numberReader(at: number): CellReader {
     const column = this.columns[at];
     const isField = column.roles.some(({ field }) => field !== 'edge_key');
-    const mark = this.reading.options.decimalMark ?? onlyOne(provedMarks(this.samples[at])) ?? this.fileMark;
+    const mark = this.reading.options.decimalMark ?? onlyOne(impliedMarks(this.samples[at])) ?? this.fileMark;
     // Semicolons are what a spreadsheet writes where the comma is the decimal mark.
     const likely = mark ?? (this.delimiter === ';' ? 'comma' : 'point');
     const doubtful = likely === 'comma' ? '.' : ',';

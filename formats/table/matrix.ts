@@ -2,7 +2,7 @@ import { GraphError } from '../../graph/records.js';
 import { dataLines, isComment, isDataLine, LineReader } from '../lines.js';
 import { isBlank, isNumber, parseNumber } from '../mapping/numbers.js';
 import { detached } from '../mapping/values.js';
-import { suspectCut, type TextFormat, type TextReading } from '../reader.js';
+import { reportTruncation, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 import { CellSplitter, sampleRows } from './cells.js';
 import { DELIMITERS } from './table-header.js';
@@ -14,12 +14,12 @@ interface Shape {
   hasHeader: boolean;
   hasRowNames: boolean;
   /** Whether it could as well be a list of edges, or a sheet of nodes. */
-  isDoubtful: boolean;
+  isAmbiguous: boolean;
   /** The number of title lines above it, not counting blank lines and comments. */
   titles: number;
 }
 
-const MOST_TITLES = 5;
+const MAX_TITLES = 5;
 
 const isCell = (text: string): boolean => isBlank(text) || isNumber(text) || /^(true|false)$/i.test(text);
 const cellsOf = (rows: string[][], from: number): string[] => rows.flatMap((row) => row.slice(from, from + 200));
@@ -44,7 +44,7 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
   if (!mostlyCells(1)) return undefined;
   const isSquare = (rows: number, columns: number): boolean =>
     isWhole ? rows === columns : rows <= columns && columns > 50;
-  const shape = { delimiter, hasHeader: true, hasRowNames: false, isDoubtful: false, titles: 0 };
+  const shape = { delimiter, hasHeader: true, hasRowNames: false, isAmbiguous: false, titles: 0 };
 
   // R leaves out the header's corner cell.
   const names = first.slice(first.length - (width - 1));
@@ -66,7 +66,7 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
         !isWhole ||
         (all.length === width && isBareMatrix(all.map((row) => row.map((cell) => parseNumber(cell, 'point'))))))
     ) {
-      return { ...shape, names: first.map((_, at) => String(at)), hasHeader: false, isDoubtful: width <= 5 };
+      return { ...shape, names: first.map((_, at) => String(at)), hasHeader: false, isAmbiguous: width <= 5 };
     }
     const hasZeroDiagonal = below.every((row, at) => parseNumber(row[at] ?? '', 'point') === 0);
     if (
@@ -74,7 +74,7 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
       new Set(first).size === width &&
       (isForced || (width > 2 && hasZeroDiagonal))
     ) {
-      return { ...shape, names: first, isDoubtful: true };
+      return { ...shape, names: first, isAmbiguous: true };
     }
   }
   return isForced && isHeaded ? { ...shape, names, hasRowNames: true } : undefined;
@@ -83,7 +83,7 @@ function shapeWith(delimiter: string, lines: string[], isWhole: boolean, isForce
 function shapeOf(reading: TextReading, isForced: boolean): Shape | undefined {
   const lines = dataLines(reading, 600);
   const isWhole = reading.isWhole && lines.length < 600;
-  for (let titles = 0; titles < Math.min(MOST_TITLES, lines.length); titles++) {
+  for (let titles = 0; titles < Math.min(MAX_TITLES, lines.length); titles++) {
     for (const delimiter of reading.options.delimiter ?? [...DELIMITERS, ' ']) {
       if (!lines[titles].includes(delimiter)) continue;
       // Below a title, a matrix is recognised only by matching row and column names, so a few rows are enough.
@@ -151,10 +151,10 @@ class MatrixReader extends LineReader {
     const { draft, remarks, options } = reading;
     if (options.format === undefined) {
       if (rows.size < shape.names.length)
-        suspectCut(reading, `the matrix has ${shape.names.length} columns, but ${rows.size} rows`);
+        reportTruncation(reading, `the matrix has ${shape.names.length} columns, but ${rows.size} rows`);
       const other = shape.hasHeader ? 'csv' : 'edge-list';
-      if (shape.isDoubtful)
-        remarks.warnOfFile(`this is read as an adjacency matrix; for the other reading, use --format ${other}`);
+      if (shape.isAmbiguous)
+        remarks.warnAboutFile(`this is read as an adjacency matrix; for the other reading, use --format ${other}`);
     }
     if (!shape.hasHeader) remarks.note('the matrix has no names, so its nodes are numbered from 0');
     const isSymmetric = [...rows].every(([source, weights]) =>

@@ -7,8 +7,8 @@ import type { SourceReader } from '../source-reader.js';
 import { keyColumnOf } from './table-header.js';
 
 /** For the file, and for each group of rows once it is unpacked. */
-const MOST_BYTES = 2 ** 29;
-const MOST_CELLS_A_GROUP = 2 ** 26;
+const MAX_BYTES = 2 ** 29;
+const MAX_CELLS_PER_GROUP = 2 ** 26;
 
 /** Converts a Parquet value to a JSON value. */
 function plain(value: unknown): unknown {
@@ -48,7 +48,7 @@ async function readTable(bytes: Buffer, reading: Reading, sources: SourceReader)
     import('hyparquet-compressors'),
   ]);
   const { remarks } = reading;
-  const ofLibrary = async <Result>(call: () => Result | Promise<Result>): Promise<Result> => {
+  const callLibrary = async <Result>(call: () => Result | Promise<Result>): Promise<Result> => {
     try {
       return await call();
     } catch (error) {
@@ -56,8 +56,8 @@ async function readTable(bytes: Buffer, reading: Reading, sources: SourceReader)
     }
   };
   const file = new Uint8Array(bytes).buffer;
-  const metadata = await ofLibrary(() => parquetMetadata(file));
-  const names = await ofLibrary(() => parquetSchema(metadata).children.map(({ element }) => element.name));
+  const metadata = await callLibrary(() => parquetMetadata(file));
+  const names = await callLibrary(() => parquetSchema(metadata).children.map(({ element }) => element.name));
   const addRow = rowReader(names, reading);
   const budget = sources.budget();
   let done = 0;
@@ -67,11 +67,13 @@ async function readTable(bytes: Buffer, reading: Reading, sources: SourceReader)
     );
     const [size, cells] = [0, 1].map((at) => sizes.reduce((sum, pair) => sum + (pair[at] || 0), 0));
     budget.spend(size);
-    if (size > MOST_BYTES || cells > MOST_CELLS_A_GROUP)
-      throw tooLarge('a group of rows', MOST_BYTES, 'write smaller groups');
+    if (size > MAX_BYTES || cells > MAX_CELLS_PER_GROUP)
+      throw tooLarge('a group of rows', MAX_BYTES, 'write smaller groups');
     let rows: unknown[][] = [];
     const range = { rowStart: done, rowEnd: done + Number(group.num_rows) };
-    await ofLibrary(() => parquetRead({ file, metadata, compressors, ...range, onComplete: (read) => (rows = read) }));
+    await callLibrary(() =>
+      parquetRead({ file, metadata, compressors, ...range, onComplete: (read) => (rows = read) }),
+    );
     remarks.place = () => `row ${done}`;
     for (const row of rows) {
       if (++done % 2048 === 0) await nextTurn();
@@ -88,6 +90,6 @@ async function readTable(bytes: Buffer, reading: Reading, sources: SourceReader)
 export const parquet: BinaryFormat = {
   name: 'parquet',
   magic: /^50415231/,
-  mostBytes: MOST_BYTES,
+  maxBytes: MAX_BYTES,
   read: (file, path, sources) => sources.withDraft(path, 'parquet', (reading) => readTable(file, reading, sources)),
 };

@@ -20,9 +20,9 @@ export interface Header {
 
 export const DELIMITERS = ['\t', ',', ';', '|'];
 export const SAMPLE_ROWS = 5000;
-const MOST_TITLE_LINES = 50;
+const MAX_TITLE_LINES = 50;
 
-export const filled = (cells: string[]): number => cells.filter((cell) => cell !== '').length;
+export const countFilled = (cells: string[]): number => cells.filter((cell) => cell !== '').length;
 
 function dialectOf(names: string[]): Header['dialect'] {
   if (names.some((name) => /^[^,;\t|]*:(ID|START_ID|END_ID)(\([^,;\t|]*\))?(\{.*\})?$/i.test(name)))
@@ -43,7 +43,7 @@ export function keyColumnOf(names: string[], rows: string[][], { nodeColumns }: 
   if (firstIsId) return secondIsId ? -1 : 0;
   if (/^(index|node|name|label)$/.test(simple[0])) return 0;
   const name = simple.indexOf('name');
-  if (names[0] !== '' || filled(names) < names.length - 1 || names.some(isNumber)) return name;
+  if (names[0] !== '' || countFilled(names) < names.length - 1 || names.some(isNumber)) return name;
   const countsRows = rows.every((row, at) => Number(row[0]) - Number(rows[0][0]) === at);
   return name !== -1 && countsRows ? name : 0;
 }
@@ -82,9 +82,9 @@ function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMa
   const names = first.map((name, column) => (column === 0 ? name.replace(/^#\s*(?=\S)/, '') : name).trim());
   const hasRowNames = startWithRowNames(lines[at], names.length, rows);
   if (hasRowNames) names.unshift('');
-  const isEvident = dialectOf(names) !== 'csv' || holdsEdges(names, mapper);
+  const isClearlyHeader = dialectOf(names) !== 'csv' || holdsEdges(names, mapper);
   if (
-    !isEvident &&
+    !isClearlyHeader &&
     (keyColumnOf(names, rows, mapper) === -1 || (names.length < 5 && isNumberedHeader([names, ...rows])))
   )
     return undefined;
@@ -94,7 +94,8 @@ function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMa
   if (isComment(lines[at]) && (!fitsAllRows || /\s/.test(delimiter) || isComment(lines[at + 1] ?? '#')))
     return undefined;
   const usual = names.filter((name) => mapper.nodeColumns.named(name).roles.length > 0);
-  if (delimiter === ' ' && !(fitsAllRows && (isEvident || hasRowNames || new Set(usual).size > 1))) return undefined;
+  if (delimiter === ' ' && !(fitsAllRows && (isClearlyHeader || hasRowNames || new Set(usual).size > 1)))
+    return undefined;
   const hasOtherDelimiter = DELIMITERS.some(
     (other) => rows.length > 0 && rows.every((row) => row.join(delimiter).includes(other)),
   );
@@ -104,16 +105,16 @@ function namesAt(lines: string[], at: number, delimiter: string, mapper: FieldMa
   const above = sampleRows(
     lines.slice(0, at).filter((line) => !isComment(line)),
     delimiter,
-    MOST_TITLE_LINES,
+    MAX_TITLE_LINES,
   );
-  const asWide = above.filter((row) => filled(row) >= filled(names)).length;
-  const isSetOff = at > 0 && isEmpty(lines[at - 1]);
-  return isSetOff || asWide <= (isEvident ? 2 : 0) ? names : undefined;
+  const asWide = above.filter((row) => countFilled(row) >= countFilled(names)).length;
+  const followsBlankLine = at > 0 && isEmpty(lines[at - 1]);
+  return followsBlankLine || asWide <= (isClearlyHeader ? 2 : 0) ? names : undefined;
 }
 
 /** Finds the header among the first lines, below any title, and with it the delimiter. */
 export function findHeader({ lines, mapper, options }: TextReading): Header | undefined {
-  const end = Math.min(lines.length, lines.findIndex((line) => !isComment(line)) + MOST_TITLE_LINES);
+  const end = Math.min(lines.length, lines.findIndex((line) => !isComment(line)) + MAX_TITLE_LINES);
   for (let at = 0; at < end; at++) {
     const usual = /^("?id"? [^\t,;|]+|"[^"]+"( "[^"]+")+)$/i.test(lines[at].trimEnd()) ? [' '] : DELIMITERS;
     const [best] = (options.delimiter === undefined ? usual : [options.delimiter])

@@ -108,15 +108,15 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): TableLayo
   const system = isEdge ? EDGE_SYSTEM : NODE_SYSTEM;
   const headings = header.names.map((text, at) => headingOf(text, at, header));
   const fields = headings.map(({ type = '' }) => (Object.hasOwn(system, type) ? system[type] : undefined));
-  const worded = isEdge ? headings.findIndex(({ name }, at) => isDirectionColumn(name, at, header)) : -1;
-  const flagged = isEdge ? header.names.indexOf('directed') : -1;
+  const directionWordAt = isEdge ? headings.findIndex(({ name }, at) => isDirectionColumn(name, at, header)) : -1;
+  const directedFlagAt = isEdge ? header.names.indexOf('directed') : -1;
   const directionOf = (cells: string[]): boolean | undefined => {
-    if (/^(true|false)$/i.test(cells[flagged] ?? '')) return cells[flagged].length === 4;
-    return cells[worded] ? meansDirected(cells[worded]) : undefined;
+    if (/^(true|false)$/i.test(cells[directedFlagAt] ?? '')) return cells[directedFlagAt].length === 4;
+    return cells[directionWordAt] ? meansDirected(cells[directionWordAt]) : undefined;
   };
   const columns = headings.map(({ name }, at) => {
     if (fields[at]) return family.fixed(name, fields[at]);
-    if (at !== worded) return family.named(name);
+    if (at !== directionWordAt) return family.named(name);
     remarks.note(`${shown(name)} holds directions, not edge types`);
     return family.fixed(name);
   });
@@ -130,7 +130,7 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): TableLayo
     key = keyColumnOf(header.names, header.rows, mapper);
     if (key === -1) throw new GraphError('the header names no id');
     if (header.names[key] === '' || header.rows.some((row) => header.names.includes(row[key]))) {
-      draft.doubt =
+      draft.warningIfNoEdges =
         'its rows are read as nodes, so there is no edge; if they are edges, use --map source=NAME,target=NAME, and for a matrix --format matrix';
     }
     columns[key] = family.fixed(headings[key].name, 'id');
@@ -140,7 +140,13 @@ function layoutFor(isEdge: boolean, header: Header, reading: Reading): TableLayo
   const values = new CellValues(reading, columns, header.rows, header.delimiter);
   const readers = headings.map((heading, at) => declaredReader(heading, fields[at], values, at));
   if (!isEdge) return { isEdge, columns, readers, key, nodeType: headings[key].label };
-  return { isEdge, columns, readers, key, directionOf: worded === -1 && flagged === -1 ? undefined : directionOf };
+  return {
+    isEdge,
+    columns,
+    readers,
+    key,
+    directionOf: directionWordAt === -1 && directedFlagAt === -1 ? undefined : directionOf,
+  };
 }
 
 /** A table with both nodes and edges, as `export` writes it: a row with an id and without ends is a node. */

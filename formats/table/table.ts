@@ -1,10 +1,10 @@
 import { GraphError } from '../../graph/records.js';
 import { isComment, LineReader } from '../lines.js';
 import { Row } from '../mapping/columns.js';
-import { addEdgeRow, suspectCut, type TextFormat, type TextReading } from '../reader.js';
+import { addEdgeRow, reportTruncation, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 import { CellSplitter, sampleRows } from './cells.js';
-import { filled, findHeader, unknownHeaderError, type Header } from './table-header.js';
+import { countFilled, findHeader, unknownHeaderError, type Header } from './table-header.js';
 import { layoutsOf, type TableLayout } from './table-layout.js';
 
 /** A sheet of nodes or of edges, under a header. */
@@ -28,7 +28,7 @@ class TableReader extends LineReader {
       const remark =
         "each row has one cell more than the header, so its first is read as the row's name, as R writes it";
       if (reading.lines[header.line - 1].startsWith('"')) reading.remarks.note(remark);
-      else reading.remarks.warnOfFile(`${remark}; otherwise, add the missing name to the header`);
+      else reading.remarks.warnAboutFile(`${remark}; otherwise, add the missing name to the header`);
     }
     this.format = header.dialect;
     this.splitter = new CellSplitter(header.delimiter);
@@ -44,11 +44,14 @@ class TableReader extends LineReader {
     if (this.splitter.isInQuotes)
       throw new GraphError('a quote is never closed: the file is cut short, or a quote is missing');
     if (draft.nodes.length + draft.edgeCount > 0) return;
-    remarks.settleOddities(0, 0);
-    suspectCut(this.reading, 'there is a header, but no row below it; if its rows are in another file, join the two');
+    remarks.reportFaults(0, 0);
+    reportTruncation(
+      this.reading,
+      'there is a header, but no row below it; if its rows are in another file, join the two',
+    );
   }
 
-  protected readLine(text: string, isCut: boolean): void {
+  protected readLine(text: string, lacksLineEnd: boolean): void {
     const { header, splitter } = this;
     const { remarks } = this.reading;
     if (!splitter.isInQuotes) this.rowLine = this.line;
@@ -62,7 +65,7 @@ class TableReader extends LineReader {
     } else if (cells[0] === header.names[0] && header.names.every((name, at) => name === cells[at])) {
       remarks.warn('the header comes again; such rows are skipped');
     } else {
-      if (cells.length !== header.names.length) this.checkWidth(cells, isCut);
+      if (cells.length !== header.names.length) this.checkWidth(cells, lacksLineEnd);
       this.addRow(cells, this.layoutOf(cells));
     }
   }
@@ -73,18 +76,18 @@ class TableReader extends LineReader {
     const [cells] = sampleRows([text], delimiter, 1);
     if (cells === undefined || isComment(text)) return;
     const remark = `the header is on line ${line}; what stands above it is not read`;
-    if (filled(cells) < filled(names)) remarks.note(remark);
+    if (countFilled(cells) < countFilled(names)) remarks.note(remark);
     else remarks.warn(remark);
   }
 
-  private checkWidth(cells: string[], isCut: boolean): void {
+  private checkWidth(cells: string[], lacksLineEnd: boolean): void {
     const { names, delimiter } = this.header;
     const counts = `the row has ${cells.length} ${cells.length === 1 ? 'cell' : 'cells'} and the header ${names.length}`;
     if (cells.slice(names.length).some((cell) => cell !== '')) {
       throw new ItemError(`${counts}; a cell that holds ${shown(delimiter)} must be in quotes`);
     }
     if (cells.length >= this.namedWidth || this.hasShortRows) return;
-    if (isCut) throw new GraphError(`${counts}: the file seems to be cut short`);
+    if (lacksLineEnd) throw new GraphError(`${counts}: the file seems to be cut short`);
     this.hasShortRows = true;
     this.reading.remarks.warn(`${counts}; cells that rows lack are read as empty`);
   }

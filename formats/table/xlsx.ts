@@ -1,13 +1,13 @@
 import { GraphError } from '../../graph/records.js';
-import { bufferSource, wholeOf, type Source } from '../bytes.js';
+import { bufferSource, readWhole, type Source } from '../bytes.js';
 import { tooLarge, type FolderFormat } from '../reader.js';
 import { NoGraphError } from '../remarks.js';
 import type { SourceReader } from '../source-reader.js';
 
 /** The limit for the unpacked XML. */
-const MOST_BYTES = 2 ** 27;
+const MAX_BYTES = 2 ** 27;
 /** The library fills the whole rectangle that a sheet's cells span. */
-const MOST_CELLS = 2 ** 25;
+const MAX_CELLS = 2 ** 25;
 const PART = /^xl\/.*\.(xml|rels)$/;
 
 function spannedCells(xml: string): number {
@@ -39,13 +39,13 @@ async function sheetsOf(members: Source[], sources: SourceReader): Promise<{ she
     import('read-excel-file/node'),
     import('fflate'),
   ]);
-  const refusal = tooLarge('a workbook', MOST_BYTES, 'save its sheets as CSV');
+  const refusal = tooLarge('a workbook', MAX_BYTES, 'save its sheets as CSV');
   const parts: Record<string, Uint8Array> = {};
-  let left = MOST_BYTES;
+  let left = MAX_BYTES;
   for (const member of members.filter(({ name }) => PART.test(name))) {
-    const part = await wholeOf(sources.budget().count(member.bytes()), left, refusal);
-    if (spannedCells(part.toString('latin1')) > MOST_CELLS)
-      throw new GraphError(`a sheet spans more than ${MOST_CELLS} cells; save it as CSV`);
+    const part = await readWhole(sources.budget().count(member.bytes()), left, refusal);
+    if (spannedCells(part.toString('latin1')) > MAX_CELLS)
+      throw new GraphError(`a sheet spans more than ${MAX_CELLS} cells; save it as CSV`);
     parts[member.name] = part;
     left -= part.length;
   }

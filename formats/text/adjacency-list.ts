@@ -29,7 +29,7 @@ class AdjacencyListReader extends LineReader {
     if (rows[0].length === 2 && rows.length - 1 <= nodes && rows.slice(1).flat().length === edges * 2) {
       throw new NoGraphError('this is METIS, which is not read; save the graph as plain JSON, GraphML or CSV');
     }
-    reading.remarks.warnOfFile(
+    reading.remarks.warnAboutFile(
       'each line is read as a node and its neighbours; if a third value is a weight or a type, use --format edge-list',
     );
   }

@@ -4,19 +4,19 @@ import { addEdge, addNode, type Reading } from '../reader.js';
 import { withoutEntities } from '../tokens.js';
 
 /** A label as Graphviz draws it. `\N` stands for the node's name. */
-function drawn(label: string, name: string): string {
+function labelText(label: string, name: string): string {
   const text = label.replace(/\\([\\nlrN])/g, (_, code: string) => (code === '\\' ? code : code === 'N' ? name : '\n'));
   return withoutEntities(text).replace(/(?<!\n)\n+$/, '');
 }
 
 /** Resolves the escape sequences in the values. */
-function resolved(attributes: Metadata, name: string): Metadata {
+function unescapeValues(attributes: Metadata, name: string): Metadata {
   const copy = { ...attributes };
   for (const key in copy) {
     const value = copy[key];
     if (value === '' || (key === 'label' && value === '\\N')) delete copy[key];
     else if (typeof value === 'string')
-      copy[key] = key === 'label' ? drawn(value, name) : value.replaceAll('\\\\', '\\');
+      copy[key] = key === 'label' ? labelText(value, name) : value.replaceAll('\\\\', '\\');
   }
   return copy;
 }
@@ -38,7 +38,7 @@ export class DotGraph {
 
   edge(ends: [string, string], defaults: Metadata, own: Metadata): void {
     if (!this.isStrict && own.key === undefined)
-      return addEdge(this.reading, ends, resolved({ ...defaults, ...own }, ''));
+      return addEdge(this.reading, ends, unescapeValues({ ...defaults, ...own }, ''));
     const pair = this.reading.draft.directed ? ends : ends.toSorted();
     const name = JSON.stringify([pair, this.isStrict || own.key]);
     const known = this.namedEdges.get(name) ?? { ends, attributes: defaults };
@@ -48,7 +48,7 @@ export class DotGraph {
   async finish(): Promise<void> {
     let count = 0;
     for (const [name, given] of this.nodes) {
-      const attributes = resolved(given, name);
+      const attributes = unescapeValues(given, name);
       const position = /^([^,]+),([^,!]+)(?:,([^,!]+))?!?$/
         .exec(String(attributes.pos))
         ?.slice(1)
@@ -60,7 +60,7 @@ export class DotGraph {
       if (++count % 2048 === 0) await nextTurn();
     }
     for (const { ends, attributes } of this.namedEdges.values()) {
-      addEdge(this.reading, ends, resolved(attributes, ''));
+      addEdge(this.reading, ends, unescapeValues(attributes, ''));
       if (++count % 2048 === 0) await nextTurn();
     }
   }

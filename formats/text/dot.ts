@@ -3,15 +3,15 @@ import { numberOrText } from '../mapping/numbers.js';
 import { detached, put } from '../mapping/values.js';
 import type { TextFormat, TextReading } from '../reader.js';
 import { shown } from '../remarks.js';
-import { behind, endOfMatch, TokenReader } from '../tokens.js';
+import { indexAfter, endOfMatch, TokenReader } from '../tokens.js';
 import { DotGraph } from './dot-graph.js';
 
 const WORD = /\/\/.*|#.*|-[->]|-?[\w.\x80-\uffff]+|[^]/y;
 const QUOTE_OR_ESCAPE = /"|\\[^]/g;
 const ANGLE = /[<>]/g;
-const DEEPEST = 100;
+const MAX_DEPTH = 100;
 /** `{a b} -> {c d}` creates an edge for every pair, so without a limit a small file could fill the memory. */
-const MOST_EDGES_A_TOKEN = 10;
+const MAX_EDGES_PER_TOKEN = 10;
 const FREE_EDGES = 1_000_000;
 
 /** A grammar rule. It yields whenever it needs the next token. */
@@ -60,7 +60,7 @@ class DotReader extends TokenReader {
   }
 
   protected endOfToken(text: string, at: number): number {
-    if (text.startsWith('/*', at)) return behind('*/', text, at + 2);
+    if (text.startsWith('/*', at)) return indexAfter('*/', text, at + 2);
     if (text[at] !== '"' && text[at] !== '<') return endOfMatch(WORD, text, at);
     const marks = text[at] === '"' ? QUOTE_OR_ESCAPE : ANGLE;
     marks.lastIndex = at + 1;
@@ -78,7 +78,7 @@ class DotReader extends TokenReader {
       return;
     }
     this.token = token;
-    this.edgesLeft += MOST_EDGES_A_TOKEN;
+    this.edgesLeft += MAX_EDGES_PER_TOKEN;
     this.isComplete = this.parsing.next().done === true;
   }
 
@@ -178,7 +178,7 @@ class DotReader extends TokenReader {
   }
 
   private *subgraph(outer: DotBlock): Parsing<string[]> {
-    if (outer.depth === DEEPEST) throw new GraphError(`subgraphs are nested more than ${DEEPEST} deep`);
+    if (outer.depth === MAX_DEPTH) throw new GraphError(`subgraphs are nested more than ${MAX_DEPTH} deep`);
     if (this.is('subgraph')) yield;
     const name = isId(this.token) ? yield* this.id() : '';
     const node = /^cluster/i.test(name) ? { ...outer.node, cluster: name.replace(/^cluster_?(?=.)/i, '') } : outer.node;
@@ -189,7 +189,8 @@ class DotReader extends TokenReader {
       yield* this.body(block);
       yield;
     }
-    if ((this.edgesLeft -= block.members!.size / DEEPEST) < 0) throw new GraphError('subgraphs are repeated too often');
+    if ((this.edgesLeft -= block.members!.size / MAX_DEPTH) < 0)
+      throw new GraphError('subgraphs are repeated too often');
     return [...block.members!];
   }
 

@@ -128,8 +128,8 @@ class EdgeListReader extends LineReader {
     if (this.skipped > 0) cells.shift();
     if (!isPlain && cells[1]?.startsWith('#')) this.hasHashNames = true;
     if (this.columns.length === 0) {
-      if (this.mayCount(cells)) this.counts = this.sample.shift();
-      this.layOut(this.counts ? this.sample[0] : cells);
+      if (this.mayBeCountsRow(cells)) this.counts = this.sample.shift();
+      this.chooseColumns(this.counts ? this.sample[0] : cells);
       if (this.counts) return;
     }
     this.addRow(cells, dictionary);
@@ -139,12 +139,12 @@ class EdgeListReader extends LineReader {
     const { counts, reading } = this;
     if (counts === undefined) return;
     if (Number(counts.at(-1)) !== reading.draft.edgeCount) return this.addRow(counts, '');
-    reading.remarks.warnOfFile(
+    reading.remarks.warnAboutFile(
       `the first row, ${listed(counts)}, is read as the numbers of nodes and edges; if it is an edge, use --format edge-list`,
     );
   }
 
-  private mayCount(first: string[]): boolean {
+  private mayBeCountsRow(first: string[]): boolean {
     const rest = this.sample.slice(1);
     if (this.reading.options.format || this.headerLine > 0 || rest.length < 4 || !first.every(isWhole)) return false;
     const isShaped = first.length === 2 || (first.length === 3 && first[0] === first[1]);
@@ -202,7 +202,7 @@ class EdgeListReader extends LineReader {
     return new Set(sample.map(([first]) => first)).size === sample.length;
   }
 
-  private layOut(first: string[]): void {
+  private chooseColumns(first: string[]): void {
     const { mapper, options } = this.reading;
     const { edgeColumns } = mapper;
     if (this.names) {
@@ -296,7 +296,7 @@ function open(reading: TextReading): EdgeListReader {
     const { rows } = sampleOf(reading);
     if (rows.length < 2 || !rows.every((row) => row.length === rows[0].length))
       throw new NoGraphError(`this is not ${promised}`);
-    remarks.warnOfFile(`this is not ${promised}, and is read as an edge list`);
+    remarks.warnAboutFile(`this is not ${promised}, and is read as an edge list`);
   }
   return new EdgeListReader(reading);
 }

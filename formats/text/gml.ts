@@ -3,10 +3,10 @@ import { numberOrText } from '../mapping/numbers.js';
 import { detached, isObject, put, Y_DOWN, type End } from '../mapping/values.js';
 import { addEdge, addNode, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
-import { behind, endOfMatch, TokenReader, withoutEntities } from '../tokens.js';
+import { indexAfter, endOfMatch, TokenReader, withoutEntities } from '../tokens.js';
 
 const WORD = /[[\]]|#.*|[^\s[\]"]+|[^]/y;
-const DEEPEST = 100;
+const MAX_DEPTH = 100;
 /** networkx starts a list of one item with this, since only a repeated key makes a list. */
 const LIST_START = '_networkx_list_start';
 
@@ -22,7 +22,7 @@ function add({ members }: GmlBlock, key: string, value: unknown): void {
 }
 
 /** Lifts the position, the size and the colour out of `graphics`. */
-function withLooks({ graphics, ...attributes }: Metadata): Metadata {
+function withGraphics({ graphics, ...attributes }: Metadata): Metadata {
   if (!isObject(graphics)) return { ...attributes, graphics };
   const { x, y, z, fill, center, ...rest } = graphics;
   const position = isObject(center) ? center : { x, y, z };
@@ -45,8 +45,8 @@ class GmlReader extends TokenReader {
   protected endOfToken(text: string, at: number): number {
     if (text[at] !== '"') return endOfMatch(WORD, text, at);
     // GML has no escapes, but Gephi writes \" within a string. At the end of a line it is a path's last backslash.
-    let end = behind('"', text, at + 1);
-    while (end !== -1 && text[end - 2] === '\\' && text[end] !== '\n') end = behind('"', text, end);
+    let end = indexAfter('"', text, at + 1);
+    while (end !== -1 && text[end - 2] === '\\' && text[end] !== '\n') end = indexAfter('"', text, end);
     return end;
   }
 
@@ -79,8 +79,8 @@ class GmlReader extends TokenReader {
     if (this.blocks.length === 0 && key.toLowerCase() === 'graph' && ++this.graphs === 2) {
       this.reading.remarks.warn('only the first graph of the file is read');
     }
-    if (this.blocks.push({ key, members: {} }) > DEEPEST)
-      throw new GraphError(`lists are nested more than ${DEEPEST} deep`);
+    if (this.blocks.push({ key, members: {} }) > MAX_DEPTH)
+      throw new GraphError(`lists are nested more than ${MAX_DEPTH} deep`);
   }
 
   private set(key: string, value: unknown): void {
@@ -107,7 +107,7 @@ class GmlReader extends TokenReader {
       } else {
         const { id = members.label, ...attributes } = members;
         if (!isEnd(id) || id === '') throw new ItemError('a node has no id', 'id');
-        addNode(this.reading, id, withLooks(attributes));
+        addNode(this.reading, id, withGraphics(attributes));
       }
     } catch (error) {
       this.reading.remarks.skipItem(error);

@@ -2,7 +2,7 @@ import { GraphError } from '../../graph/records.js';
 import { dataLines, LineReader, wordsOf } from '../lines.js';
 import { numberOrText } from '../mapping/numbers.js';
 import { smallInteger } from '../mapping/values.js';
-import { addCountedNodes, addEdge, suspectCut, type TextFormat, type TextReading } from '../reader.js';
+import { addCountedNodes, addEdge, reportTruncation, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 
 const BANNER = /^\s*%+\s*MatrixMarket\b(.*)/i;
@@ -55,7 +55,7 @@ class MatrixMarketReader extends LineReader {
     reading.draft.directed = this.below === undefined;
     if (this.size && this.size.rows !== this.size.columns) {
       this.prefixes = ['r', 'c'];
-      reading.remarks.warnOfFile(
+      reading.remarks.warnAboutFile(
         'the matrix is not square, so its rows are the nodes r1, r2, ... and its columns c1, c2, ...',
       );
     }
@@ -78,14 +78,14 @@ class MatrixMarketReader extends LineReader {
     const { size, prefixes, reading, isDense } = this;
     if (size === undefined) {
       if (this.entries === 0) throw new GraphError('the matrix has no size line and no entry');
-      return reading.remarks.warnOfFile('the matrix has no size line, so nodes without an edge are not known');
+      return reading.remarks.warnAboutFile('the matrix has no size line, so nodes without an edge are not known');
     }
     addCountedNodes(reading, size.rows, prefixes[0]);
     if (size.rows !== size.columns) addCountedNodes(reading, size.columns, prefixes[1]);
     if (isDense ? this.column <= size.columns - (this.below ?? 0) : this.entries !== size.entries) {
       const sign = `the matrix has ${this.entries} entries, which is not what its size line says`;
-      if (this.entries > size.entries) reading.remarks.warnOfFile(sign);
-      else suspectCut(reading, sign);
+      if (this.entries > size.entries) reading.remarks.warnAboutFile(sign);
+      else reportTruncation(reading, sign);
     }
   }
 

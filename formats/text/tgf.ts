@@ -2,7 +2,7 @@ import { GraphError } from '../../graph/records.js';
 import { LineReader } from '../lines.js';
 import { isNumber } from '../mapping/numbers.js';
 import { detached } from '../mapping/values.js';
-import { addEdge, addNode, suspectCut, type TextFormat, type TextReading } from '../reader.js';
+import { addEdge, addNode, reportTruncation, type TextFormat, type TextReading } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 
 /** Trivial Graph Format: an id and a label a line, then a line with `#`, then two ids and a label a line. */
@@ -23,7 +23,7 @@ class TgfReader extends LineReader {
     const { extension, options } = this.reading;
     if (this.isAtEdges) return;
     if (extension === 'tgf' || options.format)
-      return suspectCut(this.reading, 'there is no "#" line, so every line is read as a node');
+      return reportTruncation(this.reading, 'there is no "#" line, so every line is read as a node');
     throw new GraphError('this looks like TGF, but has no "#" line; if its lines are edges, use --format edge-list');
   }
 }

@@ -20,13 +20,13 @@ function isForbidden(reference: string): boolean {
 
 /** Repairs invalid XML from programs that do not escape their text, as networkx does with text from a PDF. */
 export class XmlMender {
-  private held = '';
+  private tail = '';
   /** What ends the CDATA section or comment that the text is in. */
   private closer = '';
 
   /** Yields the text in pieces. A repaired piece comes with its fault. */
   *pieces(given: string, isLast: boolean): Generator<[string, typeof CONTROL?]> {
-    const text = this.held + given;
+    const text = this.tail + given;
     let end = isLast ? text.length : Math.max(0, text.length - LONGEST);
     let from = 0;
     for (const { 0: found, index } of text.matchAll(SUSPECT)) {
@@ -34,14 +34,14 @@ export class XmlMender {
       end = Math.max(end, index + found.length);
       if (found[0] === '<') this.closer ||= found === '<!--' ? '-->' : ']]>';
       else if (found === this.closer) this.closer = '';
-      const isSound =
+      const isValid =
         found[0] === '&' ? this.closer !== '' || (found !== '&' && !isForbidden(found)) : found.length > 1;
-      if (isSound) continue;
+      if (isValid) continue;
       yield [text.slice(from, index)];
       yield found === '&' ? ['&amp;', AMPERSAND] : [' ', CONTROL];
       from = index + found.length;
     }
     yield [text.slice(from, end)];
-    this.held = text.slice(end);
+    this.tail = text.slice(end);
   }
 }

@@ -31,7 +31,7 @@ export interface OpenItem {
   isDirected?: boolean;
 }
 
-const DEEPEST = 1000;
+const MAX_DEPTH = 1000;
 
 /** `[a, "b, c"]` as GEXF 1.3 and APOC write lists, or `a|b` as older GEXF does. */
 function listItems(text: string): string[] {
@@ -88,7 +88,7 @@ export abstract class XmlReader implements Reader {
       const advice = cause === 'undefined entity' ? ' (entities of a DTD are never loaded; write "&" as "&amp;")' : '';
       const fault = new GraphError(`this is not valid XML: ${cause}${advice}`);
       if (advice === '') throw fault;
-      reading.remarks.oddity(fault, 'it is read as it is written', 'mended');
+      reading.remarks.recover(fault, 'it is read as it is written', 'mended');
     });
   }
 
@@ -178,7 +178,7 @@ export abstract class XmlReader implements Reader {
 
   private parse(text: string, isLast: boolean): void {
     for (const [piece, fault] of this.mender.pieces(text, isLast)) {
-      if (fault) this.reading.remarks.oddity(new GraphError(fault.cause), fault.remedy, 'harmless');
+      if (fault) this.reading.remarks.recover(new GraphError(fault.cause), fault.remedy, 'harmless');
       this.parser.write(piece);
     }
   }
@@ -187,7 +187,8 @@ export abstract class XmlReader implements Reader {
     const name = qualified.slice(qualified.indexOf(':') + 1);
     if (this.path.length === 0 && name !== this.format)
       throw new GraphError(`the root element is <${name}>, not <${this.format}>`);
-    if (this.path.push(name) > DEEPEST) throw new GraphError(`elements are nested more than ${DEEPEST} levels deep`);
+    if (this.path.push(name) > MAX_DEPTH)
+      throw new GraphError(`elements are nested more than ${MAX_DEPTH} levels deep`);
     this.open(name, attributes, this.takeText());
   }
 

@@ -6,11 +6,11 @@ import { join } from 'node:path';
 
 const MAGIC = Buffer.from(Uint32Array.of(0xbeefc0de).buffer);
 /** An LMDB file starts with two meta pages, of 4 KB to 64 KB each. */
-const LEAST_BYTES = 2 * 4096;
+const MIN_BYTES = 2 * 4096;
 const HEADER_BYTES = 2 * 65_536;
 /** Byte offsets in a meta page, for 64-bit builds. */
 const META = { magic: 24, pageSize: 48, lastPage: 144 };
-const LEAST_ROOM = 2 ** 18;
+const MIN_FREE_BYTES = 2 ** 18;
 
 /** Reads every value, and the list of free pages by a write that is rolled back. */
 const READ_ALL = `
@@ -24,11 +24,11 @@ const READ_ALL = `
 
 export function isDiskFull(dataDir: string): boolean {
   const { blocks, bavail, bsize } = statfsSync(dataDir);
-  return blocks > 0 && bavail * bsize < LEAST_ROOM;
+  return blocks > 0 && bavail * bsize < MIN_FREE_BYTES;
 }
 
 /** The file size that the header's last page number implies. */
-function claimedBytes(header: Buffer): number {
+function declaredBytes(header: Buffer): number {
   if (header.indexOf(MAGIC) !== META.magic) return 0;
   const pageSize = header.readUInt32LE(META.pageSize);
   if (pageSize * 2 > HEADER_BYTES) return 0;
@@ -56,8 +56,8 @@ export function checkDataFile(dataDir: string): void {
     return;
   }
   if (!header.subarray(0, 64).includes(MAGIC)) throw new Error('its data.mdb is damaged, or not an LMDB file');
-  const claimed = Math.max(claimedBytes(header), LEAST_BYTES);
-  if (size < claimed && (size < LEAST_BYTES || size % 4096 !== 0 || !isReadable(dataDir))) {
+  const claimed = Math.max(declaredBytes(header), MIN_BYTES);
+  if (size < claimed && (size < MIN_BYTES || size % 4096 !== 0 || !isReadable(dataDir))) {
     throw new Error(`its data.mdb is truncated, at ${size} of ${claimed} bytes: restore it from a backup`);
   }
 }

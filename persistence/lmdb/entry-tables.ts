@@ -13,7 +13,7 @@ function userPart(key: string): string {
   return /^[ -~]{0,256}$/.test(key) ? key : `\x7f${createHash('sha256').update(key, 'utf16le').digest('hex')}`;
 }
 
-function placeOf(kind: Kind, key: string): string[] {
+function tableKeyOf(kind: Kind, key: string): string[] {
   return [kind, kind === 'filter' ? userPart(key) : key];
 }
 
@@ -33,7 +33,7 @@ export class EntryTables {
   }
 
   get(kind: Kind, key: string): Entry | undefined {
-    return this.entries.get(placeOf(kind, key));
+    return this.entries.get(tableKeyOf(kind, key));
   }
 
   list(kind: Kind, owner?: string): Entry[] {
@@ -47,9 +47,9 @@ export class EntryTables {
 
   put(kind: Kind, entry: Entry, { most = Infinity, onlyIfNew = false }: PutRules = {}): PutResult {
     const { key, owner, expiresAt } = entry;
-    if (onlyIfNew && this.entries.doesExist(placeOf(kind, key))) return 'exists';
+    if (onlyIfNew && this.entries.doesExist(tableKeyOf(kind, key))) return 'exists';
     if (this.remove(kind, [key]) === 0 && this.count(kind) >= most) return 'full';
-    this.entries.putSync(placeOf(kind, key), entry);
+    this.entries.putSync(tableKeyOf(kind, key), entry);
     if (owner !== undefined) this.byOwner.putSync([kind, userPart(owner), key], key);
     if (expiresAt !== undefined) this.byExpiry.putSync([kind, expiresAt, key], key);
     this.addToCount(kind, 1);
@@ -61,7 +61,7 @@ export class EntryTables {
     for (const key of keys) {
       const entry = this.get(kind, key);
       if (!entry) continue;
-      this.entries.removeSync(placeOf(kind, key));
+      this.entries.removeSync(tableKeyOf(kind, key));
       if (entry.owner !== undefined) this.byOwner.removeSync([kind, userPart(entry.owner), key]);
       if (entry.expiresAt !== undefined) this.byExpiry.removeSync([kind, entry.expiresAt, key]);
       removed++;

@@ -10,7 +10,7 @@ export interface GraphRows {
 
 type LeavingEdge = [target: number, type: string | null, weight: number | null, metadata?: Metadata];
 
-const NODES_IN_A_RUN = 256;
+const NODES_PER_RUN = 256;
 
 /** The graph of store format 1: three tables keyed by node id, with all edges that leave a node in one value. */
 export class Format1Graph {
@@ -35,7 +35,7 @@ export class Format1Graph {
       for (const [target, type, weight, metadata] of JSON.parse(this.edges.get(id) ?? '[]') as LeavingEdge[]) {
         run.edges.push({ source: id, target, edge_type: type ?? undefined, weight: weight ?? undefined, metadata });
       }
-      if (run.nodes.length < NODES_IN_A_RUN) continue;
+      if (run.nodes.length < NODES_PER_RUN) continue;
       yield run;
       run = { nodes: [], positions: [], edges: [] };
     }

@@ -126,7 +126,7 @@ export interface RowFormat<Row> {
 
 /** What fits one page of LMDB's file. */
 const PAGE_BYTES = 4096 - 24;
-const MOST_ROWS = 256;
+const MAX_ROWS = 256;
 
 /**
  * Sorted rows, stored in pages of about 4 KB, each under the key of its first row. A write costs one page however large
@@ -179,9 +179,9 @@ export class PagedTable<Row> {
   private put(rows: Row[]): void {
     const { keyOf, fields } = this.format;
     const isOneKey = keyOf(rows[0]) === keyOf(rows[rows.length - 1]);
-    const bytes = isOneKey || rows.length <= MOST_ROWS ? encodePage(fields, rows) : undefined;
+    const bytes = isOneKey || rows.length <= MAX_ROWS ? encodePage(fields, rows) : undefined;
     if (bytes && (isOneKey || bytes.length <= PAGE_BYTES)) return void this.pages.putSync(keyOf(rows[0]), bytes);
-    const parts = Math.ceil(bytes ? bytes.length / PAGE_BYTES : rows.length / MOST_ROWS);
+    const parts = Math.ceil(bytes ? bytes.length / PAGE_BYTES : rows.length / MAX_ROWS);
     const size = Math.ceil(rows.length / parts);
     const continuesKey = (at: number): boolean => at < rows.length && keyOf(rows[at]) === keyOf(rows[at - 1]);
     for (let first = 0, end; first < rows.length; first = end) {

@@ -18,40 +18,41 @@ import type { JsonSlices } from './graph-tables.js';
 import { unpackGraph } from './unpack-graph.js';
 import type { Operations, Request } from './worker.js';
 
-type Ask = <Name extends keyof Operations>(
+type CallWorker = <Name extends keyof Operations>(
   name: Name,
   ...parameters: Parameters<Operations[Name]>
 ) => Promise<ReturnType<Operations[Name]>>;
 
-const ITEMS_IN_A_SLICE = 5000;
+const ITEMS_PER_SLICE = 5000;
 /** A full quota shows only when a write fails, and an unready server gets no writes. So this state must expire. */
-const NO_ROOM_LASTS_MS = 30_000;
+const OUT_OF_SPACE_LASTS_MS = 30_000;
 
 /** LMDB reports a write that was cut short as an input/output error. */
-function lacksRoom(error: unknown): boolean {
+function isOutOfSpace(error: unknown): boolean {
   return /Input\/output|No space|File too large|quota/i.test(reasonOf(error));
 }
 
 function failure(error: unknown): string {
-  return `the embedded store failed: ${reasonOf(error)}${lacksRoom(error) ? ' (the disk may be full)' : ''}`;
+  return `the embedded store failed: ${reasonOf(error)}${isOutOfSpace(error) ? ' (the disk may be full)' : ''}`;
 }
 
 /** Undefined if LMDB's native module, an optional dependency, is not installed. */
 export async function openLmdbStore(dataDir: string, log: Log): Promise<Store | undefined> {
   const thread = new WorkerCalls<Request>('persistence/lmdb/worker.js', dataDir);
-  let noRoom: { message: string; until: number } | undefined;
-  const ask: Ask = async (name, ...parameters) => {
+  let outOfSpace: { message: string; until: number } | undefined;
+  const call: CallWorker = async (name, ...parameters) => {
     try {
       const result = await thread.call<never>([name, ...parameters]);
-      if (name === 'write') noRoom = undefined;
+      if (name === 'write') outOfSpace = undefined;
       return result;
     } catch (error) {
-      if (lacksRoom(error)) noRoom = { message: failure(error), until: performance.now() + NO_ROOM_LASTS_MS };
+      if (isOutOfSpace(error))
+        outOfSpace = { message: failure(error), until: performance.now() + OUT_OF_SPACE_LASTS_MS };
       throw new SievecastError('unavailable', failure(error));
     }
   };
   const close = async (): Promise<void> => {
-    if (!thread.ended) await ask('close');
+    if (!thread.ended) await call('close');
     await thread.stop();
   };
 
@@ -68,60 +69,60 @@ export async function openLmdbStore(dataDir: string, log: Log): Promise<Store | 
 
   function trouble(): string | undefined {
     if (thread.ended) return failure(thread.ended);
-    if (noRoom && performance.now() < noRoom.until) return noRoom.message;
+    if (outOfSpace && performance.now() < outOfSpace.until) return outOfSpace.message;
     try {
       return isDiskFull(dataDir) ? 'the disk of the embedded store (--data-dir) is full' : undefined;
     } catch (error) {
       return failure(error);
     }
   }
-  return assembleStore(graphBackend(ask, format), accountStore(ask), { trouble, close }, log);
+  return assembleStore(graphBackend(call, format), accountStore(call), { trouble, close }, log);
 }
 
 function checkClaim(isHeld: boolean): void {
   if (!isHeld) throw new ClaimLost();
 }
 
-function graphBackend(ask: Ask, format: unknown): GraphBackend {
+function graphBackend(call: CallWorker, format: unknown): GraphBackend {
   return {
     async raiseFormat() {
-      if (format !== STORE_FORMAT) await ask('raiseFormat');
+      if (format !== STORE_FORMAT) await call('raiseFormat');
       format = STORE_FORMAT;
     },
-    migrate: (holder) => ask('migrate', holder).then(checkClaim),
-    readClaim: () => ask('readClaim'),
-    swapClaim: (expected, next) => ask('swapClaim', expected, next),
-    load: async () => unpackGraph(await ask('load')),
+    migrate: (holder) => call('migrate', holder).then(checkClaim),
+    readClaim: () => call('readClaim'),
+    swapClaim: (expected, next) => call('swapClaim', expected, next),
+    load: async () => unpackGraph(await call('load')),
     async write({ holder, change, endsLayout }) {
-      const held = await ask('write', {
+      const held = await call('write', {
         holder,
-        removeEdges: await packed(change.removeEdges),
+        removeEdges: await toJsonSlices(change.removeEdges),
         removeNodes: change.removeNodes.map((node) => node.id),
-        upsertNodes: await packed(change.upsertNodes),
-        upsertEdges: await packed(change.upsertEdges),
+        upsertNodes: await toJsonSlices(change.upsertNodes),
+        upsertEdges: await toJsonSlices(change.upsertEdges),
         nextId: change.nextId,
         directed: change.directed,
         endsLayout,
       });
       checkClaim(held);
     },
-    writePositions: (holder, batch) => ask('writePositions', holder, batch).then(checkClaim),
+    writePositions: (holder, batch) => call('writePositions', holder, batch).then(checkClaim),
   };
 }
 
-function accountStore(ask: Ask): AccountStore {
+function accountStore(call: CallWorker): AccountStore {
   return withFilterEntries({
-    getEntry: (kind, key) => ask('get', kind, key),
-    listEntries: (kind, owner) => ask('list', kind, owner),
-    putEntry: (kind, entry, rules) => ask('put', kind, entry, rules),
-    removeEntries: (kind, keys) => ask('remove', kind, keys),
-    removeExpired: (kind, now) => ask('removeExpired', kind, now),
+    getEntry: (kind, key) => call('get', kind, key),
+    listEntries: (kind, owner) => call('list', kind, owner),
+    putEntry: (kind, entry, rules) => call('put', kind, entry, rules),
+    removeEntries: (kind, keys) => call('remove', kind, keys),
+    removeExpired: (kind, now) => call('removeExpired', kind, now),
   });
 }
 
-async function packed(items: object[]): Promise<JsonSlices> {
+async function toJsonSlices(items: object[]): Promise<JsonSlices> {
   const slices: JsonSlices = [];
-  for (const slice of slicesOf(items, ITEMS_IN_A_SLICE)) {
+  for (const slice of slicesOf(items, ITEMS_PER_SLICE)) {
     if (slices.length > 0) await nextTurn();
     slices.push(JSON.stringify(slice));
   }

@@ -44,7 +44,7 @@ export type Request = [name: keyof Operations, ...parameters: unknown[]];
 
 const operations = { ...reads, ...writes } as Record<keyof Operations, (...parameters: unknown[]) => unknown>;
 const port = parentPort!;
-const MOST_IN_A_COMMIT = 1000;
+const MAX_PER_COMMIT = 1000;
 
 function run({ id, request: [name, ...parameters] }: WorkerCall<Request>): WorkerAnswer {
   return { id, value: operations[name](...parameters) };
@@ -75,7 +75,7 @@ port.on('message', (first: WorkerCall<Request>) => {
   const waiting: WorkerCall<Request>[] = [];
   for (let call: WorkerCall<Request> | undefined = first; call; call = receiveMessageOnPort(port)?.message) {
     const [name] = call.request;
-    if (name === 'close' || waiting.length === MOST_IN_A_COMMIT) commit(waiting.splice(0));
+    if (name === 'close' || waiting.length === MAX_PER_COMMIT) commit(waiting.splice(0));
     if (name in writes) waiting.push(call);
     else answerRead(call);
   }

@@ -35,19 +35,19 @@ function entryFrom(row: Row): Entry {
 }
 
 /** Thrown to roll back a write that went past a limit. */
-class Full extends Error {}
+class LimitExceeded extends Error {}
 
 /** Call after adding a node with this label. The lock serialises additions, so the count is exact. */
-async function checkRoom(transaction: Transaction, label: string, most: number | undefined): Promise<void> {
+async function checkLimit(transaction: Transaction, label: string, most: number | undefined): Promise<void> {
   if (most === undefined) return;
   await transaction.run('MERGE (mutex:Sievecast {name: $label}) SET mutex.lock = true', { label });
   const { records } = await transaction.run(`MATCH (n:${label}) RETURN count(n)`);
-  if (Number(records[0].get(0)) > most) throw new Full();
+  if (Number(records[0].get(0)) > most) throw new LimitExceeded();
 }
 
-function whenFull<Result>(result: Result): (error: unknown) => Result {
+function onLimitExceeded<Result>(result: Result): (error: unknown) => Result {
   return (error) => {
-    if (error instanceof Full) return result;
+    if (error instanceof LimitExceeded) return result;
     throw error;
   };
 }
@@ -64,10 +64,10 @@ export function accountStore(link: Neo4jLink): AccountStore {
         .transact(async (transaction) => {
           await transaction.run(LOCK_IF_NEW_USER, { pubkey });
           const { summary } = await transaction.run(SAVE_FILTER, { pubkey, properties: filterProperties(filter) });
-          if (summary.counters.updates().nodesCreated > 0) await checkRoom(transaction, 'UserFilter', mostUsers);
+          if (summary.counters.updates().nodesCreated > 0) await checkLimit(transaction, 'UserFilter', mostUsers);
           return true;
         })
-        .catch(whenFull(false)),
+        .catch(onLimitExceeded(false)),
 
     async getEntry(kind, key) {
       const [row] = await link.run(`MATCH (entry:${ENTRY_LABELS[kind]} {key: $key}) RETURN ${ENTRY}`, { key });
@@ -89,10 +89,10 @@ export function accountStore(link: Neo4jLink): AccountStore {
             { key, properties },
           );
           if (summary.counters.updates().nodesCreated === 0) return onlyIfNew ? 'exists' : 'stored';
-          await checkRoom(transaction, ENTRY_LABELS[kind], most);
+          await checkLimit(transaction, ENTRY_LABELS[kind], most);
           return 'stored';
         })
-        .catch(whenFull('full' as const)),
+        .catch(onLimitExceeded('full' as const)),
 
     async removeEntries(kind, keys) {
       const query = `MATCH (entry:${ENTRY_LABELS[kind]}) WHERE entry.key IN $keys DELETE entry RETURN count(*)`;

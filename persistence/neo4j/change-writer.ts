@@ -9,7 +9,7 @@ import type { Head } from './head.js';
 import { attributesFrom, changedProperties, FIELD_LIST, newProperties } from './node-properties.js';
 
 /** The driver serialises parameters synchronously. This many rows block the event loop for a few milliseconds. */
-const ROWS_IN_A_QUERY = 2000;
+const ROWS_PER_QUERY = 2000;
 
 const IS_THE_EDGE = `coalesce(${EDGE_TYPE} = row[2], ${EDGE_TYPE} IS NULL AND row[2] IS NULL) AND ${EDGE_KEY} = coalesce(row[5], '')`;
 const CREATE_EDGE = `
@@ -57,41 +57,41 @@ export class ChangeWriter {
     const cut = change.removeEdges.filter(({ source, target }) => !removed.has(source) && !removed.has(target));
     // In an undirected graph, another program's duplicate of an edge may point either way.
     const pattern = this.head.directed || change.directed ? '(a)-[r:EDGE]->(b)' : '(a)-[r:EDGE]-(b)';
-    await this.atEdges(cut, `MATCH ${pattern} WHERE ${IS_THE_EDGE} DELETE r`);
-    await this.atNodes(change.removeNodes, () => [], 'DETACH DELETE n');
+    await this.runForEdges(cut, `MATCH ${pattern} WHERE ${IS_THE_EDGE} DELETE r`);
+    await this.runForNodes(change.removeNodes, () => [], 'DETACH DELETE n');
 
     const added = change.upsertNodes.filter(({ id }) => isNew(id));
     await this.inSlices(added, newProperties, 'CREATE (n:GraphNode) SET n = row');
     const updated = change.upsertNodes.filter(({ id }) => !isNew(id));
-    for (const slice of slicesOf(updated, ROWS_IN_A_QUERY)) await this.update(slice);
+    for (const slice of slicesOf(updated, ROWS_PER_QUERY)) await this.update(slice);
 
     // An edge at a new node cannot exist yet, so it is created without a look-up.
     const isNewEdge = ({ source, target }: EdgeRecord): boolean => isNew(source) || isNew(target);
     const upsert = upsertEdge(pattern);
     for (const [action, edges] of grouped(change.upsertEdges, (edge) => (isNewEdge(edge) ? CREATE_EDGE : upsert))) {
-      const counts = await this.atEdges(edges, `${action} RETURN count(*)`);
+      const counts = await this.runForEdges(edges, `${action} RETURN count(*)`);
       const written = counts.reduce((sum, row) => sum + Number(row.get(0)), 0);
       expectAll(written, edges.length);
     }
   }
 
   async writePositions({ ids, positions }: PositionBatch): Promise<void> {
-    for (let start = 0; start < ids.length; start += ROWS_IN_A_QUERY) {
-      const nodes = Array.from(ids.subarray(start, start + ROWS_IN_A_QUERY), (id, at) => {
+    for (let start = 0; start < ids.length; start += ROWS_PER_QUERY) {
+      const nodes = Array.from(ids.subarray(start, start + ROWS_PER_QUERY), (id, at) => {
         const first = (start + at) * 3;
         return { id, axes: [positions[first], positions[first + 1], positions[first + 2]] };
       });
       const placed = nodes.filter(({ axes }) => axes.every(Number.isFinite));
-      await this.atNodes(placed, ({ axes }) => axes, 'SET n.x = row[1], n.y = row[2], n.z = row[3]');
+      await this.runForNodes(placed, ({ axes }) => axes, 'SET n.x = row[1], n.y = row[2], n.z = row[3]');
     }
   }
 
   private async update(nodes: NodeRecord[]): Promise<void> {
-    const rows = await this.atNodes(nodes, () => [], `RETURN row[0], ${FIELD_LIST}`);
+    const rows = await this.runForNodes(nodes, () => [], `RETURN row[0], ${FIELD_LIST}`);
     expectAll(rows.length, nodes.length);
     const stored = new Map(rows.map((row) => [Number(row.get(0)), attributesFrom(row.get(1))]));
     const changes = (node: NodeRecord): unknown[] => [changedProperties(stored.get(node.id)!, node)];
-    await this.atNodes(nodes, changes, 'SET n += row[1]');
+    await this.runForNodes(nodes, changes, 'SET n += row[1]');
   }
 
   /** Ids are sent as floats, which the driver serialises faster and Neo4j compares equal to integers. */
@@ -105,7 +105,7 @@ export class ChangeWriter {
   }
 
   /** Runs `action` with each node as `n`, and its id and `valuesOf` it as `row`. */
-  private async atNodes<Node extends { id: number }>(
+  private async runForNodes<Node extends { id: number }>(
     nodes: Node[],
     valuesOf: (node: Node) => unknown[],
     action: string,
@@ -119,7 +119,7 @@ export class ChangeWriter {
   }
 
   /** Runs `action` with each edge's ends as `a` and `b`, and its `edgeRow` as `row`. */
-  private async atEdges(edges: EdgeIdentity<number>[], action: string): Promise<Row[]> {
+  private async runForEdges(edges: EdgeIdentity<number>[], action: string): Promise<Row[]> {
     const results: Row[][] = [];
     const ends = (edge: EdgeRecord): string => `${this.idProperty(edge.source)} ${this.idProperty(edge.target)}`;
     for (const [properties, group] of this.aliased.size === 0 ? [['id id', edges] as const] : grouped(edges, ends)) {
@@ -133,7 +133,7 @@ export class ChangeWriter {
 
   private async inSlices<Item>(items: Item[], rowOf: (item: Item) => unknown, query: string): Promise<Row[]> {
     const results: Row[][] = [];
-    for (const slice of slicesOf(items, ROWS_IN_A_QUERY)) {
+    for (const slice of slicesOf(items, ROWS_PER_QUERY)) {
       results.push((await this.transaction.run(`UNWIND $rows AS row ${query}`, { rows: slice.map(rowOf) })).records);
     }
     return results.flat();

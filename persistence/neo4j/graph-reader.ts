@@ -43,27 +43,27 @@ async function readNodes(transaction: Transaction): Promise<FoundNode[]> {
 }
 
 /** Gives an alias to each node whose id is missing, too large or a duplicate. Returns the newly aliased nodes. */
-function settleIds(found: FoundNode[], nextId: number): FoundNode[] {
+function assignIds(found: FoundNode[], nextId: number): FoundNode[] {
   const uses = new Map<number | undefined, number>();
   for (const { node } of found) uses.set(node.id, (uses.get(node.id) ?? 0) + 1);
   const taken = new Set<number>();
   const take = (id: number | undefined): boolean => id !== undefined && !taken.has(id) && Boolean(taken.add(id));
-  const unsettled = found
+  const needAlias = found
     .filter(({ alias }) => !take(alias))
     .filter(({ node, alias }) => alias !== undefined || uses.get(node.id) !== 1 || !take(node.id));
   for (const id of taken) nextId = Math.max(nextId, id + 1);
-  for (const { node } of unsettled) nextId = Math.max(nextId, (node.id ?? -1) + 1);
-  for (const odd of unsettled) odd.alias = take(odd.node.id) ? odd.node.id : undefined;
-  for (const odd of unsettled) {
+  for (const { node } of needAlias) nextId = Math.max(nextId, (node.id ?? -1) + 1);
+  for (const entry of needAlias) entry.alias = take(entry.node.id) ? entry.node.id : undefined;
+  for (const entry of needAlias) {
     // Past the highest id, aliases wrap around, as a graph's ids do.
-    for (; odd.alias === undefined; nextId++) if (take(nextId % ID_LIMIT)) odd.alias = nextId % ID_LIMIT;
+    for (; entry.alias === undefined; nextId++) if (take(nextId % ID_LIMIT)) entry.alias = nextId % ID_LIMIT;
   }
   for (const { node, alias } of found) node.id = alias ?? node.id;
-  return unsettled;
+  return needAlias;
 }
 
 /** A node with no key uses its id. If nodes share a key, the lowest id keeps it and the others get "key#id". */
-function settleKeys(found: FoundNode[]): void {
+function assignKeys(found: FoundNode[]): void {
   const taken = new Set<string>();
   const keyless = found.filter(({ node }) => {
     return node.metadata_id === undefined || taken.has(node.metadata_id) || !taken.add(node.metadata_id);
@@ -110,8 +110,8 @@ async function readEdges(transaction: Transaction, found: FoundNode[], builder: 
 export async function readGraph(transaction: Transaction, holder: string | undefined): Promise<FoundGraph> {
   const head = await lockHead(transaction, holder);
   const found = await readNodes(transaction);
-  const newlyAliased = settleIds(found, head.next_id);
-  settleKeys(found.sort((a, b) => a.node.id! - b.node.id!));
+  const newlyAliased = assignIds(found, head.next_id);
+  assignKeys(found.sort((a, b) => a.node.id! - b.node.id!));
 
   const builder = new GraphBuilder();
   builder.directed = head.directed;

@@ -7,8 +7,8 @@ import { LockWatch } from './lock-watch.js';
 
 const PROBE_EVERY_MS = 500;
 /** Counted in timer ticks instead of time, so that a stall of our own event loop is not blamed on Neo4j. */
-const MOST_SILENT_TICKS = 16;
-const MOST_TRIES = 5;
+const MAX_SILENT_TICKS = 16;
+const MAX_TRIES = 5;
 /** Neo4j ended the transaction to break a deadlock, or another sievecast ended it as stalled. */
 const ROLLED_BACK = /\.(DeadlockDetected|Terminated|LockClientStopped)$/;
 
@@ -16,7 +16,7 @@ export interface TransactionOptions {
   /** For work that only reads and takes locks. */
   rollBack?: boolean;
   /** Checks whether the commit took effect, if its answer was lost. */
-  landed?: () => Promise<boolean>;
+  wasCommitted?: () => Promise<boolean>;
 }
 
 /** Hands each row over as it arrives, so that a large result is never held whole. */
@@ -34,9 +34,9 @@ export class Neo4jLink {
   trouble: string | undefined;
   /** A separate driver for health checks, so that they never queue behind other work. */
   private readonly prober: Driver;
-  private readonly locks = new LockWatch((cypher, parameters) => this.askAside(cypher, parameters));
+  private readonly locks = new LockWatch((cypher, parameters) => this.queryOnProber(cypher, parameters));
   private readonly timer: NodeJS.Timeout;
-  private readonly underWay = new Set<AbortController>();
+  private readonly running = new Set<AbortController>();
   private silentTicks: number | undefined;
   private probes = 0;
 
@@ -65,8 +65,8 @@ export class Neo4jLink {
       try {
         return await this.attempt(work, options, progress);
       } catch (error) {
-        if (ROLLED_BACK.test(codeOf(error)) && tries < MOST_TRIES) continue;
-        if (progress.isCommitting && options.landed) throw new CommitInDoubt(options.landed);
+        if (ROLLED_BACK.test(codeOf(error)) && tries < MAX_TRIES) continue;
+        if (progress.isCommitting && options.wasCommitted) throw new CommitInDoubt(options.wasCommitted);
         throw this.refusalFor(error);
       }
     }
@@ -97,19 +97,19 @@ export class Neo4jLink {
       await (rollBack ? transaction.rollback() : transaction.commit());
       return result;
     };
-    this.underWay.add(control);
+    this.running.add(control);
     return new Promise<Result>((resolve, reject) => {
       control.signal.onabort = () => reject(control.signal.reason);
       perform().then(resolve, reject);
     }).finally(() => {
-      this.underWay.delete(control);
+      this.running.delete(control);
       unwatch();
       // This also ends a wait for a lock.
       session.close().catch(() => undefined);
     });
   }
 
-  private async askAside(cypher: string, parameters?: object): Promise<Row[]> {
+  private async queryOnProber(cypher: string, parameters?: object): Promise<Row[]> {
     const session = this.prober.session(this.address.session);
     try {
       return (await session.run(cypher, parameters)).records;
@@ -133,20 +133,20 @@ export class Neo4jLink {
 
   private tick(): void {
     if (this.silentTicks !== undefined) {
-      if (++this.silentTicks < MOST_SILENT_TICKS) return;
+      if (++this.silentTicks < MAX_SILENT_TICKS) return;
       this.wentDown(this.address.explain(new Error('it does not answer')));
     }
     this.silentTicks = 0;
     const probe = ++this.probes;
-    const heard = (trouble?: string): void => {
+    const onProbeResult = (trouble?: string): void => {
       if (probe !== this.probes) return;
       this.silentTicks = undefined;
       if (trouble === undefined) this.cameBack();
       else this.wentDown(trouble);
     };
     this.address.ping(this.prober).then(
-      () => heard(),
-      (error: unknown) => heard(isOutage(error) ? this.address.explain(error) : undefined),
+      () => onProbeResult(),
+      (error: unknown) => onProbeResult(isOutage(error) ? this.address.explain(error) : undefined),
     );
   }
 
@@ -162,6 +162,6 @@ export class Neo4jLink {
 
   private abandonAll(trouble: string): void {
     this.trouble = trouble;
-    for (const control of this.underWay) control.abort(new SievecastError('unavailable', trouble));
+    for (const control of this.running) control.abort(new SievecastError('unavailable', trouble));
   }
 }

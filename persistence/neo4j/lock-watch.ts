@@ -7,7 +7,7 @@ import type { Record as Row } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
 import { waitAtMost } from '../../runtime/wait-at-most.js';
 
-const LOOK_EVERY_MS = 100;
+const CHECK_EVERY_MS = 100;
 /** A transaction is first checked at this age, or almost at once while a blocker is known. */
 const SUSPECT_AFTER_MS = 500;
 /** How long another program's transaction may block ours. */
@@ -36,8 +36,8 @@ export class LockWatch {
   /** By the tag in the transaction's metadata. */
   private readonly watched = new Map<string, Watched>();
   private readonly blockers = new Map<string, Blocker>();
-  private readonly timer = setInterval(() => void this.tick(), LOOK_EVERY_MS).unref();
-  private isLooking = false;
+  private readonly timer = setInterval(() => void this.tick(), CHECK_EVERY_MS).unref();
+  private isChecking = false;
 
   constructor(private readonly query: (cypher: string, parameters?: object) => Promise<Row[]>) {}
 
@@ -53,21 +53,21 @@ export class LockWatch {
   }
 
   private nextCheck(): number {
-    return performance.now() + (this.blockers.size > 0 ? LOOK_EVERY_MS / 2 : SUSPECT_AFTER_MS);
+    return performance.now() + (this.blockers.size > 0 ? CHECK_EVERY_MS / 2 : SUSPECT_AFTER_MS);
   }
 
   private async tick(): Promise<void> {
     const now = performance.now();
     for (const [id, { lastSeen }] of this.blockers) if (now - lastSeen > FORGET_AFTER_MS) this.blockers.delete(id);
-    if (this.isLooking || ![...this.watched.values()].some(({ checkAt }) => checkAt <= now)) return;
-    this.isLooking = true;
+    if (this.isChecking || ![...this.watched.values()].some(({ checkAt }) => checkAt <= now)) return;
+    this.isChecking = true;
     // The link reports outages. The time limit keeps one hanging check from stopping all later ones.
-    await waitAtMost(STALLED_MS, this.look()).catch(() => undefined);
+    await waitAtMost(STALLED_MS, this.checkBlockers()).catch(() => undefined);
     for (const watched of this.watched.values()) watched.checkAt = this.nextCheck();
-    this.isLooking = false;
+    this.isChecking = false;
   }
 
-  private async look(): Promise<void> {
+  private async checkBlockers(): Promise<void> {
     const rows = await this.query(TRANSACTIONS);
     for (const row of rows) {
       const watched = this.watched.get(row.get('tag'));

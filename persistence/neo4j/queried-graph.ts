@@ -59,7 +59,7 @@ interface Entity {
   label: string;
 }
 
-const ITEMS_A_TURN = 10_000;
+const ITEMS_PER_TURN = 10_000;
 
 /** Makes a graph of the rows of a nodes query and an edges query. A row holds whole entities, named columns or both. */
 export class QueriedGraph {
@@ -126,7 +126,7 @@ export class QueriedGraph {
     const builder = new GraphBuilder();
     builder.parallelEdges = this.options.parallelEdges;
     builder.directed = this.options.direction !== 'undirected';
-    for (const slice of slicesOf(this.nodes, ITEMS_A_TURN)) {
+    for (const slice of slicesOf(this.nodes, ITEMS_PER_TURN)) {
       for (const node of slice) builder.addNode(node);
       await nextTurn();
     }
@@ -135,7 +135,7 @@ export class QueriedGraph {
       const isKey = typeof end === 'string' && builder.hasNode(text);
       return (isKey ? undefined : (this.entities.get(text)?.node ?? this.byOwnId.get(text)))?.metadata_id ?? text;
     };
-    for (const slice of slicesOf(this.edges, ITEMS_A_TURN)) {
+    for (const slice of slicesOf(this.edges, ITEMS_PER_TURN)) {
       for (const edge of slice) builder.addEdge({ ...edge, source: keyOf(edge.source), target: keyOf(edge.target) });
       await nextTurn();
     }

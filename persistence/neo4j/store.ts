@@ -55,7 +55,7 @@ function graphBackend(link: Neo4jLink, format: unknown): GraphBackend {
       for (const id of write.change.reusedIds ?? []) aliased.delete(id);
       const name = randomUUID();
       // Taking the lock waits until the uncertain transaction has committed or rolled back.
-      const landed = async (): Promise<boolean> =>
+      const wasCommitted = async (): Promise<boolean> =>
         (await link.transact((transaction) => lockHead(transaction), { rollBack: true })).last_change === name;
       return link.transact(
         async (transaction) => {
@@ -70,7 +70,7 @@ function graphBackend(link: Neo4jLink, format: unknown): GraphBackend {
             ...(write.endsLayout && { laid_out: false, unfolding: false }),
           });
         },
-        { landed },
+        { wasCommitted },
       );
     },
 

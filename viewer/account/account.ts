@@ -29,7 +29,7 @@ export class Account {
   onSignIn: (signIn: SignIn) => Promise<unknown> = async () => {};
   onChange: () => void = () => {};
   private started = false;
-  private lapsed?: SignIn;
+  private expired?: SignIn;
 
   async authorization(): Promise<string | undefined> {
     return this.current && `Bearer ${await this.current.bearer()}`;
@@ -70,10 +70,10 @@ export class Account {
   /** An expired JWT, as after a laptop's sleep, signs the socket out until the client has a new one. */
   followSocket(isSignedIn: boolean): void {
     if (isSignedIn) {
-      this.current ??= this.lapsed;
+      this.current ??= this.expired;
       return this.onChange();
     }
-    this.lapsed = this.current;
+    this.expired = this.current;
     this.forget();
   }
 

@@ -8,7 +8,7 @@ export interface Completion {
   start: number;
 }
 
-const MOST = 8;
+const MAX_COMPLETIONS = 8;
 const ORDERED = ['>', '>=', '<', '<=', '=', '!=', 'is null', 'is not null'];
 const UNORDERED = ['=', '!=', 'contains', 'starts with', 'in (', 'not in (', 'is null', 'is not null'];
 
@@ -43,5 +43,5 @@ export function completionsOf(text: string, attributes: SchemaAttribute[], measu
     .map(([choice, hint]) => ({ text: choice, hint, start, at: choice.toLowerCase().indexOf(typed) }))
     .filter((choice) => choice.at >= 0 && choice.text !== text.slice(start))
     .sort((a, b) => a.at - b.at)
-    .slice(0, MOST);
+    .slice(0, MAX_COMPLETIONS);
 }

@@ -3,7 +3,7 @@ import { byId, el, fill } from '../dom.js';
 import type { Page } from '../page.js';
 import { factList } from './facts.js';
 
-const MOST_FACTS = 10;
+const MAX_FACTS = 10;
 const GAP = 14;
 
 /** Returns a function that shows an edge's tooltip at a pixel, or hides it if there is no edge. */
@@ -19,7 +19,7 @@ export function edgeTip({ client, api, schema }: Page): (edge: ViewEdge | undefi
       ['Weight', weight],
       ...Object.entries(metadata),
     ];
-    fill(tip, el('strong', {}, title), factList(facts.slice(0, MOST_FACTS + 3), false));
+    fill(tip, el('strong', {}, title), factList(facts.slice(0, MAX_FACTS + 3), false));
     tip.hidden = false;
     const { clientWidth, clientHeight } = tip.parentElement!;
     const beside = (at: number, size: number, room: number): string =>

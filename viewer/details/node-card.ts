@@ -2,7 +2,7 @@ import type { FilterInput, ViewNode } from '../../client/index.js';
 import { Listeners } from '../../runtime/listeners.js';
 import { formatNumber, NODE_FIELDS, titleOf, valueOf } from '../attributes.js';
 import { arrange, button, byId, closeButton, el, fill, swatch, div, hint } from '../dom.js';
-import { deselecting, expanding, hiding, isSelected, pathsBetween, type Direction } from '../explore.js';
+import { deselectNode, expandNode, hideNode, isSelected, pathsBetween, type Direction } from '../explore.js';
 import { setNotice } from '../notices.js';
 import type { Page } from '../page.js';
 import { edgeList } from './edge-list.js';
@@ -29,9 +29,9 @@ export class NodeCard {
     in: this.expander('in', 'In', 'Show what points at it'),
     out: this.expander('out', 'Out', 'Show what it points at'),
   };
-  private readonly hide = button('Hide', () => this.step(hiding(this.page.draft.value, this.node!), 'close'));
+  private readonly hide = button('Hide', () => this.step(hideNode(this.page.draft.value, this.node!), 'close'));
   private readonly deselect = button('Deselect', () =>
-    this.step(deselecting(this.page.draft.value, this.node!), 'close'),
+    this.step(deselectNode(this.page.draft.value, this.node!), 'close'),
   );
   private readonly changed = new Listeners();
   readonly onChange = this.changed.on;
@@ -120,7 +120,7 @@ export class NodeCard {
   }
 
   private expander(direction: Direction, text: string, title: string, className = ''): HTMLElement {
-    const expand = (): unknown => this.step(expanding(this.page.draft.value, this.node!, direction), 'fit');
+    const expand = (): unknown => this.step(expandNode(this.page.draft.value, this.node!, direction), 'fit');
     return Object.assign(button(text, expand, className), { title });
   }
 

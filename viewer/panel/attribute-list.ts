@@ -8,7 +8,7 @@ import { rangeControl } from './range.js';
 import type { ConditionField, Control } from './section.js';
 
 const OPEN_AT_FIRST = 5;
-const MOST_CONTROLS = 60;
+const MAX_CONTROLS = 60;
 /** Scores have their own section, and the rest are about the drawing. */
 const LEFT_OUT = ['quality_score', 'authority_score', 'color', 'size', 'y_down'];
 
@@ -28,7 +28,7 @@ export function attributeList(page: Page, field: ConditionField): Control {
     const own = [...LIST_FIELDS]
       .filter(([name]) => (name === 'edge_type') === (field === 'edge_where'))
       .filter(([name, listField]) => useful.includes(name) || draft.value[listField].length > 0);
-    return [...new Set([...own.map(([name]) => name), ...useful])].slice(0, MOST_CONTROLS);
+    return [...new Set([...own.map(([name]) => name), ...useful])].slice(0, MAX_CONTROLS);
   };
 
   const update = (): void => {

@@ -1,4 +1,4 @@
-import { shortened } from '../address.js';
+import { withoutDefaults } from '../address.js';
 import type { NamedFilter } from '../api.js';
 import { titleOf } from '../attributes.js';
 import { button, byId, el, fill, div } from '../dom.js';
@@ -49,7 +49,7 @@ function presetsControl({ client, draft, api }: Page): Control {
 }
 
 /** Fields that hide no node unless another field is set. */
-const IDLE_FIELDS = /threshold$|^(filter_mode|selection_d|rank_)/;
+const PASSIVE_FIELDS = /threshold$|^(filter_mode|selection_d|rank_)/;
 
 function header({ draft }: Page): Control {
   const enabled = el('input', {
@@ -65,8 +65,9 @@ function header({ draft }: Page): Control {
     enabled,
   );
   const update = (): void => {
-    const filters = Object.entries(shortened(draft.value)).some(
-      ([field, value]) => !IDLE_FIELDS.test(field) && (field === 'enabled' || field === 'max_nodes' || Boolean(value)),
+    const filters = Object.entries(withoutDefaults(draft.value)).some(
+      ([field, value]) =>
+        !PASSIVE_FIELDS.test(field) && (field === 'enabled' || field === 'max_nodes' || Boolean(value)),
     );
     enabled.checked = draft.value.enabled;
     actions.classList.toggle('unseen', !filters);

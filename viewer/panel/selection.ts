@@ -1,7 +1,7 @@
 /** What exploring has put in the filter: the selected nodes, the path, and the nodes that were hidden one by one. */
 import type { FilterInput, ViewNode } from '../../client/index.js';
 import { closeButton, counted, el, fill, setText, div, span, hint } from '../dom.js';
-import { hiddenKeys, hidingKeys } from '../explore.js';
+import { hiddenKeys, setHiddenKeys } from '../explore.js';
 import type { Page } from '../page.js';
 import { section, segments, type Control } from './section.js';
 
@@ -62,7 +62,7 @@ export function selectionSection({ client, draft, schema }: Page): Control {
         ? [[`${labels.get(path.from)} → ${labels.get(path.to)}`, 'Drop the paths', { path: null }] as Chip]
         : []),
       ...chipsOf(selected, 'Deselect', (selected_node_ids) => ({ selected_node_ids })),
-      ...chipsOf(hidden, 'Show', (keys) => hidingKeys(filter, keys)),
+      ...chipsOf(hidden, 'Show', (keys) => setHiddenKeys(filter, keys)),
     ];
   };
   const chip = ([text, verb, change]: Chip): HTMLElement => {

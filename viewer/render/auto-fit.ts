@@ -10,7 +10,7 @@ const FOLLOW_MS = 1500;
 
 export class AutoFit {
   /** Set by a filter change or a drag, to keep the camera from moving. */
-  held = false;
+  isPaused = false;
   private followUntil = 0;
   private requested = false;
 
@@ -31,15 +31,15 @@ export class AutoFit {
     const { bounds } = camera;
     if (
       nodes.ranking.length === 0 ||
-      (bounds && !requested && (camera.moved || (this.held && !resized) || camera.flying))
+      (bounds && !requested && (camera.moved || (this.isPaused && !resized) || camera.flying))
     )
       return false;
     const points = sampleOf(nodes.positions, nodes.ranking);
     const fit = (): boolean => camera.fit(points, insetsOf(this.canvas));
     this.requested = false;
     if (bounds && requested) {
-      camera.steered = true;
-      camera.moved = this.held = false;
+      camera.hasUserDirection = true;
+      camera.moved = this.isPaused = false;
       camera.fly(fit);
       return false;
     }
@@ -47,8 +47,8 @@ export class AutoFit {
     const drift = bounds ? centre.distanceTo(bounds.centre) + Math.abs(longestSide - bounds.longestSide) : Infinity;
     const following = now < this.followUntil;
     if (!following && !resized && drift <= longestSide * DRIFT) return false;
-    const swinging = fit();
-    if (swinging || (bounds && drift > longestSide * 1e-4)) this.followUntil = now + FOLLOW_MS;
-    return swinging;
+    const isTurning = fit();
+    if (isTurning || (bounds && drift > longestSide * 1e-4)) this.followUntil = now + FOLLOW_MS;
+    return isTurning;
   }
 }

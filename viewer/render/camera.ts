@@ -8,7 +8,7 @@ const KEY_PAN_PIXELS = 40;
 const ZOOM_STEP = 1.3;
 const CLOSEST_APPROACH = 8;
 const CHOOSE_EVERY_MS = 700;
-const SWING_MS = 500;
+const TURN_MS = 500;
 const FLIGHT_MS = 450;
 /** The viewport is this much wider than the picture, so that a small pan shows no empty border. */
 const VIEWPORT_MARGIN = 1.1;
@@ -33,12 +33,12 @@ export class Camera {
   /** The bounds of the last fit. Undefined until there has been a node to show. */
   bounds?: Bounds;
   /** True once the user has asked for a fit. The camera then no longer chooses its own direction. */
-  steered = false;
+  hasUserDirection = false;
   /** For a drawing whose y points down the page. */
   yDown = false;
   private goal = new Vector3(0, 0, 1);
   private choiceTime = 0;
-  private swingTime = 0;
+  private turnTime = 0;
   private flight?: { from: Pose; to: Pose; startTime?: number };
   private readonly controls: OrbitControls;
   private readonly toClip = new Matrix4();
@@ -52,7 +52,7 @@ export class Camera {
     this.controls.addEventListener('start', () => (gesturing = true));
     this.controls.addEventListener('end', () => (gesturing = false));
     this.controls.addEventListener('change', () => {
-      if (gesturing) this.takeOver();
+      if (gesturing) this.markMovedByUser();
       onChange();
     });
   }
@@ -109,7 +109,7 @@ export class Camera {
   }
 
   /** Stops automatic moves: the camera now stays where the user puts it. */
-  takeOver(): void {
+  markMovedByUser(): void {
     this.moved = true;
     this.flight = undefined;
   }
@@ -126,7 +126,7 @@ export class Camera {
     const flat = bounds.flatAxis >= 0;
     const direction = lens.position.clone().sub(controls.target).normalize();
     if (flat) direction.set(0, 0, 0).setComponent(bounds.flatAxis, 1);
-    const swinging = !flat && !this.steered && this.swing(direction, points);
+    const isTurning = !flat && !this.hasUserDirection && this.turnToBestDirection(direction, points);
     this.bounds = bounds;
     controls.mouseButtons.LEFT = flat ? MOUSE.PAN : MOUSE.ROTATE;
     controls.mouseButtons.RIGHT = flat ? MOUSE.ROTATE : MOUSE.PAN;
@@ -138,7 +138,7 @@ export class Camera {
     controls.target.copy(target);
     lens.position.multiplyScalar((this.fitDistance = distance)).add(target);
     controls.update();
-    return swinging;
+    return isTurning;
   }
 
   /** Animates the change of pose that `jump` makes. */
@@ -169,7 +169,7 @@ export class Camera {
     const { lens, controls } = this;
     const aside = new Vector3((right - left) * lens.aspect, top - bottom, 0).multiplyScalar(distance * TANGENT);
     const target = aside.applyQuaternion(lens.quaternion).add(point);
-    this.takeOver();
+    this.markMovedByUser();
     lens.position.sub(controls.target).setLength(distance).add(target);
     controls.target.copy(target);
     controls.update();
@@ -177,7 +177,7 @@ export class Camera {
 
   zoom(steps: number): void {
     const { target } = this.controls;
-    this.takeOver();
+    this.markMovedByUser();
     this.lens.position
       .sub(target)
       .divideScalar(ZOOM_STEP ** steps)
@@ -187,7 +187,7 @@ export class Camera {
 
   /** One press of an arrow key. */
   nudge(right: number, down: number, pan: boolean): void {
-    this.takeOver();
+    this.markMovedByUser();
     if (pan || this.flat) return this.controls.pan(-right * KEY_PAN_PIXELS, -down * KEY_PAN_PIXELS);
     this.controls.rotateLeft(right * KEY_TURN);
     this.controls.rotateUp(down * KEY_TURN);
@@ -210,15 +210,15 @@ export class Camera {
   }
 
   /** Turns `direction` towards the best side: at once at first, and smoothly after that. */
-  private swing(direction: Vector3, points: Vector3[]): boolean {
+  private turnToBestDirection(direction: Vector3, points: Vector3[]): boolean {
     const now = performance.now();
     if (!this.bounds || now - this.choiceTime > CHOOSE_EVERY_MS) {
       const inside = points.filter((point) => Math.max(Math.abs(point.x), Math.abs(point.y), Math.abs(point.z)) < 1.01);
       this.goal = bestDirection(inside, this.goal, this.lens.aspect);
       this.choiceTime = now;
     }
-    const share = this.bounds ? 1 - Math.exp(-Math.min(now - this.swingTime, SWING_MS) / SWING_MS) : 1;
-    this.swingTime = now;
+    const share = this.bounds ? 1 - Math.exp(-Math.min(now - this.turnTime, TURN_MS) / TURN_MS) : 1;
+    this.turnTime = now;
     return direction.lerp(this.goal, share).normalize().angleTo(this.goal) > 0.01;
   }
 }

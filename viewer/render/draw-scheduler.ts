@@ -2,7 +2,7 @@
 const QUICK_MS = 40;
 const SLOW_MS = 70;
 const FIRST_EDGE_LIMIT = 20_000;
-const FEWEST_EDGES = 4000;
+const MIN_EDGES = 4000;
 const REST_MS = 400;
 
 /**
@@ -67,7 +67,7 @@ export class DrawScheduler {
 
   private adapt(milliseconds: number): void {
     this.slow = milliseconds > QUICK_MS;
-    if (milliseconds > SLOW_MS) this.edgeLimit = Math.max(Math.round(this.edgeLimit * 0.7), FEWEST_EDGES);
+    if (milliseconds > SLOW_MS) this.edgeLimit = Math.max(Math.round(this.edgeLimit * 0.7), MIN_EDGES);
     else if (!this.slow && this.leftOut > 0) this.edgeLimit = Math.round(this.edgeLimit * 1.3);
   }
 }

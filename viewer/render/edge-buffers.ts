@@ -4,7 +4,7 @@ import type { Styling } from '../styling/styling.js';
 
 const ENDS_COLOUR = -1;
 /** A curve costs ten times what a line does, and in a larger view parallel edges cannot be told apart anyway. */
-const MOST_CURVED_EDGES = 3000;
+const MAX_CURVED_EDGES = 3000;
 /** A bend of 200 would put the curve's control point as far from the line as the edge is long. */
 const BEND_STEP = 28;
 const WIDEST_FAN = 90;
@@ -52,7 +52,7 @@ export class EdgeBuffers {
       rows[at * 4 + 3] = styling.widthOf(edge);
     });
     this.curved = false;
-    if (edges.length <= MOST_CURVED_EDGES) this.fanOut();
+    if (edges.length <= MAX_CURVED_EDGES) this.fanOut();
   }
 
   /** Writes each node's degree into its row of `looks`. */

@@ -4,7 +4,7 @@ import { Vector3, type Quaternion } from 'three';
 export const FIELD_OF_VIEW = 35;
 export const TANGENT = Math.tan((FIELD_OF_VIEW * Math.PI) / 360);
 /** In a large view, this share of outliers may fall outside a fit. They would otherwise shrink everything else. */
-const STRAYS = 0.003;
+const OUTLIER_SHARE = 0.003;
 const SAMPLE = 2000;
 
 /** The shares of the canvas, at each side, that nodes should stay clear of. */
@@ -25,8 +25,8 @@ export interface Bounds {
 /** The lowest and highest value, ignoring outliers. */
 function extentOf(points: Vector3[], measure: (point: Vector3) => number): [low: number, high: number] {
   const values = Float64Array.from(points, measure).sort();
-  const strays = points.length > 1000 ? Math.round(points.length * STRAYS) : 0;
-  return [values[strays], values[values.length - 1 - strays]];
+  const outliers = points.length > 1000 ? Math.round(points.length * OUTLIER_SHARE) : 0;
+  return [values[outliers], values[values.length - 1 - outliers]];
 }
 
 export function sampleOf(positions: Float32Array, nodes: Uint32Array): Vector3[] {
@@ -62,11 +62,11 @@ export function frame(points: Vector3[], turn: Quaternion, aspect: number, inset
     const [, high] = extentOf(seen, (point) => highSlope * point.z + point[axis]);
     return [(low + high) / (lowSlope + highSlope), (distance) => (high - low + (lowSlope - highSlope) * distance) / 2];
   };
-  const [wide, aimAcross] = along('x', TANGENT * aspect, insets.left, insets.right);
-  const [tall, aimUpward] = along('y', TANGENT, insets.bottom, insets.top);
+  const [wide, targetX] = along('x', TANGENT * aspect, insets.left, insets.right);
+  const [tall, targetY] = along('y', TANGENT, insets.bottom, insets.top);
   // A handful of nodes would otherwise all sit at the very rim.
   const distance = Math.max(wide, tall, 1.5) * (1 + 1 / (2 + points.length / 2));
-  return [new Vector3(aimAcross(distance), aimUpward(distance), 0).applyQuaternion(turn), distance];
+  return [new Vector3(targetX(distance), targetY(distance), 0).applyQuaternion(turn), distance];
 }
 
 const DIRECTIONS = 80;

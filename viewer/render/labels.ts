@@ -4,7 +4,7 @@ import type { ScreenProjection } from './projection.js';
 
 /** The share of the canvas that labels may cover, and the least that a small canvas gets, in pixels of text. */
 const LABELLED_SHARE = 0.04;
-const LEAST_TEXT_WIDTH = 800;
+const MIN_TEXT_WIDTH = 800;
 /** A view of up to this many nodes has all the labels that fit. */
 const FEW_NODES = 60;
 const LONGEST_TEXT = 30;
@@ -54,7 +54,7 @@ export class Labels {
     const few = candidates.size <= FEW_NODES;
     let room = few
       ? Infinity
-      : Math.max(LEAST_TEXT_WIDTH, (projection.width * projection.height * LABELLED_SHARE) / HEIGHT);
+      : Math.max(MIN_TEXT_WIDTH, (projection.width * projection.height * LABELLED_SHARE) / HEIGHT);
     this.gap = few ? 1 : 9;
     this.boxes = [];
     this.covered = [...this.cards(), ...[...candidates].slice(0, few ? 30 : 8).map((node) => this.boxOf(node))];

@@ -24,7 +24,7 @@ import { EDGE_FRAGMENT, EDGE_VERTEX, NODE_FRAGMENT, NODE_VERTEX, QUAD_VERTICES, 
 const BACKGROUND = new Color().setHex(0x0b0e16, LinearSRGBColorSpace);
 const CURVE_SEGMENTS = 10;
 /** Above this edge coverage, arrowheads only add clutter and are not drawn. They appear on zooming in. */
-const MOST_COVERAGE_FOR_ARROWS = 2.5;
+const MAX_COVERAGE_FOR_ARROWS = 2.5;
 const SHORTEST_PIXELS_FOR_ARROWS = 22;
 
 type Layer = Mesh<BufferGeometry, ShaderMaterial>;
@@ -97,7 +97,7 @@ export class Meshes {
 
     const { coverage, usualLength, usualPixels } = projection;
     const drawnCoverage = (coverage * edgeCount) / Math.max(edges.count, 1);
-    const hasRoom = coverage < MOST_COVERAGE_FOR_ARROWS && usualPixels > SHORTEST_PIXELS_FOR_ARROWS;
+    const hasRoom = coverage < MAX_COVERAGE_FOR_ARROWS && usualPixels > SHORTEST_PIXELS_FOR_ARROWS;
     this.setEdges(this.edges, edgeCount, edges.curved, edges.directed && hasRoom);
     setUniforms(this.edges, {
       opacity: Math.min(Math.max(0.62 / (1 + 1.5 * drawnCoverage) ** 1.15, 0.012), 0.6),

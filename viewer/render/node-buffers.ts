@@ -21,7 +21,7 @@ export class NodeBuffers {
   shown: Uint8Array = new Uint8Array(0);
   /** The nodes that are shown, in the order in which they get labels. */
   ranking = new Uint32Array(0);
-  private merits = new Float32Array(0);
+  private labelPriority = new Float32Array(0);
   private fadeTime?: number;
   private readonly reducedMotion = matchMedia('(prefers-reduced-motion: reduce)');
 
@@ -38,32 +38,32 @@ export class NodeBuffers {
   readView(styling: Styling): void {
     const { client } = this;
     if (client.ids !== this.ids) this.carryOver();
-    this.merits = new Float32Array(this.ids.length);
+    this.labelPriority = new Float32Array(this.ids.length);
     this.ids.forEach((id, index) => {
       const node = client.nodes.get(id)!;
       this.looks[index * 4] = styling.colourOf(node);
       this.sizes[index] = styling.sizeOf(node);
       const { quality_score = 0.5, authority_score = 0.5 } = node;
-      this.merits[index] = this.sizes[index] * Math.sqrt(quality_score * authority_score + 0.1);
+      this.labelPriority[index] = this.sizes[index] * Math.sqrt(quality_score * authority_score + 0.1);
     });
   }
 
   /** `mask` has a 1 for each of `ids` that is to be seen. */
   show(mask: Uint8Array): void {
-    const { merits } = this;
+    const { labelPriority } = this;
     this.shown = new Uint8Array(this.count);
     this.shown.set(mask);
     this.ranking = Uint32Array.from(mask.keys())
       .filter((node) => mask[node])
-      .sort((a, b) => merits[b] - merits[a] || a - b);
+      .sort((a, b) => labelPriority[b] - labelPriority[a] || a - b);
   }
 
   /** Emphasises the nodes of one colour if it is given, or else the `strong` nodes. */
   emphasise(strong: number[], colour: number | undefined): void {
     const { looks } = this;
     for (let node = 0; node < this.count; node++) {
-      const recedes = colour === undefined ? strong.length > 0 : looks[node * 4] !== colour;
-      looks[node * 4 + 1] = recedes ? FAINT : PLAIN;
+      const isFaint = colour === undefined ? strong.length > 0 : looks[node * 4] !== colour;
+      looks[node * 4 + 1] = isFaint ? FAINT : PLAIN;
     }
     if (colour === undefined) for (const node of strong) looks[node * 4 + 1] = STRONG;
   }

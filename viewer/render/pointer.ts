@@ -8,7 +8,7 @@ const CLICK_SLOP = 4;
 const MOUSE_REACH = 5;
 const TOUCH_REACH = 14;
 /** Nodes with a smaller radius cannot be dragged. In a dense view, a press is usually meant for the camera. */
-const SMALLEST_GRIP = 3.5;
+const MIN_DRAG_RADIUS = 3.5;
 /** Finding an edge looks at every one, so it waits until the pointer rests. */
 const EDGE_HOVER_MS = 90;
 
@@ -70,11 +70,11 @@ export function mountPointer(
     const near = nodeNear(event);
     const isMarked = near >= 0 && nodes.ids[near] === renderer.markedId;
     const node = isMarked ? near : projection.pick(event.offsetX, event.offsetY, 0);
-    if (!isMarked && !(projection.radiusOf(node) >= SMALLEST_GRIP)) return undefined;
+    if (!isMarked && !(projection.radiusOf(node) >= MIN_DRAG_RADIUS)) return undefined;
     return { id: nodes.ids[node], place: projection.placeOf(node), shared: client.user !== undefined };
   };
 
-  const letGo = async (grip: NonNullable<Press['grip']>): Promise<void> => {
+  const endDrag = async (grip: NonNullable<Press['grip']>): Promise<void> => {
     // If the connection was lost, the drag ended with it.
     if (grip.shared) await client.release(grip.id).catch(() => {});
     if (grip.shared) renderer.place(grip.id, undefined);
@@ -130,7 +130,7 @@ export function mountPointer(
     // A finger cannot hover, so it taps an edge.
     if (!press.moved && event.pointerType === 'touch' && nodeNear(event) < 0)
       hoverEdge(event.offsetX, event.offsetY, TOUCH_REACH);
-    if (press.grip && press.moved) void letGo(press.grip);
+    if (press.grip && press.moved) void endDrag(press.grip);
     press = undefined;
     camera.enabled = true;
   };

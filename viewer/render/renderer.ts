@@ -67,7 +67,7 @@ export class Renderer {
     styling.onChange(() => this.redraw(STALE.view));
     client.on('frame', () => this.redraw());
     draft.onChange(() => {
-      this.autoFit.held = true;
+      this.autoFit.isPaused = true;
       this.redraw(STALE.mask);
     });
     canvas.addEventListener('webglcontextrestored', () => this.redraw(STALE.view));
@@ -80,7 +80,7 @@ export class Renderer {
   /** For the address. Undefined while the camera simply frames the view. */
   get pose(): number[] | undefined {
     const { camera } = this;
-    if (!camera.bounds || !(camera.moved || this.autoFit.held)) return undefined;
+    if (!camera.bounds || !(camera.moved || this.autoFit.isPaused)) return undefined;
     const [position, target] = camera.pose;
     const digits = Math.log10(Math.max(position.length(), target.length()) / position.distanceTo(target));
     return [...position, ...target].map((value) =>
@@ -126,7 +126,7 @@ export class Renderer {
   place(id: number, position: Position | undefined): void {
     if (position) this.dragged.set(id, position);
     else this.dragged.delete(id);
-    this.autoFit.held = true;
+    this.autoFit.isPaused = true;
     this.redraw();
   }
 
@@ -158,7 +158,7 @@ export class Renderer {
       if (node >= 0) nodes.positions.set([x, y, z], node * 3);
     }
     const fading = nodes.fade(now);
-    const swinging = this.autoFit.update(now, resized);
+    const isTurning = this.autoFit.update(now, resized);
     if (camera.bounds) this.moveCamera();
     camera.advance(now);
     projection.update(camera);
@@ -166,7 +166,7 @@ export class Renderer {
     this.meshes.draw(camera, projection, nodes, edges, edgeCount);
     this.drawLabels();
     this.drawing = false;
-    if (nodesMove || fading || swinging || camera.flying) this.redraw();
+    if (nodesMove || fading || isTurning || camera.flying) this.redraw();
     void this.viewport.sync();
     return edges.count - edgeCount;
   }
@@ -175,7 +175,7 @@ export class Renderer {
     const { camera, projection, nextPose, nextReveal } = this;
     this.nextPose = this.nextReveal = undefined;
     if (nextPose) {
-      camera.takeOver();
+      camera.markMovedByUser();
       camera.pose = nextPose;
     }
     if (!nextReveal) return;
@@ -212,8 +212,8 @@ export class Renderer {
     this.stale = STALE.nothing;
     if (stale < STALE.emphasis) return;
     // While a filter update is pending, hide at once what it will remove.
-    const ahead = draft.pending ? draft.value : undefined;
-    const hiddenTypes = ahead?.enabled ? ahead.hidden_edge_types : [];
+    const pendingFilter = draft.pending ? draft.value : undefined;
+    const hiddenTypes = pendingFilter?.enabled ? pendingFilter.hidden_edge_types : [];
     if (stale >= STALE.view) nodes.readView(styling);
     if (stale >= STALE.view || hiddenTypes.join('\n') !== this.hiddenEdgeTypes) {
       edges.readView(styling, new Set(hiddenTypes));
@@ -223,7 +223,7 @@ export class Renderer {
     edges.directed = schema.reply.directed;
     this.camera.yDown = schema.node('y_down') !== undefined;
     if (stale >= STALE.mask) {
-      nodes.show(ahead ? client.mask(ahead) : new Uint8Array(nodes.ids.length).fill(1));
+      nodes.show(pendingFilter ? client.mask(pendingFilter) : new Uint8Array(nodes.ids.length).fill(1));
       const { selected_node_ids, path } = client.filter;
       const chosen = new Set([...selected_node_ids, ...(path ? [path.from, path.to] : [])]);
       const isChosen = (id: number): boolean => chosen.has(id) || chosen.has(client.nodes.get(id)!.metadata_id);

@@ -17,7 +17,7 @@ import {
 import { areaScale, radiusScale, spreadOf, type Spread } from './sizes.js';
 
 /** Beyond this, edges overlap so much that their types would blend to grey, so they take their ends' colours. */
-const MOST_TYPED_EDGES = 10_000;
+const MAX_TYPED_EDGES = 10_000;
 const THINNEST_EDGE = 0.75;
 
 export interface StyleChoice {
@@ -80,7 +80,7 @@ export class Styling {
   }
 
   get coloursEdgesByType(): boolean {
-    return this.edgeColours !== undefined && this.client.edges.size <= MOST_TYPED_EDGES;
+    return this.edgeColours !== undefined && this.client.edges.size <= MAX_TYPED_EDGES;
   }
 
   /** For a client that connected with `attributes`. */

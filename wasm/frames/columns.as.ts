@@ -10,7 +10,7 @@ export const WIDEST_ENTRY: u32 = 9;
 export let capacity: usize = 0;
 /** Three columns of f32 each: the nodes' current positions, and the positions that clients were last sent. */
 export let targets: usize = 0;
-export let held: usize = 0;
+export let sentPositions: usize = 0;
 /** Three columns of i16: each node's move before `quantise`, and after. */
 export let lastMoves: usize = 0;
 export let moves: usize = 0;
@@ -30,8 +30,8 @@ export let active: usize = 0;
 export function layOut(rowCount: usize, outputBytes: usize): bool {
   capacity = rowCount;
   targets = (__heap_base + 63) & ~63;
-  held = targets + capacity * 12;
-  lastMoves = held + capacity * 12;
+  sentPositions = targets + capacity * 12;
+  lastMoves = sentPositions + capacity * 12;
   moves = lastMoves + capacity * 6;
   kinds = moves + capacity * 6;
   entries = kinds + capacity * 2;

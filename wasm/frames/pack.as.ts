@@ -4,7 +4,7 @@ import {
   active,
   capacity,
   entries,
-  held,
+  sentPositions,
   JUMP,
   kinds,
   lastMoves,
@@ -106,7 +106,7 @@ function writeNode(row: usize): void {
   write(load<u8>(codes + symbol), load<u8>(codeLengths + symbol));
   for (let at = row; at < capacity * 3; at += capacity) {
     const residual = <i32>load<i16>(moves + at * 2) - <i32>load<i16>(lastMoves + at * 2) * <i32>frameOrder;
-    if (symbol == JUMP) write(load<u32>(held + at * 4), 32);
+    if (symbol == JUMP) write(load<u32>(sentPositions + at * 4), 32);
     else write(<u32>((residual << 1) ^ (residual >> 31)), symbol);
   }
 }

@@ -3,7 +3,7 @@
 import {
   capacity,
   entries,
-  held,
+  sentPositions,
   JUMP,
   kinds,
   lastMoves,
@@ -30,12 +30,12 @@ function widthsOf(values: v128): v128 {
 }
 
 /** Takes each row's target from its slot. A row with none stays where it is. */
-export function aim(count: usize): void {
+export function gatherTargets(count: usize): void {
   const column = capacity * 4;
   const from = positions;
   for (let at = rows, to = targets, end = rows + count * 4; at < end; at += 4, to += 4) {
     const slot = load<i32>(at);
-    const first = slot < 0 ? to - targets + held : from + <usize>slot * 12;
+    const first = slot < 0 ? to - targets + sentPositions : from + <usize>slot * 12;
     const stride = slot < 0 ? column : 4;
     store<u32>(to, load<u32>(first));
     store<u32>(to + column, load<u32>(first + stride));
@@ -46,7 +46,7 @@ export function aim(count: usize): void {
 /** Moves one column of `sentPositions` towards its targets by whole steps. A move that is too large becomes -32768. */
 function quantiseAxis(first: usize, end: usize, step: f32): void {
   const from = targets;
-  const state = held;
+  const state = sentPositions;
   const to = moves;
   const steps = f32x4.splat(step);
   const perStep = f32x4.splat(min<f32>(1 / step, f32.MAX_VALUE));
@@ -72,7 +72,7 @@ function quantiseAxis(first: usize, end: usize, step: f32): void {
 /** Puts a node whose move is too large to encode exactly on its target, at rest. */
 function jump(row: usize): void {
   for (let at = row; at < capacity * 3; at += capacity) {
-    store<u32>(held + at * 4, load<u32>(targets + at * 4));
+    store<u32>(sentPositions + at * 4, load<u32>(targets + at * 4));
     store<i16>(moves + at * 2, 0);
   }
   store<u16>(kinds + row * 2, load<u16>(kinds + row * 2) | JUMP | (JUMP << 4));

@@ -44,7 +44,7 @@ export function ownStiffness(mass: f32): f32 {
 }
 
 /** Rotates the lanes to y, z, x. */
-function turned(vector: v128): v128 {
+function rotated(vector: v128): v128 {
   return v128.shuffle<f32>(vector, vector, 1, 2, 0, 3);
 }
 
@@ -124,7 +124,7 @@ export function repelPair(cell: usize, other: usize, mutual: bool): void {
     const factor = inverse * (1 + steepness);
     const slope = times(span, -inverse * inverse * (2 + 4 * steepness));
     const diagonal = f32x4.mul(slope, span);
-    const across = f32x4.mul(slope, turned(span));
+    const across = f32x4.mul(slope, rotated(span));
     const force = times(span, factor);
     addField(cell, load<f32>(other, 12), withFourth(force, factor), diagonal, across);
     if (mutual) addField(other, load<f32>(cell, 12), withFourth(f32x4.neg(force), factor), diagonal, across);
@@ -161,7 +161,7 @@ function fieldAt(cell: usize, point: v128): v128 {
   const force = v128.load(cell + FORCE);
   const across = v128.load(cell + ACROSS);
   const along = f32x4.mul(offset, f32x4.add(v128.load(cell + DIAGONAL), f32x4.splat(fourth(force))));
-  const sideways = f32x4.add(f32x4.mul(across, turned(offset)), turned(turned(f32x4.mul(across, offset))));
+  const sideways = f32x4.add(f32x4.mul(across, rotated(offset)), rotated(rotated(f32x4.mul(across, offset))));
   return f32x4.add(force, withFourth(f32x4.add(along, sideways), 0));
 }
 
