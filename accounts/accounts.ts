@@ -1,5 +1,5 @@
 import type { SavedFilter } from '../graph/filter/filter.js';
-import type { ScopeRule } from '../graph/filter/scope-rule.js';
+import type { ScopeRule } from '../graph/filter/scope.js';
 import type { SievecastError } from '../protocol/errors.js';
 
 /** The claims of a JWT. A Nostr user has only the claim `sub`. */

@@ -1,5 +1,5 @@
 import { decode } from 'nostr-tools/nip19';
-import { WHOLE_GRAPH } from '../graph/filter/scope-rule.js';
+import { WHOLE_GRAPH } from '../graph/filter/scope.js';
 import { SievecastError } from '../protocol/errors.js';
 import { Listeners } from '../runtime/listeners.js';
 import { orUndefined } from '../runtime/or-undefined.js';

@@ -1,11 +1,11 @@
 /** The rules file of `--access`: its schema, and the rights that each rule gives. */
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { metadataReader, isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from '../graph/filter/attributes.js';
-import { attributesIn, ConditionError, NEVER, type Condition } from '../graph/filter/condition.js';
+import { valueOfPath, isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from '../graph/filter/attributes.js';
+import { attributesIn, ConditionError, NEVER, type Condition, type AttributeKey } from '../graph/filter/condition.js';
 import { parseCondition } from '../graph/filter/parse-condition.js';
 import { predicateOf } from '../graph/filter/predicate.js';
-import type { ScopeRule } from '../graph/filter/scope-rule.js';
+import type { ScopeRule } from '../graph/filter/scope.js';
 import { SievecastError } from '../protocol/errors.js';
 import { isJsonObject } from '../protocol/json.js';
 import type { Claims } from './accounts.js';
@@ -33,8 +33,8 @@ function claimNameOf(value: unknown): string | undefined {
 }
 
 /** Claims are read like `metadata`: by the exact name, or else as a dotted path into nested objects. */
-function claimReader(name: string): (claims: Claims) => unknown {
-  return metadataReader(`metadata.${name}`);
+function claimReader(name: AttributeKey): (claims: Claims) => unknown {
+  return (claims) => valueOfPath(claims, name as string);
 }
 
 function takesList(operator: string): boolean {

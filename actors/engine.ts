@@ -3,10 +3,10 @@ import type { Accounts } from '../accounts/accounts.js';
 import { BroadcastLoop } from '../broadcast/loop.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import type { FilterInput } from '../graph/filter/filter.js';
-import type { Graph } from '../graph/graph.js';
-import type { ReadGraph } from '../graph/placed-graph.js';
+import type { Graph, ReadGraph } from '../graph/graph.js';
 import { LiveGraph } from '../live/live-graph.js';
 import type { ComputeMeasure, MeasureValues } from '../live/measures.js';
+import { MemoryBudget } from '../live/memory-budget.js';
 import { Pins, type Drags } from '../live/pins.js';
 import { PositionStore, type LayoutStart } from '../live/position-store.js';
 import { CLOSE_CODE, type ErrorCode } from '../protocol/errors.js';
@@ -14,9 +14,9 @@ import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
 import { Scheduler } from '../runtime/scheduler.js';
 import { ClientCoordinator } from './coordinator/client-coordinator.js';
-import { spawnGraphData, type GraphData, type GraphDataMessage } from './graph-data/graph-data.js';
+import { spawnGraphData, type Announce, type GraphData, type GraphDataMessage } from './graph-data/graph-data.js';
 import type { GraphReader } from './graph-data/graph-reader.js';
-import type { Announce, GraphHome } from './graph-data/graph-writer.js';
+import type { GraphHome } from './graph-data/graph-writer.js';
 import type { Caller, SessionServices } from './session/request-handlers.js';
 import { spawnSession, type Session } from './session/session.js';
 import type { Answer } from './supervisor.js';
@@ -58,24 +58,29 @@ export class Engine {
   private readonly stopping = new AbortController();
   private readonly timer: NodeJS.Timeout;
   private sessionsSpawned = 0;
+  private readonly log: Log;
 
-  constructor(private readonly options: EngineOptions) {
-    const { graph, layout, dimensions, rate, limits, log } = options;
-    const scheduler = new Scheduler();
+  /** The first version of the graph is not kept, so that its memory is freed once no one reads it. */
+  constructor({ graph, ...options }: EngineOptions) {
+    const { layout, dimensions, rate, limits, log } = options;
+    this.log = log;
+    const budget = new MemoryBudget(limits.maxMemoryBytes);
     const onLayoutCrash = (err: Error): void => log.error({ err }, 'the layout crashed, and starts again');
     const positionStore = new PositionStore(graph, layout, rate, onLayoutCrash, dimensions);
-    this.live = new LiveGraph(positionStore, scheduler);
+    this.live = new LiveGraph(positionStore, new Scheduler(), budget);
     this.pins = new Pins(positionStore);
-    this.loop = new BroadcastLoop(positionStore, scheduler, rate, limits, log);
+    this.loop = new BroadcastLoop(this.live, rate, limits, log);
     const services = { ...options, system: this.system, live: this.live, stopping: this.stopping.signal };
     const announce: Announce = (change) => this.changeListeners.forEach((listener) => listener(change));
     const { graphData, reader } = spawnGraphData({ ...services, announce });
-    const coordinator = new ClientCoordinator({ ...services, reader });
+    const coordinator = new ClientCoordinator({ ...services, reader, budget });
     [this.graphData, this.reader, this.coordinator] = [graphData, reader, coordinator];
-    this.sessionServices = { ...options, coordinator, reader, drags: options.drags ?? this.pins };
+    this.sessionServices = { ...options, coordinator, reader, budget, drags: options.drags ?? this.pins };
     this.timer = setInterval(() => {
       graphData.tell({ type: 'TimePassed' });
       coordinator.tell({ type: 'TimePassed' });
+      this.live.countVersions();
+      budget.dropExpired();
     }, TIME_PASSED_MS);
     this.loop.start();
   }
@@ -118,7 +123,7 @@ export class Engine {
     clearInterval(this.timer);
     this.stopping.abort();
     const saved = this.askGraphData<void>((answer) => ({ type: 'SavePositions', answer })).catch((error: Error) =>
-      this.options.log.warn({ reason: error.message }, 'positions could not be stored'),
+      this.log.warn({ reason: error.message }, 'positions could not be stored'),
     );
     await Promise.all([saved, ...[...this.sessions.keys()].map((session) => session.stopped)]);
   }

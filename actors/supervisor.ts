@@ -8,7 +8,7 @@ export interface Answer<Result> {
   reject(error: unknown): void;
 }
 
-/** The actor crashed over another message before it answered this one. Asking again is safe. */
+/** The actor crashed over another message before it answered this one, or the question has become void. Asking again is safe. */
 export class ActorRestarted extends Error {}
 
 export interface Behaviour<State, Message> {

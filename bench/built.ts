@@ -3,13 +3,12 @@ type GraphRoom = typeof import('../graph/builder.js') &
   typeof import('../graph/edit/edit.js') &
   typeof import('../graph/filter/filter.js') &
   typeof import('../graph/filter/pipeline.js') &
-  typeof import('../graph/filter/refresh.js') &
   typeof import('../graph/filter/scope.js') &
   typeof import('../graph/filter/view.js') &
   typeof import('../graph/filter/view-difference.js') &
   typeof import('../runtime/work.js');
 
-const filterFiles = ['filter', 'pipeline', 'refresh', 'scope', 'view', 'view-difference'];
+const filterFiles = ['filter', 'pipeline', 'scope', 'view', 'view-difference'];
 const files = [
   'graph/builder',
   'graph/edit/edit',

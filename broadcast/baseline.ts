@@ -1,7 +1,7 @@
-import { grown, nextCapacity, NO_SLOT } from '../graph/columns.js';
-import type { View } from '../graph/filter/view.js';
-import type { Graph } from '../graph/graph.js';
-import { slotIn, type PlacedGraph } from '../graph/placed-graph.js';
+import { grown, nextCapacity, NO_SLOT } from '../graph/slots.js';
+import type { Outline } from '../graph/filter/view.js';
+import type { PlacedGraph } from '../graph/graph.js';
+import type { NodeRows } from '../graph/node-table.js';
 import { NodeStates } from '../protocol/frame-encoder.js';
 
 /** Sorting costs a pass over every view, so it waits until this share of the rows is unused or out of order. */
@@ -18,7 +18,7 @@ export class Baseline {
   /** Set when a row gets another node under the same id, so that it may be anywhere. */
   needsAdvance = false;
   private count = 0;
-  /** By row: the node's slot in `graph`, or `NO_SLOT`; and how many views show it. */
+  /** By row: the node's slot in the served graph, or `NO_SLOT`; and how many views show it. */
   private slotOfRow = new Int32Array(0);
   private uses = new Uint32Array(0);
   /** The ids, ascending, and the row of each. A client knows a node by its id, which outlasts a compaction. */
@@ -27,10 +27,10 @@ export class Baseline {
   private readonly views = new Set<Uint32Array>();
   private unused = 0;
   private unsorted = 0;
-  private graph: Graph;
+  private graphRows: NodeRows;
 
   constructor(private readonly placed: PlacedGraph) {
-    this.graph = placed.graph;
+    this.graphRows = placed.graph.nodes.rows;
   }
 
   /** Where the position store has each row's node. */
@@ -39,13 +39,13 @@ export class Baseline {
   }
 
   /** Returns the row of each of the view's nodes, a list that is kept right until it is given to `remove`. */
-  add({ graph, nodes }: Pick<View, 'graph' | 'nodes'>): Uint32Array {
+  add({ rows: viewRows, slots: nodes }: Pick<Outline['nodes'], 'rows' | 'slots'>): Uint32Array {
     this.followCopy();
-    const rows = this.rowsFor(graph.nodes.id, nodes);
+    const rows = this.rowsFor(viewRows.id, nodes);
     const { placed, states, slotOfRow, uses } = this;
     for (let node = 0; node < rows.length; node++) {
       const row = rows[node];
-      const slot = slotIn(placed, graph, nodes[node]);
+      const slot = placed.graph.slotFrom(viewRows, nodes[node]);
       if (uses[row]++ === 0) {
         states.place(row, placed.positions, (slotOfRow[row] = slot));
         this.unused--;
@@ -65,8 +65,8 @@ export class Baseline {
   }
 
   /** Takes one view of another baseline, in the state that it has there. This one must be empty. */
-  copy(from: Baseline, rows: Uint32Array, { graph, nodes }: Pick<View, 'graph' | 'nodes'>): Uint32Array {
-    const own = this.add({ graph, nodes });
+  copy(from: Baseline, rows: Uint32Array, nodes: Outline['nodes']): Uint32Array {
+    const own = this.add(nodes);
     this.states = from.states.gather(rows);
     return own;
   }
@@ -102,8 +102,9 @@ export class Baseline {
   }
 
   private followCopy(): void {
-    if (this.graph === this.placed.graph) return;
-    const { nodes } = (this.graph = this.placed.graph);
+    const { nodes } = this.placed.graph;
+    if (this.graphRows === nodes.rows) return;
+    this.graphRows = nodes.rows;
     for (let at = 0; at < this.count; at++) this.slotOfRow[this.rowOfId[at]] = nodes.slotOfId(this.ids[at]);
   }
 

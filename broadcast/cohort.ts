@@ -1,4 +1,4 @@
-import type { View } from '../graph/filter/view.js';
+import type { Outline } from '../graph/filter/view.js';
 import type { PositionStore } from '../live/position-store.js';
 import type { FrameEncoder } from '../protocol/frame-encoder.js';
 import { KEY_FRAME, WERE_STILL } from '../protocol/frame-format.js';
@@ -15,21 +15,21 @@ export interface FrameReceiver {
 
 /** The members of a cohort that hold the same nodes, and so get the same bytes. */
 export interface Audience {
-  readonly view: Pick<View, 'graph' | 'nodes'>;
+  readonly nodes: Outline['nodes'];
   readonly rows: Uint32Array;
   readonly members: Set<FrameReceiver>;
 }
 
 /** Compact clients that take their frames at the same ticks, and so share one baseline. */
 export class Cohort {
-  /** By their `nodes`, which a view keeps while only counts or attributes change. */
+  /** By their slots, which a view keeps while only counts or attributes change. */
   readonly audiences = new Map<Uint32Array, Audience>();
   size = 0;
   /** The last tick at whose end the baseline was up to date. */
   currentAt: number;
   /** Its next frame is an interval after this. */
   advancedAt = -Infinity;
-  /** Advances since its members were last all behind. */
+  /** Frames sent since the cohort last stalled. */
   framesInTime = 0;
   private readonly baseline: Baseline;
   private version: number;
@@ -40,7 +40,7 @@ export class Cohort {
   constructor(
     private readonly positionStore: PositionStore,
     readonly ticksAFrame: number,
-    readonly lineage: object,
+    readonly lineage: number,
   ) {
     this.baseline = new Baseline(positionStore);
     this.version = positionStore.version;
@@ -55,11 +55,11 @@ export class Cohort {
     return this.baseline.slots.length;
   }
 
-  enter(member: FrameReceiver, { graph, nodes }: Audience['view']): Audience {
-    let audience = this.audiences.get(nodes);
+  enter(member: FrameReceiver, nodes: Audience['nodes']): Audience {
+    let audience = this.audiences.get(nodes.slots);
     if (!audience) {
-      audience = { view: { graph, nodes }, rows: this.baseline.add({ graph, nodes }), members: new Set() };
-      this.audiences.set(nodes, audience);
+      audience = { nodes, rows: this.baseline.add(nodes), members: new Set() };
+      this.audiences.set(nodes.slots, audience);
     }
     audience.members.add(member);
     this.size++;
@@ -70,15 +70,15 @@ export class Cohort {
     audience.members.delete(member);
     this.size--;
     if (audience.members.size > 0) return;
-    this.audiences.delete(audience.view.nodes);
+    this.audiences.delete(audience.nodes.slots);
     this.baseline.remove(audience.rows);
   }
 
   /** A cohort for members of the audience who go on at a pace of their own, from what they hold now. */
-  fork({ view, rows }: Audience, ticksAFrame: number): Cohort {
+  fork({ nodes, rows }: Audience, ticksAFrame: number): Cohort {
     const fork = new Cohort(this.positionStore, ticksAFrame, this.lineage);
-    const ownRows = fork.baseline.copy(this.baseline, rows, view);
-    fork.audiences.set(view.nodes, { view, rows: ownRows, members: new Set() });
+    const ownRows = fork.baseline.copy(this.baseline, rows, nodes);
+    fork.audiences.set(nodes.slots, { nodes, rows: ownRows, members: new Set() });
     fork.baseline.needsAdvance = this.hasNews;
     fork.needsKeyFrames = this.needsKeyFrames;
     fork.currentAt = this.currentAt;
@@ -86,7 +86,7 @@ export class Cohort {
   }
 
   /** The state of the nodes that enter, which are slots of the audience's view, for a member that was in `before`. */
-  placement({ view: { nodes }, rows }: Audience, entering: Uint32Array, before?: Audience): Uint8Array {
+  placement({ nodes: { slots: nodes }, rows }: Audience, entering: Uint32Array, before?: Audience): Uint8Array {
     const { states } = this.baseline;
     const enteringRows = new Uint32Array(entering.length);
     for (let node = 0, at = 0; at < entering.length && node < nodes.length; node++) {

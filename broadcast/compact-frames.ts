@@ -1,6 +1,5 @@
-import { nextCapacity } from '../graph/columns.js';
-import type { ViewDifference } from '../graph/filter/view-difference.js';
-import type { View } from '../graph/filter/view.js';
+import { nextCapacity } from '../graph/slots.js';
+import type { Outline } from '../graph/filter/view.js';
 import type { PositionStore } from '../live/position-store.js';
 import { FrameEncoder } from '../protocol/frame-encoder.js';
 import { Cohort, type Audience, type FrameReceiver } from './cohort.js';
@@ -40,26 +39,32 @@ export class CompactFrames {
   ) {}
 
   /** From now on the client's frames are of `view`. Returns the placement for its commit. */
-  place(client: FrameReceiver, view: View, { reset, nodes }: ViewDifference): Uint8Array {
+  place(client: FrameReceiver, view: Outline, reset: boolean, entering: Uint32Array): Uint8Array {
     if (reset) {
       const probation = this.memberships.get(client)?.probation ?? FIRST_PROBATION_FRAMES;
       this.leave(client);
       const cohort = this.cohortFor(client, view);
-      const audience = cohort.enter(client, view);
+      const audience = cohort.enter(client, view.nodes);
       this.memberships.set(client, { cohort, audience, probation });
-      return cohort.placement(audience, nodes.entering);
+      return cohort.placement(audience, entering);
     }
     const membership = this.memberships.get(client)!;
-    if (nodes.entering.length > 0 && membership.cohort.size > 1 && this.isStale(membership.cohort)) this.fork([client]);
+    if (entering.length > 0 && membership.cohort.size > 1 && this.isStale(membership.cohort)) this.fork([client]);
     const { cohort, audience: before } = membership;
-    if (before.view.nodes !== view.nodes) this.move(client, cohort, view);
-    return cohort.placement(membership.audience, nodes.entering, before);
+    if (before.nodes.slots !== view.nodes.slots) this.move(client, cohort, view.nodes);
+    return cohort.placement(membership.audience, entering, before);
   }
 
   /** For a view of the nodes that the client already holds. */
-  follow(client: FrameReceiver, view: View): void {
+  follow(client: FrameReceiver, { nodes }: Outline): void {
     const { cohort, audience } = this.memberships.get(client)!;
-    if (audience.view.nodes !== view.nodes) this.move(client, cohort, view);
+    if (audience.nodes.slots !== nodes.slots) this.move(client, cohort, nodes);
+  }
+
+  /** Brings a client into step, whatever positions it has. */
+  keyFrame(client: FrameReceiver): Uint8Array {
+    const { cohort, audience } = this.memberships.get(client)!;
+    return cohort.keyFrame(audience);
   }
 
   leave(client: FrameReceiver): void {
@@ -125,16 +130,16 @@ export class CompactFrames {
   /** Moves those who have kept up into the shared cohort. Returns whether the rest should advance in this tick. */
   private rejoin(cohort: Cohort, shared: Cohort, tick: number): boolean {
     if (cohort.framesInTime < FIRST_PROBATION_FRAMES) return true;
-    for (const { members, view } of cohort.audiences.values()) {
+    for (const { members, nodes } of cohort.audiences.values()) {
       for (const client of members) {
         const membership = this.memberships.get(client)!;
         if (cohort.framesInTime < membership.probation) continue;
         // At a longer interval the two may be out of phase.
         if (shared.currentAt !== tick) return false;
         if (this.keyFrameNodesLeft <= 0) return true;
-        this.keyFrameNodesLeft -= view.nodes.length;
+        this.keyFrameNodesLeft -= nodes.slots.length;
         membership.probation = Math.min(membership.probation * 2, LONGEST_PROBATION_FRAMES);
-        this.move(client, shared, view);
+        this.move(client, shared, nodes);
         shared.advancedAt = tick;
         client.sendFrame(shared.keyFrame(membership.audience), tick);
       }
@@ -142,7 +147,7 @@ export class CompactFrames {
     return cohort.size > 0;
   }
 
-  private cohortFor({ ticksAFrame }: FrameReceiver, { graph: { lineage } }: View): Cohort {
+  private cohortFor({ ticksAFrame }: FrameReceiver, { lineage }: Outline): Cohort {
     const shared = this.shared.get(ticksAFrame);
     if (shared?.lineage === lineage && !this.isStale(shared)) return shared;
     const cohort = new Cohort(this.positionStore, ticksAFrame, lineage);
@@ -160,13 +165,13 @@ export class CompactFrames {
     const { cohort, audience } = this.memberships.get(clients[0])!;
     const fork = cohort.fork(audience, clients[0].ticksAFrame);
     this.cohorts.add(fork);
-    for (const client of clients) this.move(client, fork, audience.view);
+    for (const client of clients) this.move(client, fork, audience.nodes);
   }
 
   /** It enters before it exits, so that the nodes that stay keep their state. */
-  private move(client: FrameReceiver, cohort: Cohort, view: Audience['view']): void {
+  private move(client: FrameReceiver, cohort: Cohort, nodes: Audience['nodes']): void {
     const membership = this.memberships.get(client)!;
-    const audience = cohort.enter(client, view);
+    const audience = cohort.enter(client, nodes);
     this.exit(client, membership);
     membership.cohort = cohort;
     membership.audience = audience;

@@ -1,134 +1,121 @@
 import type { ClientFilter } from '../graph/filter/filter.js';
-import type { View } from '../graph/filter/view.js';
-import type { PositionStore } from '../live/position-store.js';
-import type { Limits } from '../protocol/limits.js';
-import type { Log } from '../runtime/log.js';
-import type { Scheduler } from '../runtime/scheduler.js';
-import type { Work } from '../runtime/work.js';
+import type { View } from '../graph/filter/pipeline.js';
+import { isWithin } from '../graph/filter/scope-guard.js';
+import type { Scope } from '../graph/filter/scope.js';
+import type { Outline } from '../graph/filter/view.js';
+import type { LiveGraph } from '../live/live-graph.js';
 import { CLOSE_CODE } from '../protocol/errors.js';
+import type { Limits } from '../protocol/limits.js';
 import type { ServerMessage } from '../protocol/server-messages.js';
+import type { Log } from '../runtime/log.js';
+import type { Work } from '../runtime/work.js';
 import type { CompactFrames } from './compact-frames.js';
+import type { PlainFrames } from './plain-frames.js';
 import type { ClientSocket } from './socket.js';
-import type { Transfers } from './transfers.js';
+import type { Holding, TransferCaches } from './transfers.js';
 
 /** What a subscriber needs of the broadcast loop. */
 export interface Broadcaster {
-  readonly positionStore: PositionStore;
-  readonly scheduler: Scheduler;
+  readonly live: LiveGraph;
   readonly rate: number;
   readonly tickMs: number;
   readonly limits: Limits;
   readonly log: Log;
   readonly compactFrames: CompactFrames;
-  readonly transfers: Transfers;
+  readonly plainFrames: PlainFrames;
+  readonly caches: TransferCaches;
   framesSent: number;
   framesSkipped: number;
-  /** Told whenever the view that a client holds changes. */
-  move(client: Subscriber, from: View | undefined, to: View | undefined): void;
-  plainFrame(view: View): Uint8Array;
 }
 
-/** A view to bring the client to. */
-interface Target {
-  view: View;
-  filter: ClientFilter;
-  /** How often the client had been suspended when the view was shown. */
-  suspensions: number;
+/** What a client is due, as its Session's subscription has it. A subscriber asks, and keeps no copy. */
+export interface Entitlement {
+  /** The newest view for the filter in force. Undefined while there is none for the client's present rights. */
+  view(): View | undefined;
+  filterOf(view: View): ClientFilter;
+  /** The client's scope in the served version of the graph. Undefined if it has none, or none is known yet. */
+  scope(): Scope | undefined;
 }
+
+/** How one client's messages, views and frames are written. */
+export interface Dialect {
+  /** The most nodes that it can carry in a view. */
+  readonly maxNodes: number;
+  /** Whether the client gets a view before it has subscribed. */
+  readonly startsUnasked: boolean;
+  /** The client must get its view again before a reply that follows the view. */
+  readonly owesView: boolean;
+  encode(message: ServerMessage): Uint8Array | string;
+  /** Sends what a client that has `from` lacks of the view, and sets the subscriber's `holding`. It yields after each piece. */
+  transfer(from: Outline | undefined, view: View): Work<void>;
+  /** Ends the client's frames. */
+  leave(): void;
+}
+
+const NOTHING_DUE: Entitlement = {
+  view: () => undefined,
+  scope: () => undefined,
+  filterOf() {
+    throw new Error('a client with no subscription has no filter');
+  },
+};
 
 /**
- * What one client holds, and how to bring it to the view that it should hold. A client that reads slowly goes
- * straight to the latest view, so nothing queues. A subclass for each dialect does the writing.
+ * The sending end of one client: what it holds, and the transfers that bring it to the view that it is due. A client
+ * that reads slowly goes straight to the latest view, so nothing queues.
  */
-export abstract class Subscriber {
-  /** The view that the client holds, and that its frames are of. */
-  view?: View;
-  /** The most nodes that the dialect can carry in a view. */
-  abstract readonly maxNodes: number;
-  /** Whether the client gets a view before it has subscribed. */
-  abstract readonly startsUnasked: boolean;
+export class Subscriber {
+  readonly dialect: Dialect;
+  entitlement = NOTHING_DUE;
+  holding?: Holding;
   ticksAFrame = 1;
-  protected lastFrameAt = -Infinity;
+  lastFrameAt = -Infinity;
   /** Whether the client reads views as columns. Fixed by its first subscription. */
-  protected takesColumns = false;
-  private target?: Target;
-  private underWay?: Target;
-  private suspensions = 0;
-  private suspensionsEnded = 0;
-  private subscribed = false;
+  takesColumns = false;
+  /** The view of the last transfer, without its attributes. A dialect may have sent less of it. */
+  transferred?: Pick<View, 'outline' | 'counts' | 'spec'>;
+  private hasSubscribed = false;
   private wantsWhole = false;
-  private transferIsWaiting = false;
+  private isTransferWaiting = false;
   private lastTransfer = Promise.resolve();
 
   constructor(
     readonly socket: ClientSocket,
-    protected readonly loop: Broadcaster,
-  ) {}
-
-  abstract send(message: ServerMessage): void;
-
-  /** Sends what the client lacks of `to`, and then calls `hold`. It yields after each piece. */
-  protected abstract transfer(from: View | undefined, to: View, filter: ClientFilter): Work<void>;
-
-  show(view: View, filter: ClientFilter): void {
-    this.target = { view, filter, suspensions: this.suspensions };
-    this.startTransfer();
+    readonly loop: Broadcaster,
+    dialectFor: (subscriber: Subscriber) => Dialect,
+  ) {
+    this.dialect = dialectFor(this);
   }
 
-  /** No frame goes out until the view that is next shown is in place. That may be the view that the client holds. */
-  suspend(): void {
-    this.suspensions++;
+  /** False while the client holds something that it may no longer see. Until the next view, it gets no frames. */
+  get isWithinScope(): boolean {
+    return !this.holding || isWithin(this.holding.outline, this.entitlement.scope());
+  }
+
+  readonly scopeNow = (): Scope | undefined => this.entitlement.scope();
+
+  send(message: ServerMessage): void {
+    this.socket.send(this.dialect.encode(message));
   }
 
   /** Returns the interval in force. */
   subscribe(interval = 0, columns = false): number {
-    if (!this.subscribed) this.takesColumns = columns;
+    if (!this.hasSubscribed) this.takesColumns = columns;
     this.ticksAFrame = Math.max(1, Math.ceil(interval / this.loop.tickMs - 1e-9));
-    this.subscribed = true;
-    if (!this.view) this.startTransfer();
+    this.hasSubscribed = true;
+    this.catchUp();
     return Math.max(interval, Math.floor(this.loop.tickMs));
   }
 
   sendWhole(): void {
-    this.wantsWhole = this.subscribed = true;
-    this.startTransfer();
+    this.wantsWhole = this.hasSubscribed = true;
+    this.catchUp();
   }
 
-  /** Resolves once the view last shown, or a later one, has gone out. */
-  delivered(): Promise<void> {
-    return this.lastTransfer;
-  }
-
-  leave(): void {
-    this.target = undefined;
-    this.hold(undefined);
-  }
-
-  protected get isSuspended(): boolean {
-    return this.suspensionsEnded !== this.suspensions;
-  }
-
-  protected hold(view: View | undefined): void {
-    this.loop.move(this, this.view, view);
-    this.view = view;
-    if (this.underWay) this.suspensionsEnded = this.underWay.suspensions;
-    this.underWay = undefined;
-  }
-
-  isDue(tick: number): boolean {
-    return !this.isSuspended && tick - this.lastFrameAt >= this.ticksAFrame;
-  }
-
-  sendFrame(frame: Uint8Array, tick: number): void {
-    if (this.isSuspended) return;
-    this.socket.sendFrame(frame);
-    this.lastFrameAt = tick;
-    this.loop.framesSent++;
-  }
-
-  private startTransfer(): void {
-    if (this.transferIsWaiting || !(this.subscribed || this.startsUnasked)) return;
-    this.transferIsWaiting = true;
+  /** Call whenever the view that the client is due may have changed. */
+  catchUp(): void {
+    if (this.isTransferWaiting || !(this.hasSubscribed || this.dialect.startsUnasked)) return;
+    this.isTransferWaiting = true;
     this.lastTransfer = this.lastTransfer.then(() =>
       this.transferLatest().catch((error: unknown) => {
         this.loop.log.error({ err: error }, 'a view could not be sent');
@@ -137,21 +124,58 @@ export abstract class Subscriber {
     );
   }
 
+  /** Resolves once the view that the client is now due, or a later one, has gone out. */
+  async delivered(): Promise<void> {
+    await this.lastTransfer;
+    if (!this.dialect.owesView) return;
+    this.sendWhole();
+    await this.lastTransfer;
+  }
+
+  leave(): void {
+    this.entitlement = NOTHING_DUE;
+    this.holding = this.transferred = undefined;
+    this.dialect.leave();
+  }
+
+  isDue(tick: number): boolean {
+    return tick - this.lastFrameAt >= this.ticksAFrame && this.isWithinScope;
+  }
+
+  sendFrame(frame: Uint8Array, tick: number): void {
+    this.socket.sendFrame(frame);
+    this.lastFrameAt = tick;
+    this.loop.framesSent++;
+  }
+
+  private lacks(view: View): boolean {
+    const { transferred, holding } = this;
+    if (this.wantsWhole || transferred?.outline !== view.outline || transferred.counts !== view.counts) return true;
+    return holding!.isPartial && isWithin(view.outline, this.entitlement.scope());
+  }
+
   private async transferLatest(): Promise<void> {
-    await this.socket.drained();
-    this.transferIsWaiting = false;
-    const from = this.wantsWhole ? undefined : this.view;
-    if (!this.target) return;
-    this.underWay = this.target;
-    if (this.target.view === from) return this.hold(from);
+    const { socket } = this;
+    const { live } = this.loop;
+    await socket.drained();
+    this.isTransferWaiting = false;
+    const view = this.entitlement.view();
+    if (!view || !this.lacks(view)) return;
+    const transfer = this.dialect.transfer(this.wantsWhole ? undefined : this.holding?.outline, view);
     this.wantsWhole = false;
-    const transfer = this.transfer(from, this.target.view, this.target.filter);
-    while (!(await this.loop.scheduler.run(this.whileWritable(transfer)))) await this.socket.drained();
+    this.transferred = { outline: view.outline, counts: view.counts, spec: view.spec };
+    const drop = (): void => socket.close(CLOSE_CODE.stalled, 'memory ran short while a view was left unread');
+    const release = live.holdVersion(view.scope.graph, drop);
+    try {
+      while (!(await live.scheduler.run(this.whileWritable(transfer)))) await socket.drained();
+    } finally {
+      release();
+    }
   }
 
   /** True when there is no more to do. */
   private *whileWritable(transfer: Work<void>): Work<boolean> {
-    while (this.target && this.socket.isOpen && !transfer.next().done) {
+    while (this.entitlement !== NOTHING_DUE && this.socket.isOpen && !transfer.next().done) {
       if (this.socket.hasBacklog) return false;
       yield;
     }

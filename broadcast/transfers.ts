@@ -1,137 +1,157 @@
-import { LRUCache } from 'lru-cache';
-import { differenceOf, type ViewDifference } from '../graph/filter/view-difference.js';
-import type { View } from '../graph/filter/view.js';
-import type { Work } from '../runtime/work.js';
-import { mergeParallelEdges, withMergedWeights, type MergedView } from '../protocol/view-parallel-edges.js';
-import {
-  AS_COLUMNS,
-  AS_LISTS,
-  compactItems,
-  compactPiece,
-  type PartForm,
-  type Piece,
-} from '../protocol/view-pieces.js';
-import { plainPiece } from '../protocol/view-text.js';
-import type { PositionStore } from '../live/position-store.js';
-import type { ClientSocket } from './socket.js';
+/** Bringing a client from the view that it holds to another. What many clients need is worked out once. */
+import type { RowKind } from '../graph/filter/attribute-table.js';
+import { ScopeGuard } from '../graph/filter/scope-guard.js';
+import type { Scope } from '../graph/filter/scope.js';
+import { differenceOf, type ListDifference, type ViewDifference } from '../graph/filter/view-difference.js';
+import type { Outline, RowList, ViewSource, ViewTotals } from '../graph/filter/view.js';
+import { lowerBound, sortedHas } from '../graph/slots.js';
+import type { MemoryBudget } from '../live/memory-budget.js';
+import { MOST_ROWS } from '../protocol/view-columns.js';
+import type { Piece } from '../protocol/view-pieces.js';
+import type { RecordArena } from '../protocol/view-records.js';
+import { SharedWork, type Cache, type Work } from '../runtime/work.js';
 
-const CACHE_BYTES = 32 * 2 ** 20;
-const CACHE_MS = 3000;
+const MB = 2 ** 20;
+const SHARED_MS = 3000;
+const RECORDS_MS = 300_000;
 const ENTRY_BYTES = 512;
-const MOST_COMPARISONS = 256;
 
-/** What it takes to bring a client from one view to another, worked out once for all who make the same step. */
-export class Transfers {
-  private readonly numbers = new WeakMap<View, number>();
+/** One list of a transfer, and how to encode it. */
+export interface ListToSend {
+  /** Clients that make the same step share the pieces of lists with the same name. */
+  name: string;
+  items: Uint32Array;
+  /** Given if the items are slots of the view, which may have left the client's scope. */
+  kind?: RowKind;
+  encode(items: Uint32Array): Piece;
+  /** For pieces that hold positions: a piece is shared while either of these is what it was. */
+  freshness?(): [tick: number, version: number];
+}
+
+/** What all transfers share. */
+export class TransferCaches {
+  readonly differences: Cache<SharedWork<ViewDifference>>;
+  readonly pieces: Cache<Piece & { freshness?: number[] }>;
+  readonly arenas: Cache<RecordArena>;
+  private readonly numbers = new WeakMap<Outline, number>();
   private lastNumber = 0;
-  /** Kept for as long as a client holds the view: the graph will have changed by the time that it is the older one. */
-  private readonly merged = new WeakMap<View, MergedView>();
-  private readonly differences = new LRUCache<string, ViewDifference>({
-    maxSize: CACHE_BYTES,
-    ttl: CACHE_MS,
-    sizeCalculation: ({ nodes, edges }) =>
-      [nodes, edges].reduce((sum, list) => sum + list.leaving.byteLength + list.written.byteLength * 2, ENTRY_BYTES),
-  });
-  /** Differences under way. Each client that waits for one takes its next slice. */
-  private readonly comparing = new LRUCache<string, { work: Work<ViewDifference>; result?: ViewDifference }>({
-    max: MOST_COMPARISONS,
-    ttl: CACHE_MS,
-  });
-  private readonly pieces = new LRUCache<string, Piece & { tick: number; version: number }>({
-    maxSize: CACHE_BYTES,
-    ttl: CACHE_MS,
-    sizeCalculation: ({ bytes }) => bytes.length + ENTRY_BYTES,
-  });
 
-  constructor(private readonly positionStore: PositionStore) {}
-
-  *difference(from: View | undefined, to: View): Work<ViewDifference> {
-    if (!from) return yield* differenceOf(from, to);
-    const key = this.keyOf(from, to);
-    const known = this.differences.get(key);
-    if (known) return known;
-    const shared = this.comparing.get(key) ?? { work: differenceOf(from, to) };
-    this.comparing.set(key, shared);
-    while (!shared.result) {
-      const step = shared.work.next();
-      if (!step.done) yield;
-      else if (!step.value) throw new Error('the comparison of two views failed for another client');
-      else this.differences.set(key, (shared.result = step.value));
-    }
-    this.comparing.delete(key);
-    return shared.result;
+  constructor(budget: MemoryBudget) {
+    this.differences = budget.cache(32 * MB, SHARED_MS);
+    this.pieces = budget.cache(32 * MB, SHARED_MS);
+    this.arenas = budget.cache(256 * MB, RECORDS_MS);
   }
 
-  /** Sends the `view_part` messages that bring a compact client from one view to the next. It yields after each. */
-  *sendParts(from: View | undefined, to: View, asColumns: boolean, socket: ClientSocket): Work<ViewDifference> {
-    if (asColumns) return yield* this.send(AS_COLUMNS, from, to, yield* this.difference(from, to), socket);
-    const [older, newer] = [from && (yield* this.mergedView(from)), yield* this.mergedView(to, from)];
-    const difference = yield* this.difference(older, newer);
-    return yield* this.send(
-      AS_LISTS,
-      older,
-      newer,
-      older ? withMergedWeights(difference, older, newer) : difference,
-      socket,
-    );
-  }
-
-  plainPiece(view: View, start: number): Piece {
-    const { positionStore } = this;
-    const key = `plain ${this.keyOf(undefined, view)} ${start}`;
-    const known = this.pieces.get(key);
-    // A piece of nodes holds their positions, so it is good only until the next frame shows newer ones.
-    const isCurrent =
-      known?.version === positionStore.version || known?.tick === positionStore.tick || start > view.nodes.length;
-    return known && isCurrent ? known : this.keep(key, plainPiece(view, positionStore, start));
-  }
-
-  forgetOld(): void {
-    this.comparing.purgeStale();
-    this.differences.purgeStale();
-    this.pieces.purgeStale();
-  }
-
-  private *mergedView(view: View, before?: View): Work<MergedView> {
-    // A change of the counts alone keeps both, and must not cost a walk over the edges.
-    const same = before?.edges === view.edges && before.projection === view.projection && this.merged.get(before);
-    if (same && !this.merged.has(view))
-      this.merged.set(view, { ...view, edges: same.edges, mergedWeights: same.mergedWeights });
-    const merged = this.merged.get(view) ?? (yield* mergeParallelEdges(view));
-    // Another client may have finished first, and pieces are shared only among clients of one object.
-    if (!this.merged.has(view)) this.merged.set(view, merged);
-    return this.merged.get(view)!;
-  }
-
-  /** The two forms never share a key, because a merged view is another object. */
-  private *send<Of extends View>(
-    form: PartForm<Of>,
-    from: Of | undefined,
-    to: Of,
-    difference: ViewDifference,
-    socket: ClientSocket,
-  ): Work<ViewDifference> {
-    for (let start = 0, end = compactItems(difference); start < end;) {
-      const key = `compact ${this.keyOf(from, to)} ${start}`;
-      const piece = this.pieces.get(key) ?? this.keep(key, compactPiece(form, to, difference, start));
-      socket.send(piece.bytes);
-      start += piece.count;
-      yield;
-    }
-    return difference;
-  }
-
-  private keep(key: string, piece: Piece): Piece {
-    this.pieces.set(key, { ...piece, tick: this.positionStore.tick, version: this.positionStore.version });
-    return piece;
-  }
-
-  private keyOf(from: View | undefined, to: View): string {
+  keyOf(from: Outline | undefined, to: Outline): string {
     return `${from ? this.numberOf(from) : 0}>${this.numberOf(to)}`;
   }
 
-  private numberOf(view: View): number {
-    if (!this.numbers.has(view)) this.numbers.set(view, ++this.lastNumber);
-    return this.numbers.get(view)!;
+  *difference(from: Outline | undefined, to: ViewSource): Work<ViewDifference> {
+    if (!from || from === to.outline) return yield* differenceOf(from, to);
+    const key = this.keyOf(from, to.outline);
+    const known = this.differences.get(key);
+    if (known) return yield* known.result();
+    const comparing = new SharedWork(differenceOf(from, to));
+    this.differences.set(key, comparing, ENTRY_BYTES);
+    const difference = yield* comparing.result();
+    const bytesOf = ({ leaving, written }: ListDifference): number => leaving.byteLength + written.byteLength * 2;
+    this.differences.set(key, comparing, ENTRY_BYTES + bytesOf(difference.nodes) + bytesOf(difference.edges));
+    return difference;
+  }
+
+  private numberOf(outline: Outline): number {
+    if (!this.numbers.has(outline)) this.numbers.set(outline, ++this.lastNumber);
+    return this.numbers.get(outline)!;
+  }
+}
+
+/** What a client has once a transfer has ended. */
+export interface Holding {
+  outline: Outline;
+  counts: ViewTotals;
+  /** Some of the view was withheld, so another transfer must follow. */
+  isPartial: boolean;
+}
+
+/** One client's step to a view. It encodes only rows that are in the client's scope at that moment. */
+export class Transfer {
+  readonly guard: ScopeGuard;
+  private readonly key: string;
+
+  constructor(
+    private readonly caches: TransferCaches,
+    private readonly from: Outline | undefined,
+    private readonly view: ViewSource,
+    scopeNow: () => Scope | undefined,
+  ) {
+    this.guard = new ScopeGuard(view, scopeNow);
+    this.key = caches.keyOf(from, view.outline);
+  }
+
+  /** Hands over the list a piece at a time, with a pause after each. */
+  *send(list: ListToSend, send: (bytes: Uint8Array) => void): Work<void> {
+    const { guard } = this;
+    const { items, kind } = list;
+    for (let start = 0; start < items.length; yield) {
+      if (!kind || guard.admitsAll) {
+        const { bytes, count } = this.sharedPiece(list, start);
+        send(bytes);
+        start += count;
+        continue;
+      }
+      const next = items.subarray(start, start + MOST_ROWS);
+      const admitted = next.filter(guard.admitter(kind));
+      const piece = admitted.length > 0 ? list.encode(admitted) : undefined;
+      if (piece) send(piece.bytes);
+      start += piece && piece.count < admitted.length ? lowerBound(next, admitted[piece.count]) : next.length;
+    }
+  }
+
+  /** What the client has after all lists of the difference were sent. */
+  holding({ nodes, edges }: ViewDifference): Holding {
+    const { guard, view, from } = this;
+    let { outline, counts } = view;
+    if (guard.anyLeftOut) {
+      const [heldNodes, heldEdges] = [
+        this.held('nodes', outline.nodes, nodes),
+        this.held('edges', outline.edges, edges),
+      ];
+      // The older version makes the next transfer send again the rows whose new values were withheld.
+      const version = from?.lineage === outline.lineage ? Math.min(from.version, outline.version) : outline.version;
+      outline = { ...outline, version, nodes: heldNodes, edges: heldEdges };
+    }
+    const [visible_nodes, visible_edges] = [outline.nodes.slots.length, outline.edges.slots.length];
+    if (guard.haveRightsEnded) {
+      counts = {
+        visible_nodes,
+        total_nodes: visible_nodes,
+        visible_edges,
+        total_edges: visible_edges,
+        matching_nodes: visible_nodes,
+      };
+    } else if (guard.anyLeftOut) {
+      counts = { ...counts, visible_nodes, visible_edges };
+    }
+    return { outline, counts, isPartial: guard.anyLeftOut || guard.haveRightsEnded };
+  }
+
+  private sharedPiece(list: ListToSend, start: number): Piece {
+    const key = `${list.name} ${this.key} ${start}`;
+    const known = this.caches.pieces.get(key);
+    const freshness = list.freshness?.();
+    if (known && (freshness?.some((value, at) => value === known.freshness![at]) ?? true)) return known;
+    const piece = { ...list.encode(list.items.subarray(start)), freshness };
+    this.caches.pieces.set(key, piece, piece.bytes.length + ENTRY_BYTES);
+    return piece;
+  }
+
+  private held<List extends RowList>(kind: RowKind, list: List, { entering }: ListDifference): List {
+    const leftOut = this.guard.leftOut[kind];
+    const isHeld = (slot: number): boolean => !leftOut.has(slot) || !sortedHas(entering, slot);
+    const slots = list.slots.filter(isHeld);
+    const computed = list.computed.map((values) => values.filter((_, at) => isHeld(list.slots[at])));
+    const hasStaleRows = slots.some((slot) => leftOut.has(slot));
+    const isKnown = !hasStaleRows || (this.from?.[kind].projection === list.projection && computed.length === 0);
+    return { ...list, slots, computed, projection: isKnown ? list.projection : undefined };
   }
 }

@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import type { Claims } from '../accounts/accounts.js';
 import { readRules, type AccessRule, type Subject } from '../accounts/rules.js';
 import { readGraphFiles } from '../formats/read.js';
-import { scopeOf } from '../graph/filter/scope.js';
+import { Scope } from '../graph/filter/scope.js';
 import type { Graph } from '../graph/graph.js';
 import { finish } from '../runtime/work.js';
 import { flag } from './flags.js';
@@ -47,7 +47,7 @@ function subjectOf({ claims, nostr }: AccessFlags): Subject {
 function reportOf(rules: AccessRule[], subject: Subject, graph?: Graph): AccessReport {
   const rule = rules.find((rule) => rule.fits(subject));
   const { scope, unfitClaim } = rule?.scopeFor(subject.claims) ?? {};
-  const seen = graph && scope && finish(scopeOf(graph, scope));
+  const seen = graph && scope && finish(Scope.whole(graph).narrow(scope));
   const { isPower = false, mayDrag = false, presets = [] } = rule ?? {};
   return {
     rule: rule ? rules.indexOf(rule) : null,

@@ -1,7 +1,8 @@
 import { Command } from 'commander';
 import type { ReadResult } from '../formats/read.js';
 import { listed, oneLine, shown } from '../formats/remarks.js';
-import { scopeOf } from '../graph/filter/scope.js';
+import { Scope } from '../graph/filter/scope.js';
+import type { Graph } from '../graph/graph.js';
 import { schemaOf, type AttributeSummary, type GraphSchema } from '../graph/schema.js';
 import { finish } from '../runtime/work.js';
 import { flag } from './flags.js';
@@ -13,6 +14,13 @@ function positionedNodes({ graph: { nodes } }: ReadResult): number {
   let count = 0;
   for (let slot = 0; slot < nodes.slotCount; slot++) if (nodes.hasPosition(slot)) count++;
   return count;
+}
+
+/** In the order of their first use. */
+function namesIn({ alive, type }: Graph['nodes' | 'edges']): (string | undefined)[] {
+  const names = new Set<string | undefined>();
+  finish(alive.each((slot) => names.add(type.get(slot) as string | undefined)));
+  return [...names];
 }
 
 /** Such as `plays  number on 584, 0 to 531`. */
@@ -66,8 +74,8 @@ function asText(result: ReadResult, schema: GraphSchema): string {
       `${counted(graph.edges.count)} (${counted(duplicateEdges)} merged into an earlier one), ${graph.directed ? 'directed' : 'undirected'}`,
     ],
   );
-  addNames('Node types', graph.nodes.types.names);
-  addNames('Edge types', graph.edges.types.names);
+  addNames('Node types', namesIn(graph.nodes));
+  addNames('Edge types', namesIn(graph.edges));
   for (const [field, names] of Object.entries(result.fields))
     rows.push(['Fields', `${field.padEnd(15)} from ${listed(names)}`]);
   addNames('Node metadata', result.nodeMetadata);
@@ -89,7 +97,7 @@ export function inspectCommand(): Command {
     .addOption(flag('--json', 'print the report as JSON'));
   return addReadFlags(command).action(async (paths: string[], flags: ReadFlags & { json?: boolean }) => {
     const result = await readWithStatus(paths, flags);
-    const schema = finish(schemaOf(finish(scopeOf(result.graph))));
+    const schema = finish(schemaOf(Scope.whole(result.graph)));
     process.stdout.write(`${flags.json ? JSON.stringify(asJson(result, schema), null, 2) : asText(result, schema)}\n`);
   });
 }

@@ -1,5 +1,5 @@
 /** The client's copy of its view, and what each commit changes in it. */
-import { lowerBound } from '../graph/columns.js';
+import { lowerBound } from '../graph/slots.js';
 import { FrameDecoder, mergeIds } from '../protocol/frame-decoder.js';
 import type { ViewCommit, ViewNode } from '../protocol/server-messages.js';
 import type { DecodedPart } from '../protocol/view-decoder.js';

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { GraphChange } from '../graph/records.js';
-import type { PlacedGraph } from '../graph/placed-graph.js';
+import type { PlacedGraph } from '../graph/graph.js';
 import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
 import { BEAT_MS, LEVEL, type AccessSettings, type Heartbeat, type FeedEvent, type OriginRank } from './messages.js';
@@ -26,7 +26,7 @@ export class Feed {
   revision = 0;
   readonly oldRelays: OldRelays;
   private seq = 0;
-  private lineage: object;
+  private lineage: number;
   private readonly moves: MoveTracker;
   private readonly encoder: TickEncoder;
   private sentVersion = -1;

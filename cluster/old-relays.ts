@@ -1,4 +1,4 @@
-import type { PlacedGraph } from '../graph/placed-graph.js';
+import type { PlacedGraph } from '../graph/graph.js';
 import { ID_LIMIT } from '../graph/records.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
@@ -38,7 +38,7 @@ export class OldRelays {
   private unmetNeed(): string | undefined {
     const { edges, nextId } = this.placed.graph;
     if (this.hasRules) return "enforce the origin's access rules";
-    if (edges.key.size > 0) return 'hold parallel edges';
+    if (edges.keyedCount > 0) return 'hold parallel edges';
     return nextId > ID_LIMIT ? 'use node ids again' : undefined;
   }
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../accounts/accounts.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import { GraphError } from '../graph/records.js';
-import type { ReadGraph, PlacedGraph } from '../graph/placed-graph.js';
+import type { PlacedGraph, ReadGraph } from '../graph/graph.js';
 import type { MeasureValues } from '../live/measures.js';
 import type { Pins } from '../live/pins.js';
 import type { Work } from '../runtime/work.js';

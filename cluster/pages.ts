@@ -1,7 +1,8 @@
 /** A graph, and a change to it, in pieces that are quick to encode however large the whole is. */
-import { lowerBound } from '../graph/columns.js';
+import { lowerBound } from '../graph/slots.js';
 import type { EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
-import type { PlacedGraph } from '../graph/placed-graph.js';
+import type { PlacedGraph } from '../graph/graph.js';
+import type { RowTable } from '../graph/row-table.js';
 import type { Work } from '../runtime/work.js';
 
 /** A piece ends with the item that takes it past this. */
@@ -25,7 +26,7 @@ function bytesOf(item: object): number {
 
 /** Pages go by id and not by slot, so the graph may change, and be compacted, between two of them. */
 function* pageOf<Item extends object>(
-  { id, alive, slotCount }: { id: Uint32Array; alive: Uint8Array; slotCount: number },
+  { id, alive, slotCount }: RowTable,
   from: number,
   end: number,
   itemAt: (slot: number) => Item,
@@ -35,7 +36,7 @@ function* pageOf<Item extends object>(
   for (let slot = lowerBound(id, from, slotCount); slot < slotCount && id[slot] < end; slot++) {
     if (bytes >= PIECE_BYTES) return { items, next: id[slot] };
     if (slot % SLOTS_A_STEP === 0) yield;
-    if (alive[slot] === 1) bytes += bytesOf(items[items.push(itemAt(slot)) - 1]);
+    if (alive.has(slot)) bytes += bytesOf(items[items.push(itemAt(slot)) - 1]);
   }
   return { items, next: end };
 }

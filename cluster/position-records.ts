@@ -2,9 +2,9 @@
  * Positions and velocities between servers: the records of `/publish`, in ascending order of id.
  * They are handled as words, so that every float arrives bit for bit.
  */
-import { grown, NO_SLOT } from '../graph/columns.js';
-import type { Graph } from '../graph/graph.js';
-import type { PlacedGraph } from '../graph/placed-graph.js';
+import { grown, NO_SLOT } from '../graph/slots.js';
+import type { PlacedGraph } from '../graph/graph.js';
+import type { IdIndex } from '../graph/node-indexes.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 
 /** What is kept for each slot: the last position and velocity that were seen, and the tick at which they changed. */
@@ -38,13 +38,14 @@ export function recordsOf(placed: PlacedGraph, slots: Int32Array | Uint32Array):
 
 /** Finds the nodes whose position or velocity has changed, so that a tick carries only those. */
 export class MoveTracker {
-  private graph: Graph;
+  /** Of the copy of the graph by whose slots `states` is laid out. */
+  private slotsById: IdIndex;
   private states = new Uint32Array(0);
   private slots = new Uint32Array(0);
   private tick = 0;
 
   constructor(private readonly placed: PlacedGraph) {
-    this.graph = placed.graph;
+    this.slotsById = placed.graph.nodes.idIndex();
     this.scan(0);
     this.forgetMoves();
   }
@@ -53,13 +54,13 @@ export class MoveTracker {
   scan(ticks: number): { slots: Uint32Array; anyMoved: boolean } {
     this.reserve();
     const { states, slots } = this;
-    const { alive, slotCount } = this.graph.nodes;
+    const { alive, slotCount } = this.placed.graph.nodes;
     const [positions, velocities] = [wordsOf(this.placed.positions), wordsOf(this.placed.velocities)];
     const tick = ++this.tick;
     let count = 0;
     let anyMoved = false;
     for (let slot = 0, first = 0; slot < slotCount; slot++, first += STATE_WORDS) {
-      if (alive[slot] === 0) continue;
+      if (!alive.has(slot)) continue;
       let differs = 0;
       for (let axis = 0; axis < 3 && differs === 0; axis++) {
         differs =
@@ -89,7 +90,7 @@ export class MoveTracker {
   /** The records that go out with a change. A node that differs from its last tick is also sent in the next one. */
   take(ids: number[]): Uint32Array {
     this.reserve();
-    const slots = Int32Array.from(Uint32Array.from(ids).sort(), (id) => this.graph.nodes.slotOfId(id));
+    const slots = Int32Array.from(Uint32Array.from(ids).sort(), (id) => this.placed.graph.nodes.slotOfId(id));
     const records = recordsOf(this.placed, slots);
     slots.forEach((slot, node) => {
       for (let word = 0, first = slot * STATE_WORDS; word < CHANGED_AT; word++) {
@@ -101,12 +102,13 @@ export class MoveTracker {
 
   /** Call when the server has a new copy of the graph, in which the same ids have other slots. */
   followCopy(): void {
-    const { graph: old, states: oldStates } = this;
-    const { id, slotCount } = (this.graph = this.placed.graph).nodes;
+    const { slotsById: oldSlots, states: oldStates } = this;
+    const { id, slotCount } = this.placed.graph.nodes;
+    this.slotsById = this.placed.graph.nodes.idIndex();
     this.states = new Uint32Array(0);
     this.reserve();
     for (let slot = 0; slot < slotCount; slot++) {
-      const from = old.nodes.slotOfId(id[slot]) * STATE_WORDS;
+      const from = oldSlots.slotOf(id[slot]) * STATE_WORDS;
       if (from < 0) continue;
       for (let word = 0; word < STATE_WORDS; word++) this.states[slot * STATE_WORDS + word] = oldStates[from + word];
     }

@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EditSummary } from '../graph/edit/edit.js';
-import type { Graph } from '../graph/graph.js';
+import type { Graph, ReadGraph } from '../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../graph/records.js';
-import type { ReadGraph } from '../graph/placed-graph.js';
 import { SievecastError } from '../protocol/errors.js';
 import { TickDecoder } from '../protocol/tick-codec.js';
 import type { Log } from '../runtime/log.js';

@@ -2,14 +2,13 @@
  * A relay's copy of a graph that goes on changing while it is fetched, so that the origin keeps nothing for it.
  * A node or edge that no change touched meanwhile is as its page has it, and any other is as the last change left it.
  */
-import { NO_SLOT } from '../graph/columns.js';
+import { NO_SLOT } from '../graph/slots.js';
 import { EdgeTable } from '../graph/edge-table.js';
 import { Graph } from '../graph/graph.js';
 import { NodeTable } from '../graph/node-table.js';
 import { Plan } from '../graph/edit/plan.js';
 import { ID_LIMIT, type EdgeIdentity, type EdgeRecord, type GraphChange, type NodeRecord } from '../graph/records.js';
-import { eachAlive, eachOf } from '../graph/steps.js';
-import type { Work } from '../runtime/work.js';
+import { eachOf, type Work } from '../runtime/work.js';
 import type { OriginCalls, SnapshotPage, SnapshotStart } from './messages.js';
 
 export interface Snapshot extends SnapshotStart {
@@ -74,12 +73,12 @@ export function* graphOfSnapshot(snapshot: Snapshot, changes: GraphChange[]): Wo
 
   const edgeChanges = changes.map(({ removeEdges, upsertEdges }) => ({ removed: removeEdges, written: upsertEdges }));
   const edgeRecords = yield* merged(snapshot.edges, edgeChanges, nameOfEdge);
-  const edges = new EdgeTable(nodes);
+  const edges = new EdgeTable(nodes.rows);
   edges.reserve(edgeRecords.length);
   yield* eachOf(edgeRecords, ({ source, target, edge_type, edge_key, weight, metadata }) => {
     const [from, to] = [nodes.slotOfId(source), nodes.slotOfId(target)];
     if (from === NO_SLOT || to === NO_SLOT) throw new Error('the graph was replaced while it was fetched');
-    edges.write(edges.append(from, to, edges.types.intern(edge_type), edge_key), weight, metadata);
+    edges.write(edges.append(from, to, edge_type, edge_key), weight, metadata);
   });
 
   const { directed = true } = changes.findLast((change) => change.directed !== undefined) ?? snapshot;
@@ -95,7 +94,7 @@ export function* changeBetween(graph: Graph, incoming: Graph): Work<GraphChange 
   let idsAgree = incoming.nextId >= graph.nextId;
   const plan = new Plan(graph);
   const reusedIds: number[] = [];
-  yield* eachAlive(incoming.nodes, (from) => {
+  yield* incoming.nodes.alive.each((from) => {
     const id = incoming.nodes.id[from];
     const slot = nodes.slotOfId(id);
     idsAgree &&= slot === NO_SLOT || nodes.key[slot] === incoming.nodes.key[from];
@@ -108,14 +107,14 @@ export function* changeBetween(graph: Graph, incoming: Graph): Work<GraphChange 
   if (!idsAgree || (reusedIds.length > 0 && incoming.nextId < ID_LIMIT)) return undefined;
 
   const stays = new Uint8Array(edges.slotCount);
-  yield* eachAlive(incoming.edges, (from) => {
+  yield* incoming.edges.alive.each((from) => {
     const edge = incoming.edges.record(from);
     const slot = graph.findEdge(edge);
     if (slot !== NO_SLOT) stays[slot] = 1;
     plan.writeEdge(edge, slot);
   });
-  yield* eachAlive(edges, (slot) => stays[slot] === 0 && plan.removeEdge(slot));
-  yield* eachAlive(nodes, (slot) => incoming.nodes.slotOfId(nodes.id[slot]) === NO_SLOT && plan.removeNode(slot));
+  yield* edges.alive.each((slot) => stays[slot] === 0 && plan.removeEdge(slot));
+  yield* nodes.alive.each((slot) => incoming.nodes.slotOfId(nodes.id[slot]) === NO_SLOT && plan.removeNode(slot));
   return {
     ...plan.change,
     nextId: incoming.nextId,

@@ -1,6 +1,6 @@
 import { Baseline } from '../broadcast/baseline.js';
-import { NO_SLOT } from '../graph/columns.js';
-import type { PlacedGraph } from '../graph/placed-graph.js';
+import { NO_SLOT } from '../graph/slots.js';
+import type { PlacedGraph } from '../graph/graph.js';
 import { FrameEncoder, stepFor } from '../protocol/frame-encoder.js';
 import { WERE_STILL } from '../protocol/frame-format.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
@@ -84,7 +84,7 @@ export class TickEncoder {
     const stopped = this.stoppedRecords(oldIds, indexesMissingFrom(ids, oldIds));
     const placements = this.streams.map((stream) => {
       const { baseline, rows: oldRows } = stream;
-      const rows = (stream.rows = baseline.add({ graph, nodes: slots }));
+      const rows = (stream.rows = baseline.add({ rows: graph.nodes.rows, slots }));
       const enteringRows = entering.map((at) => rows[at]);
       baseline.remove(oldRows);
       return baseline.states.write(baseline.states.areStill(oldRows) ? WERE_STILL : 0, enteringRows);

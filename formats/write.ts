@@ -46,7 +46,7 @@ export function wholeGraph(graph: Graph): ExportedGraph {
     nodes: () => graph.nodeRecords(),
     *edges() {
       for (let slot = 0; slot < edges.slotCount; slot++) {
-        if (edges.alive[slot] === 0) continue;
+        if (!edges.alive.has(slot)) continue;
         yield { ...edges.record(slot), source: nodes.key[edges.source[slot]], target: nodes.key[edges.target[slot]] };
       }
     },

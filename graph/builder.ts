@@ -1,4 +1,4 @@
-import { NO_SLOT } from './columns.js';
+import { NO_SLOT } from './slots.js';
 import { Graph } from './graph.js';
 import { NodeTable } from './node-table.js';
 import { EdgeMerger, ListedEdges, type ParallelEdges } from './parallel-edges.js';

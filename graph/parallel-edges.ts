@@ -1,8 +1,9 @@
 /** Decides which of a source's repeated edges are merged, and which stay side by side under keys. */
-import { Dictionary, grown, nextCapacity, NO_SLOT } from './columns.js';
+import { Dictionary } from './column.js';
 import { EdgeTable } from './edge-table.js';
 import type { NodeTable } from './node-table.js';
 import { isSameValue, type Metadata } from './records.js';
+import { grown, nextCapacity, NO_SLOT } from './slots.js';
 
 export type ParallelEdges = 'keep' | 'merge';
 
@@ -19,7 +20,7 @@ export class ListedEdges {
   readonly key: (string | undefined)[] = [];
   /** Whether the key stays on an edge that has no parallel. */
   readonly keepKey: (true | undefined)[] = [];
-  readonly types = new Dictionary();
+  readonly types = new Dictionary<string>();
 
   append(source: number, target: number, type: string | undefined, weight: number | undefined): number {
     if (this.count === this.source.length) {
@@ -49,7 +50,7 @@ export class EdgeMerger {
     private readonly directed: boolean,
     private readonly policy: ParallelEdges | undefined,
   ) {
-    this.edges = new EdgeTable(nodes, listed.types);
+    this.edges = new EdgeTable(nodes.rows);
   }
 
   /** Groups edges by one end, which puts a node's edges side by side in memory and its repeats within reach. */
@@ -106,8 +107,8 @@ export class EdgeMerger {
   }
 
   private add(at: number, key: string | undefined): number {
-    const { source, target, type, weight, metadata } = this.listed;
-    const edge = this.edges.append(source[at], target[at], type[at], key);
+    const { source, target, type, types, weight, metadata } = this.listed;
+    const edge = this.edges.append(source[at], target[at], types.values[type[at]], key);
     this.edges.write(edge, weight[at], at < metadata.length ? metadata[at] : undefined);
     return edge;
   }
@@ -137,8 +138,13 @@ export class EdgeMerger {
     const [first, second] = same;
     const weights = same.map((at) => weight[at]).filter((given) => !Number.isNaN(given));
     const isOnceEachWay = same.length === 2 && source[first] !== source[second];
-    if (weights.length > 0) this.edges.weight[edge] = weights.reduce((sum, given) => sum + given);
-    else if (!isOnceEachWay) this.edges.weight[edge] = same.length;
+    if (weights.length > 0)
+      this.edges.write(
+        edge,
+        weights.reduce((sum, given) => sum + given),
+        metadata[first],
+      );
+    else if (!isOnceEachWay) this.edges.write(edge, same.length, metadata[first]);
 
     const kept = metadata[first] ?? {};
     for (const at of same.slice(1)) {

@@ -82,9 +82,31 @@ export function isSameValue(a: unknown, b: unknown): boolean {
     if (!Array.isArray(a) || !Array.isArray(b) || a.length !== b.length) return false;
     return a.every((item, at) => isSameValue(item, b[at]));
   }
-  const theirs = new Map(Object.entries(b).filter(([, value]) => value !== undefined));
-  const ours = Object.entries(a).filter(([, value]) => value !== undefined);
-  return ours.length === theirs.size && ours.every(([key, value]) => isSameValue(value, theirs.get(key)));
+  const [ours, theirs] = [a as Metadata, b as Metadata];
+  for (const key in ours) if (!isSameValue(ours[key], valueOfKey(theirs, key))) return false;
+  for (const key in theirs) if (theirs[key] !== undefined && !Object.hasOwn(ours, key)) return false;
+  return true;
+}
+
+/** A user's key may be `constructor` or `__proto__`. These two treat such a key like any other. */
+export function valueOfKey(metadata: Metadata, key: string): unknown {
+  return Object.hasOwn(metadata, key) ? metadata[key] : undefined;
+}
+
+export function setKey(metadata: Metadata, key: string, value: unknown): void {
+  if (key !== '__proto__') metadata[key] = value;
+  else Object.defineProperty(metadata, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** About how much of V8's heap a JSON-like value takes. An instance of a class is taken to be shared, and so free. */
+export function heapBytesOf(value: unknown): number {
+  if (typeof value === 'string') return 24 + value.length;
+  if (typeof value !== 'object' || value === null) return 0;
+  let bytes = 48;
+  if (Array.isArray(value)) for (let at = 0; at < value.length; at++) bytes += 8 + heapBytesOf(value[at]);
+  else if ((Object.getPrototypeOf(value) ?? Object.prototype).constructor.name !== 'Object') return 0;
+  else for (const key in value) bytes += 32 + key.length + heapBytesOf((value as Metadata)[key]);
+  return bytes;
 }
 
 /** Input that cannot be part of a graph. The message is fit to show to the user. */
@@ -100,6 +122,18 @@ export class GraphError extends Error {
 export const AXES = ['x', 'y', 'z'] as const;
 export const SCORE_FIELDS = ['quality_score', 'authority_score'] as const;
 export type ScoreField = (typeof SCORE_FIELDS)[number];
+/** The fields of a node that a write may set, beside `metadata`. */
+export const NODE_FIELDS = [
+  'label',
+  'node_type',
+  'namespace',
+  'domain',
+  'modified_at',
+  ...SCORE_FIELDS,
+  ...AXES,
+] as const;
+/** What a missing score counts as. */
+export const MISSING_SCORE = 0.5;
 
 /** A score that stands in `metadata`, as a number or as text. Throws if what stands there is no score. */
 export function scoreInMetadata(key: string, metadata: Metadata | undefined, field: ScoreField): number | undefined {

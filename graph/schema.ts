@@ -1,9 +1,9 @@
 /** The attributes that a scope's nodes and edges have, summed up for whoever builds a filter. */
 import type { Work } from '../runtime/work.js';
+import type { RowKind } from './filter/attribute-table.js';
 import { amountOf, MEASURES, nameOfKey, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from './filter/attributes.js';
 import { isPresent } from './filter/predicate.js';
 import type { Scope } from './filter/scope.js';
-import type { SlotSet } from './filter/slot-set.js';
 import { timeOf, type Metadata } from './records.js';
 import { HISTOGRAM_BINS } from './stats.js';
 
@@ -37,7 +37,18 @@ const DEEPEST = 4;
 const MOST_DISTINCT = 100_000;
 const MOST_VALUES = 100;
 const LONGEST_VALUE = 256;
-const ROWS_A_SLICE = 256;
+const ROWS_A_STEP = 128;
+const OWN_FIELDS: Record<RowKind, readonly string[]> = { nodes: OWN_NODE_FIELDS, edges: OWN_EDGE_FIELDS };
+
+function kindOf(value: unknown, amount: number): AttributeKind {
+  if (typeof value === 'string') return Number.isNaN(amount) ? 'text' : 'time';
+  if (typeof value === 'number' || typeof value === 'boolean') return typeof value as AttributeKind;
+  return Array.isArray(value) ? 'list' : 'mixed';
+}
+
+function isText(kind: AttributeKind): boolean {
+  return kind === 'text' || kind === 'time';
+}
 
 /** One attribute. A first pass finds its kind and range, and a second counts its values. */
 class Summary {
@@ -59,17 +70,9 @@ class Summary {
 
   measure(value: unknown): void {
     const amount = amountOf(value);
-    const textKind = Number.isNaN(amount) ? 'text' : 'time';
-    const type = this.isTime
-      ? 'time'
-      : Array.isArray(value)
-        ? 'list'
-        : typeof value === 'string'
-          ? textKind
-          : typeof value;
-    const kinds = [ATTRIBUTE_KINDS.find((known) => known === type) ?? 'mixed', this.kind ?? type];
-    const areTexts = kinds.every((kind) => kind === 'text' || kind === 'time');
-    this.kind = kinds[0] === kinds[1] ? (kinds[0] as AttributeKind) : areTexts ? 'text' : 'mixed';
+    const kind = this.isTime ? 'time' : kindOf(value, amount);
+    this.kind ??= kind;
+    if (kind !== this.kind) this.kind = isText(kind) && isText(this.kind) ? 'text' : 'mixed';
     this.count++;
     if (Number.isNaN(amount)) return;
     this.min = Math.min(this.min, amount);
@@ -114,32 +117,38 @@ class Summary {
   }
 }
 
-function* summarise(
-  rows: SlotSet,
-  ownFields: readonly string[],
-  recordOf: (slot: number) => object,
-): Work<AttributeSummary[]> {
-  const summaries = new Map<string, Summary>();
-  const visitAll = (step: 'measure' | 'tally'): Work<void> => {
-    const visit = (name: string, value: unknown, depth: number): void => {
-      if (!isPresent(value)) return;
-      if (typeof value === 'object' && !Array.isArray(value) && depth < DEEPEST) {
-        for (const [key, inner] of Object.entries(value!)) visit(`${name}.${key}`, inner, depth + 1);
-        return;
-      }
-      const isTime = name === 'modified_at' && ownFields.includes(name);
-      if (!summaries.has(name) && summaries.size < MOST_ATTRIBUTES) summaries.set(name, new Summary(name, isTime));
-      summaries.get(name)?.[step](value);
-    };
-    return rows.each((slot) => {
-      const record = recordOf(slot) as Metadata;
-      for (const name of ownFields)
-        visit(name, name === 'modified_at' ? timeOf(record[name] as string) : record[name], 1);
-      for (const [key, value] of Object.entries(record.metadata ?? {})) visit(nameOfKey(key, ownFields), value, 1);
-    }, ROWS_A_SLICE);
+/** Visits each attribute that a row has, under the name that a condition gives it, and a nested one under its path. */
+export function eachAttribute(
+  scope: Scope,
+  kind: RowKind,
+  slot: number,
+  visit: (name: string, value: unknown) => void,
+): void {
+  const enter = (name: string, value: unknown, depth: number): void => {
+    if (!isPresent(value)) return;
+    if (typeof value !== 'object' || Array.isArray(value) || depth === DEEPEST) return visit(name, value);
+    for (const [key, inner] of Object.entries(value!)) enter(`${name}.${key}`, inner, depth + 1);
   };
-  yield* visitAll('measure');
-  yield* visitAll('tally');
+  const ownFields = OWN_FIELDS[kind];
+  const record = (kind === 'nodes' ? scope.node(slot) : scope.edge(slot)) as object as Metadata;
+  if (kind === 'edges') record.weight ??= 1;
+  for (const name of ownFields) enter(name, name === 'modified_at' ? timeOf(record[name] as string) : record[name], 1);
+  const metadata = record.metadata as Metadata | undefined;
+  for (const key in metadata) enter(nameOfKey(key, ownFields), metadata[key], 1);
+}
+
+function* summarise(scope: Scope, kind: RowKind): Work<AttributeSummary[]> {
+  const ownFields = OWN_FIELDS[kind];
+  const summaries = new Map<string, Summary>();
+  const measure = (name: string, value: unknown): void => {
+    if (!summaries.has(name) && summaries.size < MOST_ATTRIBUTES) {
+      summaries.set(name, new Summary(name, name === 'modified_at' && kind === 'nodes'));
+    }
+    summaries.get(name)?.measure(value);
+  };
+  for (const visit of [measure, (name: string, value: unknown) => summaries.get(name)?.tally(value)]) {
+    yield* scope[kind].each((slot) => eachAttribute(scope, kind, slot, visit), ROWS_A_STEP);
+  }
   const names = [...summaries.keys()].filter((name) => !ownFields.includes(name)).sort();
   const results: AttributeSummary[] = [];
   for (const name of [...ownFields, ...names])
@@ -148,10 +157,6 @@ function* summarise(
 }
 
 export function* schemaOf(scope: Scope): Work<GraphSchema> {
-  return {
-    directed: scope.graph.directed,
-    nodes: yield* summarise(scope.nodes, OWN_NODE_FIELDS, (slot) => scope.node(slot)),
-    edges: yield* summarise(scope.edges, OWN_EDGE_FIELDS, (edge) => ({ weight: 1, ...scope.edge(edge) })),
-    measures: MEASURES,
-  };
+  const [nodes, edges] = [yield* summarise(scope, 'nodes'), yield* summarise(scope, 'edges')];
+  return { directed: scope.graph.directed, nodes, edges, measures: MEASURES };
 }

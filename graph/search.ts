@@ -1,4 +1,4 @@
-import { lowerBound } from './columns.js';
+import { lowerBound } from './slots.js';
 import { foldCase } from './filter/predicate.js';
 import type { Scope } from './filter/scope.js';
 import { ID_LIMIT } from './records.js';

@@ -1,8 +1,7 @@
-import type { Work } from '../runtime/work.js';
-import type { Dictionary } from './columns.js';
+import { CELLS_A_STEP, eachOf, type Work } from '../runtime/work.js';
+import type { Column } from './column.js';
 import type { Scope } from './filter/scope.js';
-import type { SlotSet } from './filter/slot-set.js';
-import { CELLS_PER_STEP, eachOf } from './steps.js';
+import type { SlotSet } from './slots.js';
 
 export const HISTOGRAM_BINS = 20;
 
@@ -24,28 +23,28 @@ export interface GraphStats {
   authority_histogram: Histogram;
 }
 
-function* countNames(rows: SlotSet, codes: Uint32Array, { names }: Dictionary): Work<Record<string, number>> {
-  const counts = new Uint32Array(names.length);
-  yield* rows.each((slot) => void counts[codes[slot]]++, CELLS_PER_STEP);
+function* countNames(rows: SlotSet, column: Column): Work<Record<string, number>> {
+  const counts = new Map<unknown, { count: number }>();
+  const count = (slot: number): void => {
+    const name = column.get(slot);
+    if (name !== undefined) (counts.get(name) ?? counts.set(name, { count: 0 }).get(name)!).count++;
+  };
+  if (!column.isEmpty) yield* rows.each(count, CELLS_A_STEP / 4);
   // With no prototype, a type called "__proto__" is counted like any other.
   const byName: Record<string, number> = Object.create(null);
-  // By name, because the dictionary's order tells of rows outside the scope.
-  const used = [...names.keys()].filter((code) => code > 0 && counts[code] > 0);
-  yield* eachOf(
-    used.sort((one, other) => (names[one]! < names[other]! ? -1 : 1)),
-    (code) => (byName[names[code]!] = counts[code]),
-  );
+  yield* eachOf(([...counts.keys()] as string[]).sort(), (name) => (byName[name] = counts.get(name)!.count));
   yield;
   return byName;
 }
 
-function* histogramOf(nodes: SlotSet, scores: Float64Array): Work<Histogram> {
+function* histogramOf(nodes: SlotSet, scores: Column): Work<Histogram> {
   const histogram: Histogram = { bins: Array<number>(HISTOGRAM_BINS).fill(0), missing: 0 };
   const count = (slot: number): void => {
-    if (Number.isNaN(scores[slot])) histogram.missing++;
-    else histogram.bins[Math.min(HISTOGRAM_BINS - 1, Math.floor(scores[slot] * HISTOGRAM_BINS))]++;
+    const score = scores.number(slot);
+    if (Number.isNaN(score)) histogram.missing++;
+    else histogram.bins[Math.min(HISTOGRAM_BINS - 1, Math.floor(score * HISTOGRAM_BINS))]++;
   };
-  yield* nodes.each(count, CELLS_PER_STEP);
+  yield* nodes.each(count, CELLS_A_STEP);
   return histogram;
 }
 
@@ -54,10 +53,10 @@ export function* statsOf(scope: Scope): Work<GraphStats> {
   return {
     nodes: scope.nodeCount,
     edges: scope.edgeCount,
-    node_types: yield* countNames(scope.nodes, nodes.type, nodes.types),
-    namespaces: yield* countNames(scope.nodes, nodes.namespace, nodes.namespaces),
-    domains: yield* countNames(scope.nodes, nodes.domain, nodes.domains),
-    edge_types: yield* countNames(scope.edges, edges.type, edges.types),
+    node_types: yield* countNames(scope.nodes, nodes.type),
+    namespaces: yield* countNames(scope.nodes, nodes.namespace),
+    domains: yield* countNames(scope.nodes, nodes.domain),
+    edge_types: yield* countNames(scope.edges, edges.type),
     quality_histogram: yield* histogramOf(scope.nodes, nodes.quality),
     authority_histogram: yield* histogramOf(scope.nodes, nodes.authority),
   };

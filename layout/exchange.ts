@@ -1,4 +1,5 @@
 /** What passes between the main thread and the layout's worker. */
+import { CHUNK_ROWS } from '../graph/column.js';
 import type { EdgeTable } from '../graph/edge-table.js';
 import type { Dimensions } from './scale.js';
 
@@ -8,7 +9,7 @@ export const UNFOLDING_STEPS = 60;
 /** Columns by node slot, in shared memory. They are the worker's from a request until its reply, else the main thread's. */
 export interface Board {
   alive: Uint8Array;
-  held: Uint8Array;
+  pinFlags: Uint8Array;
   /** x, y, z before the step. */
   from: Float32Array;
   /** From 1 down to 0, which is at rest. It is kept here so that it outlives a crashed worker. */
@@ -24,7 +25,7 @@ export function createBoard(capacity: number): Board {
   const shared = (bytesEach: number): SharedArrayBuffer => new SharedArrayBuffer(capacity * bytesEach);
   return {
     alive: new Uint8Array(shared(1)),
-    held: new Uint8Array(shared(1)),
+    pinFlags: new Uint8Array(shared(1)),
     from: new Float32Array(shared(12)),
     heat: new Float32Array(shared(4)),
     velocity: new Float32Array(shared(12)),
@@ -34,7 +35,7 @@ export function createBoard(capacity: number): Board {
 }
 
 /** Copies of the edge columns that the layout needs. */
-export interface EdgeRows {
+export interface LayoutEdges {
   /** The slot of each row. Left out, the rows are the whole table. */
   slots?: Uint32Array<ArrayBuffer>;
   alive: Uint8Array<ArrayBuffer>;
@@ -44,22 +45,26 @@ export interface EdgeRows {
   weight: Float32Array<ArrayBuffer>;
 }
 
-export function allEdgeRows({ alive, source, target, weight, slotCount }: EdgeTable): EdgeRows {
+export function allEdgeRows({ alive, source, target, weight, slotCount }: EdgeTable): LayoutEdges {
+  const weights = new Float32Array(slotCount);
+  for (let first = 0; first < slotCount; first += CHUNK_ROWS) {
+    weights.set(weight.numbersAt(first / CHUNK_ROWS).subarray(0, slotCount - first), first);
+  }
   return {
-    alive: alive.slice(0, slotCount),
+    alive: alive.toBytes(0, slotCount),
     source: source.slice(0, slotCount),
     target: target.slice(0, slotCount),
-    weight: new Float32Array(weight.subarray(0, slotCount)),
+    weight: weights,
   };
 }
 
-export function edgeRowsAt(edges: EdgeTable, slots: Set<number>): EdgeRows {
+export function edgeRowsAt({ alive, source, target, weight }: EdgeTable, slots: Uint32Array): LayoutEdges {
   return {
-    slots: Uint32Array.from(slots),
-    alive: Uint8Array.from(slots, (slot) => edges.alive[slot]),
-    source: Uint32Array.from(slots, (slot) => edges.source[slot]),
-    target: Uint32Array.from(slots, (slot) => edges.target[slot]),
-    weight: Float32Array.from(slots, (slot) => edges.weight[slot]),
+    slots: slots.slice(),
+    alive: new Uint8Array(slots.length).map((_, row) => +alive.has(slots[row])),
+    source: slots.map((slot) => source[slot]),
+    target: slots.map((slot) => target[slot]),
+    weight: new Float32Array(slots.length).map((_, row) => weight.number(slots[row])),
   };
 }
 
@@ -73,7 +78,7 @@ export interface StepRequest {
   nodeCount: number;
   dimensions: Dimensions;
   /** Given if edges have changed since the last request. */
-  edges?: EdgeRows;
+  edges?: LayoutEdges;
   /** Nodes that came, went, or gained or lost an edge. */
   rewired: Uint32Array;
   /** Those of them that came. */

@@ -1,9 +1,13 @@
-import { NO_SLOT } from '../graph/columns.js';
+import type { EdgeTable } from '../graph/edge-table.js';
 import { Graph, type ChangeEffect } from '../graph/graph.js';
-import { allEdgeRows, edgeRowsAt, UNFOLDING_STEPS, type EdgeRows, type StepRequest } from './exchange.js';
+import { NO_SLOT, SlotSet } from '../graph/slots.js';
+import { finish } from '../runtime/work.js';
+import { allEdgeRows, edgeRowsAt, UNFOLDING_STEPS, type LayoutEdges, type StepRequest } from './exchange.js';
 import type { Dimensions } from './scale.js';
 import { inverseOf, SharedNodes, type CallerNodes } from './shared-nodes.js';
 import { StepThread } from './step-thread.js';
+
+type NodeChange = 'added' | 'rewired' | 'warmed' | 'placed';
 
 /**
  * The force layout, as the main thread sees it. The caller's positions are the truth: each step starts from a copy of
@@ -19,18 +23,13 @@ export class Layout {
   private scale: number | undefined;
   private stepsToUnfold = 0;
   private cooling = false;
-  private allHeld = false;
+  private allPinned = false;
   private closed = false;
   // What the worker has yet to hear of.
   private fresh = true;
-  private changedEdges: Set<number> | 'all' = 'all';
-  private changedNodes = {
-    added: new Set<number>(),
-    rewired: new Set<number>(),
-    warmed: new Set<number>(),
-    placed: new Set<number>(),
-  };
-  private followedVersion = 0;
+  private changedNodes = new Map<NodeChange, SlotSet>();
+  /** The edges as the worker has them. Missing if it must be sent all. */
+  private sentEdges?: Pick<EdgeTable, 'alive' | 'weight'>;
 
   constructor(onCrash: (error: Error) => void, { dimensions = 3 }: { dimensions?: Dimensions } = {}) {
     this.dimensions = dimensions;
@@ -42,7 +41,7 @@ export class Layout {
 
   /** Whether the layout will move nothing until it is warmed or a node is let go. */
   get resting(): boolean {
-    return this.allHeld || !this.hasWork;
+    return this.allPinned || !this.hasWork;
   }
 
   /** Whether the first layout is still running. Changes to the graph do not prolong it. */
@@ -71,53 +70,46 @@ export class Layout {
     this.stepsToUnfold = start === 'hot' && graph.nodes.count > 1 ? UNFOLDING_STEPS : 0;
     // A drawing that is yet to be made has no scale of its own to keep.
     this.scale = start === 'hot' || graph.nodes.count === 0 ? 1 : undefined;
-    this.cooling = this.allHeld = false;
+    this.cooling = this.allPinned = false;
     this.fresh = true;
-    for (const slots of Object.values(this.changedNodes)) slots.clear();
+    this.changedNodes.clear();
   }
 
   /** Carries on over another copy of the graph. `oldSlots` has each of its slots as it was before, or NO_SLOT. */
   replace(graph: Graph, oldSlots: ArrayLike<number>): void {
     const renumbering = new Int32Array(oldSlots);
     const newSlots = inverseOf(renumbering, this.graph.nodes.slotCount);
-    for (const slots of Object.values(this.changedNodes)) {
-      const old = [...slots];
-      slots.clear();
-      addRenumbered(slots, old, newSlots);
-    }
+    const before = this.changedNodes;
+    this.changedNodes = new Map();
+    for (const [change, slots] of before) this.note(change, slots.toSorted(), newSlots);
     this.shared.renumber(renumbering);
     this.take(graph);
   }
 
-  /** To be called after each `graph.apply`. */
-  follow({ added, rewired, placed }: ChangeEffect): void {
-    if (this.changedEdges !== 'all') {
-      const touched = this.graph.touchedSince(this.followedVersion);
-      if (touched) for (const edge of touched.edges) this.changedEdges.add(edge);
-      else this.changedEdges = 'all';
-    }
-    this.followedVersion = this.graph.version;
-    for (const slot of added) this.changedNodes.added.add(slot);
-    for (const slot of rewired) this.changedNodes.rewired.add(slot);
-    for (const slot of placed) this.changedNodes.placed.add(slot);
-    if (rewired.length > 0) this.allHeld = false;
+  /** Takes the next version of the graph. */
+  follow(graph: Graph, { added, rewired, placed }: ChangeEffect): void {
+    this.graph = graph;
+    this.note('added', added);
+    this.note('rewired', rewired);
+    this.note('placed', placed);
+    if (rewired.length > 0) this.allPinned = false;
   }
 
   /** Lets a node and those around it move for a few seconds. */
   warm(slot: number): void {
-    if (this.graph.nodes.alive[slot] !== 1) return;
-    this.changedNodes.warmed.add(slot);
-    this.allHeld = false;
+    if (!this.graph.nodes.alive.has(slot)) return;
+    this.note('warmed', [slot]);
+    this.allPinned = false;
   }
 
   /** Writes a finished step, if there is one, and asks for the next. Returns whether it moved a node. */
-  advance(positions: Float32Array, held: Uint8Array): boolean {
+  advance(positions: Float32Array, pinFlags: Uint8Array): boolean {
     if (!this.hasWork) return false;
-    const caller = { nodes: this.graph.nodes, positions, held };
+    const caller = { nodes: this.graph.nodes, positions, pinFlags };
     const wrote = this.takeStep(caller);
     if (this.hasWork && this.thread.ready) {
-      this.allHeld = !hasFreeNode(caller);
-      if (!this.allHeld) this.requestStep(caller);
+      this.allPinned = !hasFreeNode(caller);
+      if (!this.allPinned) this.requestStep(caller);
     }
     return wrote;
   }
@@ -128,16 +120,23 @@ export class Layout {
   }
 
   private get hasWork(): boolean {
-    const { rewired, warmed } = this.changedNodes;
-    return !this.closed && (this.cooling || this.stepsToUnfold + rewired.size + warmed.size > 0);
+    const isDisturbed = this.changedNodes.has('rewired') || this.changedNodes.has('warmed');
+    return !this.closed && (this.cooling || this.stepsToUnfold > 0 || isDisturbed);
   }
 
   private take(graph: Graph): void {
     this.graph = graph;
-    this.followedVersion = graph.version;
-    // The graph remembers its changes only once it has been asked.
-    graph.touchedSince(graph.version);
-    this.changedEdges = 'all';
+    this.sentEdges = undefined;
+  }
+
+  /** `newSlots` renumbers the slots first. */
+  private note(change: NodeChange, slots: Iterable<number>, newSlots?: Int32Array): void {
+    for (const given of slots) {
+      const slot = newSlots ? newSlots[given] : given;
+      if (slot === NO_SLOT) continue;
+      if (!this.changedNodes.has(change)) this.changedNodes.set(change, new SlotSet());
+      this.changedNodes.get(change)!.add(slot);
+    }
   }
 
   private takeStep(caller: CallerNodes): boolean {
@@ -153,7 +152,9 @@ export class Layout {
 
   private requestStep(caller: CallerNodes): void {
     const { fresh, dimensions, stepsToUnfold, scale, changedNodes } = this;
-    const oldSlots = this.shared.prepare(caller, Object.values(changedNodes));
+    const slotsOf = (change: NodeChange): Uint32Array => (changedNodes.get(change) ?? new SlotSet()).toSorted();
+    const [rewired, added, warmed] = [slotsOf('rewired'), slotsOf('added'), slotsOf('warmed')];
+    const oldSlots = this.shared.prepare(caller, [rewired, warmed, slotsOf('placed')]);
     this.request = {
       fresh,
       oldSlots,
@@ -162,44 +163,46 @@ export class Layout {
       nodeCount: caller.nodes.count,
       dimensions,
       edges: this.unsentEdges(),
-      rewired: Uint32Array.from(changedNodes.rewired),
-      added: Uint32Array.from(changedNodes.added),
-      warmed: Uint32Array.from(changedNodes.warmed),
+      rewired,
+      added,
+      warmed,
       stepsToUnfold,
       scale,
     };
     this.cooling = true;
     this.fresh = false;
-    this.changedEdges = new Set();
-    for (const slots of Object.values(changedNodes)) slots.clear();
+    changedNodes.clear();
     this.thread.request(this.request);
   }
 
-  private unsentEdges(): EdgeRows | undefined {
-    if (this.changedEdges === 'all') return allEdgeRows(this.graph.edges);
-    return this.changedEdges.size > 0 ? edgeRowsAt(this.graph.edges, this.changedEdges) : undefined;
+  private unsentEdges(): LayoutEdges | undefined {
+    const { edges } = this.graph;
+    const sent = this.sentEdges;
+    this.sentEdges = { alive: edges.alive, weight: edges.weight };
+    if (!sent) return allEdgeRows(edges);
+    const [rewired, reweighted] = [
+      finish(edges.alive.changedSince(sent.alive)),
+      finish(edges.weight.changedSince(sent.weight)),
+    ];
+    if (rewired.length + reweighted.length === 0) return undefined;
+    return edgeRowsAt(edges, SlotSet.of(rewired).with(SlotSet.of(reweighted)).toSorted());
   }
 
   /** After a crash, the next worker must hear all that the last one was told. */
   private takeRequestBack(): void {
     this.fresh = true;
-    this.changedEdges = 'all';
+    this.sentEdges = undefined;
     if (!this.request) return;
     const slotsOfRows = this.shared.slotsOfRows();
     for (const kind of ['added', 'rewired', 'warmed'] as const) {
-      addRenumbered(this.changedNodes[kind], this.request[kind], slotsOfRows);
+      this.note(kind, this.request[kind], slotsOfRows);
     }
   }
 }
 
-function addRenumbered(slots: Set<number>, oldSlots: Iterable<number>, newSlots: Int32Array | undefined): void {
-  for (const old of oldSlots) slots.add(newSlots ? newSlots[old] : old);
-  slots.delete(NO_SLOT);
-}
-
-function hasFreeNode({ nodes: { alive, slotCount }, held }: CallerNodes): boolean {
-  for (let slot = held.indexOf(0); slot !== -1 && slot < slotCount; slot = held.indexOf(0, slot + 1)) {
-    if (alive[slot] === 1) return true;
+function hasFreeNode({ nodes: { alive, slotCount }, pinFlags }: CallerNodes): boolean {
+  for (let slot = pinFlags.indexOf(0); slot !== -1 && slot < slotCount; slot = pinFlags.indexOf(0, slot + 1)) {
+    if (alive.has(slot)) return true;
   }
   return false;
 }

@@ -1,11 +1,13 @@
 /** First positions. While these functions run, an x of NaN marks a node that is still to be placed. */
-import { NO_SLOT } from '../graph/columns.js';
+import { NO_SLOT } from '../graph/slots.js';
 import type { Graph } from '../graph/graph.js';
+import { eachOf, type Work } from '../runtime/work.js';
 import { noise } from './noise.js';
 import { naturalRadius, spreadOf, type Dimensions } from './scale.js';
 
 const FLOAT32_MAX = 3.4028234e38;
 const OUTLIER_RADII = 8;
+const NODES_A_STEP = 512;
 const ORIGIN = [0, 0, 0];
 
 function toFloat32Range(value: number): number {
@@ -32,11 +34,12 @@ function scatter(
 }
 
 function forEachNeighbour({ nodes, edges }: Graph, slot: number, visit: (neighbour: number) => void): void {
-  for (let edge = nodes.firstOut[slot]; edge !== NO_SLOT; edge = edges.nextOut[edge]) {
-    if (edges.alive[edge] === 1) visit(edges.target[edge]);
+  const { source, target, nextOut, nextIn } = edges.rows;
+  for (let edge = nodes.rows.firstOut[slot]; edge !== NO_SLOT; edge = nextOut[edge]) {
+    if (edges.alive.has(edge)) visit(target[edge]);
   }
-  for (let edge = nodes.firstIn[slot]; edge !== NO_SLOT; edge = edges.nextIn[edge]) {
-    if (edges.alive[edge] === 1) visit(edges.source[edge]);
+  for (let edge = nodes.rows.firstIn[slot]; edge !== NO_SLOT; edge = nextIn[edge]) {
+    if (edges.alive.has(edge)) visit(source[edge]);
   }
 }
 
@@ -62,21 +65,20 @@ function amidPlacedNeighbours(
 }
 
 /** Places new nodes beside their neighbours, and those that have none among the rest, at the drawing's own scale. */
-export function placeBesideNeighbours(
+export function* placeBesideNeighbours(
   graph: Graph,
   positions: Float32Array,
   slots: number[],
   dimensions: Dimensions = 3,
-): void {
+): Work<void> {
   if (slots.length === 0) return;
   const { nodes } = graph;
   for (const slot of slots) positions[slot * 3] = NaN;
-  const spread = spreadOf(positions, nodes.alive, nodes.slotCount);
+  const spread = spreadOf(positions, (slot) => nodes.alive.has(slot), nodes.slotCount);
   if (!spread) {
     // Smaller than it will be, so that the graph unfolds.
     const reach = naturalRadius(nodes.count) / 2;
-    for (const slot of slots) scatter(graph, positions, slot, ORIGIN, reach, dimensions === 2);
-    return;
+    return yield* eachOf(slots, (slot) => scatter(graph, positions, slot, ORIGIN, reach, dimensions === 2));
   }
 
   const centre = dimensions === 2 ? spread.centre.with(2, 0) : spread.centre;
@@ -85,33 +87,34 @@ export function placeBesideNeighbours(
   // Far from the origin, a smaller gap would be lost in a 32-bit float's rounding.
   const gap = Math.max(radius / 2 / Math.cbrt(nodes.count), Math.hypot(...centre) * 2 ** -21);
   const waiting = (slot: number): boolean => Number.isNaN(positions[slot * 3]);
-  const spreadFrom = (queue: number[]): void => {
+  let visited = 0;
+  function* spreadFrom(queue: number[]): Work<void> {
     for (const slot of queue) {
+      if (++visited % NODES_A_STEP === 0) yield;
       const point = waiting(slot) && amidPlacedNeighbours(graph, positions, slot, centre, radius);
       if (!point) continue;
       scatter(graph, positions, slot, dimensions === 2 ? point.with(2, 0) : point, gap, flat);
       forEachNeighbour(graph, slot, (neighbour) => waiting(neighbour) && queue.push(neighbour));
     }
-  };
-  spreadFrom([...slots]);
+  }
+  yield* spreadFrom([...slots]);
   for (const slot of slots) {
     if (!waiting(slot)) continue;
     scatter(graph, positions, slot, centre, Math.max(radius * 1.5, gap), flat);
     const neighbours: number[] = [];
     forEachNeighbour(graph, slot, (neighbour) => neighbours.push(neighbour));
-    spreadFrom(neighbours);
+    yield* spreadFrom([slot, ...neighbours]);
   }
 }
 
 /** Gives every node a position: its own if it came with one, else a seeded start. In 2 dimensions z is left at 0. */
-export function seedPositions(graph: Graph, positions: Float32Array, dimensions: Dimensions = 3): void {
+export function* seedPositions(graph: Graph, positions: Float32Array, dimensions: Dimensions = 3): Work<void> {
   const { nodes } = graph;
   const unplaced: number[] = [];
-  for (let slot = 0; slot < nodes.slotCount; slot++) {
-    if (nodes.alive[slot] === 0) continue;
-    if (!nodes.hasPosition(slot)) unplaced.push(slot);
-    else
-      for (let at = slot * 3; at < slot * 3 + dimensions; at++) positions[at] = toFloat32Range(nodes.position[at] || 0);
-  }
-  placeBesideNeighbours(graph, positions, unplaced, dimensions);
+  yield* nodes.alive.each((slot) => {
+    if (!nodes.hasPosition(slot)) return void unplaced.push(slot);
+    for (let at = slot * 3; at < slot * 3 + dimensions; at++)
+      positions[at] = toFloat32Range(nodes.rows.position[at] || 0);
+  }, NODES_A_STEP * 16);
+  yield* placeBesideNeighbours(graph, positions, unplaced, dimensions);
 }

@@ -2,7 +2,7 @@
  * The steps after a change. Each is one iteration in which only warm nodes move. The others stay frozen in a tree that
  * is reused for many steps, so a step's cost follows the nodes that move. Kernel nodes are slots here.
  */
-import { nextCapacity } from '../graph/columns.js';
+import { nextCapacity } from '../graph/slots.js';
 import type { StepRequest } from './exchange.js';
 import type { Heat } from './heat.js';
 import { LayoutKernel, maturityAt } from './kernel.js';
@@ -99,7 +99,10 @@ export class Relaxation {
   }
 
   private measure({ board, slotCount, nodeCount, dimensions, scale }: StepRequest): void {
-    const { centre, radius } = spreadOf(board.from, board.alive, slotCount) ?? { centre: [0, 0, 0], radius: 0 };
+    const { centre, radius } = spreadOf(board.from, (slot) => board.alive[slot] === 1, slotCount) ?? {
+      centre: [0, 0, 0],
+      radius: 0,
+    };
     const size = radius / naturalRadius(nodeCount);
     // A drawing within a factor of two of the natural size is taken to be the layout's own.
     this.scale = scale ?? (radius === 0 || Math.abs(Math.log2(size)) < 1 ? 1 : size);
@@ -142,7 +145,7 @@ export class Relaxation {
     const { unit, dimensions } = this.frame;
     kernel.order.set(thawed, frozenCount);
     for (const slot of thawed) {
-      kernel.mobility[slot] = board.held[slot] === 0 ? board.heat[slot] : 0;
+      kernel.mobility[slot] = board.pinFlags[slot] === 0 ? board.heat[slot] : 0;
       for (let axis = 0; axis < dimensions; axis++)
         kernel.moves[slot * 4 + axis] = board.velocity[slot * 3 + axis] / unit;
     }

@@ -38,12 +38,16 @@ function median(values: number[]): number {
  * Takes medians of a sample, so that it is quick on any graph and a stray node counts for nothing.
  * Skips nodes with no finite position, and returns undefined if that leaves none.
  */
-export function spreadOf(positions: Float32Array, alive: Uint8Array, slotCount: number): DrawingSpread | undefined {
+export function spreadOf(
+  positions: Float32Array,
+  isAlive: (slot: number) => boolean,
+  slotCount: number,
+): DrawingSpread | undefined {
   const stride = Math.ceil(slotCount / SAMPLE_SIZE);
   const sample: number[] = [];
   for (let slot = 0; slot < slotCount; slot++) {
     const at = slot * 3;
-    if (alive[slot] === 0 || !Number.isFinite(positions[at] + positions[at + 1] + positions[at + 2])) continue;
+    if (!isAlive(slot) || !Number.isFinite(positions[at] + positions[at + 1] + positions[at + 2])) continue;
     sample.push(at);
     slot += stride - 1;
   }

@@ -1,5 +1,5 @@
 /** The main thread's side of the board: keeps it current with the caller's nodes, and takes each step from it. */
-import { nextCapacity, NO_SLOT } from '../graph/columns.js';
+import { nextCapacity, NO_SLOT } from '../graph/slots.js';
 import type { NodeTable } from '../graph/node-table.js';
 import { createBoard, type Board } from './exchange.js';
 
@@ -13,7 +13,7 @@ const ROWS_IN_TURN = 16_384;
 export interface CallerNodes {
   nodes: NodeTable;
   positions: Float32Array;
-  held: Uint8Array;
+  pinFlags: Uint8Array;
 }
 
 export class SharedNodes {
@@ -54,9 +54,9 @@ export class SharedNodes {
 
   /** Writes a step into the caller's positions, for the nodes that are free and still where the step found them. */
   accept(caller: CallerNodes, steppedCount: number): void {
-    const { positions, held } = caller;
+    const { positions, pinFlags } = caller;
     const { alive } = caller.nodes;
-    const { from, stepped, to, held: wasHeld } = this.board;
+    const { from, stepped, to, pinFlags: oldPinFlags } = this.board;
     const slotOf = this.slotsOfRows();
     const moved = new Uint32Array(steppedCount);
     const moves = new Float32Array(steppedCount * 3);
@@ -71,8 +71,8 @@ export class SharedNodes {
       const z = from[row * 3 + 2];
       const at = slot * 3;
       if (
-        (held[slot] | wasHeld[row]) !== 0 ||
-        alive[slot] === 0 ||
+        (pinFlags[slot] | oldPinFlags[row]) !== 0 ||
+        !alive.has(slot) ||
         positions[at] !== x ||
         positions[at + 1] !== y ||
         positions[at + 2] !== z
@@ -111,16 +111,16 @@ export class SharedNodes {
     this.rowOf = undefined;
   }
 
-  private copyRow({ nodes, positions, held }: CallerNodes, slot: number): void {
+  private copyRow({ nodes, positions, pinFlags }: CallerNodes, slot: number): void {
     const { board } = this;
-    board.alive[slot] = nodes.alive[slot];
-    board.held[slot] = held[slot];
+    board.alive[slot] = +nodes.alive.has(slot);
+    board.pinFlags[slot] = pinFlags[slot];
     for (let at = slot * 3; at < slot * 3 + 3; at++) board.from[at] = positions[at];
   }
 
-  private copyRows({ nodes, positions, held }: CallerNodes, first: number, end: number): void {
-    this.board.alive.set(nodes.alive.subarray(first, end), first);
-    this.board.held.set(held.subarray(first, end), first);
+  private copyRows({ nodes, positions, pinFlags }: CallerNodes, first: number, end: number): void {
+    this.board.alive.set(nodes.alive.toBytes(first, end), first);
+    this.board.pinFlags.set(pinFlags.subarray(first, end), first);
     this.board.from.set(positions.subarray(first * 3, end * 3), first * 3);
   }
 }

@@ -1,6 +1,6 @@
 /** The worker's copy of the edges, as the springs and masses that the forces work on. */
-import { grown, nextCapacity, NO_SLOT } from '../graph/columns.js';
-import type { EdgeRows } from './exchange.js';
+import { grown, nextCapacity, NO_SLOT } from '../graph/slots.js';
+import type { LayoutEdges } from './exchange.js';
 
 /** A weight changes an edge's pull by at most this factor, either way. */
 const WEIGHT_RANGE = 3;
@@ -35,7 +35,7 @@ export class Springs {
   private pull = new Float32Array(0);
   private typicalWeight = 1;
 
-  constructor(slotCount: number, rows: EdgeRows) {
+  constructor(slotCount: number, rows: LayoutEdges) {
     this.reserveNodes(slotCount);
     this.reserveEdges(rows.alive.length);
     this.write(slotCount, rows);
@@ -43,7 +43,7 @@ export class Springs {
   }
 
   /** Takes in new nodes and changed edges. */
-  write(slotCount: number, rows: EdgeRows | undefined): void {
+  write(slotCount: number, rows: LayoutEdges | undefined): void {
     if (slotCount > this.degree.length) this.reserveNodes(nextCapacity(slotCount));
     for (let row = 0; rows && row < rows.alive.length; row++) {
       const edge = rows.slots ? rows.slots[row] : row;

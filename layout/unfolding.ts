@@ -2,7 +2,7 @@
  * The steps of the first layout. A multilevel layout of the initial graph advances in jumps, and the positions that
  * clients see are steered smoothly towards it.
  */
-import { NO_SLOT } from '../graph/columns.js';
+import { NO_SLOT } from '../graph/slots.js';
 import { UNFOLDING_STEPS, type StepRequest } from './exchange.js';
 import type { Level } from './level.js';
 import { Multilevel } from './multilevel.js';
@@ -33,7 +33,10 @@ export class Unfolding {
 
   constructor(request: StepRequest, springs: Springs) {
     const { board, slotCount, nodeCount, dimensions, stepsToUnfold } = request;
-    const { centre, radius } = spreadOf(board.from, board.alive, slotCount) ?? { centre: [0, 0, 0], radius: 0 };
+    const { centre, radius } = spreadOf(board.from, (slot) => board.alive[slot] === 1, slotCount) ?? {
+      centre: [0, 0, 0],
+      radius: 0,
+    };
     this.frame = { centre, unit: unitFor(naturalRadius(nodeCount)), dimensions };
     let count = 0;
     this.nodeOf = new Int32Array(slotCount).map((_, slot) => (board.alive[slot] === 1 ? count++ : NO_SLOT));
@@ -55,7 +58,7 @@ export class Unfolding {
     for (let slot = 0; slot < slotCount; slot++) {
       if (board.alive[slot] === 0) continue;
       if (slot >= nodeOf.length || nodeOf[slot] === NO_SLOT) latecomers.push(slot);
-      else if (board.held[slot] !== 0) pinned.push(slot);
+      else if (board.pinFlags[slot] !== 0) pinned.push(slot);
     }
     multilevel.runTo(progressAt(stepsToUnfold - 1), { slots: pinned, nodeOf, positions: board.from, frame });
     this.steer(request);

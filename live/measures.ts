@@ -1,4 +1,4 @@
-import { measuresOf } from '../graph/filter/readers.js';
+import { Column } from '../graph/column.js';
 import type { Graph } from '../graph/graph.js';
 import { MeasureWorker, topologyOf, type AlgorithmName } from '../measures/measures.js';
 import type { Log } from '../runtime/log.js';
@@ -15,7 +15,7 @@ export type ComputeMeasure = (name: string) => Promise<MeasureValues>;
 
 interface Measure {
   latest?: MeasureValues;
-  /** The `topology` that `latest` is of. */
+  /** The count of rewirings that `latest` has taken in. */
   topology: number;
   running?: Promise<void>;
   /** From the start of a computation in the background to the end of the pause after it. */
@@ -25,14 +25,13 @@ interface Measure {
 const SHORTEST_PAUSE_MS = 100;
 const RETRY_MS = 1000;
 
-/** NaN for a node that has no value. */
-function bySlot({ nodes }: Graph, { ids, values }: MeasureValues): Float64Array {
-  const column = new Float64Array(nodes.slotCount).fill(NaN);
-  for (let slot = 0, at = 0; slot < nodes.slotCount; slot++) {
-    while (at < ids.length && ids[at] < nodes.id[slot]) at++;
-    if (at < ids.length && ids[at] === nodes.id[slot]) column[slot] = values[at];
+function columnOf({ nodes: { id, slotCount } }: Graph, { ids, values }: MeasureValues): Column {
+  const bySlot = new Float64Array(slotCount).fill(NaN);
+  for (let slot = 0, at = 0; slot < slotCount; slot++) {
+    while (at < ids.length && ids[at] < id[slot]) at++;
+    if (at < ids.length && ids[at] === id[slot]) bySlot[slot] = values[at];
   }
-  return column;
+  return Column.ofNumbers(bySlot);
 }
 
 /** Keeps the computed measures that someone uses in step with the graph. The old values serve until new ones come. */
@@ -41,7 +40,6 @@ export class LiveMeasures {
   private readonly worker = new MeasureWorker();
   /** Counts the changes in which a node or an edge came or went. */
   private topology = 0;
-  private lineage: object;
   private isClosed = false;
 
   /** A relay gives `compute`, which asks its origin. */
@@ -50,18 +48,18 @@ export class LiveMeasures {
     private readonly onNews: () => void,
     private readonly log: Log,
     private readonly compute: ComputeMeasure = (name) => this.computeHere(name),
-  ) {
-    this.lineage = live.graph.lineage;
-  }
+  ) {}
 
-  /** Call in the same step as each change, and each new copy of the graph. */
-  noteWrite(isNewCopy: boolean): void {
+  /** Call in the step that serves each new version or copy of the graph. */
+  follow(previous: Graph): void {
     const { graph } = this.live;
-    const isRewired = isNewCopy ? graph.lineage !== this.lineage : graph.touchedSince(graph.version - 1)?.rewires;
-    if (isRewired !== false) this.topology++;
-    this.lineage = graph.lineage;
+    const isNewCopy = graph.nodes.rows !== previous.nodes.rows;
+    const isRewired = isNewCopy
+      ? graph.lineage !== previous.lineage
+      : graph.nodes.alive !== previous.nodes.alive || graph.edges.alive !== previous.edges.alive;
+    if (isRewired || graph.directed !== previous.directed) this.topology++;
     if (!isNewCopy) return;
-    for (const [name, { latest }] of this.measures) if (latest) measuresOf(graph).set(name, bySlot(graph, latest));
+    for (const [name, { latest }] of this.measures) if (latest) graph.measures.set(name, columnOf(graph, latest));
   }
 
   /** Resolves once the graph has values that are at least as new as it is now. */
@@ -108,14 +106,16 @@ export class LiveMeasures {
     const { topology } = this;
     const latest = await this.compute(name);
     Object.assign(measure, { latest, topology });
-    measuresOf(this.live.graph).set(name, bySlot(this.live.graph, latest));
+    this.live.graph.measures.set(name, columnOf(this.live.graph, latest));
     this.onNews();
   }
 
   private async computeHere(name: string): Promise<MeasureValues> {
     const { topology, idsBySlot, previous } = await this.live.read(function* ({ graph }) {
       const idsBySlot = graph.nodes.id.slice(0, graph.nodes.slotCount);
-      return { topology: yield* topologyOf(graph), idsBySlot, previous: measuresOf(graph).get(name) };
+      const column = graph.measures.get(name);
+      const previous = column && new Float64Array(idsBySlot.length).map((_, slot) => column.number(slot));
+      return { topology: yield* topologyOf(graph), idsBySlot, previous };
     });
     const valuesBySlot = await this.worker.compute(name.slice(0, -2) as AlgorithmName, topology, previous);
     let count = 0;

@@ -1,4 +1,5 @@
 /** Tells far outliers from the other nodes, by a sample of them. */
+import { valueOfRank } from '../runtime/quickselect.js';
 
 const SAMPLE_SIZE = 256;
 /** A quarter of a small sample may be outliers, and this many of a larger one. */
@@ -14,7 +15,7 @@ export interface Fence {
 }
 
 const slots = new Uint32Array(SAMPLE_SIZE);
-const values = new Float32Array(SAMPLE_SIZE);
+const values = new Float64Array(SAMPLE_SIZE);
 
 function greatestCommonDivisor(one: number, other: number): number {
   return other === 0 ? one : greatestCommonDivisor(other, one % other);
@@ -32,32 +33,12 @@ function sample(alive: Uint8Array): number {
   return taken;
 }
 
-/** The value of that rank among the first `count`, by quickselect. */
-function ranked(count: number, rank: number): number {
-  for (let low = 0, high = count - 1; low < high;) {
-    const pivot = values[rank];
-    let left = low;
-    let right = high;
-    while (left <= right) {
-      while (values[left] < pivot) left++;
-      while (values[right] > pivot) right--;
-      if (left > right) break;
-      const value = values[left];
-      values[left++] = values[right];
-      values[right--] = value;
-    }
-    if (right < rank) low = left;
-    if (rank < left) high = right;
-  }
-  return values[rank];
-}
-
 /** Leaving a node out only makes the box smaller and frames more precise, so a poor sample breaks no promise. */
 export function outlierFence(positions: Float32Array, alive: Uint8Array): Fence {
   const count = sample(alive);
   const median = (axis: number): number => {
     for (let at = 0; at < count; at++) values[at] = positions[slots[at] * 3 + axis];
-    return ranked(count, count >> 1);
+    return valueOfRank(values.subarray(0, count), count >> 1);
   };
   const [x, y, z] = [median(0), median(1), median(2)];
   // Nodes that lie on the centre, as unplaced ones may, say nothing of the graph's size.
@@ -72,5 +53,8 @@ export function outlierFence(positions: Float32Array, alive: Uint8Array): Fence 
     if (values[apart] > 0) apart++;
   }
   const outliers = Math.min(Math.ceil(apart / 4), MOST_OUTLIERS, apart - 1);
-  return { centre: [x, y, z], reach: apart === 0 ? Infinity : FAR * ranked(apart, apart - 1 - outliers) };
+  return {
+    centre: [x, y, z],
+    reach: apart === 0 ? Infinity : FAR * valueOfRank(values.subarray(0, apart), apart - 1 - outliers),
+  };
 }

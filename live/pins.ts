@@ -1,4 +1,4 @@
-import { NO_SLOT } from '../graph/columns.js';
+import { NO_SLOT } from '../graph/slots.js';
 import type { Move } from '../protocol/plain-dialect.js';
 import { DRAGGED, PUBLISHED } from './position-columns.js';
 import type { PositionStore } from './position-store.js';
@@ -26,8 +26,8 @@ export class Pins implements Drags {
     const dragged = this.draggedBy.get(owner) ?? new Set();
     if (!dragged.has(nodeId)) this.draggers.set(nodeId, (this.draggers.get(nodeId) ?? 0) + 1);
     this.draggedBy.set(owner, dragged.add(nodeId));
-    const { held, publisher } = positionStore.columns;
-    held[slot] |= DRAGGED;
+    const { pinFlags, publisher } = positionStore.columns;
+    pinFlags[slot] |= DRAGGED;
     publisher[slot] = -Math.abs(publisher[slot]);
     if (!position) return;
     positionStore.put(slot, position.x, position.y, position.z);
@@ -68,7 +68,8 @@ export class Pins implements Drags {
   private letGo(slot: number, pin: number): void {
     const { positionStore } = this;
     if (slot === NO_SLOT) return;
-    positionStore.columns.held[slot] &= ~pin;
-    if (positionStore.columns.held[slot] === 0 && positionStore.graph.nodes.alive[slot] === 1) positionStore.warm(slot);
+    positionStore.columns.pinFlags[slot] &= ~pin;
+    if (positionStore.columns.pinFlags[slot] === 0 && positionStore.graph.nodes.alive.has(slot))
+      positionStore.warm(slot);
   }
 }

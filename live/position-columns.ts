@@ -4,7 +4,7 @@ import { RECORD_WORDS } from '../protocol/published-records.js';
 import { outlierFence } from './outliers.js';
 
 type PositionsRegion =
-  'records' | 'unknownIds' | 'positions' | 'velocities' | 'movedAt' | 'publisher' | 'held' | 'alive';
+  'records' | 'unknownIds' | 'positions' | 'velocities' | 'movedAt' | 'publisher' | 'pinFlags' | 'alive';
 
 /** wasm/positions.as.ts explains each. */
 type PositionsKernel = Record<PositionsRegion | 'idIndex' | 'RUN' | 'unknownCount', { value: number }> & {
@@ -17,7 +17,7 @@ type PositionsKernel = Record<PositionsRegion | 'idIndex' | 'RUN' | 'unknownCoun
 
 const kernelModule = new WebAssembly.Module(kernelBytes);
 
-/** The bits of `held`. */
+/** The bits of `pinFlags`. */
 export const PUBLISHED = 1;
 export const DRAGGED = 2;
 
@@ -35,7 +35,7 @@ export class PositionColumns {
   /** The number of the node's publisher, negated by a drag until the publisher next places it; or 0. */
   readonly publisher: Int32Array;
   /** Not zero where a drag or a publisher pins the node. */
-  readonly held: Uint8Array;
+  readonly pinFlags: Uint8Array;
   /** A copy of the graph's. */
   readonly alive: Uint8Array;
   private readonly kernel: PositionsKernel;
@@ -56,7 +56,7 @@ export class PositionColumns {
     this.velocities = new Float32Array(buffer, start('velocities'), capacity * 3);
     this.movedAt = new Uint32Array(buffer, start('movedAt'), capacity);
     this.publisher = new Int32Array(buffer, start('publisher'), capacity);
-    this.held = new Uint8Array(buffer, start('held'), capacity);
+    this.pinFlags = new Uint8Array(buffer, start('pinFlags'), capacity);
     this.alive = new Uint8Array(buffer, start('alive'), capacity);
     this.idIndex = new Int32Array(buffer, start('idIndex'), indexWords);
     this.records = new Uint32Array(buffer, start('records'), kernel.RUN.value * RECORD_WORDS);
@@ -64,15 +64,15 @@ export class PositionColumns {
   }
 
   fits({ id, slotCount }: NodeTable): boolean {
-    return slotCount <= this.held.length && indexWordsFor(id[slotCount - 1]) <= this.idIndex.length;
+    return slotCount <= this.pinFlags.length && indexWordsFor(id[slotCount - 1]) <= this.idIndex.length;
   }
 
   /** `oldSlots` has each slot's place in `old`, or a negative number. Without it, slots are the same. */
   copy(old: PositionColumns, oldSlots?: Int32Array): void {
-    for (const name of ['positions', 'velocities', 'movedAt', 'publisher', 'held', 'alive'] as const) {
+    for (const name of ['positions', 'velocities', 'movedAt', 'publisher', 'pinFlags', 'alive'] as const) {
       const [from, to] = [old[name], this[name]];
       if (!oldSlots) to.set(from.subarray(0, to.length));
-      else gather(from, to, oldSlots, to.length / this.held.length);
+      else gather(from, to, oldSlots, to.length / this.pinFlags.length);
     }
   }
 
@@ -103,12 +103,15 @@ export class PositionColumns {
     const { id, slotCount } = nodes;
     if (this.indexedSlots === slotCount) return;
     const first = indexWordsFor(id[this.indexedSlots]) - 2;
-    this.idIndex.set(nodes.idIndex().words.subarray(first, indexWordsFor(id[slotCount - 1])), first);
+    const end = indexWordsFor(id[slotCount - 1]);
+    this.idIndex.set(nodes.idIndex().words.subarray(first, end), first);
+    // The graph's index may already hold the higher ids of a version that is not served yet.
+    this.idIndex[end - 2] &= -1 >>> (31 - (id[slotCount - 1] & 31));
     this.indexedSlots = slotCount;
   }
 }
 
-type PositionColumn = PositionColumns['positions' | 'movedAt' | 'publisher' | 'held'];
+type PositionColumn = PositionColumns['positions' | 'movedAt' | 'publisher' | 'pinFlags'];
 
 function gather(from: PositionColumn, to: PositionColumn, oldSlots: Int32Array, width: number): void {
   for (let slot = 0; slot < oldSlots.length; slot++) {

@@ -1,18 +1,16 @@
-import { nextCapacity, NO_SLOT } from '../graph/columns.js';
-import type { ChangeEffect, Graph } from '../graph/graph.js';
-import type { PlacedGraph } from '../graph/placed-graph.js';
+import { nextCapacity, NO_SLOT, NO_SLOTS } from '../graph/slots.js';
+import type { ChangeEffect, Graph, PlacedGraph } from '../graph/graph.js';
 import { ID_LIMIT } from '../graph/records.js';
 import { Layout } from '../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../layout/placement.js';
 import type { Dimensions } from '../layout/scale.js';
 import { stepFor } from '../protocol/frame-encoder.js';
 import { RELAY_ERROR_SHARE } from '../protocol/tick-codec.js';
+import { eachOf, finish, type Work } from '../runtime/work.js';
 import { PositionColumns, PUBLISHED } from './position-columns.js';
 
 /** `hot` unfolds the graph. `cold` leaves it as it is until something warms it. */
 export type LayoutStart = 'hot' | 'cold' | 'none';
-
-const NO_SLOTS = new Uint32Array(0);
 
 /** Where every node is, by slot, and the built-in layout that moves those that no one pins. */
 export class PositionStore implements PlacedGraph {
@@ -41,7 +39,7 @@ export class PositionStore implements PlacedGraph {
     private readonly dimensions: Dimensions = 3,
   ) {
     this.columns = columnsFor(graph);
-    seedPositions(graph, this.positions, this.dimensions);
+    finish(seedPositions(graph, this.positions, this.dimensions));
     if (start === 'none') return;
     this.layout = new Layout(onLayoutCrash, { dimensions });
     this.layout.load(graph, start);
@@ -108,54 +106,64 @@ export class PositionStore implements PlacedGraph {
     this.layout?.warm(slot);
   }
 
-  /** Call after `graph.apply`. */
-  follow(effect: ChangeEffect): void {
-    const { nodes } = this.graph;
-    if (!this.columns.fits(nodes)) this.grow();
-    const { alive, held, publisher } = this.columns;
-    for (const slot of effect.rewired) {
-      alive[slot] = nodes.alive[slot];
-      if (alive[slot] === 0) held[slot] = publisher[slot] = 0;
-    }
+  /** Places the new nodes of the next version, whose slots no one sees yet. Returns the step that switches to it. */
+  *prepare(graph: Graph, effect: ChangeEffect): Work<() => void> {
+    const { nodes } = graph;
+    if (!this.columns.fits(nodes)) this.grow(graph);
     const isFlat = this.hasLayout && this.dimensions === 2;
-    for (const slot of effect.placed) {
-      if (held[slot] !== 0) continue;
-      const [x, y, z] = nodes.position.subarray(slot * 3, slot * 3 + 3);
-      this.put(slot, x, y, isFlat ? 0 : z || 0);
-    }
-    const unplaced = effect.added.filter((slot) => !nodes.hasPosition(slot));
-    // Growing a graph out of next to nothing by gentle warming would leave it tangled.
-    const unfolds = this.layout !== undefined && unplaced.length > Math.max(50, nodes.count * 0.9);
-    placeBesideNeighbours(this.graph, this.positions, unplaced, this.dimensions);
-    for (const slot of unplaced) this.movedAt[slot] = this.tick;
-    if (unplaced.length > 0) this.noteMoves();
-    if (unfolds) this.layout?.load(this.graph, 'hot');
-    else this.layout?.follow(effect);
-    if (effect.rewired.length > 0) this.version++;
+    const putAsGiven = (slot: number): void => {
+      const { position } = nodes.rows;
+      this.put(slot, position[slot * 3], position[slot * 3 + 1], isFlat ? 0 : position[slot * 3 + 2] || 0);
+    };
+    const unplaced: number[] = [];
+    yield* eachOf(effect.added, (slot) => (nodes.hasPosition(slot) ? putAsGiven(slot) : unplaced.push(slot)));
+    yield* placeBesideNeighbours(graph, this.positions, unplaced, this.dimensions);
+    return () => {
+      const { alive, pinFlags, publisher, movedAt } = this.columns;
+      this.graph = graph;
+      for (const slot of effect.rewired) {
+        alive[slot] = +nodes.alive.has(slot);
+        if (alive[slot] === 0) pinFlags[slot] = publisher[slot] = 0;
+      }
+      for (const slot of effect.placed) if (pinFlags[slot] === 0) putAsGiven(slot);
+      for (const slot of unplaced) movedAt[slot] = this.tick;
+      if (unplaced.length > 0) this.noteMoves();
+      // Growing a graph out of next to nothing by gentle warming would leave it tangled.
+      if (unplaced.length > Math.max(50, nodes.count * 0.9)) this.layout?.load(graph, 'hot');
+      else this.layout?.follow(graph, effect);
+      if (effect.rewired.length > 0) this.version++;
+    };
   }
 
-  /** Takes another copy of the graph. Nodes that both have stay where they are. */
-  replace(graph: Graph): void {
-    const { graph: old, columns } = this;
-    const oldSlots = slotsIn(old, graph);
-    const { alive } = graph.nodes;
+  /** Like `prepare`, for another copy of the graph. Nodes that both have stay where they are. */
+  *prepareCopy(graph: Graph): Work<() => void> {
+    const { nodes } = graph;
+    const { nodes: old } = this.graph;
+    const oldSlots = new Int32Array(nodes.slotCount).fill(NO_SLOT);
     const added: number[] = [];
-    oldSlots.forEach((from, slot) => from === NO_SLOT && alive[slot] === 1 && added.push(slot));
-    this.stopStepped();
-    this.graph = graph;
-    this.columns = columnsFor(graph);
-    if (added.length > 0) seedPositions(graph, this.positions, this.dimensions);
-    this.columns.copy(columns, oldSlots);
-    this.layout?.replace(graph, oldSlots);
-    for (const slot of added) if (!graph.nodes.hasPosition(slot)) this.warm(slot);
-    this.version++;
+    yield* nodes.alive.each((slot) => {
+      // An id usually finds the node, but only a key tells that it is the same one.
+      const byId = old.slotOfId(nodes.id[slot]);
+      oldSlots[slot] = byId !== NO_SLOT && old.key[byId] === nodes.key[slot] ? byId : old.slotOfKey(nodes.key[slot]);
+      if (oldSlots[slot] === NO_SLOT) added.push(slot);
+    }, 4096);
+    const columns = columnsFor(graph);
+    if (added.length > 0) yield* seedPositions(graph, columns.positions, this.dimensions);
+    return () => {
+      this.stopStepped();
+      columns.copy(this.columns, oldSlots);
+      [this.graph, this.columns] = [graph, columns];
+      this.layout?.replace(graph, oldSlots);
+      for (const slot of added) if (!nodes.hasPosition(slot)) this.warm(slot);
+      this.version++;
+    };
   }
 
   /** Takes the layout's newest step, if it has one, for the tick to come. */
   step(): void {
     const { layout } = this;
     if (!layout) return;
-    if (!layout.resting && layout.advance(this.positions, this.columns.held)) this.noteStep(layout);
+    if (!layout.resting && layout.advance(this.positions, this.columns.pinFlags)) this.noteStep(layout);
     if (!layout.resting || this.lastStepAt === 0) return;
     this.lastStepAt = 0;
     this.stopStepped();
@@ -187,18 +195,18 @@ export class PositionStore implements PlacedGraph {
   /** A node that has since been published has its publisher's velocity. */
   private stopStepped(): void {
     const { stepped } = this;
-    const { velocities, held } = this.columns;
+    const { velocities, pinFlags } = this.columns;
     for (let at = 0; at < stepped.length; at++) {
       const first = stepped[at] * 3;
-      if ((held[stepped[at]] & PUBLISHED) === 0) velocities[first] = velocities[first + 1] = velocities[first + 2] = 0;
+      if ((pinFlags[stepped[at]] & PUBLISHED) === 0)
+        velocities[first] = velocities[first + 1] = velocities[first + 2] = 0;
     }
     this.stepped = NO_SLOTS;
     this.velocityVersion++;
   }
 
-  private grow(): void {
+  private grow({ nodes: { id, slotCount } }: Graph): void {
     const { columns } = this;
-    const { id, slotCount } = this.graph.nodes;
     this.columns = new PositionColumns(nextCapacity(slotCount), Math.min(nextCapacity(id[slotCount - 1]), ID_LIMIT));
     this.columns.copy(columns);
   }
@@ -206,17 +214,6 @@ export class PositionStore implements PlacedGraph {
 
 function columnsFor({ nodes: { id, alive, slotCount } }: Graph): PositionColumns {
   const columns = new PositionColumns(slotCount, id[slotCount - 1] ?? 0);
-  columns.alive.set(alive.subarray(0, slotCount));
+  columns.alive.set(alive.toBytes(0, slotCount));
   return columns;
-}
-
-/** Where `old` has each live node of `graph`. An id usually finds it, but only a key tells that it is the same node. */
-function slotsIn({ nodes: old }: Graph, { nodes }: Graph): Int32Array {
-  const slots = new Int32Array(nodes.slotCount).fill(NO_SLOT);
-  for (let slot = 0; slot < nodes.slotCount; slot++) {
-    if (nodes.alive[slot] === 0) continue;
-    const byId = old.slotOfId(nodes.id[slot]);
-    slots[slot] = byId !== NO_SLOT && old.key[byId] === nodes.key[slot] ? byId : old.slotOfKey(nodes.key[slot]);
-  }
-  return slots;
 }

@@ -1,6 +1,5 @@
 import type { Graph } from '../graph/graph.js';
-import { CELLS_PER_STEP } from '../graph/steps.js';
-import { inSlices, type Work } from '../runtime/work.js';
+import { CELLS_A_STEP, type Work } from '../runtime/work.js';
 
 /** All that a measure needs of a graph, in a form that can be sent to a thread. */
 export interface Topology {
@@ -16,14 +15,12 @@ export function* topologyOf({ nodes, edges, directed }: Graph): Work<Topology> {
   const source = new Uint32Array(edges.count);
   const target = new Uint32Array(edges.count);
   let count = 0;
-  yield* inSlices(edges.slotCount, CELLS_PER_STEP, (first, end) => {
-    for (let edge = first; edge < end; edge++) {
-      if (edges.alive[edge] === 0) continue;
-      source[count] = edges.source[edge];
-      target[count++] = edges.target[edge];
-    }
-  });
-  return { alive: nodes.alive.slice(0, nodes.slotCount), source, target, directed };
+  const ends = edges.rows;
+  yield* edges.alive.each((edge) => {
+    source[count] = ends.source[edge];
+    target[count++] = ends.target[edge];
+  }, CELLS_A_STEP);
+  return { alive: nodes.alive.toBytes(0, nodes.slotCount), source, target, directed };
 }
 
 export function liveSlots({ alive }: Topology): Uint32Array {

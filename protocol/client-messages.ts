@@ -1,7 +1,7 @@
 /** What a client may send on `/wss`. Each message is checked once, here. */
 import { z } from 'zod';
 import type { FilterInput } from '../graph/filter/filter.js';
-import type { AttributeChoice } from '../graph/filter/projection.js';
+import type { AttributeChoice } from '../graph/filter/view.js';
 import { MOST_PLANES, type Plane } from '../graph/filter/viewport.js';
 import { SievecastError } from './errors.js';
 import { parseFilter, textSchema } from './filter-schema.js';
@@ -11,7 +11,7 @@ import { unpackMessage } from './message-pack.js';
 import { readPlainFrame, type Move } from './plain-dialect.js';
 import type { RequestId } from './server-messages.js';
 
-export type Dialect = 'plain' | 'compact';
+export type DialectName = 'plain' | 'compact';
 
 export type FilterUpdate = { type: 'filter_update'; request_id?: RequestId } & (
   { input: FilterInput; ignored: string[] } | { preset: string }
@@ -140,7 +140,7 @@ function requestIdOf({ request_id: id }: Record<string, unknown>, limits: Limits
 }
 
 /** Keeps no reference to `bytes`. A bad message becomes a `refused` request. */
-export function readRequest(bytes: Uint8Array, isBinary: boolean, dialect: Dialect, limits: Limits): ClientRequest {
+export function readRequest(bytes: Uint8Array, isBinary: boolean, dialect: DialectName, limits: Limits): ClientRequest {
   let request_id: RequestId | undefined;
   try {
     if (isBinary && dialect === 'plain') return { type: 'drag frame', moves: readPlainFrame(bytes) };

@@ -1,3 +1,5 @@
+import { theLimit, type Limits } from './limits.js';
+
 /** Every error code, with the HTTP status that it has on a route. docs/limits.md explains each. */
 export const ERROR_STATUS = {
   invalid_message: 400,
@@ -53,6 +55,15 @@ export class SievecastError extends Error {
 }
 
 export type ErrorReply = { type: 'error'; code: ErrorCode; message: string; field?: string };
+
+export function viewTooLarge(nodes: number, limits: Limits): SievecastError {
+  return new SievecastError(
+    'view_too_large',
+    `a view of ${nodes} nodes is over ${theLimit(limits, 'maxPlainViewNodes')} for the plain dialect: ` +
+      'lower max_nodes, or use the compact dialect',
+    'max_nodes',
+  );
+}
 
 /** A refusal as a socket message. */
 export function errorReply({ code, message, field }: SievecastError): ErrorReply {

@@ -20,6 +20,10 @@ export const LIMITS = {
   maxHttpConnectionsPerAddress: [2000, 'HTTP requests under way from one address; one more is refused'],
   maxViews: [2000, 'distinct views; a filter that needs one more is refused'],
   maxViewBytes: [1024 * MB, 'bytes that all views take, about 4 a node or edge; a filter that needs more is refused'],
+  maxMemoryBytes: [
+    65_536 * MB,
+    "bytes in the memory budget, and at most 60% of the machine's; what needs more is refused",
+  ],
   maxMessagesPerSecond: [200, 'messages a second on one socket; more are refused'],
   maxSignInsPerSecond: [50, 'sign-ins a second from one address; more are refused'],
   maxRequestsPerSecond: [500, 'HTTP requests a second from one address; more are refused'],

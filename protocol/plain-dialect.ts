@@ -1,14 +1,22 @@
-/** The frames and edges of the plain dialect, which VisionFlow's frontend speaks. */
-import type { Graph } from '../graph/graph.js';
-import { ID_LIMIT, type Metadata } from '../graph/records.js';
-import type { PlacedGraph } from '../graph/placed-graph.js';
+/** The frames and views of the plain dialect, which VisionFlow's frontend speaks. */
+import type { ViewSource } from '../graph/filter/view.js';
+import type { PlacedGraph } from '../graph/graph.js';
+import { ID_LIMIT, type Metadata, type NodeRecord } from '../graph/records.js';
 import { SievecastError } from './errors.js';
+import type { Piece } from './view-pieces.js';
 
 const FRAME_VERSION = 3;
 const RECORD_BYTES = 48;
 const RECORD_WORDS = RECORD_BYTES / 4;
 const RECEIPT = 0x34;
 const RECEIPT_BYTES = 26;
+/** Writing this much takes under a millisecond. */
+const CHARACTERS_A_PIECE = 64 * 1024;
+
+const utf8 = new TextEncoder();
+
+/** Gives a node the form that a particular frontend reads. */
+export type NodeShape = (node: NodeRecord) => object;
 
 export interface Move {
   nodeId: number;
@@ -82,14 +90,56 @@ interface PlainEdge {
   metadata?: Metadata;
 }
 
-export function plainEdge({ nodes, edges }: Graph, edge: number, metadata?: Metadata): PlainEdge {
-  const source_id = nodes.id[edges.source[edge]];
-  const target_id = nodes.id[edges.target[edge]];
-  const edge_type = edges.types.names[edges.type[edge]];
-  const edge_key = edges.key.get(edge);
+/** `nodeIds` is by slot. */
+export function plainEdge(
+  nodeIds: Uint32Array,
+  edges: Pick<ViewSource['edges'], 'source' | 'target' | 'type' | 'key' | 'weight'>,
+  edge: number,
+  metadata?: Metadata,
+): PlainEdge {
+  const source_id = nodeIds[edges.source[edge]];
+  const target_id = nodeIds[edges.target[edge]];
+  const edge_type = edges.type.get(edge) as string | undefined;
+  const edge_key = edges.key.get(edge) as string | undefined;
   let id = `${source_id}-${target_id}`;
   // An edge with a key and no type keeps the type's place, or it could pass for one with a type and no key.
   if (edge_key !== undefined) id += `-${edge_type ?? ''}-${edge_key}`;
   else if (edge_type !== undefined) id += `-${edge_type}`;
-  return { id, source_id, target_id, weight: edges.weightOf(edge), edge_type, edge_key, metadata };
+  return { id, source_id, target_id, weight: (edges.weight.get(edge) as number) ?? 1, edge_type, edge_key, metadata };
+}
+
+/** A node that is gone has no position, and JSON has no word for a number that is not finite. */
+function finite(value: number): number {
+  return Number.isFinite(value) ? value : 0;
+}
+
+/** The first of `slots` as items of a JSON list, each with a comma before it. */
+function textPiece(slots: Uint32Array, textOf: (slot: number) => string): Piece {
+  let text = '';
+  let count = 0;
+  while (count < slots.length && text.length < CHARACTERS_A_PIECE) text += ',' + textOf(slots[count++]);
+  return { bytes: utf8.encode(text), count };
+}
+
+/** Nodes of an `initialGraphLoad`, each where it is now. */
+export function plainNodes(
+  slots: Uint32Array,
+  view: ViewSource,
+  placed: PlacedGraph,
+  shape: NodeShape = (node) => node,
+): Piece {
+  const { graph, positions, velocities } = placed;
+  return textPiece(slots, (slot) => {
+    const at = graph.slotFrom(view.outline.nodes.rows, slot) * 3;
+    return (
+      JSON.stringify(shape(view.nodes.record(slot))).slice(0, -1) +
+      `,"x":${finite(positions[at])},"y":${finite(positions[at + 1])},"z":${finite(positions[at + 2])}` +
+      `,"vx":${finite(velocities[at])},"vy":${finite(velocities[at + 1])},"vz":${finite(velocities[at + 2])}}`
+    );
+  });
+}
+
+export function plainEdges(slots: Uint32Array, { outline, edges }: ViewSource): Piece {
+  const nodeIds = outline.nodes.rows.id;
+  return textPiece(slots, (edge) => JSON.stringify(plainEdge(nodeIds, edges, edge, edges.metadata?.(edge))));
 }

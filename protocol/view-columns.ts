@@ -1,4 +1,5 @@
-/** The kinds of column in a `view_columns` message: their encoder, then their decoders. docs/protocol.md specifies them. */
+/** The kinds of column in a `view_columns` message, and their encoder. docs/protocol.md specifies them. */
+import { CHUNK_BITS, CHUNK_ROWS, UNCODED, type Column } from '../graph/column.js';
 
 /** Unsigned integers, run-end encoded where that is shorter. */
 export interface IntegerColumn {
@@ -28,9 +29,9 @@ type NumberArray = Uint8Array | Uint16Array | Uint32Array | Float32Array | Float
 type ArrayKind<Numbers> = new (buffer: ArrayBuffer, offset: number, length: number) => Numbers;
 
 export const MOST_ROWS = 8192;
+export const EVERY_ROW = new Uint32Array(MOST_ROWS).map((_, row) => row);
 
 const INTEGER_ARRAYS = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array };
-const FLOAT_ARRAYS = { 4: Float32Array, 8: Float64Array };
 
 /** Rows that the search for runs may get wrong before it gives up. */
 const RUN_PATIENCE = 256;
@@ -73,7 +74,7 @@ export class ColumnEncoder {
   /** Room for four integer columns with their runs, and the weights at both widths. */
   private readonly out = new ArrayBuffer(MOST_ROWS * 40);
   private used = 0;
-  private placeOfCode = new Int32Array(0);
+  private readonly places = new Uint32Array(MOST_ROWS);
 
   /** Starts a message. The columns of the last one are overwritten. */
   begin(): this {
@@ -107,40 +108,54 @@ export class ColumnEncoder {
    * Each message has a dictionary of its own: the graph's codes would tell of names outside the client's scope.
    * Returns nothing if no row has a name.
    */
-  names(slots: Uint32Array, codeOfSlot: Uint32Array, nameOfCode: (string | undefined)[]): NameColumn | undefined {
-    if (this.placeOfCode.length < nameOfCode.length) this.placeOfCode = new Int32Array(nameOfCode.length * 2);
-    const { values, placeOfCode } = this;
-    const picked = this.firstOfEachRun(slots, codeOfSlot, endOfEqual, 4);
-    const count = picked.length;
-    const used: number[] = [];
-    for (let at = 0; at < count; at++) {
-      const code = codeOfSlot[picked[at]];
-      let place = placeOfCode[code];
-      if (place === 0 && code !== 0) place = placeOfCode[code] = used.push(code);
-      values[at] = place;
-    }
-    for (const code of used) placeOfCode[code] = 0;
-    if (used.length === 0) return undefined;
-    return { names: used.map((code) => nameOfCode[code]!), ...this.finish(count, used.length, picked !== slots) };
+  names(slots: Uint32Array, column: Column): NameColumn | undefined {
+    if (column.isEmpty) return undefined;
+    const { values, places } = this;
+    const names = this.gatherNames(slots, column);
+    if (names.length === 0) return undefined;
+    const rows = EVERY_ROW.subarray(0, slots.length);
+    const picked = this.firstOfEachRun(rows, places, endOfEqual, 4);
+    for (let at = 0; at < picked.length; at++) values[at] = places[picked[at]];
+    return { names, ...this.finish(picked.length, names.length, picked !== rows) };
   }
 
-  /** A NaN in `weightOfSlot` is a weight of 1. Returns nothing if every weight is 1. */
-  weights(slots: Uint32Array, weightOfSlot: Float64Array): FloatColumn | undefined {
-    const count = slots.length;
-    let row = 0;
-    while (row < count && !(Math.abs(weightOfSlot[slots[row]] - 1) > 0)) row++;
-    if (row === count) return undefined;
-    const weights = this.take(Float64Array, count).fill(1);
-    let fitsFloat32 = true;
-    for (; row < count; row++) {
-      const weight = weightOfSlot[slots[row]];
-      if (Number.isNaN(weight)) continue;
-      weights[row] = weight;
-      fitsFloat32 &&= Math.fround(weight) === weight;
+  /** A missing weight is 1. Returns nothing if every weight is 1. */
+  weights(slots: Uint32Array, column: Column): FloatColumn | undefined {
+    if (column.isEmpty) return undefined;
+    const weights = this.take(Float64Array, slots.length);
+    let [areAllOne, fitFloat32] = [true, true];
+    for (let row = 0; row < slots.length;) {
+      const chunk = slots[row] >>> CHUNK_BITS;
+      const numbers = column.numbersAt(chunk);
+      for (; row < slots.length && slots[row] >>> CHUNK_BITS === chunk; row++) {
+        const given = numbers[slots[row] & (CHUNK_ROWS - 1)];
+        const weight = (weights[row] = given === given ? given : 1);
+        if (weight !== 1) areAllOne = false;
+        if (Math.fround(weight) !== weight) fitFloat32 = false;
+      }
     }
-    return fitsFloat32
-      ? { width: 4, values: this.copy(Float32Array, weights) }
-      : { width: 8, values: bytesOf(weights) };
+    if (areAllOne) return undefined;
+    return fitFloat32 ? { width: 4, values: this.copy(Float32Array, weights) } : { width: 8, values: bytesOf(weights) };
+  }
+
+  /** Returns the names that these rows use, and fills `places` with each row's place among them, from 1, or 0. */
+  private gatherNames(slots: Uint32Array, column: Column): string[] {
+    const { places } = this;
+    const placeOfCode = new Uint16Array(column.dictionary.values.length);
+    const placeOfName = new Map<unknown, number>([[undefined, 0]]);
+    for (let row = 0; row < slots.length;) {
+      const chunk = slots[row] >>> CHUNK_BITS;
+      const { codes } = column.chunkAt(chunk);
+      for (; row < slots.length && slots[row] >>> CHUNK_BITS === chunk; row++) {
+        const code = codes ? codes[slots[row] & (CHUNK_ROWS - 1)] : UNCODED;
+        if ((places[row] = placeOfCode[code]) !== 0 || code === 0) continue;
+        const name = column.get(slots[row]);
+        if (!placeOfName.has(name)) placeOfName.set(name, placeOfName.size);
+        places[row] = placeOfName.get(name)!;
+        if (code !== UNCODED) placeOfCode[code] = places[row];
+      }
+    }
+    return [...placeOfName.keys()].slice(1) as string[];
   }
 
   /**
@@ -184,36 +199,4 @@ export class ColumnEncoder {
     array.set(values);
     return bytesOf(array);
   }
-}
-
-/** A copy, because a message's bytes are not aligned. */
-function bufferOf(bytes: Uint8Array): ArrayBuffer {
-  return new Uint8Array(bytes).buffer;
-}
-
-export function decodeIntegers({ width, values, ends }: IntegerColumn): Uint32Array {
-  const given = new Uint32Array(new INTEGER_ARRAYS[width](bufferOf(values)));
-  if (!ends) return given;
-  const stops = new Uint16Array(bufferOf(ends));
-  const column = new Uint32Array(stops[stops.length - 1]);
-  for (let run = 0, row = 0; run < stops.length; run++) while (row < stops[run]) column[row++] = given[run];
-  return column;
-}
-
-export function decodeIds(column: IdColumn): Uint32Array {
-  const ids = decodeIntegers(column);
-  for (let row = 0; row < ids.length; row++) ids[row] += column.first + row;
-  return ids;
-}
-
-export function decodeNames(column: NameColumn): (string | undefined)[] {
-  const names = [undefined, ...column.names];
-  const places = decodeIntegers(column);
-  const texts = new Array<string | undefined>(places.length);
-  for (let row = 0; row < places.length; row++) texts[row] = names[places[row]];
-  return texts;
-}
-
-export function decodeFloats({ width, values }: FloatColumn): ArrayLike<number> {
-  return new FLOAT_ARRAYS[width](bufferOf(values));
 }

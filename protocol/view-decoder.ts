@@ -1,7 +1,7 @@
 /** Reads a piece of a view, in either of its forms, into the one form that a client applies. */
 import type { Metadata } from '../graph/records.js';
 import type { EdgeColumns, EdgeLists, NodeColumns, ViewColumns, ViewNode, ViewPart } from './server-messages.js';
-import { decodeFloats, decodeIds, decodeIntegers, decodeNames } from './view-columns.js';
+import type { FloatColumn, IdColumn, IntegerColumn, NameColumn } from './view-columns.js';
 
 /** Lists of one length. One that is left out holds the default in every row. */
 export interface DecodedEdges {
@@ -71,4 +71,39 @@ export function decodePart(part: ViewPart | ViewColumns): DecodedPart {
     nodes: part.nodes && decodeNodes(part.nodes),
     edges: part.edges && decodeEdges(part.edges),
   };
+}
+
+const INTEGER_ARRAYS = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array };
+const FLOAT_ARRAYS = { 4: Float32Array, 8: Float64Array };
+
+/** A copy, because a message's bytes are not aligned. */
+function bufferOf(bytes: Uint8Array): ArrayBuffer {
+  return new Uint8Array(bytes).buffer;
+}
+
+export function decodeIntegers({ width, values, ends }: IntegerColumn): Uint32Array {
+  const given = new Uint32Array(new INTEGER_ARRAYS[width](bufferOf(values)));
+  if (!ends) return given;
+  const stops = new Uint16Array(bufferOf(ends));
+  const column = new Uint32Array(stops[stops.length - 1]);
+  for (let run = 0, row = 0; run < stops.length; run++) while (row < stops[run]) column[row++] = given[run];
+  return column;
+}
+
+export function decodeIds(column: IdColumn): Uint32Array {
+  const ids = decodeIntegers(column);
+  for (let row = 0; row < ids.length; row++) ids[row] += column.first + row;
+  return ids;
+}
+
+export function decodeNames(column: NameColumn): (string | undefined)[] {
+  const names = [undefined, ...column.names];
+  const places = decodeIntegers(column);
+  const texts = new Array<string | undefined>(places.length);
+  for (let row = 0; row < places.length; row++) texts[row] = names[places[row]];
+  return texts;
+}
+
+export function decodeFloats({ width, values }: FloatColumn): ArrayLike<number> {
+  return new FLOAT_ARRAYS[width](bufferOf(values));
 }

@@ -20,6 +20,9 @@ export class Scheduler {
   private waiting: Job[] = [];
   /** This round's jobs, the next one last. */
   private round: Job[] = [];
+  /** The writer's jobs. They take every second step, so that no number of reads holds up a write. */
+  private readonly writes: Job[] = [];
+  private isWritersTurn = false;
   private scheduled = false;
   private deadline = -Infinity;
   private longestMargin = 0;
@@ -35,14 +38,25 @@ export class Scheduler {
     });
   }
 
+  runWrite<Result>(work: Work<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.writes.push({ work, resolve, reject });
+      this.schedule();
+    });
+  }
+
   /** Something is due at that time. No slice starts that, going by recent ones, would still run then. */
   keepFree(deadline: number): void {
     this.deadline = deadline;
     this.longestMargin = (deadline - this.now()) * MARGIN_SHARE;
   }
 
+  private get hasJobs(): boolean {
+    return this.waiting.length + this.round.length + this.writes.length > 0;
+  }
+
   private schedule(): void {
-    if (this.scheduled || this.waiting.length + this.round.length === 0) return;
+    if (this.scheduled) return;
     this.scheduled = true;
     setImmediate(() => this.takeTurn());
   }
@@ -57,7 +71,7 @@ export class Scheduler {
     this.slice(started + SLICE_MS);
     const ended = this.now();
     if (ended - started > Math.max(margin, SLICE_MS * 2)) this.overrun = { ms: ended - started, at: ended };
-    if (this.waiting.length + this.round.length > 0) this.afterInput(ended);
+    if (this.hasJobs) this.afterInput(ended);
     else this.scheduled = false;
   }
 
@@ -76,12 +90,13 @@ export class Scheduler {
   private slice(end: number): void {
     do {
       if (this.round.length === 0) [this.round, this.waiting] = [this.waiting.reverse(), this.round];
-      const job = this.round.pop();
+      this.isWritersTurn = this.writes.length > 0 && (!this.isWritersTurn || this.round.length === 0);
+      const job = this.isWritersTurn ? this.writes.shift() : this.round.pop();
       if (!job) return;
       try {
         const step = job.work.next();
         if (step.done) job.resolve(step.value);
-        else this.waiting.push(job);
+        else (this.isWritersTurn ? this.writes : this.waiting).push(job);
       } catch (error) {
         job.reject(error);
       }

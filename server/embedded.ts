@@ -9,7 +9,7 @@ import type { Limits } from '../protocol/limits.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
 import { editBodies } from './http/write-routes.js';
-import { queryContent } from './http/graph-json.js';
+import { queryStream } from './http/query-stream.js';
 import { parseJsonBody } from './http/request-body.js';
 import { Publisher } from './publisher.js';
 import type { Backend } from './roles/backend.js';
@@ -83,10 +83,12 @@ export class EmbeddedCalls {
   async query(filter: unknown): Promise<unknown> {
     this.checkOpen();
     const { limits } = this;
-    const { reader, loop } = this.backend.engine;
-    const { chunks } = await queryContent(reader, WHOLE_GRAPH, parseFilter(asBody(filter, limits), limits).input);
+    const { engine } = this.backend;
+    const { input } = parseFilter(asBody(filter, limits), limits);
+    const chunks: Buffer[] = [];
+    for await (const chunk of await queryStream(engine, { input, to: 'json', rule: WHOLE_GRAPH })) chunks.push(chunk);
     const unlimited = { ...limits, maxNesting: Infinity, maxBodyObjects: Infinity, maxAttributes: Infinity };
-    return loop.scheduler.run(parseJsonBody(Buffer.concat(chunks), unlimited));
+    return engine.live.scheduler.run(parseJsonBody(Buffer.concat(chunks), unlimited));
   }
 
   private checkOpen(): void {

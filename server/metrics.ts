@@ -1,6 +1,7 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Engine } from '../actors/engine.js';
+import { MEMORY_KINDS } from '../live/memory-budget.js';
 import type { ErrorCode } from '../protocol/errors.js';
 import type { Connections } from './sockets/connections.js';
 
@@ -20,7 +21,7 @@ export class Metrics {
   readonly countRefusal = (code: ErrorCode): void => this.refusals.inc({ code });
   readonly countStoreError = (): void => this.storeErrors.inc();
 
-  watch({ loop, sessions, coordinator }: Engine, connections: Connections): void {
+  watch({ live, loop, sessions, coordinator }: Engine, connections: Connections): void {
     this.gauge('clients', 'Open sockets, publishers included.', () => connections.count);
     this.gauge('session_actors', 'Running Session actors.', () => sessions.size);
     this.gauge('views', 'Distinct views.', () => coordinator.viewCount());
@@ -30,6 +31,11 @@ export class Metrics {
       const milliseconds = this.delay.percentile(99) / 1e6 - DELAY_RESOLUTION_MS;
       this.delay.reset();
       return Math.max(0, milliseconds) / 1000;
+    });
+    const budget: Gauge = new Gauge({
+      ...this.named('budget_used_bytes', 'What the memory budget counts, by kind.'),
+      labelNames: ['kind'],
+      collect: () => MEMORY_KINDS.forEach((kind) => budget.set({ kind }, Math.round(live.budget.usedBytes(kind)))),
     });
     this.total('frames_sent_total', 'Position frames sent.', () => loop.framesSent);
     this.total('frames_skipped_total', 'Frames withheld from clients that were behind.', () => loop.framesSkipped);

@@ -87,11 +87,9 @@ async function assemble(startup: Startup, failure: AbortSignal): Promise<Omit<Ru
   onClose(() => connections.closeAll(settings.visionflow ? CLOSE_CODE.serviceRestart : CLOSE_CODE.goingAway));
   metrics.watch(engine, connections);
   const services = { engine, accounts, gate, connections, limits, log, onRefusal: metrics.countRefusal };
-  const { scheduler } = engine.loop;
   const http = {
     ...services,
     defaultFilter,
-    scheduler,
     edit,
     reload,
     trouble: () => backend.trouble(),

@@ -19,7 +19,7 @@ export let positions: usize = 0;
 export let velocities: usize = 0;
 export let movedAt: usize = 0;
 export let publisher: usize = 0;
-export let held: usize = 0;
+export let pinFlags: usize = 0;
 export let alive: usize = 0;
 /** A copy of the words of graph/id-index.ts, and behind them an empty pair for ids beyond. */
 export let idIndex: usize = 0;
@@ -31,8 +31,8 @@ export function layOut(capacity: usize, pairs: u32): bool {
   velocities = positions + capacity * 12;
   movedAt = velocities + capacity * 12;
   publisher = movedAt + capacity * 4 + 16;
-  held = publisher + capacity * 4;
-  alive = held + capacity;
+  pinFlags = publisher + capacity * 4;
+  alive = pinFlags + capacity;
   idIndex = alive + capacity;
   idPairs = pairs;
   return memory.grow(<i32>((<u64>idIndex + <u64>pairs * 8) >> 16) + 1) >= 0;
@@ -41,7 +41,7 @@ export function layOut(capacity: usize, pairs: u32): bool {
 /** Reads the columns in order, which brings them into the CPU's cache much faster than scattered writes would. */
 export function prefetch(): u32 {
   let sum: u32 = 0;
-  for (let at = positions, end = held; at < end; at += 64) sum += load<u32>(at);
+  for (let at = positions, end = pinFlags; at < end; at += 64) sum += load<u32>(at);
   return sum;
 }
 
@@ -77,8 +77,8 @@ function admit(count: usize, by: u32): usize {
       continue;
     }
     if (by != 0) {
-      const pins = load<u8>(held + slot) | PUBLISHED;
-      store<u8>(held + slot, pins);
+      const pins = load<u8>(pinFlags + slot) | PUBLISHED;
+      store<u8>(pinFlags + slot, pins);
       store<u32>(publisher + slot * 4, pins & DRAGGED ? -by : by);
       if (pins & DRAGGED) continue;
     }

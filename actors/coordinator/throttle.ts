@@ -20,7 +20,7 @@ export class Throttle {
     this.waitOutPeriod(0);
   }
 
-  /** The last act's work has gone on until now. */
+  /** Records how long the work that the last action set off has run. */
   noteWork(): void {
     if (this.actedAt !== undefined) this.workMs = performance.now() - this.actedAt;
   }

@@ -3,15 +3,14 @@
  * Crash policy: a fresh writer starts again from the store, and every client gets its view afresh.
  */
 import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
-import type { Graph } from '../../graph/graph.js';
-import type { PlacedGraph } from '../../graph/placed-graph.js';
+import type { Graph, PlacedGraph } from '../../graph/graph.js';
 import type { GraphChange } from '../../graph/records.js';
-import type { LiveGraph } from '../../live/live-graph.js';
+import type { Succession } from '../../live/live-graph.js';
 import type { ComputeMeasure } from '../../live/measures.js';
 import type { Work } from '../../runtime/work.js';
 import { SupervisedActor, type Answer, type Supervision } from '../supervisor.js';
 import { GraphReader } from './graph-reader.js';
-import { GraphWriter, type Announce, type GraphHome } from './graph-writer.js';
+import { GraphWriter, type WriterServices } from './graph-writer.js';
 
 export type GraphDataMessage =
   | { type: 'FetchMetadata'; work: (placed: PlacedGraph) => Work<unknown>; answer: Answer<unknown> }
@@ -27,9 +26,10 @@ export type GraphDataMessage =
 /** Its state is its writer. Writes wait there and not in the mailbox, so that a fetch never waits for a database. */
 export type GraphData = SupervisedActor<GraphWriter, GraphDataMessage>;
 
-export interface GraphDataServices extends Supervision {
-  live: LiveGraph;
-  home: GraphHome;
+/** Called in the step that serves a change. With no change, a new copy of the graph is being served. */
+export type Announce = (change?: GraphChange) => void;
+
+export interface GraphDataServices extends Supervision, WriterServices {
   computeMeasure?: ComputeMeasure;
   announce: Announce;
   stopping: AbortSignal;
@@ -40,7 +40,7 @@ function answerWith<Result>(answer: Answer<Result>, result: Promise<Result>): vo
 }
 
 export function spawnGraphData(services: GraphDataServices): { graphData: GraphData; reader: GraphReader } {
-  const { live, home, log, stopping } = services;
+  const { live, log, stopping } = services;
   const reader = new GraphReader(live, log, services.computeMeasure);
 
   function receive(writer: GraphWriter, message: GraphDataMessage): void {
@@ -66,14 +66,14 @@ export function spawnGraphData(services: GraphDataServices): { graphData: GraphD
     }
   }
 
-  function announce(change?: GraphChange): void {
-    reader.measures.noteWrite(change === undefined);
-    reader.advance();
+  function onServed({ previous, change, hasNarrowed }: Succession): void {
+    reader.measures.follow(previous);
+    reader.advance(hasNarrowed);
     services.announce(change);
   }
 
   function start(crashed?: GraphWriter): GraphWriter {
-    const writer = new GraphWriter(live, home, announce, log);
+    const writer = new GraphWriter(services, onServed);
     void writer.broken.then((error) => graphData.tell({ type: 'WriteBroke', error }));
     if (crashed) void writer.recover(stopping, crashed);
     return writer;

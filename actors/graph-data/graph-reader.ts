@@ -1,7 +1,5 @@
-import { hasLeftScope } from '../../graph/filter/refresh.js';
-import { scopeOf, type Scope, type ScopeRule } from '../../graph/filter/scope.js';
-import type { View } from '../../graph/filter/view.js';
-import type { PlacedGraph } from '../../graph/placed-graph.js';
+import { keyOfRule, type Scope, type ScopeRule } from '../../graph/filter/scope.js';
+import type { Graph, PlacedGraph } from '../../graph/graph.js';
 import type { LiveGraph } from '../../live/live-graph.js';
 import { LiveMeasures, type ComputeMeasure } from '../../live/measures.js';
 import type { Log } from '../../runtime/log.js';
@@ -15,8 +13,8 @@ export type ScopedWork<Result> = (scope: Scope, placement: Placement) => Work<Re
 export class GraphReader {
   /** Counts the changes, new copies and new measures: all that can make a view stale. */
   revision = 0;
-  /** Each is told in the same step as the revision rises. */
-  readonly listeners = new Set<() => void>();
+  /** Each is told in the same step as the revision rises, and whether something has been moved out of an open scope. */
+  readonly listeners = new Set<(hasNarrowed: boolean) => void>();
   readonly measures: LiveMeasures;
 
   constructor(
@@ -24,7 +22,7 @@ export class GraphReader {
     log: Log,
     computeMeasure?: ComputeMeasure,
   ) {
-    this.measures = new LiveMeasures(live, () => this.advance(), log, computeMeasure);
+    this.measures = new LiveMeasures(live, () => this.advance(false), log, computeMeasure);
   }
 
   /** Changes whenever a node may have moved. */
@@ -32,10 +30,15 @@ export class GraphReader {
     return this.live.positionStore.version;
   }
 
-  read<Result>(rule: ScopeRule, work: ScopedWork<Result>): Promise<Result> {
-    return this.live.read(function* (placed) {
-      return yield* work(yield* scopeOf(placed.graph, rule), placed);
-    });
+  /** Runs work in slices, on the scope as it is when the work starts. */
+  async read<Result>(rule: ScopeRule, work: ScopedWork<Result>): Promise<Result> {
+    const { live } = this;
+    const release = this.holdScope(rule);
+    function* scoped(): Work<Result> {
+      const scope = yield* live.scopes.compute(keyOfRule(rule));
+      return yield* work(scope, live.snapshot());
+    }
+    return live.scheduler.run(scoped()).finally(release);
   }
 
   /** A read that is too short to need a pause. */
@@ -46,13 +49,23 @@ export class GraphReader {
     });
   }
 
-  hasLeftScope(view: View): boolean {
-    return hasLeftScope(view, this.live.graph);
+  /** From its first read until the returned function is called, `currentScope` has the scope. Throws past the budget. */
+  holdScope(rule: ScopeRule): () => void {
+    return this.live.scopes.hold(rule);
+  }
+
+  currentScope(key: string): Scope | undefined {
+    return this.live.scopes.current(key);
+  }
+
+  /** For a reader that keeps a version while it waits for its client. See `LiveGraph.holdVersion`. */
+  holdVersion(graph: Graph, drop: () => void): () => void {
+    return this.live.holdVersion(graph, drop);
   }
 
   /** For GraphData. */
-  advance(): void {
+  advance(hasNarrowed: boolean): void {
     this.revision++;
-    for (const listener of this.listeners) listener();
+    for (const listener of this.listeners) listener(hasNarrowed);
   }
 }

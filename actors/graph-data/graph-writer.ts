@@ -1,15 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LiveGraph } from '../../live/live-graph.js';
-import { NO_SLOT } from '../../graph/columns.js';
+import type { LiveGraph, Succession } from '../../live/live-graph.js';
+import { NO_SLOT } from '../../graph/slots.js';
 import { compact, needsCompaction } from '../../graph/edit/compaction.js';
 import { planImport } from '../../graph/edit/diff.js';
 import { planGroup, type EditSummary, type GraphEdit } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
+import { growthOf } from '../../graph/edit/plan.js';
 import { isEmptyChange, type GraphChange } from '../../graph/records.js';
 import { CommitInDoubt, type GraphStore } from '../../persistence/store.js';
 import { SievecastError } from '../../protocol/errors.js';
+import type { Limits } from '../../protocol/limits.js';
 import type { Log } from '../../runtime/log.js';
 import { SerialQueue } from '../../runtime/serial-queue.js';
+import type { Work } from '../../runtime/work.js';
 import { PositionSaver } from './write-positions.js';
 
 export interface GraphHome {
@@ -21,10 +24,14 @@ export interface GraphHome {
   readSource?: () => Promise<Graph>;
 }
 
-/** Called in the same step as the change. With no change, a new copy of the graph is being served. */
-export type Announce = (change?: GraphChange) => void;
+export interface WriterServices {
+  live: LiveGraph;
+  home: GraphHome;
+  limits: Limits;
+  log: Log;
+}
 
-/** The graph in memory may be half changed. */
+/** A change failed half way. The served version is whole, but no later one can be made from it. */
 export class BrokenGraph extends Error {}
 
 interface WaitingEdit {
@@ -56,19 +63,21 @@ export class GraphWriter {
   private isRefusing = false;
   private isMaintaining = false;
 
+  private readonly live: LiveGraph;
+
   constructor(
-    private readonly live: LiveGraph,
-    private readonly home: GraphHome,
-    private readonly announce: Announce,
-    private readonly log: Log,
+    private readonly services: WriterServices,
+    private readonly onServed: (succession: Succession) => void,
   ) {
+    const { live, home } = services;
+    this.live = live;
     this.broken = new Promise((resolve) => (this.onBroken = resolve));
     this.store = home.store?.isDurable === false ? undefined : home.store;
     this.positions = this.store && new PositionSaver(live, this.store);
   }
 
   async edit(edit: GraphEdit): Promise<EditSummary> {
-    if (!this.home.store && !this.home.writable) {
+    if (!this.services.home.store && !this.services.home.writable) {
       const advice = 'import it and serve the stored graph, or serve it with --writable';
       throw new SievecastError('read_only', `this graph is read-only: ${advice}`);
     }
@@ -86,7 +95,7 @@ export class GraphWriter {
   reload(): Promise<EditSummary> {
     return (this.nextReload ??= this.reloads.run(async () => {
       this.nextReload = undefined;
-      const source = await this.home.readSource?.();
+      const source = await this.services.home.readSource?.();
       return this.enqueue(() => this.follow(source));
     }));
   }
@@ -115,7 +124,8 @@ export class GraphWriter {
       if (savesPositions) await this.positions!.save();
     })
       .catch(
-        (error: Error) => savesPositions && this.log.warn({ reason: error.message }, 'positions could not be stored'),
+        (error: Error) =>
+          savesPositions && this.services.log.warn({ reason: error.message }, 'positions could not be stored'),
       )
       .finally(() => (this.isMaintaining = false));
   }
@@ -131,13 +141,13 @@ export class GraphWriter {
     await Promise.all([this.close(), previous?.close()]);
     while (!signal?.aborted) {
       try {
-        const { graph } = await (this.store?.loadGraph() ?? this.live.read(({ graph }) => compact(graph)));
-        graph.lineage = {};
+        const graph = (await this.store?.loadGraph())?.graph ?? (await this.run(compact(this.live.graph)));
+        graph.startLineage();
         await this.replaceNow(graph);
         this.isRefusing = false;
         return;
       } catch (error) {
-        this.log.error({ err: error }, 'the graph could not be read again');
+        this.services.log.error({ err: error }, 'the graph could not be read again');
         await sleep(RECOVERY_PAUSE_MS, undefined, { ref: false });
       }
     }
@@ -175,7 +185,9 @@ export class GraphWriter {
       await this.commitSome(waiting).catch((error: unknown) =>
         waiting.splice(0).forEach(({ reject }) => reject(error)),
       );
-      await this.compactIfDue().catch((err: unknown) => this.log.error({ err }, 'the graph could not be compacted'));
+      await this.compactIfDue().catch((err: unknown) =>
+        this.services.log.error({ err }, 'the graph could not be compacted'),
+      );
     }
     if (this.openGroup === waiting) this.openGroup = undefined;
   }
@@ -184,7 +196,9 @@ export class GraphWriter {
   private async commitSome(waiting: WaitingEdit[]): Promise<void> {
     this.checkOpen();
     await this.catchUpNow();
-    const { change, outcomes } = await this.live.read(({ graph, positions }) => planGroup(graph, waiting, positions));
+    const { graph, positions } = this.live;
+    const { maxAttributes } = this.services.limits;
+    const { change, outcomes } = await this.run(planGroup(graph, waiting, { positions, maxAttributes }));
     const group = waiting.splice(0, outcomes.length);
     try {
       if (outcomes.some((outcome) => !(outcome instanceof Error))) await this.commit(change);
@@ -205,6 +219,8 @@ export class GraphWriter {
   private async commit(change: GraphChange): Promise<void> {
     // While memory may lag behind the store, only the store can say that a change is not needed.
     if (isEmptyChange(change) && !this.isInDoubt) return;
+    const refusal = this.live.budget.graphRefusal();
+    if (refusal && (await this.run(growthOf(this.live.graph, change))) > 0) throw refusal;
     this.isInDoubt = true;
     await this.store?.applyChange(change);
     this.isInDoubt = false;
@@ -224,10 +240,10 @@ export class GraphWriter {
     const { store, live } = this;
     await this.catchUpNow();
     const incoming = (await store?.loadGraph())?.graph ?? source ?? live.graph;
-    const { change, summary } = await live.read(({ graph }) => planImport(graph, incoming, 'replace'));
+    const { change, summary } = await this.run(planImport(live.graph, incoming, 'replace'));
     if (store) change.nextId = Math.max(change.nextId, incoming.nextId);
     // Another program may have written ids of its own choosing, and later writes name nodes by the store's ids.
-    if (store && !idsAgree(live.graph, change, incoming)) await this.replaceNow(incoming);
+    if (store && !(await this.run(idsAgree(live.graph, change, incoming)))) await this.replaceNow(incoming);
     else if (!isEmptyChange(change)) await this.applyNow(change);
     await this.compactIfDue();
     return summary;
@@ -236,11 +252,8 @@ export class GraphWriter {
   private async applyNow(change: GraphChange): Promise<void> {
     const { live } = this;
     try {
-      if (!live.graph.hasRowsFor(change)) await this.compactNow(change);
-      await live.write(() => {
-        live.positionStore.follow(live.graph.apply(change));
-        this.announce(change);
-      });
+      if (!(await this.run(live.graph.hasRowsFor(change)))) await this.compactNow(change);
+      await this.run(live.apply(change, this.onServed));
     } catch (cause) {
       const error = new BrokenGraph('a change failed half way', { cause });
       this.isRefusing = true;
@@ -249,11 +262,8 @@ export class GraphWriter {
     }
   }
 
-  private async replaceNow(graph: Graph): Promise<void> {
-    await this.live.write(() => {
-      this.live.positionStore.replace(graph);
-      this.announce();
-    });
+  private replaceNow(graph: Graph): Promise<void> {
+    return this.run(this.live.serve(graph, this.onServed));
   }
 
   private async compactIfDue(): Promise<void> {
@@ -261,14 +271,19 @@ export class GraphWriter {
   }
 
   private async compactNow(change?: GraphChange): Promise<void> {
-    await this.replaceNow((await this.live.read(({ graph }) => compact(graph, change))).graph);
+    await this.replaceNow(await this.run(compact(this.live.graph, change)));
+  }
+
+  private run<Result>(work: Work<Result>): Promise<Result> {
+    return this.live.scheduler.runWrite(work);
   }
 }
 
-function idsAgree({ nodes }: Graph, change: GraphChange, { nodes: stored }: Graph): boolean {
-  for (let slot = 0; slot < stored.slotCount; slot++) {
+function* idsAgree({ nodes }: Graph, change: GraphChange, { nodes: stored }: Graph): Work<boolean> {
+  const hasOtherId = (slot: number): boolean => {
     const known = nodes.slotOfKey(stored.key[slot]);
-    if (known !== NO_SLOT && nodes.id[known] !== stored.id[slot]) return false;
-  }
+    return known !== NO_SLOT && nodes.id[known] !== stored.id[slot];
+  };
+  if (yield* stored.alive.some(hasOtherId)) return false;
   return change.upsertNodes.every(({ id, metadata_id }) => stored.id[stored.slotOfKey(metadata_id)] === id);
 }

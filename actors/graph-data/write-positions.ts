@@ -1,5 +1,6 @@
 import type { LiveGraph } from '../../live/live-graph.js';
 import type { GraphStore } from '../../persistence/store.js';
+import { CELLS_A_STEP, inSteps } from '../../runtime/work.js';
 
 /** Positions are stored once nothing has moved for this long. */
 const SETTLED_MS = 1000;
@@ -50,11 +51,9 @@ export class PositionSaver {
       this.dueAt = performance.now() + PERIOD_MS;
     }
     // An upsert writes the node's whole record, so that record must agree with the store.
-    await this.live.write(() => {
-      for (let at = 0; at < slots.length; at++) {
-        graph.nodes.setPosition(slots[at], positions[at * 3], positions[at * 3 + 1], positions[at * 3 + 2]);
-      }
-    });
+    const remember = (at: number): void =>
+      graph.nodes.setPosition(slots[at], positions[at * 3], positions[at * 3 + 1], positions[at * 3 + 2]);
+    await this.live.scheduler.runWrite(inSteps(slots.length, remember, CELLS_A_STEP));
     this.dueAt = startedAt + Math.max(PERIOD_MS, (performance.now() - startedAt) * PERIODS_PER_SAVE);
     this.hasFailed = false;
     this.savedTick = tick - 1;
@@ -67,7 +66,7 @@ export class PositionSaver {
     const all = new Uint32Array(nodes.count);
     let count = 0;
     for (let slot = 0; slot < nodes.slotCount; slot++) {
-      if (nodes.alive[slot] === 0) continue;
+      if (!nodes.alive.has(slot)) continue;
       if (movedAt[slot] > this.savedTick || (hasLayout && !nodes.hasPosition(slot))) all[count++] = slot;
     }
     const ids = new Uint32Array(count);

@@ -6,13 +6,13 @@ import type { Authenticate, ClientRequest } from '../../protocol/client-messages
 import { CLOSE_CODE, errorReply, SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
 import type { RequestId } from '../../protocol/server-messages.js';
-import type { Inbox } from './inbox.js';
+import type { Inbox, Ping } from './inbox.js';
 import { SessionDrags } from './session-drags.js';
 import { SessionFilter } from './session-filter.js';
-import { SessionView, type ViewServices } from './session-view.js';
+import { Subscription, type SubscriptionServices } from './subscription.js';
 import { watchToken } from './token-watch.js';
 
-export interface SessionServices extends ViewServices {
+export interface SessionServices extends SubscriptionServices {
   accounts: Accounts;
   drags: Drags;
   limits: Limits;
@@ -34,7 +34,7 @@ const OPEN_TO_ALL = new Set<ClientRequest['type']>(['authenticate', 'ping', 'bar
 /** A Session's state, and what it does on each request. */
 export class RequestHandlers {
   private readonly subscriber: Subscriber;
-  private readonly view: SessionView;
+  readonly subscription: Subscription;
   private readonly filter: SessionFilter;
   private readonly drags: SessionDrags;
   private readonly stopWatchingRules: () => void;
@@ -48,9 +48,9 @@ export class RequestHandlers {
     private readonly inbox: Inbox,
   ) {
     this.subscriber = caller.subscriber;
-    this.view = new SessionView(services, caller.subscriber);
+    this.subscription = new Subscription(services, caller.subscriber);
     const signIn = { pubkey: () => this.identity?.pubkey, grant: () => this.grant() };
-    this.filter = new SessionFilter(services, this.view, signIn, (error, id) => this.refuse(error, id));
+    this.filter = new SessionFilter(services, this.subscription, signIn, (error, id) => this.refuse(error, id));
     this.drags = new SessionDrags(services);
     this.stopWatchingRules = services.accounts.onRulesChanged(() => void this.followGrant());
   }
@@ -58,20 +58,20 @@ export class RequestHandlers {
   async begin(): Promise<void> {
     const { subscriber } = this;
     const { limits } = this.services;
-    if (subscriber.startsUnasked) subscriber.send({ type: 'connection_established', timestamp: Date.now() });
+    if (subscriber.dialect.startsUnasked) subscriber.send({ type: 'connection_established', timestamp: Date.now() });
     if (this.takeGrant()) {
       const reason = `no sign-in within ${theLimit(limits, 'maxSignInSeconds')}`;
       const close = (): void => subscriber.socket.close(CLOSE_CODE.signInTimeout, reason);
       this.signInTimer = setTimeout(close, limits.maxSignInSeconds * 1000);
-    } else if (subscriber.startsUnasked) {
-      await this.view.ensure().catch((error: unknown) => this.refuseOrCrash(error));
+    } else if (subscriber.dialect.startsUnasked) {
+      await this.subscription.ensure().catch((error: unknown) => this.refuseOrCrash(error));
     }
   }
 
   async answerAll(): Promise<void> {
     for (let request = this.inbox.take(); request; request = this.inbox.take()) {
       try {
-        await this.view.settled();
+        await this.subscription.settled();
         await this.answer(request);
       } catch (error) {
         this.refuseOrCrash(error, request.request_id);
@@ -86,8 +86,13 @@ export class RequestHandlers {
     this.stopWatchingRules();
     this.setIdentity(undefined);
     this.drags.setRule(undefined);
-    this.view.end();
+    this.subscription.end();
     this.filter.settle();
+  }
+
+  pong(ping: Ping): void {
+    if (ping.type === 'bare ping') return this.subscriber.socket.send('pong');
+    this.subscriber.send({ type: 'pong', timestamp: ping.timestamp ?? Date.now(), request_id: ping.request_id });
   }
 
   refuse(error: SievecastError, request_id?: RequestId): void {
@@ -96,9 +101,9 @@ export class RequestHandlers {
   }
 
   private async answer(request: ClientRequest): Promise<void> {
-    const { subscriber, view } = this;
+    const { subscriber, subscription } = this;
     const { request_id } = request;
-    if (!view.rule && !OPEN_TO_ALL.has(request.type)) this.grant();
+    if (!subscription.rule && !OPEN_TO_ALL.has(request.type)) this.grant();
     switch (request.type) {
       case 'authenticate':
         return this.authenticate(request);
@@ -106,21 +111,21 @@ export class RequestHandlers {
         return this.filter.update([request, ...this.inbox.takeRun('filter_update')]);
       case 'select_attributes': {
         const options = { attributes: request.attributes };
-        if (view.hasView) await view.apply({ options });
-        else Object.assign(view.options, options);
+        if (subscription.hasFilter) await subscription.apply({ options });
+        else Object.assign(subscription.options, options);
         return subscriber.send({ type: 'select_attributes_success', request_id });
       }
       case 'viewport':
         return this.moveViewport([request, ...this.inbox.takeRun('viewport')]);
       case 'subscribe_position_updates': {
         const interval = subscriber.subscribe(request.interval, request.columns);
-        await view.ensure();
+        await subscription.ensure();
         await subscriber.delivered();
-        await view.settled();
+        await subscription.settled();
         return subscriber.send({ type: 'subscription_confirmed', interval, request_id });
       }
       case 'request_full_snapshot':
-        await view.ensure();
+        await subscription.ensure();
         subscriber.sendWhole();
         return subscriber.delivered();
       case 'nodeDragStart':
@@ -133,9 +138,8 @@ export class RequestHandlers {
       case 'drag frame':
         return this.drag(request.moves);
       case 'ping':
-        return subscriber.send({ type: 'pong', timestamp: request.timestamp ?? Date.now(), request_id });
       case 'bare ping':
-        return subscriber.socket.send('pong');
+        return this.pong(request);
       case 'refused':
         throw request.error;
     }
@@ -143,10 +147,11 @@ export class RequestHandlers {
 
   /** A camera sends many. Only the last is worth a view. */
   private async moveViewport(burst: (ClientRequest & { type: 'viewport' })[]): Promise<void> {
-    const { view, subscriber } = this;
+    const { subscription, subscriber } = this;
     try {
-      await view.apply({ options: { viewport: burst.at(-1)!.planes } });
-      for (const { request_id } of burst) subscriber.send({ type: 'viewport_success', data: view.counts, request_id });
+      await subscription.apply({ options: { viewport: burst.at(-1)!.planes } });
+      for (const { request_id } of burst)
+        subscriber.send({ type: 'viewport_success', data: subscription.counts, request_id });
     } catch (error) {
       for (const { request_id } of burst) this.refuseOrCrash(error, request_id);
     }
@@ -190,13 +195,13 @@ export class RequestHandlers {
     this.setIdentity(identity, stopWatching);
     this.takeGrant();
     try {
-      if (saved) await this.view.apply({ input: saved });
+      if (saved) await this.subscription.apply({ input: saved });
     } catch (error) {
       if (!(error instanceof SievecastError)) throw error;
-      await this.view.settled();
+      await this.subscription.settled();
       this.refuse(new SievecastError(error.code, `the saved filter is not in force: ${error.message}`, error.field));
     }
-    const filter = await this.view.ensure();
+    const filter = await this.subscription.ensure();
     this.subscriber.send({
       type: 'authenticate_success',
       pubkey: identity.pubkey ?? '',
@@ -214,13 +219,13 @@ export class RequestHandlers {
 
   /** After a sign-out or a change of rules. A client that is left with nothing to see is closed. */
   private async followGrant(notice?: SievecastError): Promise<void> {
-    const hadGrant = this.view.rule !== undefined;
+    const hadGrant = this.subscription.rule !== undefined;
     const refusal = this.takeGrant();
     if (refusal && hadGrant) {
       this.refuse(notice ?? refusal);
       return this.subscriber.socket.close(CLOSE_CODE.signedOut, (notice ?? refusal).message);
     }
-    await this.view.settled();
+    await this.subscription.settled();
     if (notice) this.refuse(notice);
   }
 
@@ -229,11 +234,11 @@ export class RequestHandlers {
     try {
       const { scope, mayDrag } = this.grant();
       clearTimeout(this.signInTimer);
-      this.view.setRule(scope);
+      this.subscription.setRule(scope);
       this.drags.setRule(mayDrag ? scope : undefined);
       return undefined;
     } catch (error) {
-      this.view.setRule(undefined);
+      this.subscription.setRule(undefined);
       this.drags.setRule(undefined);
       if (error instanceof SievecastError) return error;
       throw error;

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { NO_SLOT } from '../../graph/columns.js';
-import { keyOfRule, type ScopeRule } from '../../graph/filter/scope-rule.js';
+import { NO_SLOT } from '../../graph/slots.js';
+import { keyOfRule, type ScopeRule } from '../../graph/filter/scope.js';
 import type { Drags } from '../../live/pins.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Move } from '../../protocol/plain-dialect.js';

@@ -1,12 +1,11 @@
 import type { Accounts, Grant, SaveWatcher } from '../../accounts/accounts.js';
 import type { ClientFilter, FilterInput, SavedFilter } from '../../graph/filter/filter.js';
-import { toSavedFilter } from '../../graph/filter/saved-filter.js';
 import { warningsOf } from '../../graph/filter/warnings.js';
 import type { FilterUpdate } from '../../protocol/client-messages.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { RequestId } from '../../protocol/server-messages.js';
 import type { GraphReader } from '../graph-data/graph-reader.js';
-import type { SessionView } from './session-view.js';
+import type { Subscription } from './subscription.js';
 
 /** Who the client is just now. */
 export interface SessionUser {
@@ -31,14 +30,14 @@ export class SessionFilter implements SaveWatcher {
 
   constructor(
     private readonly services: { accounts: Accounts; reader: GraphReader },
-    private readonly view: SessionView,
+    private readonly subscription: Subscription,
     private readonly signIn: SessionUser,
     private readonly refuse: (error: SievecastError, requestId?: RequestId) => void,
   ) {}
 
   /** Goes straight to the last update of a burst that can be applied, and answers each. */
   async update(burst: FilterUpdate[]): Promise<void> {
-    const { subscriber } = this.view;
+    const { subscriber } = this.subscription;
     const refusals = new Map<FilterUpdate, SievecastError>();
     let applied: AppliedFilter | undefined;
     for (const update of burst.toReversed()) {
@@ -52,7 +51,7 @@ export class SessionFilter implements SaveWatcher {
       }
     }
     for (const update of burst) {
-      await this.view.settled();
+      await this.subscription.settled();
       const refusal = refusals.get(update);
       if (refusal) this.refuse(refusal, update.request_id);
       else this.confirm(update, applied!);
@@ -62,11 +61,11 @@ export class SessionFilter implements SaveWatcher {
   }
 
   saved(filter: SavedFilter): void {
-    this.view.subscriber.send({ type: 'filter_saved', filter });
+    this.subscription.subscriber.send({ type: 'filter_saved', filter });
   }
 
   failed(error: SievecastError): void {
-    if (!this.view.subscriber.socket.hasBacklog) this.refuse(error);
+    if (!this.subscription.subscriber.socket.hasBacklog) this.refuse(error);
   }
 
   /** Counts the last filter, if it has not been counted. */
@@ -78,9 +77,9 @@ export class SessionFilter implements SaveWatcher {
   }
 
   private async apply(input: FilterInput): Promise<AppliedFilter> {
-    const { filter } = await this.view.apply({ input });
+    const filter = await this.subscription.apply({ input });
     return this.services.reader.read(this.signIn.grant().scope, function* (scope) {
-      return { filter, saved: toSavedFilter(filter, scope), warnings: yield* warningsOf(scope, filter) };
+      return { filter, saved: scope.toSavedFilter(filter), warnings: yield* warningsOf(scope, filter) };
     });
   }
 
@@ -94,14 +93,14 @@ export class SessionFilter implements SaveWatcher {
   }
 
   private confirm(update: FilterUpdate, { filter, warnings }: AppliedFilter): void {
-    this.view.subscriber.send({
+    this.subscription.subscriber.send({
       type: 'filter_update_success',
       enabled: filter.enabled,
       timestamp: Date.now(),
       filter,
       ignored: 'ignored' in update ? update.ignored : [],
       warnings,
-      data: this.view.counts,
+      data: this.subscription.counts,
       request_id: update.request_id,
     });
   }

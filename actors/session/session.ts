@@ -7,7 +7,7 @@ import type { ClientRequest } from '../../protocol/client-messages.js';
 import { CLOSE_CODE, type SievecastError } from '../../protocol/errors.js';
 import type { RequestId } from '../../protocol/server-messages.js';
 import { RequestHandlers, type Caller, type SessionServices } from './request-handlers.js';
-import { Inbox } from './inbox.js';
+import { Inbox, isKeepAlive } from './inbox.js';
 
 export type SessionMessage = { type: 'Opened' } | { type: 'Received' } | { type: 'Closed' };
 
@@ -26,15 +26,29 @@ export interface Session {
 /** The inbox holds this many seconds of messages at the highest rate, and this many of the largest. */
 const INBOX_SECONDS = 5;
 const INBOX_LARGEST_MESSAGES = 4;
+/** A keep-alive ping waits no longer for a view that is being computed, or its client would give up and reconnect. */
+const KEEP_ALIVE_PATIENCE_MS = 250;
 
 /** nact copies an actor's children for each of its messages, so `parent` must be one that gets none. */
 export function spawnSession(parent: Ref<never>, name: string, services: SessionServices, caller: Caller): Session {
   const { limits, log } = services;
   const { subscriber } = caller;
-  const inbox = new Inbox(limits.maxMessagesPerSecond * INBOX_SECONDS, limits.maxMessageBytes * INBOX_LARGEST_MESSAGES);
+  const lease = services.budget.lease('requests');
+  const inbox = new Inbox(
+    limits.maxMessagesPerSecond * INBOX_SECONDS,
+    limits.maxMessageBytes * INBOX_LARGEST_MESSAGES,
+    lease,
+  );
   const handlers = new RequestHandlers(services, caller, inbox);
   let isTold = false;
+  let keepAliveTimer: NodeJS.Timeout | undefined;
   let onStopped: () => void;
+
+  function answerKeepAlives(): void {
+    const mayOvertake = handlers.subscription.isComputing && !subscriber.socket.hasBacklog;
+    if (mayOvertake) for (const ping of inbox.takeKeepAlives()) handlers.pong(ping);
+    keepAliveTimer = inbox.hasKeepAlives ? keepAliveTimer?.refresh() : undefined;
+  }
 
   async function receive(state: RequestHandlers, message: SessionMessage): Promise<RequestHandlers> {
     switch (message.type) {
@@ -62,7 +76,9 @@ export function spawnSession(parent: Ref<never>, name: string, services: Session
       return context.stop;
     },
     afterStop() {
+      clearTimeout(keepAliveTimer);
       handlers.end();
+      lease.release();
       onStopped();
     },
   });
@@ -72,12 +88,16 @@ export function spawnSession(parent: Ref<never>, name: string, services: Session
     ref,
     put(request, bytes) {
       if (!inbox.put(request, bytes)) return false;
+      if (isKeepAlive(request)) keepAliveTimer ??= setTimeout(answerKeepAlives, KEEP_ALIVE_PATIENCE_MS).unref();
       if (!isTold) dispatch(ref, { type: 'Received' });
       isTold = true;
       return true;
     },
     refuse: (error, requestId) => handlers.refuse(error, requestId),
-    close: () => dispatch(ref, { type: 'Closed' }),
+    close() {
+      handlers.subscription.stopSending();
+      dispatch(ref, { type: 'Closed' });
+    },
     stopped: new Promise((resolve) => (onStopped = resolve)),
   };
 }

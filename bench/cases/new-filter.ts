@@ -9,7 +9,7 @@ import { peerFinding, peerVersion } from '../peers.js';
 import { DUCKDB, duckDbWith, KINDS, withAttributes, type Connection } from '../songs.js';
 import { figure } from '../table.js';
 
-const { buildGraph, finish, recomputeFilteredNodes, resolveFilter, scopeOf, selectNodes, viewSpecOf } = built;
+const { buildGraph, finish, recomputeFilteredNodes, resolveFilter, Scope, selectNodes, viewSpecOf } = built;
 
 const THRESHOLDS = [0.5, 0.6, 0.7, 0.8, 0.9];
 /** Each is a filter of two tests, as a condition and as SQL alike. */
@@ -32,10 +32,10 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
   const cap = source.nodeCount / 100;
   const nodes = withAttributes(source.nodes());
   const graph = buildGraph(nodes, source.edges());
-  const scope = finish(scopeOf(graph));
+  const scope = Scope.whole(graph);
   const specOf = (filter: FilterInput) => viewSpecOf(resolveFilter({ ...filter, max_nodes: cap }, true));
-  const nodesAlone = (filter: FilterInput) => finish(selectNodes(scope, specOf(filter), Date.now())).members.toSorted();
-  const withEdges = (filter: FilterInput) => finish(recomputeFilteredNodes(graph, specOf(filter), Date.now())).nodes;
+  const nodesAlone = (filter: FilterInput) => finish(selectNodes(scope, specOf(filter))).capped.rows.toSorted();
+  const withEdges = (filter: FilterInput) => finish(recomputeFilteredNodes(scope, specOf(filter)));
   const ranked = (where: string): FilterInput => ({ where, rank_by: 'rating' });
   const assertSame = (slots: Uint32Array, ids: Iterable<number>, question: unknown): void =>
     assert.deepStrictEqual(

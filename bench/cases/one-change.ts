@@ -3,28 +3,28 @@ import assert from 'node:assert';
 import type { FilterInput } from '../../graph/filter/filter.js';
 import type { Graph } from '../../graph/graph.js';
 import type { NodeUpsert } from '../../graph/edit/upsert.js';
-import type { View } from '../../graph/filter/view.js';
+import type { View } from '../../graph/filter/pipeline.js';
 import { built } from '../built.js';
 import { cpuMs, ratio, repeat, settle, type BenchOptions, type Finding } from '../findings.js';
 import { seededRandom, usualGraph } from '../load/usual-graph.js';
 
-const { buildGraph, differenceOf, finish, planEdit, recomputeFilteredNodes, refreshView, resolveFilter, viewSpecOf } =
-  built;
+const { buildGraph, differenceOf, finish, planGroup, recomputeFilteredNodes, Scope, viewSpecOf } = built;
 
 const CHANGES_A_RUN = 20;
 
 function viewsOf(graph: Graph, filters: FilterInput[]): View[] {
-  return filters.map((filter) =>
-    finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, true)), Date.now())),
-  );
+  const scope = Scope.whole(graph);
+  return filters.map((filter) => finish(recomputeFilteredNodes(scope, viewSpecOf(filter))));
 }
 
 /** Plans and applies the change, brings each view up to date, and works out what its clients must be sent. */
-function follow(graph: Graph, views: View[], node: NodeUpsert): View[] {
-  graph.apply(finish(planEdit(graph, { kind: 'patch', patch: { upsert_nodes: [node] } })).change);
-  return views.map((view) => {
-    const next = finish(refreshView(view, graph, Date.now()));
-    if (next !== view) finish(differenceOf(view, next));
+function follow(views: View[], node: NodeUpsert): View[] {
+  const { graph } = views[0].scope;
+  const { change } = finish(planGroup(graph, [{ edit: { kind: 'patch', patch: { upsert_nodes: [node] } } }]));
+  const scope = Scope.whole(finish(graph.apply(change)).graph);
+  return views.map((earlier) => {
+    const next = finish(recomputeFilteredNodes(scope, earlier.spec, { earlier }));
+    finish(differenceOf(earlier.outline, next));
     return next;
   });
 }
@@ -44,13 +44,12 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
       selection_depth: 3,
     })),
   ];
-  const graph = buildGraph(nodes, edges);
-  let views = viewsOf(graph, filters);
+  let views = viewsOf(buildGraph(nodes, edges), filters);
   const change = (): void => {
     const [id, domain] = [anyNode(), nodes[anyNode()].domain];
     nodes[id] = { ...nodes[id], domain, quality_score: random(), authority_score: random() };
     const { metadata_id, quality_score, authority_score } = nodes[id];
-    views = follow(graph, views, { metadata_id, domain, quality_score, authority_score });
+    views = follow(views, { metadata_id, domain, quality_score, authority_score });
   };
 
   const samples = await repeat(runs, async () => {
@@ -60,7 +59,8 @@ export async function run({ runs, quick }: BenchOptions): Promise<Finding[]> {
     const rebuildMs = cpuMs(() => (fresh = viewsOf(buildGraph(nodes, edges), filters)));
     views.forEach((view, at) => {
       const message = `view ${at} differs from a rebuilt one`;
-      assert.deepStrictEqual([view.nodes, view.edges], [fresh[at].nodes, fresh[at].edges], message);
+      const slotsOf = ({ outline }: View): Uint32Array[] => [outline.nodes.slots, outline.edges.slots];
+      assert.deepStrictEqual(slotsOf(view), slotsOf(fresh[at]), message);
     });
     return { followMs, rebuildMs };
   });

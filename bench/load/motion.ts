@@ -1,5 +1,5 @@
 /** Where the nodes are at each step, and whether a client has them there. */
-import { lowerBound } from '../../graph/columns.js';
+import { lowerBound } from '../../graph/slots.js';
 import { seededRandom } from './usual-graph.js';
 
 /** Ascending ids, with x, y, z for each. */

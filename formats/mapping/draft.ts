@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { GraphBuilder } from '../../graph/builder.js';
-import { Dictionary, grown, NO_SLOT, nextCapacity } from '../../graph/columns.js';
+import { Dictionary } from '../../graph/column.js';
+import { grown, nextCapacity, NO_SLOT } from '../../graph/slots.js';
 import { GraphError, type Metadata } from '../../graph/records.js';
 import { shown, type Remarks } from '../remarks.js';
 import type { DraftEdge, DraftNode } from './mapping.js';
@@ -84,7 +85,7 @@ export class Draft {
   private readonly mentioned: number[] = [];
   private readonly edgesWithOwnDirection = { directed: 0, undirected: 0 };
   private readonly blocks: EdgeBlock[] = [];
-  private readonly types = new Dictionary();
+  private readonly types = new Dictionary<string>();
 
   constructor(
     readonly path: string,
@@ -183,7 +184,7 @@ export class Draft {
     for (let first = 0; first < this.edgeCount; first += BLOCK) {
       const { codes, weights, metadata, keys, keepsKey } = this.blocks.shift()!;
       for (let at = 0; at < Math.min(BLOCK, this.edgeCount - first); at++) {
-        const type = this.types.names[codes[at * 3 + 2]];
+        const type = this.types.values[codes[at * 3 + 2]];
         const [source, target] = [sourceOf(codes[at * 3]), targetOf(codes[at * 3 + 1])];
         builder.join(source, target, type, weights[at], metadata[at], keys[at]?.toString(), keepsKey[at]);
       }

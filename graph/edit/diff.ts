@@ -1,9 +1,8 @@
-import { NO_SLOT } from '../columns.js';
+import { NO_SLOT } from '../slots.js';
 import type { Graph } from '../graph.js';
 import { Plan, type PlannedChange } from './plan.js';
 import { AXES, ID_LIMIT, type EdgeRecord, type Metadata, type NodeRecord } from '../records.js';
-import { eachAlive, eachOf } from '../steps.js';
-import type { Work } from '../../runtime/work.js';
+import { eachOf, type Work } from '../../runtime/work.js';
 
 export type ImportMode = 'merge' | 'replace';
 
@@ -39,7 +38,7 @@ function* planNodes(plan: Plan, graph: Graph, incoming: Graph, mode: ImportMode)
   const ids = new Uint32Array(incoming.nodes.slotCount);
   const keepingId: number[] = [];
   const needingId: number[] = [];
-  yield* eachAlive(incoming.nodes, (from) => {
+  yield* incoming.nodes.alive.each((from) => {
     const slot = graph.nodes.slotOfKey(incoming.nodes.key[from]);
     if (slot === NO_SLOT) {
       (incoming.nodes.id[from] >= graph.nextId ? keepingId : needingId).push(from);
@@ -94,14 +93,14 @@ function* planEdges(plan: Plan, graph: Graph, incoming: Graph, ids: Uint32Array,
   const unmatched: EdgeRecord[] = [];
   const replaced = new Set<number>();
   const pairsSeen = new Set<string>();
-  yield* eachAlive(incoming.edges, (from) => {
+  yield* incoming.edges.alive.each((from) => {
     const given = givenAt(from);
     const slot = findEitherWay(graph, given, directed);
     const isKeyed = given.edge_key !== undefined;
-    if (mode === 'merge' && slot === NO_SLOT && !isKeyed && edges.key.size > 0) return void unmatched.push(given);
+    if (mode === 'merge' && slot === NO_SLOT && !isKeyed && edges.keyedCount > 0) return void unmatched.push(given);
     write(given, slot);
     if (mode !== 'merge' || slot !== NO_SLOT || !isKeyed) return;
-    const pair = `${given.source} ${given.target} ${incoming.edges.type[from]}`;
+    const pair = `${given.source} ${given.target} ${JSON.stringify(given.edge_type)}`;
     if (!pairsSeen.has(pair)) {
       pairsSeen.add(pair);
       const keyless = findEitherWay(graph, { ...given, edge_key: undefined }, directed);
@@ -119,7 +118,7 @@ function* planEdges(plan: Plan, graph: Graph, incoming: Graph, ids: Uint32Array,
   });
 
   const removeUnnamed = (slot: number): unknown => isNamed[slot] === 0 && plan.removeEdge(slot);
-  yield* mode === 'replace' ? eachAlive(edges, removeUnnamed) : eachOf([...replaced], removeUnnamed);
+  yield* mode === 'replace' ? edges.alive.each(removeUnnamed) : eachOf([...replaced], removeUnnamed);
 }
 
 /** Works out the difference that importing or reloading a graph makes, and touches neither graph. */
@@ -130,7 +129,7 @@ export function* planImport(graph: Graph, incoming: Graph, mode: ImportMode): Wo
   yield* planEdges(plan, graph, incoming, yield* planNodes(plan, graph, incoming, mode), mode);
   if (mode === 'replace') {
     const { nodes } = graph;
-    yield* eachAlive(nodes, (slot) => incoming.nodes.slotOfKey(nodes.key[slot]) === NO_SLOT && plan.removeNode(slot));
+    yield* nodes.alive.each((slot) => incoming.nodes.slotOfKey(nodes.key[slot]) === NO_SLOT && plan.removeNode(slot));
   }
 
   const isMix =

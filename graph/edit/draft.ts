@@ -1,11 +1,9 @@
 /** A graph as some edits would leave it, with only the difference held. Drafts stack, so an edit can fail alone. */
-import { NO_SLOT } from '../columns.js';
+import { NO_SLOT } from '../slots.js';
 import type { Graph } from '../graph.js';
 import type { EdgeIdentity, EdgeRecord, NodeRecord } from '../records.js';
-import { eachOf } from '../steps.js';
-import type { Work } from '../../runtime/work.js';
-import { FreeIds } from './ids.js';
-import { Plan, type PlannedChange } from './plan.js';
+import { eachOf, type Work } from '../../runtime/work.js';
+import { FreeIds, Plan, type PlannedChange } from './plan.js';
 
 /** A record before and after. Undefined where there is none. */
 interface Revision<Item> {
@@ -23,6 +21,7 @@ export class GraphDraft {
   private readonly ids: FreeIds;
   /** By id. */
   private readonly nodes = new Map<number, Revision<NodeRecord>>();
+  /** The keys that this draft adds or removes. */
   private readonly idsByKey = new Map<string, number>();
   /** Nodes that are put at their position even if their record is as it was. */
   private readonly placed = new Set<number>();
@@ -74,11 +73,11 @@ export class GraphDraft {
   }
 
   /** Undefined removes it. Its edges must be removed too. */
-  setNode(id: number, key: string, after: NodeRecord | undefined): void {
+  setNode(id: number, key: string, after: NodeRecord | undefined, before = this.node(id)): void {
     const revision = this.nodes.get(id);
     if (revision) revision.after = after;
-    else this.nodes.set(id, { before: this.node(id), after });
-    this.idsByKey.set(key, id);
+    else this.nodes.set(id, { before, after });
+    if (!before || !after) this.idsByKey.set(key, id);
   }
 
   place(id: number): void {
@@ -151,7 +150,9 @@ export class GraphDraft {
   /** The step from this draft's base to this draft. */
   *plan(): Work<PlannedChange> {
     const plan = new Plan(this.graph, this.ids);
-    yield* eachOf([...this.nodes], ([id, { before, after }]) => plan.reviseNode(before, after, this.placed.has(id)));
+    yield* eachOf([...this.nodes.values()], ({ before, after }) =>
+      plan.reviseNode(before, after, after !== undefined && this.placed.has(after.id)),
+    );
     yield* eachOf([...this.edges.values()], ({ before, after }) => plan.reviseEdge(before, after));
     return plan.done();
   }
@@ -163,9 +164,9 @@ export class GraphDraft {
 
   private *keyedInGraph({ source, target, edge_type }: EdgeIdentity<number>): Generator<EdgeRecord> {
     const { nodes, edges, directed } = this.graph;
-    if (edges.key.size === 0) return;
+    if (edges.keyedCount === 0) return;
     for (const edge of edges.between(nodes.slotOfId(source), nodes.slotOfId(target), edge_type, directed)) {
-      if (edges.key.has(edge)) yield edges.record(edge);
+      if (edges.keyOf(edge) !== undefined) yield edges.record(edge);
     }
   }
 }

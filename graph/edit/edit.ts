@@ -1,8 +1,15 @@
-import { NO_SLOT } from '../columns.js';
+import { NO_SLOT } from '../slots.js';
 import type { Graph } from '../graph.js';
-import { AXES, GraphError, type EdgeIdentity, type EdgeRecord, type GraphChange, type NodeRecord } from '../records.js';
-import { eachOf } from '../steps.js';
-import type { Work } from '../../runtime/work.js';
+import {
+  AXES,
+  GraphError,
+  type EdgeIdentity,
+  type EdgeRecord,
+  type GraphChange,
+  type Metadata,
+  type NodeRecord,
+} from '../records.js';
+import { eachOf, type Work } from '../../runtime/work.js';
 import { GraphDraft } from './draft.js';
 import type { EditSummary, PlannedChange } from './plan.js';
 import { identityOf, upsertedEdge, upsertedNode } from './upsert.js';
@@ -29,15 +36,21 @@ export interface PlannedGroup {
   outcomes: (EditSummary | Error)[];
 }
 
-/** A group takes no further edit once it holds this many nodes and edges, so that applying it stays short. */
+export interface PlanOptions {
+  /** Where the graph's nodes are now, by slot. */
+  positions?: Float32Array;
+  /** The most keys that a write may leave in one `metadata`. */
+  maxAttributes?: number;
+}
+
+/** A group takes no further edit once it holds this many nodes and edges, so that its first edit is answered soon. */
 const FULL_GROUP = 2000;
 
 /** Makes one edit in a draft. */
 class Editor {
   constructor(
     private readonly draft: GraphDraft,
-    /** Where the graph's nodes are now, by slot. */
-    private readonly positions?: Float32Array,
+    private readonly options: PlanOptions,
   ) {}
 
   *edit(edit: GraphEdit): Work<void> {
@@ -70,21 +83,24 @@ class Editor {
     const key = String(upsert.metadata_id);
     const id = draft.idOf(key) ?? draft.addNode(key);
     const stored = draft.node(id)!;
-    const before: NodeRecord = replaces ? { id, metadata_id: key } : { ...stored };
-    const places = AXES.some((axis) => typeof upsert[axis] === 'number');
+    const places = typeof upsert.x === 'number' || typeof upsert.y === 'number' || typeof upsert.z === 'number';
     const moved = places && !draft.isPlaced(id) ? this.movedTo(stored) : undefined;
-    AXES.forEach((axis, at) => {
-      const value = moved?.[at] ?? stored[axis];
-      if (value !== undefined) before[axis] = value;
-    });
-    draft.setNode(id, key, upsertedNode(before, upsert));
+    let before = stored;
+    if (replaces || moved) {
+      before = replaces ? { id, metadata_id: key } : { ...stored };
+      for (const [at, axis] of AXES.entries()) {
+        const value = moved?.[at] ?? stored[axis];
+        if (value !== undefined) before[axis] = value;
+      }
+    }
+    draft.setNode(id, key, this.withinLimit(upsertedNode(before, upsert), stored), stored);
     if (moved) draft.place(id);
   }
 
   /** Where the node is now, if the layout, a drag or a publisher took it from where its record has it. */
   private movedTo(node: NodeRecord): Float32Array | undefined {
     const slot = this.draft.graph.nodes.slotOfId(node.id);
-    const now = slot === NO_SLOT ? undefined : this.positions?.subarray(slot * 3, slot * 3 + 3);
+    const now = slot === NO_SLOT ? undefined : this.options.positions?.subarray(slot * 3, slot * 3 + 3);
     return now?.some((value, at) => value !== Math.fround(node[AXES[at]] ?? 0)) ? now : undefined;
   }
 
@@ -97,7 +113,16 @@ class Editor {
   private upsertEdge(upsert: EdgeUpsert): void {
     const identity = identityOf(upsert, this.idOfEnd(upsert, 'source'), this.idOfEnd(upsert, 'target'));
     const [before] = this.edgesNamed(identity);
-    this.draft.setEdge(before ?? identity, upsertedEdge(before ?? identity, upsert), before);
+    this.draft.setEdge(before ?? identity, this.withinLimit(upsertedEdge(before ?? identity, upsert), before), before);
+  }
+
+  /** Attributes pile up over many writes. A row that a file gave more than the limit may still be changed. */
+  private withinLimit<Row extends { metadata?: Metadata }>(after: Row, before: Row | undefined): Row {
+    const { maxAttributes = Infinity } = this.options;
+    const count = after.metadata ? Object.keys(after.metadata).length : 0;
+    if (count <= maxAttributes || count <= Object.keys(before?.metadata ?? {}).length) return after;
+    const limit = `the limit of ${maxAttributes} (--max-attributes)`;
+    throw new GraphError(`it would have ${count} attributes, which is over ${limit}`, 'metadata');
   }
 
   /** A name with no key means all parallel edges: the one with no key, then the keyed ones, oldest first. */
@@ -131,15 +156,11 @@ function eachItem<List extends keyof GraphPatch>(
   });
 }
 
-/** Works out what an edit changes, and touches nothing. The cost follows the size of the edit, not of the graph. */
-export function* planEdit(graph: Graph, edit: GraphEdit, positions?: Float32Array): Work<PlannedChange> {
-  const draft = new GraphDraft(graph);
-  yield* new Editor(draft, positions).edit(edit);
-  return yield* draft.plan();
-}
-
-/** Plans the first edits of a list, at least one, as if each were applied before the next. */
-export function* planGroup(graph: Graph, edits: { edit: GraphEdit }[], positions?: Float32Array): Work<PlannedGroup> {
+/**
+ * Plans the first edits of a list, at least one, as if each were applied before the next. It touches nothing, and its
+ * cost follows the size of the edits, not of the graph.
+ */
+export function* planGroup(graph: Graph, edits: { edit: GraphEdit }[], options: PlanOptions = {}): Work<PlannedGroup> {
   const outcomes: PlannedGroup['outcomes'] = [];
   let group: GraphDraft | undefined;
   let change: GraphChange | undefined;
@@ -147,7 +168,7 @@ export function* planGroup(graph: Graph, edits: { edit: GraphEdit }[], positions
     const draft = new GraphDraft(graph, group);
     let planned: PlannedChange;
     try {
-      yield* new Editor(draft, positions).edit(edits[outcomes.length].edit);
+      yield* new Editor(draft, options).edit(edits[outcomes.length].edit);
       planned = yield* draft.plan();
     } catch (error) {
       outcomes.push(error as Error);

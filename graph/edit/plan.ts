@@ -1,7 +1,16 @@
-import { NO_SLOT } from '../columns.js';
+import { eachOf, type Work } from '../../runtime/work.js';
+import { NO_SLOT } from '../slots.js';
 import type { Graph } from '../graph.js';
-import { isSameValue, type EdgeRecord, type GraphChange, type NodeRecord } from '../records.js';
-import { FreeIds } from './ids.js';
+import {
+  GraphError,
+  heapBytesOf,
+  ID_LIMIT,
+  isSameValue,
+  NODE_FIELDS,
+  type EdgeRecord,
+  type GraphChange,
+  type NodeRecord,
+} from '../records.js';
 
 export interface EditCounts {
   added: number;
@@ -19,17 +28,56 @@ export interface PlannedChange {
   summary: EditSummary;
 }
 
+/** Gives out a graph's free ids in turn. Past the highest it starts again at 1, so a freed id rests as long as it can. */
+export class FreeIds {
+  /** `nextId` counts as `Graph.nextId` does. */
+  constructor(
+    private readonly graph: Graph,
+    public nextId: number = graph.nextId,
+  ) {}
+
+  take(): number {
+    const { nodes } = this.graph;
+    while (this.nextId - this.graph.nextId < ID_LIMIT) {
+      const id = this.nextId++ % ID_LIMIT;
+      if (id === 0) continue;
+      // A removed node's id stays taken while its row is there, because views may still name it.
+      const row = nodes.rowOfId(id);
+      if (row === NO_SLOT || nodes.isReserved(row)) return id;
+    }
+    throw new GraphError(`a graph holds fewer than ${ID_LIMIT} nodes`);
+  }
+
+  /** Takes an id that no node has ever had, and that is above all those taken. */
+  takeWished(id: number): number {
+    this.nextId = id + 1;
+    return id;
+  }
+}
+
 function isSameNode(a: NodeRecord, b: NodeRecord): boolean {
-  const shown = (node: NodeRecord): object => ({
-    ...node,
-    label: node.label ?? node.metadata_id,
-    metadata: node.metadata ?? {},
-  });
-  return isSameValue(shown(a), shown(b));
+  return (
+    isSameValue(a.metadata ?? {}, b.metadata ?? {}) &&
+    (a.label ?? a.metadata_id) === (b.label ?? b.metadata_id) &&
+    NODE_FIELDS.every((field) => field === 'label' || a[field] === b[field])
+  );
 }
 
 function isSameEdge(a: EdgeRecord, b: EdgeRecord): boolean {
   return a.weight === b.weight && (a.metadata === b.metadata || isSameValue(a.metadata ?? {}, b.metadata ?? {}));
+}
+
+/** About how many bytes a change adds to the graph's records. It is negative if it takes more away. */
+export function* growthOf(graph: Graph, change: GraphChange): Work<number> {
+  const { nodes, edges } = graph;
+  const bytesOfNode = (slot: number): number => (slot === NO_SLOT ? 0 : heapBytesOf(nodes.record(slot)));
+  const bytesOfEdge = (edge: number): number => (edge === NO_SLOT ? 0 : heapBytesOf(edges.record(edge)));
+  let bytes = 0;
+  yield* eachOf(change.removeNodes, ({ id }) => (bytes -= bytesOfNode(nodes.slotOfId(id))));
+  yield* eachOf(change.removeEdges, (edge) => (bytes -= bytesOfEdge(graph.findEdge(edge))));
+  yield* eachOf(change.upsertNodes, (node) => (bytes += heapBytesOf(node) - bytesOfNode(nodes.slotOfId(node.id))));
+  yield* eachOf(change.upsertEdges, (edge) => (bytes += heapBytesOf(edge) - bytesOfEdge(graph.findEdge(edge))));
+  return bytes;
 }
 
 /** Collects a change to a graph, leaves out whatever would change nothing, and counts the rest. */

@@ -1,8 +1,10 @@
 /** What an upsert does to one node or edge: a field left out stays, null removes one, and metadata merges by key. */
 import {
   GraphError,
+  NODE_FIELDS,
   SCORE_FIELDS,
   scoreInMetadata,
+  setKey,
   timeOf,
   type EdgeIdentity,
   type EdgeRecord,
@@ -40,10 +42,8 @@ export interface EdgeUpsert extends EdgeName {
   [attribute: string]: unknown;
 }
 
-const TEXT_FIELDS = ['label', 'node_type', 'namespace', 'domain', 'modified_at'] as const;
-const OWN_FIELDS = [...TEXT_FIELDS, ...SCORE_FIELDS, 'x', 'y', 'z'] as const;
-const NODE_FIELDS = new Set([...OWN_FIELDS, 'id', 'metadata_id', 'type', 'metadata']);
-const EDGE_FIELDS = new Set(['source', 'target', 'edge_type', 'type', 'edge_key', 'weight', 'metadata']);
+const KNOWN_NODE_FIELDS = new Set([...NODE_FIELDS, 'id', 'metadata_id', 'type', 'metadata']);
+const KNOWN_EDGE_FIELDS = new Set(['source', 'target', 'edge_type', 'type', 'edge_key', 'weight', 'metadata']);
 const ISO_8601 = /^\d{4}(-\d\d(-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?)?)?$/;
 
 function assign<Target, Field extends keyof Target>(target: Target, field: Field, value?: Target[Field] | null): void {
@@ -51,19 +51,23 @@ function assign<Target, Field extends keyof Target>(target: Target, field: Field
   else if (value !== undefined) target[field] = value;
 }
 
-/** A Map, in which `__proto__` is a key like any other. */
-function attributesOf(upsert: NodeUpsert | EdgeUpsert, knownFields: Set<string>): Map<string, unknown> {
-  const unknown = Object.entries(upsert).filter(([field]) => !knownFields.has(field));
-  return new Map([...unknown, ...Object.entries(upsert.metadata ?? {})].filter(([, value]) => value !== undefined));
+/** The attributes that an upsert sets or, with null, removes: its unknown fields, and then its `metadata`. */
+function attributesOf(upsert: NodeUpsert | EdgeUpsert, knownFields: Set<string>): Metadata {
+  const attributes: Metadata = {};
+  const { metadata } = upsert;
+  for (const key in upsert)
+    if (!knownFields.has(key) && upsert[key] !== undefined) setKey(attributes, key, upsert[key]);
+  for (const key in metadata) if (metadata[key] !== undefined) setKey(attributes, key, metadata[key]);
+  return attributes;
 }
 
-function mergedMetadata(kept: Metadata | undefined, attributes: Map<string, unknown>): Metadata | null {
-  const merged = new Map(Object.entries(kept ?? {}));
-  for (const [key, value] of attributes) {
-    if (value === null) merged.delete(key);
-    else merged.set(key, value);
+function mergedMetadata(kept: Metadata | undefined, attributes: Metadata): Metadata | null {
+  const merged = { ...kept };
+  for (const key in attributes) {
+    if (attributes[key] === null) delete merged[key];
+    else setKey(merged, key, attributes[key]);
   }
-  return merged.size === 0 ? null : Object.fromEntries(merged);
+  return Object.keys(merged).length === 0 ? null : merged;
 }
 
 function isDate(text: string): boolean {
@@ -80,15 +84,15 @@ export function upsertedNode(before: NodeRecord, upsert: NodeUpsert): NodeRecord
   }
   const node = { ...before };
   assign(node, 'node_type', upsert.type);
-  for (const field of OWN_FIELDS) assign(node, field, upsert[field]);
-  const attributes = attributesOf(upsert, NODE_FIELDS);
+  for (const field of NODE_FIELDS) if (field in upsert) assign(node, field, upsert[field]);
+  const attributes = attributesOf(upsert, KNOWN_NODE_FIELDS);
   for (const field of SCORE_FIELDS) {
     if (typeof upsert[field] === 'number') continue;
-    if (attributes.has(field)) {
-      assign(node, field, scoreInMetadata(node.metadata_id, { [field]: attributes.get(field) }, field) ?? null);
+    if (field in attributes) {
+      assign(node, field, scoreInMetadata(node.metadata_id, attributes, field) ?? null);
     } else if (upsert[field] === null) {
       // Left in the metadata, the removed score would come back.
-      attributes.set(field, null);
+      attributes[field] = null;
     }
   }
   assign(node, 'metadata', mergedMetadata(upsert.metadata === null ? undefined : before.metadata, attributes));
@@ -99,7 +103,7 @@ export function upsertedEdge(before: EdgeRecord, upsert: EdgeUpsert): EdgeRecord
   const edge = { ...before };
   const kept = upsert.metadata === null ? undefined : before.metadata;
   assign(edge, 'weight', upsert.weight);
-  assign(edge, 'metadata', mergedMetadata(kept, attributesOf(upsert, EDGE_FIELDS)));
+  assign(edge, 'metadata', mergedMetadata(kept, attributesOf(upsert, KNOWN_EDGE_FIELDS)));
   return edge;
 }
 

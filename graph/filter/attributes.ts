@@ -1,7 +1,13 @@
 /** What the name of an attribute means: a measure, an own field, or a way into `metadata`. */
 import { timeOf, type Metadata } from '../records.js';
-import { mapTerms, NEVER, type Condition, type Operand } from './condition.js';
-import type { AttributeReader } from './predicate.js';
+import {
+  mapTerms,
+  NEVER,
+  type AttributeKey,
+  type Condition,
+  type DerivedAttribute,
+  type Operand,
+} from './condition.js';
 
 export const DEGREES = ['degree()', 'in_degree()', 'out_degree()'];
 /** These are computed off the streaming thread, and so may lag behind the graph. */
@@ -21,19 +27,14 @@ export const OWN_NODE_FIELDS = [
 export const OWN_EDGE_FIELDS = ['edge_type', 'weight'] as const;
 export type OwnNodeField = (typeof OWN_NODE_FIELDS)[number];
 
-/** Attributes for the pipeline's own use. They end in brackets, so they hide no key of `metadata`. */
-export const MODIFIED_TIME = 'modified_at in milliseconds()';
-export const SCORE = 'quality times authority()';
+export const MODIFIED_TIME: DerivedAttribute = { derived: 'modified_at in Unix milliseconds' };
+export const SCORE: DerivedAttribute = { derived: 'quality_score times authority_score' };
 
-export const amountsOf = (name: string): string => `amount of ${name}()`;
-export const AMOUNTS = /^amount of (.*)\(\)$/s;
-
-export const MISSING_SCORE = 0.5;
 const ISO_DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/;
 const PREFIX = 'metadata.';
 
-export function isMeasure(name: string): boolean {
-  return name.endsWith('()');
+export function isMeasure(name: AttributeKey): name is `${string}()` {
+  return typeof name === 'string' && name.endsWith('()');
 }
 
 export function isOwnNodeField(name: string): name is OwnNodeField {
@@ -45,7 +46,8 @@ export function nameOfKey(key: string, ownFields: readonly string[]): string {
   return ownFields.includes(key) || isMeasure(key) || key.startsWith(PREFIX) ? PREFIX + key : key;
 }
 
-function valueAt(value: unknown, path: string[], depth: number): unknown {
+/** What lies at `path`, from its step `depth` on, within nested objects and lists. */
+export function valueAt(value: unknown, path: string[], depth: number): unknown {
   if (depth === path.length) return value;
   if (typeof value !== 'object' || value === null) return undefined;
   const step = path[depth];
@@ -58,19 +60,14 @@ function valueAt(value: unknown, path: string[], depth: number): unknown {
   return Object.hasOwn(value, step) ? valueAt((value as Metadata)[step], path, depth + 1) : undefined;
 }
 
-/** The key itself wins over a way through nested objects. A hidden key is as good as missing. */
-export function metadataReader(
-  name: string,
-  hiddenKeys: readonly string[] = [],
-): AttributeReader<Metadata | undefined> {
-  const key = name.startsWith(PREFIX) ? name.slice(PREFIX.length) : name;
-  const path = key.split('.');
-  const [showsKey, showsPath] = [!hiddenKeys.includes(key), path.length > 1 && !hiddenKeys.includes(path[0])];
-  return (metadata) => {
-    if (metadata === undefined) return undefined;
-    if (showsKey && Object.hasOwn(metadata, key)) return metadata[key];
-    return showsPath ? valueAt(metadata, path, 0) : undefined;
-  };
+/** The key of `metadata` that a name stands for. If a row lacks that key, its dots lead through nested objects. */
+export function keyOfName(name: string): string {
+  return name.startsWith(PREFIX) ? name.slice(PREFIX.length) : name;
+}
+
+/** Reads a key from an object, or else the path that its dots spell. */
+export function valueOfPath(object: Metadata, key: string): unknown {
+  return Object.hasOwn(object, key) ? object[key] : valueAt(object, key.split('.'), 0);
 }
 
 /** A number itself, an ISO 8601 date in Unix milliseconds, and NaN for anything else. */

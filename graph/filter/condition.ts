@@ -5,10 +5,17 @@ export type Operand = number | string | boolean;
 /** `in` is equality too. `under` serves `hidden_namespaces` alone. */
 export type TermOperator = 'in' | 'gt' | 'gte' | 'lt' | 'lte' | 'exists' | 'contains' | 'startsWith' | 'under';
 
+/** An attribute that the pipeline derives for its own use. It is no text, so no user can name one. */
+export interface DerivedAttribute {
+  readonly derived: string;
+}
+
+export type AttributeKey = string | DerivedAttribute;
+
 /** One test on one attribute. */
 export interface Term {
   op: TermOperator;
-  attribute: string;
+  attribute: AttributeKey;
   operands: Operand[];
 }
 
@@ -47,7 +54,7 @@ export function asSortedSet<Item>(items: readonly Item[]): Item[] {
   return [...byText.keys()].sort().map((text) => byText.get(text)!);
 }
 
-export function term(attribute: string, op: TermOperator, ...operands: Operand[]): Condition {
+export function term(attribute: AttributeKey, op: TermOperator, ...operands: Operand[]): Condition {
   return { op, attribute, operands };
 }
 
@@ -83,7 +90,7 @@ export function termsIn(condition: Condition): Term[] {
   return condition.op === 'not' ? termsIn(condition.part) : condition.parts.flatMap(termsIn);
 }
 
-export function attributesIn(condition: Condition): string[] {
+export function attributesIn(condition: Condition): AttributeKey[] {
   return [...new Set(termsIn(condition).map(({ attribute }) => attribute))];
 }
 

@@ -1,6 +1,7 @@
 /** A filter's defaults, and its meaning: all of its tests on nodes become one condition, and those on edges another. */
-import { MISSING_SCORE, MODIFIED_TIME, SCORE, withTimes } from './attributes.js';
-import { allOf, ALWAYS, anyOf, asSortedSet, not, oneOf, term, type Condition } from './condition.js';
+import { MISSING_SCORE } from '../records.js';
+import { MODIFIED_TIME, SCORE, withTimes } from './attributes.js';
+import { allOf, ALWAYS, anyOf, asSortedSet, not, oneOf, term, type AttributeKey, type Condition } from './condition.js';
 import { FIELD_ENTRIES, type ClientFilter, type FilterInput, type NodeName } from './fields.js';
 import { parseCondition } from './parse-condition.js';
 
@@ -17,7 +18,7 @@ export interface Selection {
 }
 
 export interface Ranking {
-  attribute: string;
+  attribute: AttributeKey;
   sign: 1 | -1;
 }
 

@@ -1,12 +1,13 @@
 /** Selections: the nodes that a filter names, the paths between two, and what lies within some hops of them. */
 import type { Work } from '../../runtime/work.js';
-import { NO_SLOT } from '../columns.js';
+import { areEqual, NO_SLOT, SlotSet } from '../slots.js';
 import type { Graph } from '../graph.js';
 import type { Selection } from './filter.js';
 import type { Scope } from './scope.js';
-import { SlotSet } from './slot-set.js';
 
 export interface Reach {
+  /** The edges that hops may take. */
+  usable: SlotSet;
   /** The slot of each node that the selection names, or NO_SLOT. */
   named: number[];
   selected: SlotSet;
@@ -48,7 +49,7 @@ class Walk {
   }
 
   private leave(ring: number[], at: number, only?: Set<number>): number {
-    const { nodes, edges } = this.graph;
+    const [nodes, edges] = [this.graph.nodes.rows, this.graph.edges.rows];
     for (; at < ring.length && this.edgesWalked < EDGES_A_SLICE; at++, this.edgesWalked++) {
       if (this.direction !== 'in') this.follow(nodes.firstOut[ring[at]], edges.nextOut, edges.target, only);
       if (this.direction !== 'out') this.follow(nodes.firstIn[ring[at]], edges.nextIn, edges.source, only);
@@ -93,15 +94,21 @@ function* shortestPaths(
   return { nodes: back.seen.toSorted(), length: rings.length };
 }
 
-export function namedSlots(scope: Scope, { nodes, path }: Selection): number[] {
+function namedSlots(scope: Scope, { nodes, path }: Selection): number[] {
   return [...(path ? [path.from, path.to] : []), ...nodes].map((name) => scope.slotOf(name));
 }
 
-/** `usable` holds the edges that hops may take. */
-export function* reachOf(scope: Scope, selection: Selection, usable: SlotSet): Work<Reach> {
+/** Given the reach in an earlier version, it walks again only if a named node or an edge within reach came or went. */
+export function* reachOf(scope: Scope, selection: Selection, usable: SlotSet, before?: Reach): Work<Reach> {
   const { graph } = scope;
   const direction = graph.directed ? selection.direction : 'both';
   const named = namedSlots(scope, selection);
+  if (before && areEqual(named, before.named)) {
+    const { source, target } = graph.edges;
+    const matters = (edge: number): boolean =>
+      selection.path !== undefined || before.reached.has(source[edge]) || before.reached.has(target[edge]);
+    if (!(yield* usable.changedSince(before.usable)).some(matters)) return { ...before, usable };
+  }
   const paths = selection.path && (yield* shortestPaths(graph, usable, direction, named));
   const walk = new Walk(graph, usable, direction, [
     ...named.filter((slot) => slot !== NO_SLOT),
@@ -109,5 +116,5 @@ export function* reachOf(scope: Scope, selection: Selection, usable: SlotSet): W
   ]);
   const selected = walk.seen.copy();
   for (let hop = 0; hop < selection.depth && walk.ring.length > 0; hop++) yield* walk.advance();
-  return { named, selected, reached: walk.seen, pathLength: selection.path && (paths?.length ?? null) };
+  return { usable, named, selected, reached: walk.seen, pathLength: selection.path && (paths?.length ?? null) };
 }

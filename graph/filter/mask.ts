@@ -1,7 +1,7 @@
 /** A filter's tests on nodes that a client holds. The client bundles this file. */
 import { timeOf, type NodeRecord } from '../records.js';
-import { isMeasure, isOwnNodeField, metadataReader, MODIFIED_TIME } from './attributes.js';
-import { ALWAYS, mapTerms, NEVER } from './condition.js';
+import { isMeasure, isOwnNodeField, keyOfName, valueOfPath } from './attributes.js';
+import { ALWAYS, mapTerms, NEVER, type AttributeKey } from './condition.js';
 import { nodeConditionAt, normalizeFilter, type ClientFilter } from './filter.js';
 import { predicateOf, type AttributeReader } from './predicate.js';
 
@@ -14,12 +14,13 @@ export function maskOf(
   filter: ClientFilter,
   attributes: readonly string[] | null = null,
 ): Uint8Array {
-  const readerOf = (name: string): AttributeReader<NodeRecord> | undefined => {
-    if (name === MODIFIED_TIME) return (node) => timeOf(node.modified_at);
+  const readerOf = (name: AttributeKey): AttributeReader<NodeRecord> | undefined => {
+    // The only derived attribute that a condition holds is the time.
+    if (typeof name !== 'string') return (node) => timeOf(node.modified_at);
     if (isOwnNodeField(name)) return (node) => node[name];
     if (attributes ? !attributes.includes(name) : isMeasure(name)) return undefined;
-    const read = metadataReader(attributes ? `metadata.${name}` : name);
-    return (node) => read(node.metadata);
+    const key = attributes ? name : keyOfName(name);
+    return ({ metadata = {} }) => valueOfPath(metadata, key);
   };
   const normal = normalizeFilter(filter);
   const known = mapTerms(nodeConditionAt(normal, Date.now()), (term, isNegated) =>

@@ -1,5 +1,5 @@
 /** What a term means for one value, and a condition for one row. Scans over columns are built on the same tests. */
-import type { Condition, Operand, Term } from './condition.js';
+import type { AttributeKey, Condition, Operand, Term } from './condition.js';
 
 /** Reads one attribute of a row. Undefined and null are missing. */
 export type AttributeReader<Row> = (row: Row) => unknown;
@@ -42,20 +42,26 @@ function itemTest({ op, operands }: Term): (item: unknown) => boolean {
   }
 }
 
-/** Columns mark a missing number with NaN. */
 export function isPresent(value: unknown): boolean {
   return value !== undefined && value !== null && !Number.isNaN(value);
 }
 
+/** A term is tested again at every change, and its list of operands may be long. */
+const testsByTerm = new WeakMap<Term, (value: unknown) => boolean>();
+
 export function valueTest(term: Term): (value: unknown) => boolean {
-  const passes = itemTest(term);
-  return term.op === 'exists' ? passes : (value) => (Array.isArray(value) ? value.some(passes) : passes(value));
+  if (!testsByTerm.has(term)) {
+    const passes = itemTest(term);
+    const anyPasses = (value: unknown): boolean => (Array.isArray(value) ? value.some(passes) : passes(value));
+    testsByTerm.set(term, term.op === 'exists' ? passes : anyPasses);
+  }
+  return testsByTerm.get(term)!;
 }
 
 /** Closures, never generated code: a user's text stays data. */
 export function predicateOf<Row>(
   condition: Condition,
-  readerOf: (attribute: string) => AttributeReader<Row>,
+  readerOf: (attribute: AttributeKey) => AttributeReader<Row>,
 ): (row: Row) => boolean {
   if ('attribute' in condition) {
     const [read, passes] = [readerOf(condition.attribute), valueTest(condition)];

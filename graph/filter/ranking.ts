@@ -1,9 +1,14 @@
 /** The best so many of a set of nodes, in one pass and with no sort. */
-import type { Work } from '../../runtime/work.js';
-import { amountOf, amountsOf, MISSING_SCORE, SCORE } from './attributes.js';
+import { valueOfRank } from '../../runtime/quickselect.js';
+import { inSlices, type Work } from '../../runtime/work.js';
+import type { Column } from '../column.js';
+import { MISSING_SCORE } from '../records.js';
+import { lowestBit, SlotSet } from '../slots.js';
+import type { AttributeTable } from './attribute-table.js';
+import { amountOf, SCORE } from './attributes.js';
 import type { Ranking } from './filter.js';
-import { nextNumber, WORDS_A_SLICE, type AttributeTable } from './scan.js';
-import { lowestBit, SlotSet } from './slot-set.js';
+import { keepBeyond, WORDS_A_CHUNK } from './range-index.js';
+import { nextNumber } from './scan.js';
 
 /** A place in the ranking that stays put while nodes come and go. */
 export interface Cutoff {
@@ -12,6 +17,7 @@ export interface Cutoff {
 }
 
 const SAMPLE_SIZE = 2048;
+const CHUNKS_A_STEP = 256;
 /** Below every number, and above the bound that lets everything in. */
 const LAST = -Number.MAX_VALUE;
 
@@ -25,26 +31,6 @@ export function reaches(ranking: Ranking, value: unknown, slot: number, cutoff: 
   return rank > cutoff.rank || (rank === cutoff.rank && slot <= cutoff.slot);
 }
 
-/** Quickselect: the value that would stand at `place` in descending order. It reorders the values. */
-function valueAtPlace(values: Float64Array, place: number): number {
-  for (let low = 0, high = values.length - 1; low < high;) {
-    const pivot = values[low + Math.floor(Math.random() * (high - low + 1))];
-    let [left, right] = [low, high];
-    while (left <= right) {
-      while (values[left] > pivot) left++;
-      while (values[right] < pivot) right--;
-      if (left > right) break;
-      const swapped = values[left];
-      values[left++] = values[right];
-      values[right--] = swapped;
-    }
-    if (place <= right) high = right;
-    else if (place >= left) low = left;
-    else break;
-  }
-  return values[place];
-}
-
 /** Collects the nodes above a bound. Each time that it has twice the cap, it drops the worse half and raises the bound. */
 class BestNodes {
   length = 0;
@@ -52,7 +38,7 @@ class BestNodes {
   private readonly ranks: Float64Array;
 
   constructor(
-    private readonly numbers: Float64Array,
+    private readonly column: Column,
     private readonly sign: number,
     private readonly missing: number,
     private readonly cap: number,
@@ -63,14 +49,16 @@ class BestNodes {
   }
 
   /** Slots come in ascending order, so a node that ties with the bound has lost. */
-  offer(words: Int32Array, first: number, end: number): void {
-    const { numbers, sign, missing, slots, ranks } = this;
-    for (let word = first; word < end; word++) {
+  offer(words: Int32Array, chunk: number): void {
+    const { sign, missing, slots, ranks } = this;
+    const numbers = this.column.numbersAt(chunk);
+    const first = chunk * WORDS_A_CHUNK;
+    for (let word = first, end = Math.min(words.length, first + WORDS_A_CHUNK); word < end; word++) {
       const { bound } = this;
       let { length } = this;
       for (let bits = words[word]; bits !== 0; bits &= bits - 1) {
         const slot = (word << 5) + lowestBit(bits);
-        const value = slot < numbers.length ? numbers[slot] : NaN;
+        const value = numbers[slot - (first << 5)];
         const rank = value === value ? value * sign : missing;
         slots[length] = slot;
         ranks[length] = rank;
@@ -84,7 +72,7 @@ class BestNodes {
   /** Keeps the best, still in the order of their slots, and returns the worst of them. */
   trim(): Cutoff {
     const { slots, ranks, length, cap } = this;
-    const rank = (this.bound = valueAtPlace(ranks.slice(0, length), cap - 1));
+    const rank = (this.bound = valueOfRank(ranks.slice(0, length), length - cap));
     let ties = cap;
     for (let at = 0; at < length; at++) ties -= +(ranks[at] > rank);
     let slot = 0;
@@ -111,7 +99,9 @@ function likelyBound({ words }: SlotSet, rankOf: (slot: number) => number, share
     if (words[word] !== 0) sample.push(rankOf((word << 5) + lowestBit(words[word])));
   }
   const place = Math.ceil(sample.length * share * 1.25) + 12;
-  return place < sample.length ? nextNumber(valueAtPlace(Float64Array.from(sample), place), -1) : -Infinity;
+  return place < sample.length
+    ? nextNumber(valueOfRank(Float64Array.from(sample), sample.length - 1 - place), -1)
+    : -Infinity;
 }
 
 /** There must be more candidates than the cap. With a cap of 0 there is no cutoff. */
@@ -123,22 +113,20 @@ export function* bestOf(
 ): Work<{ members: SlotSet; cutoff?: Cutoff }> {
   const { words } = candidates;
   if (cap === 0) return { members: new SlotSet(words.length * 32) };
-  const column = yield* table.column(ranking.attribute);
-  // Some of its texts may be dates.
-  const amounts = column.codes ? yield* table.column(amountsOf(ranking.attribute)) : column;
-  const { numbers = new Float64Array(0) } = amounts;
+  const amounts = yield* table.amounts(ranking.attribute);
   const missing = missingRank(ranking);
-  const rankOf = (slot: number): number =>
-    Number.isNaN(numbers[slot] ?? NaN) ? missing : numbers[slot] * ranking.sign;
+  const rankOf = (slot: number): number => {
+    const amount = amounts.number(slot);
+    return Number.isNaN(amount) ? missing : amount * ranking.sign;
+  };
   // A guess that was too high costs a second pass.
   for (let bound = likelyBound(candidates, rankOf, cap / candidates.count()); ; bound = -Infinity) {
-    const best = new BestNodes(numbers, ranking.sign, missing, cap, bound);
+    const best = new BestNodes(amounts, ranking.sign, missing, cap, bound);
     const hopefuls = words.slice();
-    if (bound >= missing) amounts.keepBeyond(bound * ranking.sign, ranking.sign, hopefuls);
-    for (let word = 0; word < words.length; word += WORDS_A_SLICE) {
-      best.offer(hopefuls, word, Math.min(words.length, word + WORDS_A_SLICE));
-      yield;
-    }
+    if (bound >= missing) yield* keepBeyond(amounts, bound * ranking.sign, ranking.sign, hopefuls);
+    yield* inSlices(Math.ceil(words.length / WORDS_A_CHUNK), CHUNKS_A_STEP, (first, end) => {
+      for (let chunk = first; chunk < end; chunk++) best.offer(hopefuls, chunk);
+    });
     if (best.length < cap && bound > -Infinity) continue;
     const cutoff = best.trim();
     return { members: best.toSet(words.length * 32), cutoff };

@@ -1,27 +1,24 @@
 /** A condition over columns. Generators only pace the work: the loops are plain functions, which V8 optimises better. */
-import { inSlices, type Work } from '../../runtime/work.js';
-import { IN_ROW, type AttributeColumn } from './attribute-column.js';
+import { inSlices, inSteps, type Work } from '../../runtime/work.js';
+import { CHUNK_BITS, UNCODED, type Column } from '../column.js';
+import { lowestBit, SlotSet } from '../slots.js';
+import type { AttributeTable } from './attribute-table.js';
 import type { Condition, Term } from './condition.js';
-import { valueTest, type AttributeReader } from './predicate.js';
-import { lowestBit, SlotSet } from './slot-set.js';
+import { valueTest } from './predicate.js';
+import { keepBeyond, WORDS_A_CHUNK } from './range-index.js';
 
-/** The nodes or the edges, by attribute. */
-export interface AttributeTable {
-  reader(attribute: string): AttributeReader<number>;
-  column(attribute: string): Work<AttributeColumn>;
-}
-
-export const WORDS_A_SLICE = 8192;
-/** A value that is read from its row may be a long text or an embedding. */
-const ROWS_A_SLICE = 256;
+const CHUNKS_A_STEP = 256;
+/** An uncoded value may be a long text or an embedding. */
+const VALUES_A_STEP = 256;
+const NUMBERS_A_STEP = 16_384;
 
 /** The candidates that pass, as a new set of the same length. */
 export function* scan(condition: Condition, table: AttributeTable, candidates: SlotSet): Work<SlotSet> {
-  if ('attribute' in condition) return yield* scanTerm(condition, table, candidates);
+  if ('attribute' in condition) return yield* scanTerm(condition, yield* table.column(condition.attribute), candidates);
   if (condition.op === 'not') return candidates.without(yield* scan(condition.part, table, candidates));
   // Each part looks only at the rows that the earlier ones left open.
   let open = candidates;
-  for (const part of condition.parts.toSorted((one, other) => +isIndexed(other) - +isIndexed(one))) {
+  for (const part of condition.parts.toSorted((one, other) => +isRange(other) - +isRange(one))) {
     const passing = yield* scan(part, table, open);
     open = condition.op === 'and' ? passing : open.without(passing);
     yield;
@@ -30,33 +27,38 @@ export function* scan(condition: Condition, table: AttributeTable, candidates: S
   return open === candidates ? open.copy() : open;
 }
 
-function* scanTerm(term: Term, table: AttributeTable, candidates: SlotSet): Work<SlotSet> {
-  const column = yield* table.column(term.attribute);
-  const { numbers, codes, entries } = column;
+function* scanTerm(term: Term, column: Column, candidates: SlotSet): Work<SlotSet> {
   const { words } = candidates;
   const passes = valueTest(term);
   const bounds = boundsOf(term);
   const passing = bounds ? candidates.copy() : new SlotSet(words.length * 32);
-  for (const [bound, sign] of bounds ?? []) column.keepBeyond(bound, sign, passing.words);
-  if (numbers && !bounds && term.operands.some((operand) => typeof operand === 'number')) {
-    yield* markRows(candidates, passing, (slot) => passes(numbers[slot]), ROWS_A_SLICE * 64);
+  const markIfPasses = (slot: number): unknown => passes(column.get(slot)) && passing.add(slot);
+  if (column.isEmpty) return new SlotSet(words.length * 32);
+  for (const [bound, sign] of bounds ?? []) yield* keepBeyond(column, bound, sign, passing.words);
+  if (!bounds && term.operands.some((operand) => typeof operand === 'number')) {
+    yield* candidates.each((slot) => passes(column.number(slot)) && passing.add(slot), NUMBERS_A_STEP);
   }
-  if (!codes) return passing;
+  if (!column.hasNonNumbers) return passing;
 
-  const markCodes = (verdicts: Uint8Array, marks: SlotSet): Work<void> =>
-    inSlices(Math.min(words.length, codes.length / 32), WORDS_A_SLICE, (first, end) =>
-      markByCode(codes, verdicts, words, marks.words, first, end),
-    );
-  const verdicts = Uint8Array.from(entries, (entry) => Number(passes(entry)));
-  if (verdicts.includes(1)) yield* markCodes(verdicts, passing);
-  if (!column.hasValuesInRows) return passing;
-  const inRow = new SlotSet(words.length * 32);
-  yield* markCodes(
-    verdicts.map((_, code) => Number(code === IN_ROW)),
-    inRow,
-  );
-  const read = table.reader(term.attribute);
-  yield* markRows(inRow, passing, (slot) => passes(read(slot)), ROWS_A_SLICE);
+  // Each entry of the dictionary is tested once, and the other values one by one.
+  const { values } = column.dictionary;
+  const verdicts = new Uint8Array(values.length);
+  yield* inSteps(verdicts.length, (code) => (verdicts[code] = +passes(values[code])), VALUES_A_STEP * 4);
+  const isUncoded = verdicts.map((_, code) => +(code === UNCODED));
+  const anyEntryPasses = verdicts.includes(1);
+  const uncoded = new SlotSet(words.length * 32);
+  yield* inSlices(column.chunks.length, CHUNKS_A_STEP, (first, end) => {
+    for (let at = first; at < end; at++) {
+      const { codes, listed = [], uncoded: hasUncoded } = column.chunks[at];
+      if (codes && anyEntryPasses) markByCode(codes, verdicts, words, passing.words, at * WORDS_A_CHUNK);
+      if (codes && hasUncoded) markByCode(codes, isUncoded, words, uncoded.words, at * WORDS_A_CHUNK);
+      for (let pair = 0; pair < listed.length; pair += 2) {
+        const slot = (at << CHUNK_BITS) + (listed[pair] as number);
+        if (candidates.has(slot)) uncoded.add(slot);
+      }
+    }
+  });
+  yield* uncoded.each(markIfPasses, VALUES_A_STEP);
   return passing;
 }
 
@@ -78,10 +80,10 @@ function boundsOf({ op, operands }: Term): [bound: number, sign: 1 | -1][] | und
   return [[op === 'gt' || op === 'lt' ? nextNumber(operand, sign) : operand, sign]];
 }
 
-/** The index settles these at the same small cost however many rows are open, so they go first. */
-function isIndexed(condition: Condition): boolean {
+/** A range costs little however many rows are open, so ranges go first. */
+function isRange(condition: Condition): boolean {
   return condition.op === 'not'
-    ? isIndexed(condition.part)
+    ? isRange(condition.part)
     : 'attribute' in condition && boundsOf(condition) !== undefined;
 }
 
@@ -93,30 +95,25 @@ function isSparse(bits: number): boolean {
   return (bits & (bits - 1)) === 0;
 }
 
-/** It never branches on a value: on a test that half the rows pass, a branch costs five times as much. */
+/** Marks the candidates of one chunk, whose first word is `first`. It never branches on a value. */
 function markByCode(
   codes: Uint16Array,
   verdicts: Uint8Array,
   candidates: Int32Array,
   marks: Int32Array,
   first: number,
-  end: number,
 ): void {
-  for (let word = first; word < end; word++) {
-    const base = word << 5;
+  const end = Math.min(candidates.length, first + WORDS_A_CHUNK);
+  for (let word = first, row = 0; word < end; word++, row += 32) {
     let bits = 0;
     if (isSparse(candidates[word])) {
       for (let left = candidates[word]; left !== 0; left &= left - 1) {
         const bit = lowestBit(left);
-        bits |= verdicts[codes[base + bit]] << bit;
+        bits |= verdicts[codes[row + bit]] << bit;
       }
     } else {
-      for (let bit = 0; bit < 32; bit++) bits |= verdicts[codes[base + bit]] << bit;
+      for (let bit = 0; bit < 32; bit++) bits |= verdicts[codes[row + bit]] << bit;
     }
     marks[word] |= bits & candidates[word];
   }
-}
-
-function markRows(rows: SlotSet, marks: SlotSet, passes: (slot: number) => boolean, perSlice: number): Work<void> {
-  return rows.each((slot) => void (passes(slot) && marks.add(slot)), perSlice);
 }

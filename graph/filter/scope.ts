@@ -1,222 +1,155 @@
-/** The part of the graph that someone may see. Filters, routes and Sessions read the graph through one. */
-import { LRUCache } from 'lru-cache';
-import { inSlices, type Work } from '../../runtime/work.js';
-import { NO_SLOT } from '../columns.js';
-import type { Graph, Touched } from '../graph.js';
-import type { EdgeRecord, Metadata, NodeRecord } from '../records.js';
-import type { AttributeColumn } from './attribute-column.js';
-import { DEGREES, withTimes } from './attributes.js';
-import { cachedColumn } from './column-cache.js';
-import { ALWAYS, term, type Condition } from './condition.js';
-import { Degrees } from './degrees.js';
-import { edgesBetween } from './edges-between.js';
+/** The part of one version of the graph that someone may see. Filters, routes and Sessions read the graph through one. */
+import { CELLS_A_STEP, type Cache, type Work } from '../../runtime/work.js';
+import type { Graph } from '../graph.js';
+import type { EdgeRecord, NodeRecord } from '../records.js';
+import { NO_SLOT, type SlotSet } from '../slots.js';
+import { AttributeTable, type Derivation, type RowKind } from './attribute-table.js';
+import { withTimes } from './attributes.js';
+import { ALWAYS, asSortedSet, type Condition } from './condition.js';
 import type { NodeName } from './fields.js';
-import { predicateOf } from './predicate.js';
-import { edgeReader, measuresOf, nodeReader } from './readers.js';
-import { scan, type AttributeTable } from './scan.js';
-import { keyOfRule, WHOLE_GRAPH, type ScopeRule } from './scope-rule.js';
-import { SlotSet } from './slot-set.js';
+import type { ClientFilter, SavedFilter } from './filter.js';
+import { AS_SET, matchingEdges, matchingRows, type Matches } from './matching.js';
 
-export { keyOfRule, WHOLE_GRAPH, type ScopeRule };
+/** What someone may see. The conditions take no measures. */
+export interface ScopeRule {
+  nodes?: Condition;
+  edges?: Condition;
+  /** Keys of `metadata`, of nodes and edges alike. */
+  hiddenAttributes?: string[];
+}
 
-const ROWS_A_SLICE = 262_144;
-const MOST_SCOPES = 4096;
-const MOST_SCOPE_BYTES = 256 * 2 ** 20;
+export const WHOLE_GRAPH: ScopeRule = {};
 
-const scopesByGraph = new WeakMap<Graph, LRUCache<string, Scope>>();
+/** Keeps a selection that names no node from turning into no selection, which would show everything. */
+const NO_SUCH_NODE = '(no such node)';
 
-/** The scope as the graph is now. Rules that mean the same share one. */
-export function* scopeOf(graph: Graph, rule: ScopeRule = WHOLE_GRAPH): Work<Scope> {
-  let scopes = scopesByGraph.get(graph);
-  if (!scopes) scopesByGraph.set(graph, (scopes = new LRUCache({ max: MOST_SCOPES, maxSize: MOST_SCOPE_BYTES })));
-  let scope = scopes.get(keyOfRule(rule));
-  if (!scope) {
-    const size = 1 + ((graph.nodes.slotCount + graph.edges.slotCount) >> 3);
-    scopes.set(keyOfRule(rule), (scope = new Scope(graph, rule)), { size });
-  }
-  yield* scope.update();
-  return scope;
+const keysByRule = new WeakMap<ScopeRule, string>();
+
+function textOf({ nodes = ALWAYS, edges = ALWAYS, hiddenAttributes = [] }: ScopeRule): string {
+  return JSON.stringify([nodes, edges, asSortedSet(hiddenAttributes)]);
+}
+
+/** Equal for rules that mean the same, and empty for the whole graph. */
+export function keyOfRule(rule: ScopeRule): string {
+  if (!keysByRule.has(rule)) keysByRule.set(rule, textOf(rule) === textOf(WHOLE_GRAPH) ? '' : textOf(rule));
+  return keysByRule.get(rule)!;
+}
+
+/** The rows of a scope that not every row is in, with their counts. */
+interface Members {
+  /** The rule's condition on nodes, with its times read. */
+  condition: Condition;
+  nodes: Matches;
+  edges: Matches;
+  nodeCount: number;
+  edgeCount: number;
 }
 
 export class Scope {
   readonly key: string;
-  nodes = new SlotSet(0);
-  edges = new SlotSet(0);
-  nodeCount = 0;
-  edgeCount = 0;
-  private scored = new SlotSet(0);
-  private scoredCount = 0;
-  private version = -1;
-  /** The last version that changed the scope in more places than the graph says that it touched. */
-  private reshapedAt = 0;
-  private readonly degrees = new Map<string, Degrees>();
-  private readonly hiddenKeys: string[];
-  private readonly nodeCondition: Condition;
-  private readonly nodePasses: (slot: number) => boolean;
-  private readonly edgePasses: (edge: number) => boolean;
+  readonly hiddenKeys: readonly string[];
+  readonly nodes: SlotSet;
+  readonly edges: SlotSet;
+  readonly nodeCount: number;
+  readonly edgeCount: number;
+  /**
+   * No change after this version has moved a node or an edge out of the scope. To remove one is not to move it out,
+   * since what is gone has nothing more to tell.
+   */
+  narrowedAt = 0;
+  private hasScores?: boolean;
 
-  /** Call `prepare` before reading a degree from its rows. */
-  readonly nodeTable: AttributeTable = {
-    reader: (name) => {
-      const degrees = this.degrees.get(name);
-      return degrees ? (slot) => degrees.of(slot) : nodeReader(this.graph, name, this.hiddenKeys);
-    },
-    column: (name) => this.column('nodes', name),
-  };
-  readonly edgeTable: AttributeTable = {
-    reader: (name) => edgeReader(this.graph, name, this.hiddenKeys),
-    column: (name) => this.column('edges', name),
-  };
-
-  constructor(
+  /** Without members, it has every row. */
+  private constructor(
     readonly graph: Graph,
     readonly rule: ScopeRule,
+    readonly derivations: Cache<Derivation>,
+    private readonly members?: Members,
   ) {
     this.key = keyOfRule(rule);
     this.hiddenKeys = rule.hiddenAttributes ?? [];
-    this.nodeCondition = withTimes(rule.nodes ?? ALWAYS);
-    // A rule may test the attributes that it hides.
-    this.nodePasses = predicateOf(this.nodeCondition, (name) => nodeReader(graph, name));
-    this.edgePasses = predicateOf(rule.edges ?? ALWAYS, (name) => edgeReader(graph, name));
+    this.nodes = members?.nodes.rows ?? graph.nodes.alive;
+    this.edges = members?.edges.rows ?? graph.edges.alive;
+    this.nodeCount = members?.nodeCount ?? graph.nodes.count;
+    this.edgeCount = members?.edgeCount ?? graph.edges.count;
   }
 
-  get hasQualityScores(): boolean {
-    return this.scoredCount > 0;
+  static whole(graph: Graph, derivations: Cache<Derivation> = new Map()): Scope {
+    return new Scope(graph, WHOLE_GRAPH, derivations);
+  }
+
+  /** The part of this whole graph that a rule leaves. Given that of an earlier version, it costs what has changed. */
+  *narrow(rule: ScopeRule, earlier?: Scope): Work<Scope> {
+    const { graph, derivations } = this;
+    if ((rule.nodes ?? ALWAYS) === ALWAYS && (rule.edges ?? ALWAYS) === ALWAYS)
+      return new Scope(graph, rule, derivations);
+    const before = earlier?.graph.nodes.rows === graph.nodes.rows ? earlier.members : undefined;
+    const condition = before?.condition ?? withTimes(rule.nodes ?? ALWAYS);
+    // The tables are those of the whole graph, since a rule may test the attributes that it hides.
+    const nodes = yield* matchingRows(condition, this.attributes('nodes'), this.nodes, before?.nodes);
+    const within = { graph, nodes: nodes.rows, candidates: this.edges };
+    const edges = yield* matchingEdges(AS_SET, within, rule.edges ?? ALWAYS, this.attributes('edges'), before?.edges);
+    const nodeCount = nodes.rows === before?.nodes.rows ? before.nodeCount : nodes.rows.count();
+    const edgeCount = edges.rows === before?.edges.rows ? before.edgeCount : edges.rows.count();
+    const scope = new Scope(graph, rule, derivations, { condition, nodes, edges, nodeCount, edgeCount });
+    const hasNarrowed =
+      !before || (yield* scope.hasLost('nodes', earlier!)) || (yield* scope.hasLost('edges', earlier!));
+    scope.narrowedAt = hasNarrowed ? graph.version : earlier!.narrowedAt;
+    if (before?.nodes.rows === nodes.rows && earlier!.graph.nodes.quality === graph.nodes.quality) {
+      scope.hasScores = earlier!.hasScores;
+    }
+    return scope;
+  }
+
+  /** It may still hide attributes. */
+  get hasEveryRow(): boolean {
+    return !this.members;
+  }
+
+  attributes(kind: RowKind): AttributeTable {
+    return new AttributeTable(this, kind);
+  }
+
+  *hasQualityScores(): Work<boolean> {
+    const { quality } = this.graph.nodes;
+    const hasScore = (slot: number): boolean => !Number.isNaN(quality.number(slot));
+    return (this.hasScores ??= !quality.isEmpty && (yield* this.nodes.some(hasScore, CELLS_A_STEP)));
   }
 
   /** NO_SLOT for a node outside the scope, as for one that does not exist. */
   slotOf(name: NodeName): number {
     const slot = typeof name === 'string' ? this.graph.nodes.slotOfKey(name) : this.graph.nodes.slotOfId(name);
-    return slot !== NO_SLOT && this.nodes.has(slot) ? slot : NO_SLOT;
+    return this.nodes.has(slot) ? slot : NO_SLOT;
   }
 
   /** The node without its position and its hidden keys, and with a label. */
-  node(slot: number): NodeRecord & { label: string } {
+  node(slot: number, withMetadata: boolean = true): NodeRecord & { label: string } {
     const { nodes } = this.graph;
-    const node = Object.assign(nodes.attributes(slot), { label: nodes.labelOf(slot) });
-    return this.hiddenKeys.length > 0 ? this.withoutHiddenKeys(node) : node;
-  }
-
-  /** The node as it was given, without its hidden keys. */
-  nodeRecord(slot: number): NodeRecord {
-    return this.withoutHiddenKeys(this.graph.nodes.record(slot));
+    const node = withMetadata ? nodes.attributes(slot, this.hiddenKeys) : nodes.fields(slot);
+    node.label ??= node.metadata_id;
+    return node as NodeRecord & { label: string };
   }
 
   edge(edge: number): EdgeRecord {
-    return this.withoutHiddenKeys(this.graph.edges.record(edge));
+    return this.graph.edges.record(edge, this.hiddenKeys);
   }
 
-  /** Asks the graph itself, so it is right also before the scope has caught up with a change. */
-  admitsNode(slot: number): boolean {
-    return this.graph.nodes.alive[slot] === 1 && this.nodePasses(slot);
-  }
-
-  admitsEdge(edge: number): boolean {
-    const { alive, source, target } = this.graph.edges;
-    return alive[edge] === 1 && this.edgePasses(edge) && this.admitsNode(source[edge]) && this.admitsNode(target[edge]);
-  }
-
-  /** Like the graph's own, but undefined too if nodes or edges that it does not name came or went. */
-  touchedSince(version: number): Touched | undefined {
-    return this.reshapedAt > version ? undefined : this.graph.touchedSince(version);
-  }
-
-  /** Counts the degrees among these attributes. From then on they are kept current. */
-  *prepare(attributes: string[]): Work<void> {
-    for (const name of attributes) {
-      if (!DEGREES.includes(name) || this.degrees.has(name)) continue;
-      const degrees = yield* Degrees.over(this.graph, name, this.edges);
-      if (!this.degrees.has(name)) this.degrees.set(name, degrees);
-    }
-  }
-
-  *update(): Work<void> {
-    const { graph } = this;
-    if (this.version === graph.version) return;
-    const touched = this.version < 0 ? undefined : graph.touchedSince(this.version);
-    if (touched) this.follow(touched);
-    else yield* this.rebuild();
-    this.version = graph.version;
-  }
-
-  private *rebuild(): Work<void> {
-    const { graph, rule } = this;
-    const whole = this.key === '' ? undefined : yield* scopeOf(graph);
-    const nodes = whole ? yield* scan(this.nodeCondition, whole.nodeTable, whole.nodes) : yield* aliveIn(graph.nodes);
-    const between = whole ? yield* edgesBetween(graph, nodes, whole.edges) : yield* aliveIn(graph.edges);
-    const edges = whole ? yield* scan(rule.edges ?? ALWAYS, whole.edgeTable, between) : between;
-    const scored = yield* scan(term('quality_score', 'exists'), this.nodeTable, nodes);
-    // Another reader may have finished first, and prepared degrees since.
-    if (this.version === graph.version) return;
-    Object.assign(this, { nodes, edges, scored, reshapedAt: graph.version });
-    [this.nodeCount, this.edgeCount, this.scoredCount] = [nodes.count(), edges.count(), scored.count()];
-    this.degrees.clear();
-  }
-
-  private follow(touched: Touched): void {
-    const { graph } = this;
-    const qualityOf = nodeReader(graph, 'quality_score');
-    const flipped: number[] = [];
-    for (const slot of touched.nodes) {
-      const isIn = this.admitsNode(slot);
-      const nodeChange = setMember(this.nodes, slot, isIn);
-      this.nodeCount += nodeChange;
-      this.scoredCount += setMember(this.scored, slot, isIn && !Number.isNaN(qualityOf(slot)));
-      if (nodeChange !== 0 && this.key !== '' && graph.nodes.alive[slot] === 1) flipped.push(slot);
-    }
-    for (const edge of touched.edges) this.followEdge(edge, touched);
-    for (const slot of flipped) for (const edge of graph.edges.at(slot)) this.followEdge(edge, touched);
-  }
-
-  private followEdge(edge: number, touched: Touched): void {
-    const { alive, source, target } = this.graph.edges;
-    const isIn = alive[edge] === 1 && this.nodes.has(source[edge]) && this.nodes.has(target[edge]);
-    const change = setMember(this.edges, edge, isIn && this.edgePasses(edge));
-    if (change === 0) return;
-    this.edgeCount += change;
-    for (const degrees of this.degrees.values()) degrees.count(edge, change);
-    const isNamed = touched.edges.has(edge) && touched.nodes.has(source[edge]) && touched.nodes.has(target[edge]);
-    if (!isNamed) this.reshapedAt = this.graph.version;
-  }
-
-  /** Scopes share a column, unless it holds degrees or they may hide its key. */
-  private *column(kind: 'nodes' | 'edges', name: string): Work<AttributeColumn> {
-    const { graph } = this;
-    const isDegree = kind === 'nodes' && DEGREES.includes(name);
-    if (isDegree) yield* this.prepare([name]);
-    const mayHide = this.hiddenKeys.some((key) => name.includes(key));
-    const source = {
-      slotCount: graph[kind].slotCount,
-      alive: graph[kind].alive,
-      version: graph.version,
-      touchedSince: (version: number) => (isDegree ? this : graph).touchedSince(version)?.[kind],
-      read: (kind === 'nodes' ? this.nodeTable : this.edgeTable).reader(name),
+  /** The filter with its nodes named by `metadata_id`. A key stays even if no node has it yet; an unknown id is skipped. */
+  toSavedFilter(filter: ClientFilter): SavedFilter {
+    const keysOf = (name: NodeName): string[] => {
+      if (typeof name === 'string') return [name];
+      return this.slotOf(name) === NO_SLOT ? [] : [this.graph.nodes.key[this.slotOf(name)]];
     };
-    const key = JSON.stringify([kind, name, isDegree ? this.key : mayHide && this.hiddenKeys]);
-    return yield* cachedColumn(graph, key, source, measuresOf(graph).get(name));
+    const { selected_node_ids: selected, path } = filter;
+    const keys = new Set(selected.flatMap(keysOf));
+    if (keys.size === 0 && selected.length > 0) keys.add(NO_SUCH_NODE);
+    const saved = { ...filter, selected_node_ids: [...keys] };
+    if (path) saved.path = { from: keysOf(path.from)[0] ?? NO_SUCH_NODE, to: keysOf(path.to)[0] ?? NO_SUCH_NODE };
+    return saved;
   }
 
-  private withoutHiddenKeys<Item extends { metadata?: Metadata }>(item: Item): Item {
-    if (!item.metadata || !this.hiddenKeys.some((key) => Object.hasOwn(item.metadata!, key))) return item;
-    const shown = Object.entries(item.metadata).filter(([key]) => !this.hiddenKeys.includes(key));
-    if (shown.length > 0) item.metadata = Object.fromEntries(shown);
-    else delete item.metadata;
-    return item;
+  private *hasLost(kind: RowKind, earlier: Scope): Work<boolean> {
+    const { alive } = this.graph[kind];
+    return (yield* this[kind].changedSince(earlier[kind])).some((slot) => alive.has(slot) && !this[kind].has(slot));
   }
-}
-
-/** Returns by how much the set's size changed. */
-function setMember(set: SlotSet, slot: number, isMember: boolean): -1 | 0 | 1 {
-  if (set.has(slot) === isMember) return 0;
-  set.toggle(slot);
-  return isMember ? 1 : -1;
-}
-
-function* aliveIn({ alive, slotCount }: { alive: Uint8Array; slotCount: number }): Work<SlotSet> {
-  const set = new SlotSet(slotCount);
-  const { words } = set;
-  yield* inSlices(slotCount, ROWS_A_SLICE, (first, end) => {
-    for (let slot = first; slot < end; slot++) words[slot >>> 5] |= alive[slot] << slot;
-  });
-  return set;
 }

@@ -1,12 +1,13 @@
-import { grown } from '../columns.js';
-import type { View } from './view.js';
 import type { Work } from '../../runtime/work.js';
+import type { Column } from '../column.js';
+import { GrowingList, NO_SLOTS } from '../slots.js';
+import type { Outline, RowList, ViewSource } from './view.js';
 
 /** How a sorted list of nodes, or of edges, differs from the one before. */
 export interface ListDifference {
   /** Ids. */
   leaving: Uint32Array;
-  /** Slots in the newer view's graph. */
+  /** Slots of the newer view. */
   entering: Uint32Array;
   /** Slots: those that enter, and those that stay but changed. */
   written: Uint32Array;
@@ -19,70 +20,58 @@ export interface ViewDifference {
   edges: ListDifference;
 }
 
-const NONE = new Uint32Array(0);
-const ITEMS_A_SLICE = 32_768;
+const ITEMS_A_STEP = 32_768;
+const NO_CHANGE: ListDifference = { leaving: NO_SLOTS, entering: NO_SLOTS, written: NO_SLOTS };
 
-export function* differenceOf(from: View | undefined, to: View): Work<ViewDifference> {
-  if (from?.graph.lineage !== to.graph.lineage) {
-    const whole = (slots: Uint32Array): ListDifference => ({ leaving: NONE, entering: slots, written: slots });
-    return { reset: true, nodes: whole(to.nodes), edges: whole(to.edges) };
+export function* differenceOf(from: Outline | undefined, to: ViewSource): Work<ViewDifference> {
+  const { outline } = to;
+  if (from === outline) return { reset: false, nodes: NO_CHANGE, edges: NO_CHANGE };
+  if (from?.lineage !== outline.lineage) {
+    const whole = ({ slots }: RowList): ListDifference => ({ leaving: NO_SLOTS, entering: slots, written: slots });
+    return { reset: true, nodes: whole(outline.nodes), edges: whole(outline.edges) };
   }
-  return { reset: false, nodes: yield* compare(from, to, 'nodes'), edges: yield* compare(from, to, 'edges') };
+  const nodes = yield* new Merge(from.nodes, outline.nodes, to.nodes.changedAt, from.version).run();
+  const edges = yield* new Merge(from.edges, outline.edges, to.edges.changedAt, from.version).run();
+  return { reset: false, nodes, edges };
 }
 
 export function isNoDifference({ reset, nodes, edges }: ViewDifference): boolean {
   return !reset && [nodes, edges].every((list) => list.leaving.length + list.written.length === 0);
 }
 
-function* compare(from: View, to: View, kind: 'nodes' | 'edges'): Work<ListDifference> {
-  // Only the counts differ.
-  if (from[kind] === to[kind] && from.projection === to.projection)
-    return { leaving: NONE, entering: NONE, written: NONE };
-  const merge = new Merge(from, to, kind);
-  while (!merge.advance()) yield;
-  return { leaving: merge.leaving.done(), entering: merge.entering.done(), written: merge.written.done() };
-}
-
-/** Most differences are small, so this starts small. */
-class GrowingList {
-  private items = NONE;
-  private length = 0;
-
-  add(item: number): void {
-    if (this.length === this.items.length) this.items = grown(this.items, this.length * 2 + 16);
-    this.items[this.length++] = item;
-  }
-
-  done(): Uint32Array {
-    return this.items.slice(0, this.length);
-  }
-}
-
 /** Walks two lists side by side. It compares by id, because compaction gives the same node or edge another slot. */
 class Merge {
-  readonly leaving = new GrowingList();
-  readonly entering = new GrowingList();
-  readonly written = new GrowingList();
+  private readonly leaving = new GrowingList();
+  private readonly entering = new GrowingList();
+  private readonly written = new GrowingList();
   private old = 0;
   private at = 0;
 
   constructor(
-    private readonly from: View,
-    private readonly to: View,
-    private readonly kind: 'nodes' | 'edges',
+    private readonly from: RowList,
+    private readonly to: RowList,
+    private readonly changedAt: Column,
+    private readonly fromVersion: number,
   ) {}
 
-  /** Takes one slice, and returns whether it was the last. */
-  advance(): boolean {
-    const { from, to, kind, leaving, entering, written } = this;
-    const [before, after] = [from[kind], to[kind]];
-    const oldIds = from.graph[kind].id;
-    const { id: newIds, changedAt } = to.graph[kind];
-    const key = kind === 'nodes' ? 'nodeKey' : 'edgeKey';
-    const writtenAfter = from.projection[key] === to.projection[key] ? from.version : -1;
-    const hasMeasures = kind === 'nodes' && to.projection.measures.length > 0;
+  *run(): Work<ListDifference> {
+    const { from, to } = this;
+    const areComputed = from.computed.length + to.computed.length > 0;
+    // The usual case under a feed of values on nodes: the same edges, none of which was ever written.
+    if (from.slots === to.slots && from.projection === to.projection && !areComputed && this.changedAt.isEmpty)
+      return NO_CHANGE;
+    while (!this.advance(areComputed)) yield;
+    return { leaving: this.leaving.done(), entering: this.entering.done(), written: this.written.done() };
+  }
+
+  /** Takes one step, and returns whether it was the last. */
+  private advance(areComputed: boolean): boolean {
+    const { from, to, leaving, entering, written, changedAt, fromVersion } = this;
+    const [before, after, oldIds, newIds] = [from.slots, to.slots, from.rows.id, to.rows.id];
+    const areAllWritten = from.projection !== to.projection;
+    const anyWritten = !changedAt.isEmpty;
     let { old, at } = this;
-    for (let left = ITEMS_A_SLICE; left > 0 && (old < before.length || at < after.length); left--) {
+    for (let left = ITEMS_A_STEP; left > 0 && (old < before.length || at < after.length); left--) {
       if (at === after.length || (old < before.length && oldIds[before[old]] < newIds[after[at]])) {
         leaving.add(oldIds[before[old++]]);
         continue;
@@ -91,16 +80,19 @@ class Merge {
       const stays = old < before.length && oldIds[before[old]] === newIds[slot];
       if (stays) old++;
       else entering.add(slot);
-      const isWritten = !stays || changedAt[slot] > writtenAfter;
-      if (isWritten || (hasMeasures && this.measuresDiffer(old - 1, at - 1))) written.add(slot);
+      const isWritten = !stays || areAllWritten || (anyWritten && changedAt.number(slot) > fromVersion);
+      if (isWritten || (areComputed && this.computedDiffer(old - 1, at - 1))) written.add(slot);
     }
     this.old = old;
     this.at = at;
     return old === before.length && at === after.length;
   }
 
-  private measuresDiffer(old: number, at: number): boolean {
-    const before = this.from.projection.measures;
-    return this.to.projection.measures.some((values, measure) => !Object.is(values[at], before[measure]?.[old]));
+  private computedDiffer(old: number, at: number): boolean {
+    const [before, after] = [this.from.computed, this.to.computed];
+    for (let index = 0; index < before.length || index < after.length; index++) {
+      if (!Object.is(after[index]?.[at] ?? NaN, before[index]?.[old] ?? NaN)) return true;
+    }
+    return false;
   }
 }

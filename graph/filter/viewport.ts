@@ -1,5 +1,5 @@
 import { inSlices, type Work } from '../../runtime/work.js';
-import { lowestBit, type SlotSet } from './slot-set.js';
+import { lowestBit, type SlotSet } from '../slots.js';
 
 /** A node is inside when `a·x + b·y + c·z + d ≥ 0`. */
 export type Plane = [a: number, b: number, c: number, d: number];
@@ -8,8 +8,8 @@ export const MOST_PLANES = 8;
 const WORDS_A_SLICE = 2048;
 
 export function isInside(planes: Plane[], positions: Float32Array, slot: number): boolean {
-  const [x, y, z] = positions.subarray(slot * 3, slot * 3 + 3);
-  return planes.every(([a, b, c, d]) => a * x + b * y + c * z + d >= 0);
+  const at = slot * 3;
+  return planes.every(([a, b, c, d]) => a * positions[at] + b * positions[at + 1] + c * positions[at + 2] + d >= 0);
 }
 
 /** Takes the nodes outside the viewport out of the set. */

@@ -4,7 +4,7 @@
  * columns. Each part is padded to 8 bytes. A field that no row has is left out. Numbers are in the machine's byte
  * order, like the rest of an LMDB file.
  */
-import { Dictionary } from '../../graph/columns.js';
+import { Dictionary } from '../../graph/column.js';
 import type { Database, RootDatabase } from 'lmdb';
 
 interface ColumnOf {
@@ -38,8 +38,8 @@ function encodeColumn(kind: keyof ColumnOf, values: unknown[]): [json: unknown, 
     case 'number':
       return [true, new Float64Array(values as number[])];
     case 'name': {
-      const dictionary = new Dictionary();
-      return [dictionary.names, new Uint32Array(texts.map((name) => dictionary.intern(name)))];
+      const dictionary = new Dictionary<string>();
+      return [dictionary.values, new Uint32Array(texts.map((name) => dictionary.intern(name)))];
     }
     case 'text':
       return [texts.join(''), new Uint32Array(texts.map((text) => text?.length ?? NO_TEXT))];

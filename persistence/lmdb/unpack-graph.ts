@@ -31,8 +31,7 @@ function addEdges(nodes: NodeTable, edges: EdgeTable, count: number, page: PageC
   const { source, target, edge_type, edge_key, weight, metadata } = page;
   const index = nodes.idIndex();
   for (let at = 0; at < count; at++) {
-    const type = edges.types.intern(edge_type?.[at]);
-    const edge = edges.append(index.slotOf(source[at]), index.slotOf(target[at]), type, edge_key?.[at]);
+    const edge = edges.append(index.slotOf(source[at]), index.slotOf(target[at]), edge_type?.[at], edge_key?.[at]);
     edges.write(edge, weight?.[at], (metadata?.[at] ?? undefined) as Metadata | undefined);
   }
 }
@@ -41,7 +40,7 @@ function addEdges(nodes: NodeTable, edges: EdgeTable, count: number, page: PageC
 export async function unpackGraph(packed: PackedGraph): Promise<StoredGraph> {
   const { nextId, directed, laidOut, unfolding } = packed;
   const nodes = new NodeTable();
-  const edges = new EdgeTable(nodes);
+  const edges = new EdgeTable(nodes.rows);
   nodes.reserve(packed.nodeCount);
   edges.reserve(packed.edgeCount);
   let pages = 0;

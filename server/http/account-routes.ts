@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { resolveFilter, type FilterInput, type SavedFilter } from '../../graph/filter/filter.js';
-import { toSavedFilter } from '../../graph/filter/saved-filter.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { filterSchema, parseFilter } from '../../protocol/filter-schema.js';
 import { REPLIES } from './reply-schemas.js';
@@ -28,7 +27,9 @@ export function accountRoutes({ accounts, gate, engine, limits, defaultFilter }:
     limit: 'maxMessageBytes',
   };
   const withDefaults = ({ grant }: Call, input: FilterInput): Promise<SavedFilter> =>
-    engine.reader.look(grant!.scope, (scope) => toSavedFilter(resolveFilter(input, scope.hasQualityScores), scope));
+    engine.reader.read(grant!.scope, function* (scope) {
+      return scope.toSavedFilter(resolveFilter(input, yield* scope.hasQualityScores()));
+    });
 
   return [
     route({

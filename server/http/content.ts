@@ -1,8 +1,7 @@
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { constants, createGzip } from 'node:zlib';
-import { inSteps } from '../../graph/steps.js';
-import type { Work } from '../../runtime/work.js';
+import { inSteps, type Work } from '../../runtime/work.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const CHUNK_LENGTH = 2 ** 16;

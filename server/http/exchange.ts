@@ -1,3 +1,5 @@
+import { watchToken } from '../../actors/session/token-watch.js';
+import { keyOfRule } from '../../graph/filter/scope.js';
 import { GraphError } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { theLimit, type LimitName } from '../../protocol/limits.js';
@@ -46,7 +48,7 @@ function levelOf(path: string, status: number | undefined): 'debug' | 'info' | '
 export function requestHandler(services: HttpServices, table: Route[]): Handlers['onRequest'] {
   const shared: SharedState = {
     openRequests: new AddressQuota(services.limits, 'maxHttpConnectionsPerAddress'),
-    downloads: new Downloads(),
+    downloads: new Downloads(services.engine.live.budget),
     bodyPool: { heldBytes: 0 },
     largeBodies: new AddressQuota(services.limits),
   };
@@ -92,13 +94,44 @@ class Exchange {
     const route = routes.find(({ method }) => method === (head.method === 'HEAD' ? 'GET' : head.method));
     if (!route) return this.answerOtherMethod(routes);
 
-    const result = await route.handle(await this.callOf(route, parameter));
+    const call = await this.callOf(route, parameter);
+    let result = await route.handle(call);
+    if (route.access === 'readers') {
+      // A read may take a while. It changes nothing, so it can be made again under the rights that now hold.
+      while (!this.keepsScope(call)) result = await route.handle(Object.assign(call, { grant: this.grantOf(call) }));
+      if (result instanceof Content || result instanceof ContentStream) this.endWithRights(call);
+    }
     const content = result instanceof ContentStream ? await result.readAhead(reply.ended) : result;
     if (!(content instanceof ContentStream)) {
       return this.send(route, content instanceof Content ? content : Content.json(content));
     }
     if (acceptsGzip(head)) reply.headers['Content-Encoding'] = 'gzip';
     await reply.stream(acceptsGzip(head) ? content.gzipped() : content);
+  }
+
+  private grantOf({ identity }: Call): Call['grant'] {
+    if ((identity?.token?.expiresAt ?? Infinity) <= Date.now())
+      throw new SievecastError('auth_required', 'the token has expired');
+    return this.services.accounts.grantFor(identity);
+  }
+
+  private keepsScope(call: Call): boolean {
+    return keyOfRule(this.grantOf(call).scope) === keyOfRule(call.grant.scope);
+  }
+
+  /** A client may take long to read a reply. The connection is dropped if its sign-in ends or its scope changes. */
+  private endWithRights(call: Call): void {
+    const { reply } = this;
+    const { accounts } = this.services;
+    const stopWatchingToken = call.identity && watchToken(accounts, call.identity, () => reply.abort());
+    const stopWatchingRules = accounts.onRulesChanged(() => {
+      try {
+        if (!this.keepsScope(call)) reply.abort();
+      } catch {
+        reply.abort();
+      }
+    });
+    void reply.ended.then(() => [stopWatchingToken?.(), stopWatchingRules()]);
   }
 
   private async send(route: Route, content: Content): Promise<void> {
@@ -114,7 +147,7 @@ class Exchange {
       content = await content.gzipped();
       reply.headers['Content-Encoding'] = 'gzip';
     }
-    reply.send(200, content, this.services.scheduler);
+    reply.send(200, content, this.services.engine.live.scheduler);
     if (reply.isOpen) this.shared.downloads.add(content, reply);
   }
 
@@ -188,9 +221,14 @@ class Exchange {
 
   private async parse(rule: BodyRule<unknown>, bytes: Buffer, isSmall: boolean): Promise<unknown> {
     const { address, reply } = this;
-    const { limits, scheduler } = this.services;
-    const work = parseJsonBody(bytes, limits, this.services.heapFor?.(reply.ended));
-    if (isSmall) return rule.parse(finish(work));
+    const { limits } = this.services;
+    const { scheduler, budget } = this.services.engine.live;
+    if (isSmall) return rule.parse(finish(parseJsonBody(bytes, limits)));
+    const lease = budget.lease('requests');
+    let heap = 0;
+    void reply.ended.then(lease.release);
+    const reserve = (more: number): void => void (reply.isOpen && lease.reserve({ heap: (heap += more) }));
+    const work = parseJsonBody(bytes, limits, reserve);
     // One at a time, since a body takes many times its size until it has been checked.
     return this.shared.largeBodies.run({ address, reply }, async () => rule.parse(await scheduler.run(work)));
   }

@@ -1,11 +1,6 @@
 /** A scope's nodes and edges in the shapes that the routes send. */
-import type { GraphReader, Placement } from '../../actors/graph-data/graph-reader.js';
-import { mediaTypeOf, writeGraph, type ExportFormat } from '../../formats/write.js';
-import { resolveFilter, type FilterInput } from '../../graph/filter/filter.js';
-import { recomputeFilteredNodes } from '../../graph/filter/pipeline.js';
-import { recordsOf } from '../../graph/filter/query.js';
-import type { Scope, ScopeRule } from '../../graph/filter/scope.js';
-import { viewSpecOf } from '../../graph/filter/view.js';
+import type { Placement } from '../../actors/graph-data/graph-reader.js';
+import type { Scope } from '../../graph/filter/scope.js';
 import type { NodeRecord } from '../../graph/records.js';
 import { searchNodes } from '../../graph/search.js';
 import { plainEdge } from '../../protocol/plain-dialect.js';
@@ -52,7 +47,7 @@ export function* edgePage(scope: Scope, node: number, limit: number, cursor: str
   yield;
   const lastId = Uint32Array.from(left, otherId).sort()[skip + limit] ?? Infinity;
   yield;
-  const nameOf = (edge: number): string => plainEdge(scope.graph, edge).id;
+  const nameOf = (edge: number): string => plainEdge(nodes.id, edges, edge).id;
   const near = left.filter((edge) => otherId(edge) <= lastId);
   near.sort((one, other) => otherId(one) - otherId(other) || (nameOf(one) < nameOf(other) ? -1 : 1));
   const first = Math.min(skip, near.filter((edge) => otherId(edge) === fromId).length);
@@ -91,8 +86,8 @@ function frontendNode(scope: Scope, { positions, velocities }: Placement, slot: 
 }
 
 /** Its id is the one that the plain dialect gives it. */
-function frontendEdge({ graph }: Scope, edge: number): object {
-  const { id, source_id, target_id, weight, edge_type } = plainEdge(graph, edge);
+function frontendEdge({ graph: { nodes, edges } }: Scope, edge: number): object {
+  const { id, source_id, target_id, weight, edge_type } = plainEdge(nodes.id, edges, edge);
   return { id, source: source_id, target: target_id, weight, edgeType: edge_type };
 }
 
@@ -109,24 +104,4 @@ export function* graphData(scope: Scope, placement: Placement, shape: DataShape 
     scope.edges.has(edge) ? JSON.stringify(frontendEdge(scope, edge)) : undefined,
   );
   return json.end(shape.close);
-}
-
-/** A filter's view as `export` prints it, with positions. */
-export async function queryContent(
-  reader: GraphReader,
-  rule: ScopeRule,
-  input: FilterInput,
-  to: ExportFormat = 'json',
-): Promise<Content> {
-  await Promise.all(viewSpecOf(resolveFilter(input, true)).measures.map((name) => reader.measures.current(name)));
-  return reader.read(rule, function* ({ graph, hasQualityScores }, { positions }) {
-    const spec = viewSpecOf(resolveFilter(input, hasQualityScores), { rule });
-    const view = yield* recomputeFilteredNodes(graph, spec, Date.now());
-    const chunks: Buffer[] = [];
-    for (const text of writeGraph(to, recordsOf(view, positions))) {
-      if (text !== '') chunks.push(Buffer.from(text));
-      yield;
-    }
-    return new Content(mediaTypeOf(to), chunks);
-  });
 }

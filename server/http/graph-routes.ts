@@ -1,7 +1,7 @@
 /** The routes that read the graph. Each sees it only through the caller's scope. */
 import { z } from 'zod';
 import { EXPORT_FORMATS, mediaTypeOf } from '../../formats/write.js';
-import { NO_SLOT } from '../../graph/columns.js';
+import { NO_SLOT } from '../../graph/slots.js';
 import type { Scope, ScopeRule } from '../../graph/filter/scope.js';
 import { schemaOf } from '../../graph/schema.js';
 import { statsOf } from '../../graph/stats.js';
@@ -9,8 +9,9 @@ import { SievecastError } from '../../protocol/errors.js';
 import { filterSchema, parseFilter, textSchema } from '../../protocol/filter-schema.js';
 import type { Work } from '../../runtime/work.js';
 import { AddressQuota } from '../quotas.js';
-import { Content } from './content.js';
-import { edgePage, graphData, nodeAt, nodePage, queryContent, type DataShape } from './graph-json.js';
+import { Content, ContentStream } from './content.js';
+import { edgePage, graphData, nodeAt, nodePage, type DataShape } from './graph-json.js';
+import { queryStream } from './query-stream.js';
 import { REPLIES } from './reply-schemas.js';
 import { route, type Call, type Route } from './route.js';
 import type { HttpServices } from './services.js';
@@ -39,7 +40,12 @@ function cursor(form: RegExp): z.ZodOptional<z.ZodString> {
 }
 
 export function graphDataRoute({ engine, accounts }: HttpServices, shape?: DataShape): Route {
-  const shared = new SharedContent(engine.reader, (scope, placement) => graphData(scope, placement, shape), true);
+  const shared = new SharedContent(
+    engine.reader,
+    engine.live.budget,
+    (scope, placement) => graphData(scope, placement, shape),
+    true,
+  );
   return route({
     method: 'GET',
     path: '/api/graph/data',
@@ -52,13 +58,10 @@ export function graphDataRoute({ engine, accounts }: HttpServices, shape?: DataS
 }
 
 export function graphReadRoutes(services: HttpServices): Route[] {
-  const {
-    engine: { reader },
-    accounts,
-    limits,
-  } = services;
-  const sharedStats = new SharedContent(reader, asJson(statsOf));
-  const sharedSchema = new SharedContent(reader, asJson(schemaOf));
+  const { engine, accounts, limits } = services;
+  const { reader } = engine;
+  const sharedStats = new SharedContent(reader, engine.live.budget, asJson(statsOf));
+  const sharedSchema = new SharedContent(reader, engine.live.budget, asJson(schemaOf));
   const [lookups, queries] = [new AddressQuota(limits), new AddressQuota(limits)];
   // Asked when the read starts, since the rules may change while a request waits.
   const ruleOf = ({ identity }: Call): ScopeRule => accounts.grantFor(identity).scope;
@@ -97,7 +100,12 @@ export function graphReadRoutes(services: HttpServices): Route[] {
       reply: REPLIES.GraphExport,
       otherTypes: EXPORT_FORMATS.map(mediaTypeOf),
       errors: ['invalid_filter', 'too_large'],
-      handle: (call) => queries.run(call, () => queryContent(reader, ruleOf(call), call.body, call.query.to)),
+      async handle(call) {
+        const { body: input, query, reply } = call;
+        const start = (): Promise<AsyncIterable<Buffer>> =>
+          queryStream(engine, { input, to: query.to, rule: ruleOf(call), abort: () => reply.abort() });
+        return new ContentStream(mediaTypeOf(query.to), await queries.run(call, start));
+      },
     }),
     route({
       method: 'GET',

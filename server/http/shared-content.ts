@@ -1,7 +1,7 @@
-import { LRUCache } from 'lru-cache';
 import { createHash } from 'node:crypto';
 import type { GraphReader, ScopedWork } from '../../actors/graph-data/graph-reader.js';
-import { keyOfRule, type ScopeRule } from '../../graph/filter/scope-rule.js';
+import { keyOfRule, type ScopeRule } from '../../graph/filter/scope.js';
+import type { BudgetedCache, MemoryBudget } from '../../live/memory-budget.js';
 import type { Work } from '../../runtime/work.js';
 import { Content } from './content.js';
 
@@ -16,7 +16,8 @@ interface Kept {
 /** Content with positions in it is kept this many times as long as it took, so a flood costs about a tenth of a core. */
 const KEEP_FACTOR = 10;
 const LONGEST_KEEP_MS = 10_000;
-const MOST_SCOPES = 1024;
+const KEEP_WITHOUT_POSITIONS_MS = 300_000;
+const ENTRY_BYTES = 1024;
 const MOST_BYTES = 256 * 2 ** 20;
 
 /** The tag is a hash of the bytes, so it tells nothing of changes outside the scope. */
@@ -28,15 +29,15 @@ function* tagged({ type, chunks }: Content): Work<Content> {
 
 /** Content that is costly to make, so requests of one scope share it. None gets a graph older than the one it arrived to. */
 export class SharedContent {
-  private readonly kept: LRUCache<string, Kept>;
+  private readonly kept: BudgetedCache<Kept>;
 
   constructor(
     private readonly reader: GraphReader,
+    budget: MemoryBudget,
     private readonly make: ScopedWork<Content>,
     private readonly hasPositions: boolean = false,
   ) {
-    const expiry = hasPositions ? { ttl: LONGEST_KEEP_MS, ttlAutopurge: true } : {};
-    this.kept = new LRUCache({ max: MOST_SCOPES, maxSize: MOST_BYTES, ...expiry });
+    this.kept = budget.cache(MOST_BYTES, hasPositions ? LONGEST_KEEP_MS : KEEP_WITHOUT_POSITIONS_MS);
   }
 
   get(rule: ScopeRule): Promise<Content> {
@@ -51,13 +52,13 @@ export class SharedContent {
       return yield* tagged(yield* make(scope, placement));
     });
     const entry = { revision, positionsVersion, freshUntil: Infinity, content };
-    kept.set(key, entry, { size: 1 });
+    kept.set(key, entry, ENTRY_BYTES);
     content.then(
       ({ length }) => {
-        const freshUntil = performance.now() + (performance.now() - startedAt) * KEEP_FACTOR;
-        if (kept.peek(key) === entry) kept.set(key, { ...entry, freshUntil }, { size: Math.min(length, MOST_BYTES) });
+        const freshUntil = performance.now() + Math.min(LONGEST_KEEP_MS, (performance.now() - startedAt) * KEEP_FACTOR);
+        if (kept.get(key) === entry) kept.set(key, { ...entry, freshUntil }, length + key.length * 2 + ENTRY_BYTES);
       },
-      () => kept.peek(key) === entry && kept.delete(key),
+      () => kept.get(key) === entry && kept.delete(key),
     );
     return content;
   }

@@ -17,7 +17,7 @@ function servedGraphOf(engine: Engine): ServedGraph {
   engine.changeListeners.add((change) => change && positionsOf.has(change) && move(positionsOf.get(change)!));
   return {
     read: engine.read,
-    scheduler: engine.loop.scheduler,
+    scheduler: engine.live.scheduler,
     move,
     replace: (graph) => engine.askGraphData<void>((answer) => ({ type: 'ReplaceGraph', graph, answer })),
     apply(change, words) {

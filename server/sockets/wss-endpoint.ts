@@ -1,7 +1,8 @@
 import type { Session } from '../../actors/session/session.js';
-import { CompactSubscriber } from '../../broadcast/compact-subscriber.js';
-import { PlainSubscriber } from '../../broadcast/plain-subscriber.js';
-import { readRequest, type Dialect } from '../../protocol/client-messages.js';
+import { CompactDialect } from '../../broadcast/compact-dialect.js';
+import { PlainDialect } from '../../broadcast/plain-dialect.js';
+import { Subscriber } from '../../broadcast/subscriber.js';
+import { readRequest, type DialectName } from '../../protocol/client-messages.js';
 import { CLOSE_CODE, SievecastError } from '../../protocol/errors.js';
 import { theLimit } from '../../protocol/limits.js';
 import { isReceipt } from '../../protocol/plain-dialect.js';
@@ -30,7 +31,9 @@ export function wssEndpoint(services: SocketServices, isForVisionFlow: boolean =
     };
     function openSession(socket: Socket): Session {
       if (isForVisionFlow && !isCompact) return openFrontendSession(socket, caller, services);
-      const subscriber = new (isCompact ? CompactSubscriber : PlainSubscriber)(socket, engine.loop);
+      const subscriber = new Subscriber(socket, engine.loop, (client) =>
+        isCompact ? new CompactDialect(client) : new PlainDialect(client),
+      );
       return engine.openSession({ ...caller, subscriber });
     }
     return {
@@ -40,7 +43,12 @@ export function wssEndpoint(services: SocketServices, isForVisionFlow: boolean =
   });
 }
 
-function listenTo(socket: Socket, session: Session, dialect: Dialect, { limits, log }: SocketServices): SocketListener {
+function listenTo(
+  socket: Socket,
+  session: Session,
+  dialect: DialectName,
+  { limits, log }: SocketServices,
+): SocketListener {
   const allowance = new TokenBucket(limits.maxMessagesPerSecond);
 
   function receive(bytes: Uint8Array, isBinary: boolean): void {

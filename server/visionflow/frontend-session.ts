@@ -1,12 +1,29 @@
 import type { Caller } from '../../actors/session/request-handlers.js';
 import type { Session } from '../../actors/session/session.js';
+import { PlainDialect } from '../../broadcast/plain-dialect.js';
 import type { ClientSocket } from '../../broadcast/socket.js';
+import { Subscriber } from '../../broadcast/subscriber.js';
 import type { ClientRequest } from '../../protocol/client-messages.js';
+import type { ServerMessage } from '../../protocol/server-messages.js';
 import type { SocketServices } from '../sockets/connections.js';
-import { FrontendSubscriber } from './frontend-subscriber.js';
+import { withScores } from './scores.js';
 
 /** The frontend sends eight. */
 const MOST_WAITING = 32;
+
+class FrontendDialect extends PlainDialect {
+  constructor(
+    subscriber: Subscriber,
+    private readonly onSignIn: () => void,
+  ) {
+    super(subscriber, (node) => ({ ...node, metadata: withScores(node, node.metadata) }));
+  }
+
+  override encode(message: ServerMessage): string {
+    if (message.type === 'authenticate_success') this.onSignIn();
+    return super.encode(message);
+  }
+}
 
 /**
  * The Session of VisionFlow's frontend, which sends its filter and its subscription before it signs in, and never
@@ -17,12 +34,18 @@ export function openFrontendSession(
   caller: Omit<Caller, 'subscriber'>,
   { engine, accounts, limits }: SocketServices,
 ): Session {
-  const subscriber = new FrontendSubscriber(socket, engine.loop);
+  let dialect!: FrontendDialect;
+  const subscriber = new Subscriber(
+    socket,
+    engine.loop,
+    (client) => (dialect = new FrontendDialect(client, stopWaiting)),
+  );
   const session = engine.openSession({ ...caller, subscriber });
   let waiting: { request: ClientRequest; bytes: number }[] | undefined = accounts.requireAuth ? [] : undefined;
 
   function pass(request: ClientRequest, bytes: number): boolean {
-    if (request.type === 'filter_update') subscriber.awaitsView = true;
+    // On a refresh the frontend empties its graph, sends its filter again, and draws nothing until a view comes.
+    if (request.type === 'filter_update') dialect.owesView = true;
     return session.put(request, bytes);
   }
 
@@ -30,7 +53,6 @@ export function openFrontendSession(
     for (const { request, bytes } of waiting ?? []) pass(request, bytes);
     waiting = undefined;
   }
-  subscriber.onSignIn = stopWaiting;
 
   function put(request: ClientRequest, bytes: number): boolean {
     if (waiting && !accounts.requireAuth) stopWaiting();

@@ -91,10 +91,10 @@ test('a measure outlasts a compaction, and a label change does not compute it ag
   expect(computed).not.toHaveBeenCalled();
   computed.mockImplementation(() => new Promise(() => {}));
   const keys = Array.from({ length: 1500 }, (_, at) => `x${at}`);
-  const before = engine.live.graph;
+  const before = engine.live.graph.nodes.rows.copy;
   await engine.edit({ kind: 'patch', patch: { upsert_nodes: keys.map((metadata_id) => ({ metadata_id })) } });
   await engine.edit({ kind: 'patch', patch: { remove_nodes: keys } });
-  await eventually(() => expect(engine.live.graph).not.toBe(before));
+  await eventually(() => expect(engine.live.graph.nodes.rows.copy).not.toBe(before));
   await peer.setFilter({ rank_by: 'betweenness()', max_nodes: 4 });
   expect(peer.ids).toEqual([4, 5, 6, 7]);
 });

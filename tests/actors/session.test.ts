@@ -144,26 +144,18 @@ test('a fetch and a filter are answered while a write waits for the store', asyn
   await peer.until(() => peer.nodes.has(9));
 });
 
-test('a filter is answered while a long read and a write are both under way', async () => {
+test('a long read keeps its version, and holds up neither a write nor a filter', async () => {
   const { engine, watch } = await startEngine();
-  let [tries, mayEnd, isWritten] = [0, false, false];
+  let [starts, mayEnd] = [0, false];
   const longRead = engine.read(function* ({ graph }) {
-    const { version } = graph;
-    for (tries++; !mayEnd; yield) expect(graph.version).toBe(version);
-    return graph.nodes.count;
+    for (starts++; !mayEnd;) yield;
+    return [...graph.nodeRecords()].map(({ metadata_id }) => metadata_id);
   });
-  await eventually(() => expect(tries).toBe(1));
-  // The first write does not wait: the read starts again.
+  await eventually(() => expect(starts).toBe(1));
   await engine.edit({ kind: 'delete', key: 'n10' });
-  await eventually(() => expect(tries).toBe(2));
-  const write = jest.spyOn(engine.live, 'write');
-  const written = engine.edit({ kind: 'delete', key: 'n9' }).then(() => (isWritten = true));
-  await eventually(() => expect(write).toHaveBeenCalled());
+  await engine.edit({ kind: 'delete', key: 'n9' });
+  expect((await watch(best(1))).ids).toEqual([8]);
 
-  const peer = await watch(best(1));
-  expect([peer.ids, isWritten]).toEqual([[9], false]);
   mayEnd = true;
-  expect([await longRead, tries]).toEqual([9, 2]);
-  await written;
-  await peer.until(() => peer.nodes.has(8));
+  expect([(await longRead).slice(-2), starts]).toEqual([['n9', 'n10'], 1]);
 });

@@ -42,9 +42,9 @@ describe.each(DIALECTS)('in the %s dialect', (dialect) => {
 test('a crashed GraphData keeps serving a graph that has no store', async () => {
   const { engine, watch } = await startEngine(10, { home: {} });
   const peer = await watch(topThree);
-  const before = engine.live.graph;
+  const before = engine.live.graph.nodes.rows.copy;
   dispatch(engine.graphData.ref, nonsense);
-  await eventually(() => expect(engine.live.graph).not.toBe(before));
+  await eventually(() => expect(engine.live.graph.nodes.rows.copy).not.toBe(before));
   await peer.setFilter({ max_nodes: 2 });
   expect(peer.ids).toEqual([9, 10]);
 });

@@ -76,14 +76,14 @@ test.each(DIALECTS)('a %s client keeps its nodes in place, and moving, through a
   const filter = { max_nodes: 20 };
   const peers = [await started.watch(filter, dialect), await started.watch(filter, dialect, 100)];
   for (let time = 0; time < 4; time++) started.tick(circling(started, time));
-  const before = engine.live.graph;
+  const before = engine.live.graph.nodes.rows.copy;
   await engine.edit({
     kind: 'patch',
     patch: { remove_nodes: started.nodes.splice(0, 2985).map((node) => node.metadata_id) },
   });
   // A compaction follows the answer, and the next write waits for it.
   await engine.edit({ kind: 'patch', patch: {} });
-  expect(engine.live.graph === before).toBe(false);
+  expect(engine.live.graph.nodes.rows.copy === before).toBe(false);
   for (const peer of peers) await peer.setFilter(filter);
   for (let time = 4; time < 12; time++) started.tick(time < 8 ? circling(started, time) : []);
   for (const peer of peers) {

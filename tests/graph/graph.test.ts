@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../graph/builder.js';
 import { REMEMBERED_SLOTS } from '../../graph/change-log.js';
-import { NO_SLOT } from '../../graph/columns.js';
+import { NO_SLOT } from '../../graph/slots.js';
 import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
-import { KeyIndex } from '../../graph/key-index.js';
+import { KeyIndex } from '../../graph/node-indexes.js';
 import { ID_LIMIT } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
 import { seededRandom } from '../support/random.js';

@@ -3,9 +3,10 @@ import { EventEmitter } from 'node:events';
 import type WebSocket from 'ws';
 import { openAccounts } from '../../accounts/open-accounts.js';
 import { Engine, type EngineOptions } from '../../actors/engine.js';
-import { CompactSubscriber } from '../../broadcast/compact-subscriber.js';
-import { PlainSubscriber } from '../../broadcast/plain-subscriber.js';
+import { CompactDialect } from '../../broadcast/compact-dialect.js';
+import { PlainDialect } from '../../broadcast/plain-dialect.js';
 import type { ClientSocket } from '../../broadcast/socket.js';
+import { Subscriber } from '../../broadcast/subscriber.js';
 import { buildGraph } from '../../graph/builder.js';
 import { planImport } from '../../graph/edit/diff.js';
 import { finish } from '../../runtime/work.js';
@@ -84,7 +85,8 @@ export async function startEngine(nodeCount = 10, options: Partial<EngineOptions
       terminate: () => socket.close(1006),
     });
     const socket = new DirectSocket(end);
-    const subscriber = new (dialect === 'compact' ? CompactSubscriber : PlainSubscriber)(socket, engine.loop);
+    const Writer = dialect === 'compact' ? CompactDialect : PlainDialect;
+    const subscriber = new Subscriber(socket, engine.loop, (client) => new Writer(client));
     const session = engine.openSession({ subscriber, signedUrls: () => [], countSignIn() {} });
     end.on('close', session.close);
     return Object.assign(new Peer(end as unknown as WebSocket, dialect), { session, line: socket });

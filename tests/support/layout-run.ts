@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { buildGraph } from '../../graph/builder.js';
-import { NO_SLOT } from '../../graph/columns.js';
+import { NO_SLOT } from '../../graph/slots.js';
 import { compact } from '../../graph/edit/compaction.js';
 import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';

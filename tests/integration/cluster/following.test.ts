@@ -93,7 +93,7 @@ test('relays stay equal to the origin through compaction, and while they join am
   const { nats, origin, relay } = await startCluster();
   await origin.patch(ring(6000, 10));
   const publisher = await origin.publisher();
-  const first = origin.engine.live.graph;
+  const first = origin.engine.live.graph.nodes.rows.copy;
   let isJoining = true;
   const joining = serve({ nats: nats.url, relay: true }).finally(() => (isJoining = false));
   for (let round = 0; isJoining || round < 30; round++) {
@@ -101,7 +101,7 @@ test('relays stay equal to the origin through compaction, and while they join am
     await origin.patch({ remove_nodes: gone, ...ring(200, 6010 + round * 200) });
     publisher.send(records([[1 + (round % 10), round, 1, 1]]));
   }
-  expect(origin.engine.live.graph).not.toBe(first);
+  expect(origin.engine.live.graph.nodes.rows.copy).not.toBe(first);
   for (const server of [relay, await joining]) await untilSame(server, origin);
   expect(relay.logged.filter(({ message }) => message === 'caught up with the origin')).toHaveLength(1);
 });

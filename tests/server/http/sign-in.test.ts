@@ -58,13 +58,13 @@ test('an event is for the own or the public URL, with its query, and never for w
 });
 
 test.each([10, 3_000_000])('a payload tag binds an event to its body of %d bytes', async (length) => {
-  const { ask, url, graph } = await startApi({ powerUsers: [alice.pubkey] });
+  const { ask, url, engine } = await startApi({ powerUsers: [alice.pubkey] });
   const removing = (key: string) => JSON.stringify({ remove_nodes: [key] }).padEnd(length);
   const signed = () => nostrHeader(alice, `${url}/api/graph`, 'PATCH', { body: removing('tax') });
   const swapped = await ask('PATCH', '/api/graph', { auth: signed(), body: removing('cart') });
   expect(swapped).toMatchObject(refusal(401, 'auth_failed', 'payload'));
   expect((await ask('PATCH', '/api/graph', { auth: signed(), body: removing('tax') })).status).toBe(200);
-  expect([...graph.nodeRecords()].map((node) => node.metadata_id)).toEqual(['cart', 'total']);
+  expect([...engine.live.graph.nodeRecords()].map((node) => node.metadata_id)).toEqual(['cart', 'total']);
 });
 
 test('an expired token, a wrong key and an unlisted user are refused', async () => {

@@ -6,6 +6,7 @@ import * as https from 'node:https';
 import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
+import { MemoryBudget } from '../../../live/memory-budget.js';
 import { SievecastError } from '../../../protocol/errors.js';
 import { ContentStream } from '../../../server/http/content.js';
 import { requestHandler } from '../../../server/http/exchange.js';
@@ -40,7 +41,8 @@ async function serveStream(bytes: number, { failure = undefined as Error, secure
   const tls = secure ? makeCertificate(temporaryFolder(), 'own') : undefined;
   const gate = new Gate({ host: '127.0.0.1', port: 0, secure, allowOrigins: [], trustProxy: false, limits });
   const log = { debug() {}, info() {}, warn() {}, error: jest.fn() };
-  const services = { gate, limits, log, accounts: {}, scheduler: new Scheduler(), onRefusal() {} };
+  const live = { scheduler: new Scheduler(), budget: new MemoryBudget(limits.maxMemoryBytes) };
+  const services = { gate, limits, log, accounts: {}, engine: { live }, onRefusal() {} };
   const route = { method: 'GET', name: 'stream', summary: '', access: 'all', reply: 'text/csv' } as const;
   const transport = await openTransport(choice, tls);
   afterThisTest(() => transport.close());

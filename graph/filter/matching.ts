@@ -1,0 +1,189 @@
+/**
+ * The two steps of which scopes and views are made: the rows that meet a condition, and the edges between some nodes.
+ * Given its result for an earlier version, each tests only the rows in which what it reads has changed. When so many
+ * have that a scan is cheaper, it scans. Either way, a result that stays the same stays the same object.
+ */
+import { inSlices, inSteps, type Work } from '../../runtime/work.js';
+import type { Graph } from '../graph.js';
+import { areEqual, GrowingList, NO_SLOT, SlotSet, sortedHas, toggledList, type Versioned } from '../slots.js';
+import type { AttributeTable } from './attribute-table.js';
+import { attributesIn, type Condition } from './condition.js';
+import { predicateOf } from './predicate.js';
+import { scan } from './scan.js';
+
+/** A step's result, and what it read. */
+export interface Matches<Rows = SlotSet> {
+  rows: Rows;
+  inputs: Versioned[];
+}
+
+/** A test beside the condition, such as a viewport. It is not followed: a caller starts afresh when it has changed. */
+export interface ExtraTest {
+  passes(slot: number): boolean;
+  /** Takes out of the set the rows that fail. */
+  keep(rows: SlotSet): Work<void>;
+}
+
+/** Testing one row costs about as much as scanning this many. */
+const SCANNED_ROWS_A_TEST = 32;
+const FEW_TESTS = 64;
+const TESTS_A_STEP = 256;
+/** Few, because each brings its edges. */
+const NODES_A_STEP = 1024;
+const WORDS_A_STEP = 4096;
+/** From this share of the nodes on, reading all edges in order beats following each node's list. */
+const SHARE_TO_SCAN = 1 / 6;
+
+/** For each input, the rows in which it differs from the one before. */
+export function* changedRows(inputs: Versioned[], before: Versioned[]): Work<Uint32Array[]> {
+  const changed: Uint32Array[] = [];
+  for (const [at, input] of inputs.entries())
+    if (input !== before[at]) changed.push(yield* input.changedSince(before[at]));
+  return changed;
+}
+
+/** The suspects for which `differs` holds, ascending. Undefined if there are more than `mostTests`. */
+function* flipsAmong(
+  suspects: Uint32Array[],
+  mostTests: number,
+  differs: (slot: number) => boolean,
+): Work<Uint32Array | undefined> {
+  if (suspects.reduce((sum, slots) => sum + slots.length, 0) > mostTests) return undefined;
+  const flips = new GrowingList();
+  for (const slots of suspects) {
+    yield* inSteps(slots.length, (at) => differs(slots[at]) && flips.add(slots[at]), TESTS_A_STEP);
+  }
+  return flips
+    .done()
+    .sort()
+    .filter((slot, at, sorted) => at === 0 || slot !== sorted[at - 1]);
+}
+
+function mostTestsFor({ words }: SlotSet): number {
+  return FEW_TESTS + (words.length * 32) / SCANNED_ROWS_A_TEST;
+}
+
+export function* matchingRows(
+  condition: Condition,
+  table: AttributeTable,
+  candidates: SlotSet,
+  before?: Matches,
+  extra?: ExtraTest,
+): Work<Matches> {
+  const inputs = [candidates, ...table.inputsOf(attributesIn(condition))];
+  if (before) {
+    const suspects = yield* changedRows(inputs, before.inputs);
+    if (suspects.length === 0) return before;
+    const meets = predicateOf(condition, table.reader);
+    const passes = (slot: number): boolean => candidates.has(slot) && meets(slot) && (extra?.passes(slot) ?? true);
+    const flips = yield* flipsAmong(
+      suspects,
+      mostTestsFor(candidates),
+      (slot) => passes(slot) !== before.rows.has(slot),
+    );
+    if (flips) return { rows: before.rows.toggled(flips), inputs };
+  }
+  const rows = yield* scan(condition, table, candidates);
+  if (extra) yield* extra.keep(rows);
+  return { rows: before && (yield* rows.changedSince(before.rows)).length === 0 ? before.rows : rows, inputs };
+}
+
+/** How a result is held. A scope keeps its edges as a set. A view, which is sent in order and may be small, as a list. */
+export interface RowForm<Rows> {
+  of(set: SlotSet, before?: Rows): Rows;
+  has(rows: Rows, slot: number): boolean;
+  toggled(rows: Rows, slots: Uint32Array): Rows;
+}
+
+export const AS_SET: RowForm<SlotSet> = {
+  of: (set, before) => (before && areEqual(set.words, before.words) ? before : set),
+  has: (set, slot) => set.has(slot),
+  toggled: (set, slots) => set.toggled(slots),
+};
+
+export const AS_LIST: RowForm<Uint32Array> = {
+  of(set, before) {
+    const slots = set.toSorted();
+    return before && areEqual(slots, before) ? before : slots;
+  },
+  has: sortedHas,
+  toggled: toggledList,
+};
+
+/** The candidate edges that meet the condition, and whose ends are both among the nodes. */
+export function* matchingEdges<Rows>(
+  form: RowForm<Rows>,
+  { graph, nodes, candidates }: { graph: Graph; nodes: SlotSet; candidates: SlotSet },
+  condition: Condition,
+  table: AttributeTable,
+  before?: Matches<Rows>,
+): Work<Matches<Rows>> {
+  const inputs = [nodes, candidates, ...table.inputsOf(attributesIn(condition))];
+  if (before) {
+    if (inputs.every((input, at) => input === before.inputs[at])) return before;
+    const mostTests = mostTestsFor(candidates) / 4;
+    const atNodes = yield* edgesAt(graph, yield* nodes.changedSince(before.inputs[0] as SlotSet), mostTests);
+    const suspects = [atNodes, ...(yield* changedRows(inputs.slice(1), before.inputs.slice(1)))];
+    const { source, target } = graph.edges;
+    const meets = predicateOf(condition, table.reader);
+    const passes = (edge: number): boolean =>
+      candidates.has(edge) && nodes.has(source[edge]) && nodes.has(target[edge]) && meets(edge);
+    const flips = yield* flipsAmong(suspects, mostTests, (edge) => passes(edge) !== form.has(before.rows, edge));
+    if (flips) return { rows: form.toggled(before.rows, flips), inputs };
+  }
+  const passing = yield* scan(condition, table, yield* edgesBetween(graph, nodes, candidates));
+  return { rows: form.of(passing, before?.rows), inputs };
+}
+
+/** It stops once it has more than `most`. */
+function* edgesAt(graph: Graph, nodes: Uint32Array, most: number): Work<Uint32Array> {
+  const edges = new GrowingList();
+  for (let at = 0; at < nodes.length && edges.length <= most; at++) {
+    for (const edge of graph.edges.at(nodes[at])) edges.add(edge);
+    if ((at + 1) % NODES_A_STEP === 0) yield;
+  }
+  return edges.done();
+}
+
+function* edgesBetween(graph: Graph, nodes: SlotSet, candidates: SlotSet): Work<SlotSet> {
+  if (nodes === graph.nodes.alive) return candidates;
+  const between = new SlotSet(graph.edges.slotCount);
+  if (nodes.count() >= graph.nodes.count * SHARE_TO_SCAN) {
+    const members = nodes.copy(graph.nodes.slotCount).words;
+    const words = Math.min(between.words.length, candidates.words.length);
+    yield* inSlices(words, WORDS_A_STEP, (first, end) => scanEnds(graph, members, candidates, between, first, end));
+  } else {
+    const slots = nodes.toSorted();
+    yield* inSlices(slots.length, NODES_A_STEP, (first, end) => {
+      for (let at = first; at < end; at++) followList(graph, slots[at], nodes, candidates, between);
+    });
+  }
+  return between;
+}
+
+function scanEnds(
+  graph: Graph,
+  members: Int32Array,
+  candidates: SlotSet,
+  between: SlotSet,
+  first: number,
+  end: number,
+): void {
+  const { source, target, slotCount } = graph.edges;
+  for (let word = first; word < end; word++) {
+    let bits = 0;
+    for (let edge = word << 5, last = Math.min(edge + 32, slotCount); edge < last; edge++) {
+      const from = source[edge];
+      const to = target[edge];
+      bits |= ((members[from >>> 5] >> from) & (members[to >>> 5] >> to) & 1) << edge;
+    }
+    between.words[word] = bits & candidates.words[word];
+  }
+}
+
+function followList(graph: Graph, node: number, nodes: SlotSet, candidates: SlotSet, between: SlotSet): void {
+  const { target, nextOut } = graph.edges.rows;
+  for (let edge = graph.nodes.rows.firstOut[node]; edge !== NO_SLOT; edge = nextOut[edge]) {
+    if (nodes.has(target[edge]) && candidates.has(edge)) between.add(edge);
+  }
+}

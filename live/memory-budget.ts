@@ -1,0 +1,170 @@
+/** The one place where the server's large uses of memory are counted. Past the budget a request is refused. */
+import { LRUCache } from 'lru-cache';
+import { totalmem } from 'node:os';
+import { getHeapStatistics } from 'node:v8';
+import type { MemorySize } from '../graph/column.js';
+import { SievecastError } from '../protocol/errors.js';
+import type { Cache } from '../runtime/work.js';
+
+export const MEMORY_KINDS = [
+  'graph',
+  'versions',
+  'scopes',
+  'views',
+  'filters',
+  'requests',
+  'replies',
+  'caches',
+] as const;
+export type MemoryKind = (typeof MEMORY_KINDS)[number];
+
+/** Some memory that is counted until it is released. */
+export interface Lease {
+  /** Makes it this large, or throws `limit_reached` and stays as it was. To shrink never throws. */
+  reserve(size: Partial<MemorySize>): void;
+  /** For memory that is taken already, or that cannot be refused. */
+  count(size: Partial<MemorySize>): void;
+  release(): void;
+}
+
+export interface BudgetedCache<Value> extends Cache<Value> {
+  delete(key: string): unknown;
+  clear(): void;
+}
+
+/** The rest is for what is not counted: code, sockets, threads and garbage. */
+const SHARE_OF_MACHINE = 0.6;
+const SHARE_OF_HEAP = 0.75;
+/** V8's heap limit includes up to this much for short-lived objects. */
+const YOUNG_GENERATION_BYTES = 192 * 2 ** 20;
+/** A graph counts for no more, so that one which fills the budget can still be read. Past it, writes cannot grow it. */
+const GRAPH_SHARE = 0.75;
+const TIGHT_SHARE = 0.9;
+/** No one cache takes more of the budget. */
+const CACHE_SHARE = 0.25;
+
+function usableHeap(): number {
+  const limit = getHeapStatistics().heap_size_limit;
+  return Math.max(limit - YOUNG_GENERATION_BYTES, limit / 2) * SHARE_OF_HEAP;
+}
+
+function usableMemory(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity) * SHARE_OF_MACHINE;
+}
+
+const megabytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)} MB`;
+
+export class MemoryBudget {
+  private readonly mostBytes: number;
+  private readonly mostHeap = usableHeap();
+  private readonly used = new Map<MemoryKind, MemorySize>(MEMORY_KINDS.map((kind) => [kind, { heap: 0, buffers: 0 }]));
+  private readonly caches: { calculatedSize: number; pop(): unknown; purgeStale(): unknown }[] = [];
+
+  constructor(maxMemoryBytes: number) {
+    this.mostBytes = Math.min(maxMemoryBytes, usableMemory());
+  }
+
+  /** Whether so little is left that whatever can be given up should be. */
+  get isTight(): boolean {
+    return this.excess(TIGHT_SHARE) !== undefined;
+  }
+
+  usedBytes(kind: MemoryKind): number {
+    const { heap, buffers } = this.used.get(kind)!;
+    return kind === 'caches' ? this.caches.reduce((sum, cache) => sum + cache.calculatedSize, 0) : heap + buffers;
+  }
+
+  /** The refusal for a write that would make the graph larger, if the graph has had its share. */
+  graphRefusal(): SievecastError | undefined {
+    const { heap, buffers } = this.used.get('graph')!;
+    const limit = this.limitPassed(heap / GRAPH_SHARE, (heap + buffers) / GRAPH_SHARE);
+    return limit === undefined ? undefined : new SievecastError('limit_reached', `the graph has its share of ${limit}`);
+  }
+
+  /** It starts empty. */
+  lease(kind: MemoryKind): Lease {
+    const used = this.used.get(kind)!;
+    const own: MemorySize = { heap: 0, buffers: 0 };
+    const resize = ({ heap = 0, buffers = 0 }: Partial<MemorySize>): void => {
+      used.heap += heap - own.heap;
+      used.buffers += buffers - own.buffers;
+      Object.assign(own, { heap, buffers });
+    };
+    return {
+      reserve: (size) => {
+        const before = { ...own };
+        resize(size);
+        if (own.heap <= before.heap && own.buffers <= before.buffers) return;
+        const limit = this.excess();
+        if (limit === undefined) return this.shrinkCaches();
+        resize(before);
+        throw new SievecastError('limit_reached', `${kind} would take the server over ${limit}`);
+      },
+      count: (size) => {
+        resize(size);
+        this.shrinkCaches();
+      },
+      release: () => resize({}),
+    };
+  }
+
+  /** A cache whose entries last `ttlMs` from their last use, and give way to every lease. */
+  cache<Value extends object>(
+    mostBytes: number,
+    ttlMs: number,
+    onDropped?: (value: Value) => void,
+  ): BudgetedCache<Value> {
+    const cache = new LRUCache<string, Value>({
+      maxSize: Math.ceil(Math.min(mostBytes, this.mostBytes * CACHE_SHARE)),
+      ttl: ttlMs,
+      updateAgeOnGet: true,
+      dispose: (value, _key, reason) => reason !== 'set' && reason !== 'delete' && onDropped?.(value),
+    });
+    this.caches.push(cache);
+    return {
+      get: (key) => cache.get(key),
+      set: (key, value, bytes) => {
+        cache.set(key, value, { size: Math.max(1, Math.ceil(bytes)) });
+        if (cache.peek(key) !== value) onDropped?.(value);
+        this.shrinkCaches();
+      },
+      delete: (key) => cache.delete(key),
+      clear: () => cache.clear(),
+    };
+  }
+
+  /** Call several times a second. */
+  dropExpired(): void {
+    for (const cache of this.caches) cache.purgeStale();
+  }
+
+  private leased(): { heap: number; total: number } {
+    let [heap, total] = [0, 0];
+    for (const [kind, size] of this.used) {
+      const share = kind === 'graph' ? GRAPH_SHARE : Infinity;
+      heap += Math.min(size.heap, this.mostHeap * share);
+      total += Math.min(size.heap + size.buffers, this.mostBytes * share);
+    }
+    return { heap, total };
+  }
+
+  /** The limit of which leases take more than this share, as a refusal names it. */
+  private excess(share: number = 1): string | undefined {
+    const { heap, total } = this.leased();
+    return this.limitPassed(heap / share, total / share);
+  }
+
+  private limitPassed(heap: number, total: number): string | undefined {
+    if (total > this.mostBytes) return `the memory budget of ${megabytes(this.mostBytes)} (--max-memory-bytes)`;
+    if (heap > this.mostHeap) return `the heap budget of ${megabytes(this.mostHeap)} (Node's --max-old-space-size)`;
+    return undefined;
+  }
+
+  /** The largest cache gives up its oldest entry, until all fit beside the leases. */
+  private shrinkCaches(): void {
+    const room = Math.max(0, this.mostBytes - this.leased().total);
+    while (this.usedBytes('caches') > room) {
+      this.caches.reduce((one, other) => (other.calculatedSize > one.calculatedSize ? other : one)).pop();
+    }
+  }
+}
