@@ -36,8 +36,8 @@ test('at the limit of views, a new one is refused, but sharing, moving and the d
 });
 
 test('views may fill their bytes, and no more', async () => {
-  // Three nodes and their two edges take 20 bytes, and two nodes and their edge 12. Each view's bit set takes 4.
-  const server = await cappedServer({ maxViewBytes: 40 });
+  // Three nodes and their two edges take 20 bytes, and two nodes and their edge 12. Each view's two bit sets take 8.
+  const server = await cappedServer({ maxViewBytes: 48 });
   await server.watch('compact', best(3));
   await server.watch('compact', best(2));
   expect(await (await server.open()).setFilter(best(1))).toMatchObject(naming('maxViewBytes'));
