@@ -76,15 +76,11 @@ export class Chunk {
   codes?: Uint16Array = undefined;
   uncoded?: unknown[] = undefined;
   heapBytes = CHUNK_OVERHEAD;
-  /** For `RangeIndex`: how often the numbers were scanned, and their index once that pays. */
-  scans = 0;
-  index?: { bins: Float64Array; planes: Int32Array } = undefined;
 
   constructor(readonly writer: number) {}
 
-  /** It allows for the index. */
   get bufferBytes(): number {
-    return (this.numbers ? CHUNK_ROWS * 9 : 0) + (this.codes ? CHUNK_ROWS * 2 : 0);
+    return (this.numbers ? CHUNK_ROWS * 8 : 0) + (this.codes ? CHUNK_ROWS * 2 : 0);
   }
 
   get(row: number, dictionary: Dictionary): unknown {
@@ -144,7 +140,7 @@ const listedNumbers = new Float64Array(CHUNK_ROWS);
 export class Column extends Versioned {
   static readonly EMPTY = new Column(0, columnDictionary(), []);
 
-  /** False if every value that it has ever had was a number. */
+  /** False if every value that it has ever had was a number or null. */
   hasNonNumbers = false;
   private heapBytes = 0;
   private bufferBytes = 0;
@@ -274,6 +270,6 @@ export class Column extends Versioned {
     chunk.set(slot & ROW_MASK, value, this.dictionary);
     this.heapBytes += chunk.heapBytes - heapBytes;
     this.bufferBytes += chunk.bufferBytes - bufferBytes;
-    this.hasNonNumbers ||= typeof value !== 'number' && value !== undefined;
+    this.hasNonNumbers ||= typeof value !== 'number' && value !== undefined && value !== null;
   }
 }

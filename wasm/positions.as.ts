@@ -21,7 +21,7 @@ export let movedAt: usize = 0;
 export let publisher: usize = 0;
 export let pinFlags: usize = 0;
 export let alive: usize = 0;
-/** A copy of the words of graph/id-index.ts, and behind them an empty pair for ids beyond. */
+/** A copy of the words of the id index in graph/node-indexes.ts, and behind them an empty pair for ids beyond. */
 export let idIndex: usize = 0;
 let idPairs: u32 = 0;
 

@@ -7,8 +7,7 @@ import { lowestBit, SlotSet } from '../slots.js';
 import type { AttributeTable } from './attribute-table.js';
 import { amountOf, SCORE } from './attributes.js';
 import type { Ranking } from './filter.js';
-import { keepBeyond, WORDS_A_CHUNK } from './range-index.js';
-import { nextNumber } from './scan.js';
+import { nextNumber, rowsBetween, WORDS_A_CHUNK } from './scan.js';
 
 /** A place in the ranking that stays put while nodes come and go. */
 export interface Cutoff {
@@ -122,8 +121,8 @@ export function* bestOf(
   // A guess that was too high costs a second pass.
   for (let bound = likelyBound(candidates, rankOf, cap / candidates.count()); ; bound = -Infinity) {
     const best = new BestNodes(amounts, ranking.sign, missing, cap, bound);
-    const hopefuls = words.slice();
-    if (bound >= missing) yield* keepBeyond(amounts, bound * ranking.sign, ranking.sign, hopefuls);
+    const [least, most] = ranking.sign === 1 ? [bound, Infinity] : [-Infinity, -bound];
+    const hopefuls = bound >= missing ? (yield* rowsBetween(amounts, least, most, candidates)).words : words;
     yield* inSlices(Math.ceil(words.length / WORDS_A_CHUNK), CHUNKS_A_STEP, (first, end) => {
       for (let chunk = first; chunk < end; chunk++) best.offer(hopefuls, chunk);
     });
