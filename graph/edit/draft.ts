@@ -4,11 +4,12 @@ import type { Graph } from '../graph.js';
 import type { EdgeIdentity, EdgeRecord, NodeRecord } from '../records.js';
 import { eachOf, type Work } from '../../runtime/work.js';
 import { FreeIds, Plan, type PlannedChange } from './plan.js';
+import { withOwnMetadata } from './upsert.js';
 
-/** A record before and after. Undefined where there is none. */
-interface Revision<Item> {
-  before: Item | undefined;
-  after: Item | undefined;
+/** Undefined where there is no such edge. */
+interface EdgeRevision {
+  before: EdgeRecord | undefined;
+  after: EdgeRecord | undefined;
 }
 
 const EDGES_PER_STEP = 1024;
@@ -19,13 +20,13 @@ function edgeName({ source, target, edge_type, edge_key = '' }: EdgeIdentity<num
 
 export class GraphDraft {
   private readonly ids: FreeIds;
-  /** By id. */
-  private readonly nodes = new Map<number, Revision<NodeRecord>>();
+  /** By id. `differs` spares the comparison with the node as it was. */
+  private readonly nodes = new Map<number, { key: string; after: NodeRecord | undefined; differs: boolean }>();
   /** The keys that this draft adds or removes. */
   private readonly idsByKey = new Map<string, number>();
   /** Nodes that are put at their position even if their record is as it was. */
   private readonly placed = new Set<number>();
-  private readonly edges = new Map<string, Revision<EdgeRecord>>();
+  private readonly edges = new Map<string, EdgeRevision>();
   /** The keyed edges that this draft adds, by their ends and type. */
   private readonly addedKeyed = new Map<string, EdgeRecord[]>();
 
@@ -49,12 +50,10 @@ export class GraphDraft {
     return slot === NO_SLOT ? undefined : this.graph.nodes.id[slot];
   }
 
+  /** A copy, which the caller may change. */
   node(id: number): NodeRecord | undefined {
     const revision = this.nodes.get(id);
-    if (revision) return revision.after;
-    if (this.base) return this.base.node(id);
-    const slot = this.graph.nodes.slotOfId(id);
-    return slot === NO_SLOT ? undefined : this.graph.nodes.record(slot);
+    return revision ? revision.after && withOwnMetadata(revision.after) : this.nodeInBase(id);
   }
 
   /** Whether this very draft removed the node, and has not added it again. */
@@ -73,11 +72,15 @@ export class GraphDraft {
   }
 
   /** Undefined removes it. Its edges must be removed too. */
-  setNode(id: number, key: string, after: NodeRecord | undefined, before = this.node(id)): void {
-    const revision = this.nodes.get(id);
-    if (revision) revision.after = after;
-    else this.nodes.set(id, { before, after });
-    if (!before || !after) this.idsByKey.set(key, id);
+  setNode(id: number, key: string, after: NodeRecord | undefined): void {
+    this.nodes.set(id, { key, after, differs: false });
+    this.idsByKey.set(key, id);
+  }
+
+  /** For a node that is there. `differs` says that it is sure to differ from what `node` gave. */
+  changeNode(after: NodeRecord, differs: boolean): void {
+    const { id, metadata_id: key } = after;
+    this.nodes.set(id, { key, after, differs: differs && !this.nodes.has(id) });
   }
 
   place(id: number): void {
@@ -135,10 +138,7 @@ export class GraphDraft {
 
   /** Takes in a draft that was made over this one. */
   *absorb(draft: GraphDraft): Work<void> {
-    yield* eachOf([...draft.nodes], ([id, { before, after }]) => {
-      const either = after ?? before;
-      if (either) this.setNode(id, either.metadata_id, after);
-    });
+    yield* eachOf([...draft.nodes], ([id, { key, after }]) => this.setNode(id, key, after));
     yield* eachOf([...draft.edges.values()], ({ before, after }) => {
       const either = after ?? before;
       if (either) this.setEdge(either, after, before);
@@ -150,11 +150,19 @@ export class GraphDraft {
   /** The step from this draft's base to this draft. */
   *plan(): Work<PlannedChange> {
     const plan = new Plan(this.graph, this.ids);
-    yield* eachOf([...this.nodes.values()], ({ before, after }) =>
-      plan.reviseNode(before, after, after !== undefined && this.placed.has(after.id)),
-    );
+    const ids = [...this.nodes.keys()];
+    yield* eachOf([...this.nodes.values()], ({ after, differs }, at) => {
+      if (differs) plan.upsertNode(after!, false, this.placed.has(ids[at]));
+      else plan.reviseNode(this.nodeInBase(ids[at]), after, this.placed.has(ids[at]));
+    });
     yield* eachOf([...this.edges.values()], ({ before, after }) => plan.reviseEdge(before, after));
     return plan.done();
+  }
+
+  private nodeInBase(id: number): NodeRecord | undefined {
+    if (this.base) return this.base.node(id);
+    const slot = this.graph.nodes.slotOfId(id);
+    return slot === NO_SLOT ? undefined : this.graph.nodes.record(slot);
   }
 
   private pairName({ source, target, edge_type }: EdgeIdentity<number>): string {

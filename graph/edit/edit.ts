@@ -12,7 +12,7 @@ import {
 import { eachOf, type Work } from '../../runtime/work.js';
 import { GraphDraft } from './draft.js';
 import type { EditSummary, PlannedChange } from './plan.js';
-import { identityOf, upsertedEdge, upsertedNode } from './upsert.js';
+import { applyUpsert, identityOf, upsertedEdge } from './upsert.js';
 import type { EdgeName, EdgeUpsert, Key, NodeUpsert } from './upsert.js';
 
 export type { EditSummary };
@@ -45,6 +45,10 @@ export interface PlanOptions {
 
 /** A group takes no further edit once it holds this many nodes and edges, so that its first edit is answered soon. */
 const FULL_GROUP = 2000;
+
+function attributeCount(row: { metadata?: Metadata } | undefined): number {
+  return row?.metadata ? Object.keys(row.metadata).length : 0;
+}
 
 /** Makes one edit in a draft. */
 class Editor {
@@ -85,15 +89,14 @@ class Editor {
     const stored = draft.node(id)!;
     const places = typeof upsert.x === 'number' || typeof upsert.y === 'number' || typeof upsert.z === 'number';
     const moved = places && !draft.isPlaced(id) ? this.movedTo(stored) : undefined;
-    let before = stored;
-    if (replaces || moved) {
-      before = replaces ? { id, metadata_id: key } : { ...stored };
-      for (const [at, axis] of AXES.entries()) {
-        const value = moved?.[at] ?? stored[axis];
-        if (value !== undefined) before[axis] = value;
-      }
+    const node: NodeRecord = replaces ? { id, metadata_id: key } : stored;
+    for (let at = 0; (replaces || moved) && at < AXES.length; at++) {
+      const value = moved?.[at] ?? stored[AXES[at]];
+      if (value !== undefined) node[AXES[at]] = value;
     }
-    draft.setNode(id, key, this.withinLimit(upsertedNode(before, upsert), stored), stored);
+    const attributesBefore = attributeCount(stored);
+    const differs = applyUpsert(node, upsert) && !replaces;
+    draft.changeNode(this.withinLimit(node, attributesBefore), differs);
     if (moved) draft.place(id);
   }
 
@@ -113,14 +116,18 @@ class Editor {
   private upsertEdge(upsert: EdgeUpsert): void {
     const identity = identityOf(upsert, this.idOfEnd(upsert, 'source'), this.idOfEnd(upsert, 'target'));
     const [before] = this.edgesNamed(identity);
-    this.draft.setEdge(before ?? identity, this.withinLimit(upsertedEdge(before ?? identity, upsert), before), before);
+    this.draft.setEdge(
+      before ?? identity,
+      this.withinLimit(upsertedEdge(before ?? identity, upsert), attributeCount(before)),
+      before,
+    );
   }
 
   /** Attributes pile up over many writes. A row that a file gave more than the limit may still be changed. */
-  private withinLimit<Row extends { metadata?: Metadata }>(after: Row, before: Row | undefined): Row {
+  private withinLimit<Row extends { metadata?: Metadata }>(after: Row, countBefore: number): Row {
     const { maxAttributes = Infinity } = this.options;
-    const count = after.metadata ? Object.keys(after.metadata).length : 0;
-    if (count <= maxAttributes || count <= Object.keys(before?.metadata ?? {}).length) return after;
+    const count = attributeCount(after);
+    if (count <= maxAttributes || count <= countBefore) return after;
     const limit = `the limit of ${maxAttributes} (--max-attributes)`;
     throw new GraphError(`it would have ${count} attributes, which is over ${limit}`, 'metadata');
   }

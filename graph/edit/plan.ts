@@ -97,17 +97,20 @@ export class Plan {
 
   /** Undefined stands for no node. New nodes must come in the order of their ids' taking. */
   reviseNode(before: NodeRecord | undefined, after: NodeRecord | undefined, isPlaced: boolean = false): void {
-    const { change, summary } = this;
     if (after) {
-      if (before && !isPlaced && isSameNode(before, after)) return;
-      change.upsertNodes.push(after);
-      if (isPlaced) (change.placedIds ??= []).push(after.id);
-      if (!before && after.id < this.graph.nextId) (change.reusedIds ??= []).push(after.id);
-      summary.nodes[before ? 'changed' : 'added']++;
+      if (!before || isPlaced || !isSameNode(before, after)) this.upsertNode(after, !before, isPlaced);
     } else if (before) {
-      change.removeNodes.push({ id: before.id, metadata_id: before.metadata_id });
-      summary.nodes.removed++;
+      this.change.removeNodes.push({ id: before.id, metadata_id: before.metadata_id });
+      this.summary.nodes.removed++;
     }
+  }
+
+  upsertNode(node: NodeRecord, isNew: boolean, isPlaced: boolean): void {
+    const { change } = this;
+    change.upsertNodes.push(node);
+    if (isPlaced) (change.placedIds ??= []).push(node.id);
+    if (isNew && node.id < this.graph.nextId) (change.reusedIds ??= []).push(node.id);
+    this.summary.nodes[isNew ? 'added' : 'changed']++;
   }
 
   reviseEdge(before: EdgeRecord | undefined, after: EdgeRecord | undefined): void {

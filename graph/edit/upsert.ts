@@ -1,11 +1,13 @@
 /** What an upsert does to one node or edge: a field left out stays, null removes one, and metadata merges by key. */
 import {
   GraphError,
+  isSameValue,
   NODE_FIELDS,
   SCORE_FIELDS,
   scoreInMetadata,
   setKey,
   timeOf,
+  valueOfKey,
   type EdgeIdentity,
   type EdgeRecord,
   type Metadata,
@@ -46,6 +48,15 @@ const KNOWN_NODE_FIELDS = new Set([...NODE_FIELDS, 'id', 'metadata_id', 'type', 
 const KNOWN_EDGE_FIELDS = new Set(['source', 'target', 'edge_type', 'type', 'edge_key', 'weight', 'metadata']);
 const ISO_8601 = /^\d{4}(-\d\d(-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?)?)?$/;
 
+function isNodeField(name: string): name is (typeof NODE_FIELDS)[number] {
+  return (NODE_FIELDS as readonly string[]).includes(name);
+}
+
+/** A copy that an upsert may change. */
+export function withOwnMetadata<Row extends { metadata?: Metadata }>(row: Row): Row {
+  return row.metadata ? { ...row, metadata: { ...row.metadata } } : { ...row };
+}
+
 function assign<Target, Field extends keyof Target>(target: Target, field: Field, value?: Target[Field] | null): void {
   if (value === null) delete target[field];
   else if (value !== undefined) target[field] = value;
@@ -61,13 +72,18 @@ function attributesOf(upsert: NodeUpsert | EdgeUpsert, knownFields: Set<string>)
   return attributes;
 }
 
-function mergedMetadata(kept: Metadata | undefined, attributes: Metadata): Metadata | null {
-  const merged = { ...kept };
+/** Returns whether it gave some attribute another value than the row had. */
+function mergeMetadata(row: { metadata?: Metadata }, attributes: Metadata, startsAfresh: boolean): boolean {
+  const merged = (!startsAfresh && row.metadata) || {};
+  let differs = false;
   for (const key in attributes) {
-    if (attributes[key] === null) delete merged[key];
-    else setKey(merged, key, attributes[key]);
+    const value = attributes[key];
+    differs ||= value !== null && !isSameValue(value, row.metadata && valueOfKey(row.metadata, key));
+    if (value === null) delete merged[key];
+    else setKey(merged, key, value);
   }
-  return Object.keys(merged).length === 0 ? null : merged;
+  assign(row, 'metadata', differs || Object.keys(merged).length > 0 ? merged : null);
+  return differs;
 }
 
 function isDate(text: string): boolean {
@@ -77,14 +93,17 @@ function isDate(text: string): boolean {
   return new Date(day).toISOString().startsWith(day);
 }
 
-export function upsertedNode(before: NodeRecord, upsert: NodeUpsert): NodeRecord {
+/**
+ * Changes the node and its `metadata` in place, since a feed of values would spend most of its time on copies. Returns
+ * true if the node is sure to differ from what it was.
+ */
+export function applyUpsert(node: NodeRecord, upsert: NodeUpsert): boolean {
   if (typeof upsert.modified_at === 'string' && !isDate(upsert.modified_at)) {
     const problem = 'modified_at must be an ISO 8601 date, such as 2025-01-31T12:00:00Z';
-    throw new GraphError(`node ${JSON.stringify(before.metadata_id)}: ${problem}`, 'modified_at');
+    throw new GraphError(`node ${JSON.stringify(node.metadata_id)}: ${problem}`, 'modified_at');
   }
-  const node = { ...before };
   assign(node, 'node_type', upsert.type);
-  for (const field of NODE_FIELDS) if (field in upsert) assign(node, field, upsert[field]);
+  for (const field in upsert) if (isNodeField(field)) assign(node, field, upsert[field]);
   const attributes = attributesOf(upsert, KNOWN_NODE_FIELDS);
   for (const field of SCORE_FIELDS) {
     if (typeof upsert[field] === 'number') continue;
@@ -95,15 +114,13 @@ export function upsertedNode(before: NodeRecord, upsert: NodeUpsert): NodeRecord
       attributes[field] = null;
     }
   }
-  assign(node, 'metadata', mergedMetadata(upsert.metadata === null ? undefined : before.metadata, attributes));
-  return node;
+  return mergeMetadata(node, attributes, upsert.metadata === null);
 }
 
 export function upsertedEdge(before: EdgeRecord, upsert: EdgeUpsert): EdgeRecord {
-  const edge = { ...before };
-  const kept = upsert.metadata === null ? undefined : before.metadata;
+  const edge = withOwnMetadata(before);
   assign(edge, 'weight', upsert.weight);
-  assign(edge, 'metadata', mergedMetadata(kept, attributesOf(upsert, KNOWN_EDGE_FIELDS)));
+  mergeMetadata(edge, attributesOf(upsert, KNOWN_EDGE_FIELDS), upsert.metadata === null);
   return edge;
 }
 
