@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import type { Subscriber } from '../../broadcast/subscriber.js';
+import { Subscriber } from '../../broadcast/subscriber.js';
 import { KEY_FRAME } from '../../protocol/frame-format.js';
 import { startEngine } from '../support/engine.js';
 import { CHAIN_PRECISION } from '../support/graphs.js';
@@ -76,21 +76,23 @@ test('a hidden node that is added costs a client one small commit with the count
   expect(worstError(started, peer)).toBeLessThanOrEqual(CHAIN_PRECISION);
 });
 
-test.each(DIALECTS)('a suspended %s client gets no frame until the view next shown is in place', async (dialect) => {
+test.each(DIALECTS)('a %s client with no scope gets no frame until it has one again', async (dialect) => {
   const started = await startEngine(50);
   await started.watch();
-  const moves = jest.spyOn(started.engine.loop, 'move');
+  const subscriptions = jest.spyOn(Subscriber.prototype, 'subscribe');
   const peer = await started.watch(undefined, dialect);
-  const subscriber = moves.mock.lastCall![0] as Subscriber;
-  const { filter } = await peer.setFilter(best(50));
-  const view = subscriber.view!;
-  subscriber.show(view, filter);
-  subscriber.suspend();
+  const subscriber = subscriptions.mock.contexts[0] as Subscriber;
+  subscriptions.mockRestore();
+  await peer.setFilter(best(50));
+  const { entitlement } = subscriber;
+  subscriber.catchUp();
+  subscriber.entitlement = { view: () => undefined, scope: () => undefined, filterOf: entitlement.filterOf };
   await subscriber.delivered();
   peer.frames.length = 0;
   for (let time = 0; time < 30; time++) started.tick(circling(started, time));
   expect(peer.frames).toEqual([]);
-  subscriber.show(view, filter);
+  subscriber.entitlement = entitlement;
+  subscriber.catchUp();
   await subscriber.delivered();
   started.tick();
   expect(worstError(started, peer)).toBeLessThanOrEqual(CHAIN_PRECISION);

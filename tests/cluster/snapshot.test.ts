@@ -2,10 +2,10 @@ import { addPiece, edgePage, emptyChange, nodePage, piecesOf } from '../../clust
 import { changeBetween, fetchSnapshot, graphOfSnapshot } from '../../cluster/snapshot.js';
 import { buildGraph } from '../../graph/builder.js';
 import { compact } from '../../graph/edit/compaction.js';
-import { planEdit } from '../../graph/edit/edit.js';
 import { Graph } from '../../graph/graph.js';
 import { ID_LIMIT, isEmptyChange, type GraphChange } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
+import { afterChange, changeOf } from '../support/edits.js';
 import { seededRandom } from '../support/random.js';
 
 const SEEDS = Array.from({ length: 30 }, (_, seed) => seed);
@@ -37,12 +37,11 @@ function restlessGraph(seed: number) {
       },
     ];
     for (const patch of patches) {
-      const planned = finish(planEdit(origin.graph, { kind: 'patch', patch })).change;
-      if (!origin.graph.hasRowsFor(planned)) origin.graph = finish(compact(origin.graph, planned)).graph;
-      origin.graph.apply(planned);
+      const planned = changeOf(origin.graph, patch);
+      origin.graph = afterChange(origin.graph, planned);
       origin.changes.push(planned);
     }
-    if (random() < 0.2) origin.graph = finish(compact(origin.graph)).graph;
+    if (random() < 0.2) origin.graph = finish(compact(origin.graph));
   }
   for (let round = 0; round < 5; round++) change();
   return origin;
@@ -86,11 +85,10 @@ test.each(SEEDS)(
 
 test.each(SEEDS)('the change between an old copy and a new one makes them equal (%i)', (seed) => {
   const origin = restlessGraph(seed);
-  let old = finish(compact(origin.graph)).graph;
+  let old = finish(compact(origin.graph));
   for (let round = 0; round < 3; round++) origin.change();
   const change = finish(changeBetween(old, origin.graph))!;
-  if (!old.hasRowsFor(change)) old = finish(compact(old, change)).graph;
-  old.apply(change);
+  old = afterChange(old, change);
   expect(contentOf(old)).toEqual(contentOf(origin.graph));
   expect(isEmptyChange(finish(changeBetween(old, origin.graph))!)).toBe(true);
 });

@@ -1,7 +1,6 @@
-import { scopeOf } from '../../graph/filter/scope.js';
-import { finish } from '../../runtime/work.js';
 import { FieldMapper } from '../../formats/mapping/mapping.js';
 import type { ReadOptions } from '../../formats/options.js';
+import { hasQualityScores } from '../support/views.js';
 import { failure, lines, read, readJson } from './reading.js';
 
 const ranked = lines('id,pagerank', 'a,1', 'b,10', 'c,10', 'd,100', 'e,');
@@ -34,7 +33,7 @@ test('a guess that does not fit stays in metadata, with a warning', async () => 
 
 test('a score is never guessed, but the flag is suggested', async () => {
   const { graph, nodes, notes } = await readJson({ nodes: [{ id: 'a', score: 0.5, quality: 0.5, authority: 0.5 }] });
-  expect(finish(scopeOf(graph)).hasQualityScores).toBe(false);
+  expect(hasQualityScores(graph)).toBe(false);
   expect(nodes[0].authority_score).toBeUndefined();
   expect(notes.join()).toContain('--map quality_score=score');
 });

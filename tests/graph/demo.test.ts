@@ -4,6 +4,7 @@ import { SCORE_FIELDS } from '../../graph/records.js';
 const graph = demoGraph();
 const nodes = [...graph.nodeRecords()];
 const edges = [...graph.edgeRecords()];
+const degrees = nodes.map((_, slot) => graph.edges.at(slot).length);
 const distinct = (values: unknown[]) => new Set(values).size;
 const shareOf = <Item>(items: Item[], passes: (item: Item) => boolean) => items.filter(passes).length / items.length;
 
@@ -19,15 +20,15 @@ test('it has a few thousand linked nodes, each with a readable label of its own 
   expect(nodes.length).toBeLessThan(5000);
   expect(distinct(nodes.map(({ label }) => label))).toBe(nodes.length);
   expect(nodes.filter(({ label, x }) => !/^[A-Z][a-z ]+$/.test(label!) || x !== undefined)).toEqual([]);
-  expect(graph.nodes.degree.subarray(0, nodes.length)).not.toContain(0);
+  expect(degrees).not.toContain(0);
 });
 
 test('it has hubs, and clusters that follow its namespaces', () => {
-  const namespaceOf = (id: number) => graph.nodes.namespace[graph.nodes.slotOfId(id)];
+  const namespaceOf = (id: number) => graph.nodes.namespace.get(graph.nodes.slotOfId(id));
   const inside = shareOf(edges, ({ source, target }) => namespaceOf(source) === namespaceOf(target));
   expect(inside).toBeGreaterThan(0.9);
   expect(inside).toBeLessThan(1);
-  expect(graph.nodes.degree.filter((degree) => degree > 20).length).toBeGreaterThan(50);
+  expect(degrees.filter((degree) => degree > 20).length).toBeGreaterThan(50);
 });
 
 test('it has several types, nested namespaces, domains, edge types and weights', () => {

@@ -1,17 +1,9 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../graph/builder.js';
-import { REMEMBERED_SLOTS } from '../../graph/change-log.js';
 import { NO_SLOT } from '../../graph/slots.js';
-import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
-import type { Graph } from '../../graph/graph.js';
-import { KeyIndex } from '../../graph/node-indexes.js';
 import { ID_LIMIT } from '../../graph/records.js';
-import { finish } from '../../runtime/work.js';
+import { afterPatch } from '../support/edits.js';
 import { seededRandom } from '../support/random.js';
-
-const patch = (graph: Graph, patch: GraphPatch) =>
-  graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
-const abc = () => buildGraph([{ metadata_id: 'a' }, { metadata_id: 'b' }, { metadata_id: 'c' }]);
 
 test('an id finds its slot whatever the gaps, and anything else finds none', () => {
   const id = fc.oneof(fc.nat(200), fc.integer({ min: ID_LIMIT - 70, max: ID_LIMIT - 1 }));
@@ -26,56 +18,25 @@ test('an id finds its slot whatever the gaps, and anything else finds none', () 
 
 test('a key finds its slot as in a Map, through any additions and removals', () => {
   const random = seededRandom(2);
-  const keys: string[] = [];
-  const [index, model] = [new KeyIndex(keys), new Map<string, number>()];
+  let graph = buildGraph([]);
+  const model = new Map<string, number>();
   const all = ['', '__proto__', ...Array.from({ length: 180 }, (_, at) => `key ${at}`)];
   for (let step = 0; step < 20_000; step++) {
     const key = all[Math.floor(random() * all.length)];
-    const slot = model.get(key);
-    if (slot === undefined) {
-      model.set(key, keys.length);
-      index.add(keys.push(key) - 1);
+    if (model.delete(key)) {
+      graph = afterPatch(graph, { remove_nodes: [key] });
     } else {
-      model.delete(key);
-      index.remove(slot);
+      model.set(key, graph.nodes.slotCount);
+      graph = afterPatch(graph, { upsert_nodes: [{ metadata_id: key }] });
     }
     if (step % 200 === 0)
-      expect(all.map((key) => index.slotOf(key))).toEqual(all.map((key) => model.get(key) ?? NO_SLOT));
+      expect(all.map((key) => graph.nodes.slotOfKey(key))).toEqual(all.map((key) => model.get(key) ?? NO_SLOT));
   }
-  expect(index.size).toBe(model.size);
-});
-
-test('touchedSince gives what the changes after a version reached, and whether they rewired', () => {
-  const graph = abc();
-  patch(graph, { upsert_edges: [{ source: 'a', target: 'b' }] });
-  patch(graph, { upsert_nodes: [{ metadata_id: 'c', label: 'C' }] });
-  expect(graph.touchedSince(0)).toEqual({ nodes: new Set([0, 1, 2]), edges: new Set([0]), rewires: true });
-  expect(graph.touchedSince(1)).toEqual({ nodes: new Set([2]), edges: new Set(), rewires: false });
-  expect(graph.touchedSince(2)).toEqual({ nodes: new Set(), edges: new Set(), rewires: false });
-});
-
-test('touchedSince reaches back by slots over any number of changes, and never answers in part', () => {
-  const graph = abc();
-  const change = { removeEdges: [], removeNodes: [], upsertEdges: [], nextId: graph.nextId };
-  graph.apply({
-    ...change,
-    upsertNodes: [
-      { id: 1, metadata_id: 'a' },
-      { id: 2, metadata_id: 'b' },
-    ],
-  });
-  for (let round = 2; round < REMEMBERED_SLOTS; round++)
-    graph.apply({ ...change, upsertNodes: [{ id: 3, metadata_id: 'c' }] });
-  expect(graph.touchedSince(0)?.nodes).toEqual(new Set([0, 1, 2]));
-  graph.apply({ ...change, upsertNodes: [{ id: 3, metadata_id: 'c' }] });
-  expect(graph.touchedSince(0)).toBeUndefined();
-  expect(graph.touchedSince(1)?.nodes).toEqual(new Set([2]));
-  graph.apply({ ...change, upsertNodes: [], directed: false });
-  expect(graph.touchedSince(graph.version - 1)).toBeUndefined();
+  expect(graph.nodes.count).toBe(model.size);
 });
 
 test('a removed node lets go of its attributes at once', () => {
-  const graph = buildGraph([{ metadata_id: 'a', label: 'A', modified_at: '2025', metadata: { text: 'long' } }]);
-  patch(graph, { remove_nodes: ['a'] });
+  const before = buildGraph([{ metadata_id: 'a', label: 'A', modified_at: '2025', metadata: { text: 'long' } }]);
+  const graph = afterPatch(before, { remove_nodes: ['a'] });
   expect([graph.nodes.attributes(0), graph.nodes.slotOfId(1)]).toEqual([{ id: 1, metadata_id: 'a' }, NO_SLOT]);
 });

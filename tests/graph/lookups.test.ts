@@ -1,16 +1,13 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../graph/builder.js';
-import { planEdit } from '../../graph/edit/edit.js';
 import { DEFAULT_FILTER } from '../../graph/filter/filter.js';
-import type { Graph } from '../../graph/graph.js';
-import { scopeOf, toSavedFilter } from '../../graph/filter/scope.js';
+import { Scope } from '../../graph/filter/scope.js';
 import { searchNodes } from '../../graph/search.js';
 import { statsOf } from '../../graph/stats.js';
 import { finish } from '../../runtime/work.js';
+import { afterPatch } from '../support/edits.js';
 
 const labelled = (labels: string[]) => buildGraph(labels.map((label, at) => ({ metadata_id: `n${at}`, label })));
-const whole = (graph: Graph) => finish(scopeOf(graph));
-const remove = (graph: Graph, key: string) => graph.apply(finish(planEdit(graph, { kind: 'delete', key })).change);
 
 test('pages of a search add up to every match: whole labels, then starts, then the rest', () => {
   const word = fc.string({ unit: fc.constantFrom('a', 'A', 'b'), maxLength: 3 });
@@ -23,7 +20,7 @@ test('pages of a search add up to every match: whole labels, then starts, then t
     const matches = [...lower.keys()].filter((at) => lower[at].includes(wanted));
     const found: number[] = [];
     for (let from: number | undefined = 0; from !== undefined;) {
-      const page: { slots: number[]; next?: number } = finish(searchNodes(whole(graph), text, limit, from));
+      const page: { slots: number[]; next?: number } = finish(searchNodes(Scope.whole(graph), text, limit, from));
       expect(page.slots).toHaveLength(Math.min(limit, matches.length - found.length));
       found.push(...page.slots);
       from = page.next;
@@ -35,14 +32,13 @@ test('pages of a search add up to every match: whole labels, then starts, then t
 
 test('a node that goes between two pages shifts nothing', () => {
   const graph = labelled(['x1', 'x2', 'x3', 'x4', 'x5']);
-  const { next } = finish(searchNodes(whole(graph), 'x', 2));
-  remove(graph, 'n0');
-  remove(graph, 'n2');
-  expect(finish(searchNodes(whole(graph), 'x', 2, next))).toEqual({ slots: [3, 4] });
+  const { next } = finish(searchNodes(Scope.whole(graph), 'x', 2));
+  const later = afterPatch(graph, { remove_nodes: ['n0', 'n2'] });
+  expect(finish(searchNodes(Scope.whole(later), 'x', 2, next))).toEqual({ slots: [3, 4] });
 });
 
 test('a search finds a letter however its accent is encoded', () => {
-  expect(finish(searchNodes(whole(labelled(['Cafe', 'CAFE\u0301'])), 'caf\u00e9', 5)).slots).toEqual([1]);
+  expect(finish(searchNodes(Scope.whole(labelled(['Cafe', 'CAFE\u0301'])), 'caf\u00e9', 5)).slots).toEqual([1]);
 });
 
 test('stats count what is there now, under any name', () => {
@@ -58,8 +54,8 @@ test('stats count what is there now, under any name', () => {
       { source: 'a', target: 'gone', edge_type: 'WENT' },
     ],
   );
-  remove(graph, 'gone');
-  expect(JSON.parse(JSON.stringify(finish(statsOf(whole(graph)))))).toEqual({
+  const later = afterPatch(graph, { remove_nodes: ['gone'] });
+  expect(JSON.parse(JSON.stringify(finish(statsOf(Scope.whole(later)))))).toEqual({
     nodes: 3,
     edges: 2,
     node_types: JSON.parse('{"__proto__":2}'),
@@ -74,7 +70,7 @@ test('stats count what is there now, under any name', () => {
 test('a saved selection is by key, and one that names no node does not turn into no selection', () => {
   const graph = labelled(['A', 'B']);
   const saved = (selected_node_ids: (number | string)[]) =>
-    toSavedFilter({ ...DEFAULT_FILTER, selected_node_ids }, whole(graph)).selected_node_ids;
+    Scope.whole(graph).toSavedFilter({ ...DEFAULT_FILTER, selected_node_ids }).selected_node_ids;
   expect(saved([2, 99, 'n1', 'later'])).toEqual(['n1', 'later']);
   expect(saved([])).toEqual([]);
   expect(saved([99, -1]).map((key) => graph.nodes.slotOfKey(key))).toEqual([-1]);

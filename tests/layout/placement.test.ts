@@ -1,11 +1,12 @@
 import type { Graph } from '../../graph/graph.js';
 import { placeBesideNeighbours, seedPositions } from '../../layout/placement.js';
+import { finish } from '../../runtime/work.js';
 import { distance } from '../support/layout-quality.js';
 import { applyPatch, numberedGraph, widthOf } from '../support/layout-run.js';
 
 function seeded(graph: Graph) {
   const positions = new Float32Array((graph.nodes.slotCount + 10) * 3);
-  seedPositions(graph, positions);
+  finish(seedPositions(graph, positions));
   return positions;
 }
 
@@ -38,19 +39,19 @@ describe.each([
   [100_000, 5e6],
 ])('in a flat drawing %d wide at %d', (side, offset) => {
   function afterAdding(keys: string[], links: string[][]) {
-    const graph = numberedGraph(100, [], (slot) => ({
+    const before = numberedGraph(100, [], (slot) => ({
       x: offset + (side * (slot % 10)) / 9,
       y: offset + (side * Math.floor(slot / 10)) / 9,
     }));
-    const positions = seeded(graph);
+    const positions = seeded(before);
     const old = positions.slice(0, 300);
-    const { added } = applyPatch(graph, {
+    const { graph, effect } = applyPatch(before, {
       upsert_nodes: keys.map((metadata_id) => ({ metadata_id })),
       upsert_edges: links.map(([source, target]) => ({ source, target })),
     });
-    placeBesideNeighbours(graph, positions, added);
+    finish(placeBesideNeighbours(graph, positions, effect.added));
     expect(positions.slice(0, 300)).toEqual(old);
-    expect(added.map((slot) => positions[slot * 3 + 2])).toEqual(keys.map(() => 0));
+    expect(effect.added.map((slot) => positions[slot * 3 + 2])).toEqual(keys.map(() => 0));
     const slotOf = (key: string) => graph.nodes.slotOfKey(key);
     return (a: string, b: string) => distance(positions, slotOf(a), slotOf(b)) / side;
   }

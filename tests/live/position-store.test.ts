@@ -1,11 +1,12 @@
 import { buildGraph } from '../../graph/builder.js';
 import { compact } from '../../graph/edit/compaction.js';
-import { planEdit, type GraphEdit } from '../../graph/edit/edit.js';
+import type { GraphPatch } from '../../graph/edit/edit.js';
 import { ID_LIMIT } from '../../graph/records.js';
 import { Pins } from '../../live/pins.js';
 import { PositionStore } from '../../live/position-store.js';
 import { readPublishedRecords, RECORD_WORDS } from '../../protocol/published-records.js';
 import { finish } from '../../runtime/work.js';
+import { changeOf } from '../support/edits.js';
 import { seededRandom } from '../support/random.js';
 
 /** Rows of id, x, y, z and perhaps a velocity. */
@@ -33,8 +34,10 @@ function storeOf(ids: number[]) {
     const at = store.graph.nodes.slotOfId(id) * 3;
     return [...store.positions.subarray(at, at + 3), ...store.velocities.subarray(at, at + 3)];
   };
-  const patch = (patch: Extract<GraphEdit, { kind: 'patch' }>['patch']) =>
-    store.follow(store.graph.apply(finish(planEdit(store.graph, { kind: 'patch', patch })).change));
+  const patch = (patch: GraphPatch) => {
+    const { graph, effect } = finish(store.graph.apply(changeOf(store.graph, patch)));
+    finish(store.prepare(graph, effect))();
+  };
   return { store, pins, publisher, publish, stateOf, patch };
 }
 
@@ -79,11 +82,11 @@ describe('published records', () => {
     const second = pins.newPublisher();
     publish([[1, 6, 6, 6]], second);
     pins.dropPublisher(publisher);
-    expect(store.columns.held[1]).not.toBe(0);
+    expect(store.columns.pinFlags[1]).not.toBe(0);
     pins.drag('a client', 1);
     pins.dropPublisher(second);
     pins.release('a client');
-    expect(store.columns.held[1]).toBe(0);
+    expect(store.columns.pinFlags[1]).toBe(0);
   });
 
   test('follow nodes that come and go, through growth and a compaction', () => {
@@ -91,7 +94,7 @@ describe('published records', () => {
     publish([3, 6].map((id) => [id, id, 1, 2, 3, 4, 5]));
     patch({ remove_nodes: ['n3'], upsert_nodes: range(200).map((at) => ({ metadata_id: `new ${at}` })) });
     expect(publish([3, 28, 227, 228].map((id) => [id, id, 0, 0]))).toEqual([3, 228]);
-    store.replace(finish(compact(store.graph)).graph);
+    finish(store.prepareCopy(finish(compact(store.graph))))();
     expect(publish([3, 100].map((id) => [id, id, 0, 0]))).toEqual([3]);
     expect([6, 28, 100, 227].map((id) => stateOf(id)[0])).toEqual([6, 28, 100, 227]);
     expect(stateOf(6)).toEqual([6, 1, 2, 3, 4, 5]);

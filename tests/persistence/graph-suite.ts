@@ -1,6 +1,6 @@
 import type { GraphPatch } from '../../graph/edit/edit.js';
 import { seededRandom } from '../support/random.js';
-import { contentsOf, type NewPlace } from './place.js';
+import { contentsOf, labelsOf, type NewPlace } from './place.js';
 
 const AWKWARD_METADATA = JSON.parse(`{
   "__proto__": {"admin": true}, "": null, "nested": [[1, 2.5, "3"], {"a": {}}, [], false],
@@ -219,7 +219,7 @@ export function graphSuite(newPlace: NewPlace) {
     const writing = (async () => {
       for (let round = 0; round < 15; round++) await writer.replace(stamped(String(round)));
     })().finally(() => (isWriting = false));
-    while (isWriting) expect(new Set((await reader.loadGraph()).graph.nodes.label).size).toBe(1);
+    while (isWriting) expect(labelsOf((await reader.loadGraph()).graph).size).toBe(1);
     await writing;
   });
 

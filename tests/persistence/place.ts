@@ -1,13 +1,13 @@
 import { buildGraph, type SourceEdge } from '../../graph/builder.js';
-import { compact } from '../../graph/edit/compaction.js';
 import { planImport } from '../../graph/edit/diff.js';
-import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
+import type { GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
-import type { NodeInput } from '../../graph/records.js';
+import type { GraphChange, NodeInput } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
 import { openStore } from '../../persistence/open-store.js';
 import type { Neo4jSettings } from '../../persistence/store.js';
 import { afterThisTest, temporaryFolder } from '../support/cleanup.js';
+import { afterChange, changeOf } from '../support/edits.js';
 
 export function recordingLog() {
   const lines: string[] = [];
@@ -23,6 +23,10 @@ export function contentsOf(graph: Graph) {
     edges: Array.from(graph.edgeRecords(), (edge) => JSON.stringify(edge)).sort(),
     nextId: graph.nextId,
   };
+}
+
+export function labelsOf(graph: Graph) {
+  return new Set(Array.from(graph.nodeRecords(), (node) => node.label));
 }
 
 /** Where one store is kept: Neo4j if there are settings, else a new folder. What is opened closes with the test. */
@@ -41,11 +45,11 @@ export function placeAt(neo4j?: Neo4jSettings) {
     const store = await open();
     await store.claimGraph();
     let { graph } = await store.loadGraph();
-    const plan = (patch: GraphPatch) => finish(planEdit(graph, { kind: 'patch', patch })).change;
-    const commit = async (change: ReturnType<typeof plan>) => {
+    const plan = (patch: GraphPatch) => changeOf(graph, patch);
+    const applyInMemory = (change: GraphChange) => void (graph = afterChange(graph, change));
+    const commit = async (change: GraphChange) => {
       await store.applyChange(change);
-      if (!graph.hasRowsFor(change)) graph = finish(compact(graph, change)).graph;
-      graph.apply(change);
+      applyInMemory(change);
     };
     return {
       ...store,
@@ -53,6 +57,7 @@ export function placeAt(neo4j?: Neo4jSettings) {
         return graph;
       },
       plan,
+      applyInMemory,
       patch: (patch: GraphPatch) => commit(plan(patch)),
       replace: (nodes: NodeInput[], edges: SourceEdge[] = [], directed = true) =>
         commit(finish(planImport(graph, buildGraph(nodes, edges, directed), 'replace')).change),

@@ -7,7 +7,7 @@ import { temporaryFolder } from '../support/cleanup.js';
 import { makeKey, nostrHeader, signEvent, type Key } from '../support/nostr.js';
 import { runCli, serveProcess } from '../support/process.js';
 import { seededRandom } from '../support/random.js';
-import type { NewPlace, Place } from './place.js';
+import { labelsOf, type NewPlace, type Place } from './place.js';
 
 export type Server = Awaited<ReturnType<typeof serveProcess>>;
 
@@ -114,9 +114,9 @@ export function servedSuite(newPlace: NewPlace, { kills, watchWriting }: ServedO
       while (child.exitCode === null && !(wasWriting = await hasBegun())) await sleep(1);
       child.kill('SIGKILL');
       await exited;
-      const { nodes, edges } = (await reader.loadGraph()).graph;
-      expect([nodes.count, edges.count, new Set(nodes.label).size]).toEqual([3000, 3000, 1]);
-      if (wasWriting && nodes.label[0] !== `round ${round}`) hits++;
+      const { graph } = await reader.loadGraph();
+      expect([graph.nodes.count, graph.edges.count, labelsOf(graph).size]).toEqual([3000, 3000, 1]);
+      if (wasWriting && graph.nodes.labelOf(0) !== `round ${round}`) hits++;
     }
   }, 600_000);
 

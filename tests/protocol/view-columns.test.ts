@@ -1,19 +1,15 @@
 import fc from 'fast-check';
+import { Column, newWriter } from '../../graph/column.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { packMessage, unpackMessage } from '../../protocol/message-pack.js';
 import { unpackServerMessage } from '../../protocol/unpack.js';
-import {
-  ColumnEncoder,
-  decodeFloats,
-  decodeIds,
-  decodeIntegers,
-  decodeNames,
-  MOST_ROWS,
-} from '../../protocol/view-columns.js';
-import { decodePart } from '../../protocol/view-decoder.js';
+import { ColumnEncoder, MOST_ROWS } from '../../protocol/view-columns.js';
+import { decodeFloats, decodeIds, decodeIntegers, decodeNames, decodePart } from '../../protocol/view-decoder.js';
 
 const encoder = new ColumnEncoder();
 const rowsOf = (count: number) => Uint32Array.from({ length: count }, (_, row) => row);
+const columnOf = (values: unknown[], writer = newWriter()) =>
+  values.reduce<Column>((column, value, slot) => column.with(slot, value, writer), Column.EMPTY);
 const overTheWire = (column) => unpackServerMessage(packMessage({ column })).column;
 
 /** Runs of any length, with values on both sides of each width. */
@@ -50,8 +46,8 @@ test('ids come back as they were, up to the last that 32 bits hold', () => {
 test('a dictionary holds only the names of its own rows', () => {
   const names = [undefined, ...Array.from({ length: 600 }, (_, code) => `name ${code}`)];
   holdsFor(anyRuns(fc.oneof(fc.constant(0), fc.nat(600))), (codes) => {
-    const column = encoder.begin().names(rowsOf(codes.length), Uint32Array.from(codes), names);
     const expected = codes.map((code) => names[code]);
+    const column = encoder.begin().names(rowsOf(codes.length), columnOf([...expected, ...names]));
     expect(column?.names ?? []).toEqual([...new Set(expected)].filter(Boolean));
     if (column) expect(decodeNames(overTheWire(column)).join()).toBe(expected.join());
   });
@@ -62,7 +58,7 @@ test.each([
   [[NaN, 0.5, 0, -3], 4, [1, 0.5, 0, -3]],
   [[1, 0.1, NaN, 1e300], 8, [1, 0.1, 1, 1e300]],
 ])('the weights %j take %s bytes each, and lose nothing', (weights, width, expected) => {
-  const column = encoder.begin().weights(rowsOf(weights.length), Float64Array.from(weights));
+  const column = encoder.begin().weights(rowsOf(weights.length), Column.ofNumbers(Float64Array.from(weights)));
   expect([column?.width, column && Array.from(decodeFloats(overTheWire(column)))]).toEqual([width, expected]);
 });
 

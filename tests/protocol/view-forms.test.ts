@@ -3,14 +3,13 @@ import { readFileSync } from 'node:fs';
 import { buildGraph } from '../../graph/builder.js';
 import { parseCondition } from '../../graph/filter/parse-condition.js';
 import { resolveFilter } from '../../graph/filter/filter.js';
-import { recomputeFilteredNodes } from '../../graph/filter/pipeline.js';
-import { differenceOf } from '../../graph/filter/view-difference.js';
 import { viewSpecOf } from '../../graph/filter/view.js';
-import { finish } from '../../runtime/work.js';
-import { AS_COLUMNS, compactPiece, PIECE_BYTES } from '../../protocol/view-pieces.js';
+import { AS_COLUMNS, PIECE_BYTES } from '../../protocol/view-pieces.js';
 import { unpackServerMessage } from '../../protocol/unpack.js';
+import { afterPatch } from '../support/edits.js';
 import { watch } from '../support/peer.js';
 import { serve } from '../support/server.js';
+import { freshView } from '../support/views.js';
 
 const FORMS = { columns: ['compact', { columns: true }], lists: ['compact'], plain: ['plain'] } as const;
 const ALL = { filter_by_quality: false };
@@ -178,11 +177,9 @@ test("the manual's test vectors are what the server sends for the manual's graph
 test('a node that leaves the scope while its view is under way shows nothing that it has become', () => {
   const graph = buildGraph([{ metadata_id: 'a', domain: 'ours' }], []);
   const rule = { nodes: parseCondition({ domain: 'ours' }, 10) };
-  const view = finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter({}, false), { rule }), 0));
-  const text = () =>
-    Buffer.from(compactPiece(AS_COLUMNS, view, finish(differenceOf(undefined, view)), 0).bytes).toString();
+  const view = freshView(graph, viewSpecOf(resolveFilter({}, false), { rule }));
+  const text = () => Buffer.from(AS_COLUMNS.writtenNodes(view.outline.nodes.slots, view, new Map()).bytes).toString();
   expect(text()).toContain('ours');
-  const upsertNodes = [{ id: graph.nodes.id[0], metadata_id: 'a', domain: 'theirs', label: 'theirs' }];
-  graph.apply({ removeEdges: [], removeNodes: [], upsertNodes, upsertEdges: [], nextId: graph.nextId });
+  afterPatch(graph, { upsert_nodes: [{ metadata_id: 'a', domain: 'theirs', label: 'theirs' }] });
   expect(text()).not.toContain('theirs');
 });

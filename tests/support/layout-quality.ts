@@ -12,8 +12,8 @@ export function distance(positions: ArrayLike<number>, a: number, b: number): nu
 }
 
 /** Evenly spaced slots of nodes that have an edge. Loose nodes are left out, since flinging them off proves nothing. */
-function linkedSample({ nodes }: Graph, size: number): number[] {
-  const linked = Array.from({ length: nodes.slotCount }, (_, slot) => slot).filter((slot) => nodes.degree[slot] > 0);
+function linkedSample({ nodes, edges }: Graph, size: number): number[] {
+  const linked = Array.from({ length: nodes.slotCount }, (_, slot) => slot).filter((slot) => edges.at(slot).length > 0);
   const stride = Math.ceil(linked.length / size);
   return linked.filter((_, at) => at % stride === 0);
 }
@@ -23,7 +23,7 @@ export function relativeEdgeLength(graph: Graph, positions: ArrayLike<number>): 
   const { edges } = graph;
   let length = 0;
   for (let edge = 0; edge < edges.slotCount; edge++) {
-    length += edges.alive[edge] * distance(positions, edges.source[edge], edges.target[edge]);
+    if (edges.alive.has(edge)) length += distance(positions, edges.source[edge], edges.target[edge]);
   }
   const sample = linkedSample(graph, 1000);
   let apart = 0;
@@ -45,7 +45,7 @@ export function neighboursKept(graph: Graph, positions: ArrayLike<number>): numb
     const nearest = new Float64Array(k + 1).fill(Infinity);
     for (let other = 0; other < nodes.slotCount; other++) {
       const apart = distance(positions, slot, other);
-      if (!(apart < nearest[k]) || nodes.alive[other] === 0) continue;
+      if (!(apart < nearest[k]) || !nodes.alive.has(other)) continue;
       let at = k;
       for (; at > 0 && nearest[at - 1] > apart; at--) nearest[at] = nearest[at - 1];
       nearest[at] = apart;

@@ -2,13 +2,14 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { buildGraph } from '../../graph/builder.js';
 import { NO_SLOT } from '../../graph/slots.js';
 import { compact } from '../../graph/edit/compaction.js';
-import { planEdit, type GraphPatch } from '../../graph/edit/edit.js';
+import type { GraphPatch } from '../../graph/edit/edit.js';
 import type { Graph } from '../../graph/graph.js';
 import type { NodeInput } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
 import { Layout } from '../../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../../layout/placement.js';
 import type { Dimensions } from '../../layout/scale.js';
+import { changeOf } from './edits.js';
 
 /** Nodes are keyed by their slot. A link is two slots and perhaps a weight. */
 export function numberedGraph(
@@ -34,7 +35,7 @@ export function ringOfGroups(groups: number) {
 }
 
 export function applyPatch(graph: Graph, patch: GraphPatch) {
-  return graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
+  return finish(graph.apply(changeOf(graph, patch)));
 }
 
 /** The longest side of the box around the first `count` nodes. */
@@ -63,7 +64,7 @@ export class LayoutRun {
     this.layout = new Layout((error) => this.crashes.push(error), { dimensions });
     this.held = new Uint8Array(graph.nodes.slotCount + ROOM_TO_GROW);
     this.positions = new Float32Array(this.held.length * 3);
-    seedPositions(graph, this.positions, dimensions);
+    finish(seedPositions(graph, this.positions, dimensions));
     this.layout.load(graph, start);
   }
 
@@ -96,15 +97,17 @@ export class LayoutRun {
   }
 
   patch(patch: GraphPatch) {
-    const effect = applyPatch(this.graph, patch);
-    placeBesideNeighbours(this.graph, this.positions, effect.added, this.dimensions);
-    this.layout.follow(effect);
+    const { graph, effect } = applyPatch(this.graph, patch);
+    this.graph = graph;
+    finish(placeBesideNeighbours(graph, this.positions, effect.added, this.dimensions));
+    this.layout.follow(graph, effect);
     return effect;
   }
 
   /** Goes on over a compacted copy of the graph. */
   compact() {
-    const { graph, oldSlots } = finish(compact(this.graph));
+    const graph = finish(compact(this.graph));
+    const oldSlots = graph.nodes.key.map((_, slot) => this.graph.nodes.slotOfId(graph.nodes.id[slot]));
     const [positions, held] = [this.positions.slice(), this.held.slice()];
     this.held.fill(0);
     oldSlots.forEach((old, slot) => {

@@ -4,6 +4,7 @@ import { planImport, type ImportMode } from '../../../graph/edit/diff.js';
 import { Graph } from '../../../graph/graph.js';
 import { ID_LIMIT, isEmptyChange, type NodeInput } from '../../../graph/records.js';
 import { finish } from '../../../runtime/work.js';
+import { afterChange } from '../../support/edits.js';
 import { anySource, countsBetween, expectWellFormed, modelOf, type Model } from './edit-model.js';
 
 function imported(before: Model, firstId: number, incoming: Model, mode: ImportMode): Model {
@@ -28,22 +29,23 @@ function imported(before: Model, firstId: number, incoming: Model, mode: ImportM
   return after;
 }
 
-function importInto(graph: Graph, nodes: NodeInput[]) {
-  graph.apply(finish(planImport(graph, buildGraph(nodes), 'merge')).change);
-  return [...graph.nodeRecords()];
+function merged(graph: Graph, nodes: NodeInput[]) {
+  return afterChange(graph, finish(planImport(graph, buildGraph(nodes), 'merge')).change);
 }
+
+const importInto = (graph: Graph, nodes: NodeInput[]) => [...merged(graph, nodes).nodeRecords()];
 
 test('any run of imports leaves what the obvious model leaves, and the same input again changes nothing', () => {
   const step = fc.tuple(anySource, fc.constantFrom<ImportMode>('merge', 'replace'));
   const property = fc.property(fc.array(step, { maxLength: 8 }), (steps) => {
-    const graph = new Graph();
+    let graph = new Graph();
     for (const [[nodes, edges], mode] of steps) {
       const incoming = buildGraph(nodes, edges);
       const before = modelOf(graph);
       const after = imported(before, graph.nextId, modelOf(incoming), mode);
       const { change, summary } = finish(planImport(graph, incoming, mode));
       expectWellFormed(graph, change);
-      graph.apply(change);
+      graph = afterChange(graph, change);
       expect(modelOf(graph)).toEqual(after);
       expect(summary).toEqual(countsBetween(before, after));
       expect(isEmptyChange(finish(planImport(graph, incoming, mode)).change)).toBe(true);
@@ -67,6 +69,6 @@ test('a position that was only rounded to 32 bits is no change, and a flat one d
   const graph = buildGraph([{ metadata_id: 'a', x: Math.fround(0.1), y: 2, z: 0 }]);
   const same = buildGraph([{ metadata_id: 'a', x: 0.1, y: 2 }]);
   expect(isEmptyChange(finish(planImport(graph, same, 'replace')).change)).toBe(true);
-  importInto(graph, [{ metadata_id: 'a', x: 1, y: 1, z: 9 }]);
-  expect(importInto(graph, [{ metadata_id: 'a', x: 3, y: 4 }])).toEqual([{ id: 1, metadata_id: 'a', x: 3, y: 4 }]);
+  const raised = merged(graph, [{ metadata_id: 'a', x: 1, y: 1, z: 9 }]);
+  expect(importInto(raised, [{ metadata_id: 'a', x: 3, y: 4 }])).toEqual([{ id: 1, metadata_id: 'a', x: 3, y: 4 }]);
 });

@@ -1,9 +1,10 @@
 import { buildGraph, type SourceEdge } from '../../../graph/builder.js';
 import { planImport, type ImportMode } from '../../../graph/edit/diff.js';
-import { planEdit, type GraphPatch } from '../../../graph/edit/edit.js';
+import type { GraphPatch } from '../../../graph/edit/edit.js';
 import type { Graph } from '../../../graph/graph.js';
 import { isEmptyChange } from '../../../graph/records.js';
 import { finish } from '../../../runtime/work.js';
+import { afterChange, afterPatch } from '../../support/edits.js';
 
 const ab = { source: 'a', target: 'b' };
 const ba = { source: 'b', target: 'a' };
@@ -23,11 +24,14 @@ const edgesOf = (graph: Graph) =>
     (edge) => `${edge.source}>${edge.target} ${edge.edge_key ?? '-'} ${edge.weight ?? '-'}`,
   );
 
-function imported(graph: Graph, incoming: Graph, mode: ImportMode) {
-  const { change, warnings } = finish(planImport(graph, incoming, mode));
-  graph.apply(change);
-  expect(isEmptyChange(finish(planImport(graph, incoming, mode)).change)).toBe(true);
-  return { edges: edgesOf(graph), directed: graph.directed, warnings };
+/** Returns a function that imports into what the import before it left. */
+function importerInto(graph: Graph) {
+  return (incoming: Graph, mode: ImportMode) => {
+    const { change, warnings } = finish(planImport(graph, incoming, mode));
+    graph = afterChange(graph, change);
+    expect(isEmptyChange(finish(planImport(graph, incoming, mode)).change)).toBe(true);
+    return { edges: edgesOf(graph), directed: graph.directed, warnings };
+  };
 }
 
 test.each<[string, boolean, GraphPatch, string[]]>([
@@ -50,45 +54,39 @@ test.each<[string, boolean, GraphPatch, string[]]>([
     ['1>2 road 4', '1>2 ferry 1'],
   ],
 ])('of parallel edges, %s', (_, directed, patch, expected) => {
-  const graph = roads(directed);
-  graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
-  expect(edgesOf(graph)).toEqual(expected);
+  expect(edgesOf(afterPatch(roads(directed), patch))).toEqual(expected);
 });
 
 test('a whole number stands for its decimal text in every list of a patch', () => {
-  const graph = buildGraph([{ metadata_id: '1' }], [{ source: '2', target: '3' }]);
+  const before = buildGraph([{ metadata_id: '1' }], [{ source: '2', target: '3' }]);
   const patch = {
     remove_nodes: [1],
     remove_edges: [{ source: 2, target: 3 }],
     upsert_nodes: [{ metadata_id: 2, label: 'Two' }],
     upsert_edges: [{ source: 3, target: 40 }],
   };
-  graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
+  const graph = afterPatch(before, patch);
   expect(Array.from(graph.nodeRecords(), ({ metadata_id, label }) => label ?? metadata_id)).toEqual(['Two', '3', '40']);
   expect(edgesOf(graph)).toEqual(['3>4 - -']);
 });
 
 test('imported keyed edges replace the merged one, and an imported edge with no key then means the first', () => {
-  const graph = graphOf([{ ...ab, weight: 13 }, ba]);
-  expect(imported(graph, roads(), 'merge').edges).toEqual(['2>1 - -', '1>2 road 4', '1>2 ferry 9']);
-  expect(imported(graph, graphOf([{ ...ab, weight: 1 }]), 'merge').edges).toEqual([
-    '2>1 - -',
-    '1>2 road 1',
-    '1>2 ferry 9',
-  ]);
-  expect(imported(graph, graphOf([ab]), 'replace').edges).toEqual(['1>2 - -']);
+  const imported = importerInto(graphOf([{ ...ab, weight: 13 }, ba]));
+  expect(imported(roads(), 'merge').edges).toEqual(['2>1 - -', '1>2 road 4', '1>2 ferry 9']);
+  expect(imported(graphOf([{ ...ab, weight: 1 }]), 'merge').edges).toEqual(['2>1 - -', '1>2 road 1', '1>2 ferry 9']);
+  expect(imported(graphOf([ab]), 'replace').edges).toEqual(['1>2 - -']);
 });
 
 test('an undirected import matches edges either way round, and a mix is directed, with a warning', () => {
-  const graph = buildGraph([]);
+  const imported = importerInto(buildGraph([]));
   const quiet = { directed: false, warnings: [] };
-  expect(imported(graph, graphOf([ab], false), 'merge')).toEqual({ edges: ['1>2 - -'], ...quiet });
-  expect(imported(graph, graphOf([{ ...ba, weight: 2 }], false), 'merge')).toEqual({ edges: ['1>2 - 2'], ...quiet });
-  expect(imported(graph, graphOf([]), 'merge')).toEqual({ edges: ['1>2 - 2'], ...quiet });
-  expect(imported(graph, graphOf([ba]), 'merge')).toEqual({
+  expect(imported(graphOf([ab], false), 'merge')).toEqual({ edges: ['1>2 - -'], ...quiet });
+  expect(imported(graphOf([{ ...ba, weight: 2 }], false), 'merge')).toEqual({ edges: ['1>2 - 2'], ...quiet });
+  expect(imported(graphOf([]), 'merge')).toEqual({ edges: ['1>2 - 2'], ...quiet });
+  expect(imported(graphOf([ba]), 'merge')).toEqual({
     edges: ['1>2 - 2', '2>1 - -'],
     directed: true,
     warnings: [expect.stringContaining('together they are directed')],
   });
-  expect(imported(graph, graphOf([ba], false), 'replace')).toEqual({ edges: ['2>1 - -'], ...quiet });
+  expect(imported(graphOf([ba], false), 'replace')).toEqual({ edges: ['2>1 - -'], ...quiet });
 });

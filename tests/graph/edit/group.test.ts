@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../../graph/builder.js';
-import { planEdit, planGroup, type GraphEdit } from '../../../graph/edit/edit.js';
+import { planGroup, type GraphEdit } from '../../../graph/edit/edit.js';
 import type { Graph } from '../../../graph/graph.js';
 import { finish } from '../../../runtime/work.js';
+import { afterChange, planned } from '../../support/edits.js';
 import { anyEdit, expectWellFormed } from './edit-model.js';
 
 const end = fc.constantFrom('a', 'b', 7);
@@ -19,20 +20,23 @@ function contentsOf(graph: Graph) {
   return { nodes: [...graph.nodeRecords()], edges, nextId: graph.nextId };
 }
 
-function applyAlone(graph: Graph, edit: GraphEdit) {
-  try {
-    const { change, summary } = finish(planEdit(graph, edit));
-    graph.apply(change);
-    return summary;
-  } catch (error) {
-    return error;
-  }
+function oneByOne(graph: Graph, edits: GraphEdit[]) {
+  const outcomes = edits.map((edit) => {
+    try {
+      const { change, summary } = planned(graph, edit);
+      graph = afterChange(graph, change);
+      return summary;
+    } catch (error) {
+      return error;
+    }
+  });
+  return { graph, outcomes };
 }
 
 test.each([true, false])('a group does what its edits do one by one, where directed is %s', (directed) => {
   const group = fc.array(fc.oneof(anyEdit, keyedEdit), { minLength: 1, maxLength: 8, size: 'max' });
   const property = fc.property(fc.array(group, { maxLength: 4 }), (groups) => {
-    const [together, alone] = [buildGraph([], [], directed), buildGraph([], [], directed)];
+    let [together, alone] = [buildGraph([], [], directed), buildGraph([], [], directed)];
     for (const edits of groups) {
       const { change, outcomes } = finish(
         planGroup(
@@ -41,8 +45,10 @@ test.each([true, false])('a group does what its edits do one by one, where direc
         ),
       );
       expectWellFormed(together, change);
-      together.apply(change);
-      expect(outcomes).toEqual(edits.map((edit) => applyAlone(alone, edit)));
+      together = afterChange(together, change);
+      const expected = oneByOne(alone, edits);
+      alone = expected.graph;
+      expect(outcomes).toEqual(expected.outcomes);
       expect(contentsOf(together)).toEqual(contentsOf(alone));
     }
   });

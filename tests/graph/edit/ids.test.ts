@@ -1,10 +1,11 @@
 import { buildGraph } from '../../../graph/builder.js';
 import { compact, needsCompaction } from '../../../graph/edit/compaction.js';
 import { planImport } from '../../../graph/edit/diff.js';
-import { planEdit, type GraphPatch } from '../../../graph/edit/edit.js';
+import type { GraphPatch } from '../../../graph/edit/edit.js';
 import type { Graph } from '../../../graph/graph.js';
 import { ID_LIMIT, type GraphChange } from '../../../graph/records.js';
 import { finish } from '../../../runtime/work.js';
+import { afterChange, afterPatch, changeOf } from '../../support/edits.js';
 
 const withIds = (...ids: number[]) => buildGraph(ids.map((id) => ({ id, metadata_id: `n${id}` })));
 const idsOf = (graph: Graph) =>
@@ -12,13 +13,11 @@ const idsOf = (graph: Graph) =>
 
 /** As a server applies it. */
 function applied(graph: Graph, change: GraphChange): Graph {
-  if (!graph.hasRowsFor(change)) graph = finish(compact(graph, change)).graph;
-  graph.apply(change);
-  return needsCompaction(graph) ? finish(compact(graph)).graph : graph;
+  graph = afterChange(graph, change);
+  return needsCompaction(graph) ? finish(compact(graph)) : graph;
 }
 
-const patched = (graph: Graph, patch: GraphPatch) =>
-  applied(graph, finish(planEdit(graph, { kind: 'patch', patch })).change);
+const patched = (graph: Graph, patch: GraphPatch) => applied(graph, changeOf(graph, patch));
 
 test('past the highest id, patches and imports take the free ids in turn, and skip one that was just freed', () => {
   let graph = withIds(1, 3, 4, ID_LIMIT - 2);
@@ -40,10 +39,10 @@ test('past the highest id, patches and imports take the free ids in turn, and sk
 
 test('a feed past the highest id keeps its slots in order of id, and is copied only now and then', () => {
   let graph = withIds(1, 500, ID_LIMIT - 1);
-  const copies = new Set<Graph>();
+  const copies = new Set<number>();
   for (let round = 0; round < 5000; round++) {
     graph = patched(graph, { remove_nodes: [round - 10], upsert_edges: [{ source: round, target: 'n500' }] });
-    copies.add(graph);
+    copies.add(graph.nodes.rows.copy);
   }
   const { id, slotCount } = graph.nodes;
   expect([graph.nodes.count, graph.edges.count, idsOf(graph)[4999]]).toEqual([13, 10, 5002]);
@@ -63,14 +62,11 @@ test.each<[string, (text: string) => GraphPatch]>([
   ['keys', (text) => ({ upsert_nodes: [{ metadata_id: text }] })],
   ['types', (text) => ({ upsert_nodes: [{ metadata_id: 'a', node_type: text }] })],
 ])('long %s that are no longer used make compaction due by their bytes', (_, patchOf) => {
-  const graph = withIds(1);
+  let graph = withIds(1);
   const text = (round: number) => String(round).padEnd(4000);
   for (let round = 0; round < 50; round++) {
-    graph.apply(
-      finish(planEdit(graph, { kind: 'patch', patch: { ...patchOf(text(round)), remove_nodes: [text(round - 1)] } }))
-        .change,
-    );
+    graph = afterPatch(graph, { ...patchOf(text(round)), remove_nodes: [text(round - 1)] });
   }
   expect(needsCompaction(graph)).toBe(true);
-  expect(needsCompaction(finish(compact(graph)).graph)).toBe(false);
+  expect(needsCompaction(finish(compact(graph)))).toBe(false);
 });

@@ -1,12 +1,10 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../../graph/builder.js';
-import { planEdit } from '../../../graph/edit/edit.js';
 import { ConditionError } from '../../../graph/filter/condition.js';
 import { resolveFilter, type FilterInput } from '../../../graph/filter/filter.js';
 import { maskOf } from '../../../graph/filter/mask.js';
 import { parseCondition } from '../../../graph/filter/parse-condition.js';
-import { recomputeFilteredNodes } from '../../../graph/filter/pipeline.js';
-import { scopeOf } from '../../../graph/filter/scope.js';
+import { Scope } from '../../../graph/filter/scope.js';
 import { viewSpecOf } from '../../../graph/filter/view.js';
 import { warningsOf } from '../../../graph/filter/warnings.js';
 import type { Graph } from '../../../graph/graph.js';
@@ -15,14 +13,14 @@ import { parseFilter } from '../../../protocol/filter-schema.js';
 import { DEFAULT_LIMITS } from '../../../protocol/limits.js';
 import { finish } from '../../../runtime/work.js';
 import worked from '../../fixtures/condition-cases.json';
+import { afterPatch } from '../../support/edits.js';
 import { anyCondition, anyMetadata, meets } from '../../support/reference-condition.js';
-import { edgeName } from '../../support/reference-filter.js';
+import { contentOf, freshView, hasQualityScores } from '../../support/views.js';
 
 const whole = (graph: Graph, filter: object) =>
-  resolveFilter(parseFilter(filter, DEFAULT_LIMITS).input, finish(scopeOf(graph)).hasQualityScores);
-const viewOf = (graph: Graph, filter: object) =>
-  finish(recomputeFilteredNodes(graph, viewSpecOf(whole(graph, filter)), 0));
-const idsOf = (graph: Graph, filter: object) => Array.from(viewOf(graph, filter).nodes, (slot) => graph.nodes.id[slot]);
+  resolveFilter(parseFilter(filter, DEFAULT_LIMITS).input, hasQualityScores(graph));
+const viewOf = (graph: Graph, filter: object) => freshView(graph, viewSpecOf(whole(graph, filter)), { now: 0 });
+const idsOf = (graph: Graph, filter: object) => contentOf(viewOf(graph, filter)).ids;
 const numbered = (nodes: Partial<NodeInput>[]) =>
   buildGraph(nodes.map((node, at) => ({ metadata_id: `${at}`, ...node })));
 
@@ -40,7 +38,7 @@ test.each(worked.cases)('$name', ({ filter, where_as_text, nodes, edges, matchin
   for (const form of where_as_text ? [filter, { ...filter, where: where_as_text }] : [filter]) {
     const view = viewOf(songs, form);
     expect(idsOf(songs, form)).toEqual(nodes);
-    expect(Array.from(view.edges, (edge) => edgeName(songs.edges.record(edge))).sort()).toEqual(edges);
+    expect(contentOf(view).edges).toEqual(edges);
     expect([view.counts.matching_nodes, view.counts.path_length]).toEqual([matching_nodes, path_length]);
   }
 });
@@ -186,13 +184,13 @@ test('a column of numbers stays right while rows change, and while more come tha
     maxLength: 6,
   });
   const property = fc.property(steps, (all) => {
-    const graph = numbered([]);
+    let graph = numbered([]);
     for (const [rows, operator, operand] of all) {
       const upsert_nodes = rows.map(([key, n]) => ({ metadata_id: `n${key}`, n }));
-      graph.apply(finish(planEdit(graph, { kind: 'patch', patch: { upsert_nodes } })).change);
+      graph = afterPatch(graph, { upsert_nodes });
       const where = { n: { [operator]: operand ?? 0 } };
       const mask = maskOf([...graph.nodeRecords()], whole(graph, { where }));
-      expect([...viewOf(graph, { where }).nodes]).toEqual([...mask.keys()].filter((slot) => mask[slot]));
+      expect([...viewOf(graph, { where }).outline.nodes.slots]).toEqual([...mask.keys()].filter((slot) => mask[slot]));
     }
   });
   fc.assert(property, { seed: 15, numRuns: 100 });
@@ -214,7 +212,7 @@ test.each<[FilterInput, string[]]>([
   [{ edge_where: "since = '1970'" }, ['no edge has a text in "since"']],
   [{ where: "modified_at > 'May'" }, [expect.stringContaining('"May" is none')]],
 ])('%j warns of what cannot match', (filter, warnings) => {
-  expect(finish(warningsOf(finish(scopeOf(songs)), whole(songs, filter)))).toEqual(warnings);
+  expect(finish(warningsOf(Scope.whole(songs), whole(songs, filter)))).toEqual(warnings);
 });
 
 test('a mask lets pass what it cannot know, and uses the measures that it was sent', () => {

@@ -1,30 +1,22 @@
 import fc from 'fast-check';
-import { scopeOf } from '../../../graph/filter/scope.js';
 import { buildGraph } from '../../../graph/builder.js';
 import { compact } from '../../../graph/edit/compaction.js';
-import { planEdit } from '../../../graph/edit/edit.js';
 import { normalizeFilter, resolveFilter, type FilterInput } from '../../../graph/filter/filter.js';
 import type { Graph } from '../../../graph/graph.js';
-import { recomputeFilteredNodes } from '../../../graph/filter/pipeline.js';
-import { recheckView, refreshView } from '../../../graph/filter/refresh.js';
 import { maskOf } from '../../../graph/filter/mask.js';
-import { viewSpecOf, type View } from '../../../graph/filter/view.js';
+import { viewSpecOf } from '../../../graph/filter/view.js';
 import { differenceOf, isNoDifference } from '../../../graph/filter/view-difference.js';
 import type { NodeUpsert } from '../../../graph/edit/upsert.js';
 import { finish } from '../../../runtime/work.js';
 import { parseFilter } from '../../../protocol/filter-schema.js';
 import { DEFAULT_LIMITS } from '../../../protocol/limits.js';
 import worked from '../../fixtures/filter-cases.json';
-import { anyFilter, anyGraph, anyPatch, edgeName, referenceView } from '../../support/reference-filter.js';
+import { afterPatch } from '../../support/edits.js';
+import { anyFilter, anyGraph, anyPatch, referenceView } from '../../support/reference-filter.js';
+import { contentOf, followedView, freshView, hasQualityScores } from '../../support/views.js';
 
 const viewOf = (graph: Graph, filter: FilterInput, now = Date.now()) =>
-  finish(
-    recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, finish(scopeOf(graph)).hasQualityScores)), now),
-  );
-const contentOf = ({ graph, nodes, edges }: View) => ({
-  ids: Array.from(nodes, (slot) => graph.nodes.id[slot]),
-  edges: Array.from(edges, (slot) => edgeName(graph.edges.record(slot))).sort(),
-});
+  freshView(graph, viewSpecOf(resolveFilter(filter, hasQualityScores(graph))), { now });
 const referenceOf = (graph: Graph, filter: FilterInput) =>
   referenceView([...graph.nodeRecords()], [...graph.edgeRecords()], filter);
 
@@ -66,17 +58,18 @@ describe('worked cases', () => {
 
 test('where no node has a quality score, only a filter that names quality tests it', () => {
   const graph = buildGraph([{ metadata_id: '1' }]);
-  expect(viewOf(graph, {}).nodes).toHaveLength(1);
-  expect(viewOf(graph, { quality_threshold: 0.7 }).nodes).toHaveLength(0);
-  expect(viewOf(graph, { filter_by_quality: true }).nodes).toHaveLength(0);
+  expect(viewOf(graph, {}).outline.nodes.slots).toHaveLength(1);
+  expect(viewOf(graph, { quality_threshold: 0.7 }).outline.nodes.slots).toHaveLength(0);
+  expect(viewOf(graph, { filter_by_quality: true }).outline.nodes.slots).toHaveLength(0);
 });
 
 test('a node leaves a view when it grows too old', () => {
   const graph = buildGraph([{ metadata_id: '1', modified_at: '2030-01-01T00:00:00Z' }]);
   const view = viewOf(graph, { max_age_days: 1 }, Date.parse('2030-01-01T12:00:00Z'));
-  expect(finish(recheckView(view, graph, Date.parse('2030-01-02T00:00:00Z')))).toBe(view);
-  expect(view.nodes).toHaveLength(1);
-  expect(finish(recheckView(view, graph, Date.parse('2030-01-02T00:00:01Z'))).nodes).toHaveLength(0);
+  const at = (time: string) => followedView(view, graph, { now: Date.parse(time), retests: true });
+  expect(at('2030-01-02T00:00:00Z').outline).toBe(view.outline);
+  expect(view.outline.nodes.slots).toHaveLength(1);
+  expect(at('2030-01-02T00:00:01Z').outline.nodes.slots).toHaveLength(0);
 });
 
 test('filters that leave the same view mean the same', () => {
@@ -98,7 +91,7 @@ test('the tests on a single node agree with the pipeline', () => {
   const property = fc.property(anyGraph, anyFilter, ({ nodes }, given) => {
     const graph = buildGraph(nodes);
     const filter = { ...given, min_degree: 0, selected_node_ids: [], max_nodes: null };
-    const mask = maskOf([...graph.nodeRecords()], resolveFilter(filter, finish(scopeOf(graph)).hasQualityScores));
+    const mask = maskOf([...graph.nodeRecords()], resolveFilter(filter, hasQualityScores(graph)));
     const passing = [...graph.nodeRecords()].filter((_, at) => mask[at] === 1);
     expect(passing.map((node) => node.id)).toEqual(contentOf(viewOf(graph, filter)).ids);
   });
@@ -120,37 +113,39 @@ test.each([0.001, 0.5, 0.99])('a cap on a graph of many slices keeps the best, a
   );
 });
 
-test('a view that follows changes agrees with the reference, and is a new object only if it changed', () => {
+test('a view that follows changes agrees with the reference, and has a new outline only if it changed', () => {
   const steps = fc.array(fc.tuple(fc.array(anyPatch, { minLength: 1, maxLength: 2 }), fc.nat(9)), { maxLength: 12 });
   const property = fc.property(anyGraph, anyFilter, steps, ({ nodes, edges }, given, rounds) => {
     const filter = { filter_by_quality: false, ...given };
     let graph = buildGraph(nodes, edges);
     let view = viewOf(graph, filter);
     const records = () => [
-      Array.from(view.nodes, (slot) => graph.nodes.record(slot)),
-      Array.from(view.edges, (slot) => graph.edges.record(slot)),
+      Array.from(view.outline.nodes.slots, (slot) => graph.nodes.record(slot)),
+      Array.from(view.outline.edges.slots, (slot) => graph.edges.record(slot)),
     ];
     for (const [patches, dice] of rounds) {
       const before = { view, records: records() };
-      for (const patch of patches) graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
-      if (dice === 0) graph = finish(compact(graph)).graph;
-      view = finish(refreshView(view, graph, Date.now()));
+      for (const patch of patches) graph = afterPatch(graph, patch);
+      if (dice === 0) graph = finish(compact(graph));
+      view = followedView(view, graph);
       expect(contentOf(view)).toEqual(referenceOf(graph, filter));
-      if (view === before.view) expect(records()).toEqual(before.records);
+      if (view.outline === before.view.outline) expect(records()).toEqual(before.records);
     }
   });
   fc.assert(property, { seed: 3, numRuns: 600 });
 });
 
-test('a change outside a view leaves it the same object, but for its counts', () => {
-  const graph = buildGraph([...scored.nodeRecords()]);
+test('a change outside a view leaves it its outline, and changes only its counts', () => {
+  let graph = buildGraph([...scored.nodeRecords()]);
   const view = viewOf(graph, { max_nodes: 1 });
   const after = (node: NodeUpsert) => {
-    graph.apply(finish(planEdit(graph, { kind: 'patch', patch: { upsert_nodes: [node] } })).change);
-    return finish(refreshView(view, graph, Date.now()));
+    graph = afterPatch(graph, { upsert_nodes: [node] });
+    return followedView(view, graph);
   };
-  expect(after({ metadata_id: '2', label: 'renamed' })).toBe(view);
+  const renamed = after({ metadata_id: '2', label: 'renamed' });
+  expect(renamed.outline).toBe(view.outline);
+  expect(renamed.counts).toBe(view.counts);
   const recounted = after({ metadata_id: 'new', quality_score: 0.8 });
   expect(recounted.counts).toMatchObject({ visible_nodes: 1, matching_nodes: 3, total_nodes: 6 });
-  expect(isNoDifference(finish(differenceOf(view, recounted)))).toBe(true);
+  expect(isNoDifference(finish(differenceOf(view.outline, recounted)))).toBe(true);
 });

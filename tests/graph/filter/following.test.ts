@@ -1,31 +1,24 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../../graph/builder.js';
 import { compact } from '../../../graph/edit/compaction.js';
-import { planEdit, type GraphPatch } from '../../../graph/edit/edit.js';
+import type { GraphPatch } from '../../../graph/edit/edit.js';
 import { resolveFilter, type FilterInput } from '../../../graph/filter/filter.js';
 import { parseCondition } from '../../../graph/filter/parse-condition.js';
-import { recomputeFilteredNodes } from '../../../graph/filter/pipeline.js';
-import { hasLeftScope, recheckView, refreshView } from '../../../graph/filter/refresh.js';
+import type { View } from '../../../graph/filter/pipeline.js';
+import { isWithin, ScopeGuard } from '../../../graph/filter/scope-guard.js';
 import { differenceOf } from '../../../graph/filter/view-difference.js';
-import { viewSpecOf, type View, type ViewOptions } from '../../../graph/filter/view.js';
+import { viewSpecOf, type ViewOptions } from '../../../graph/filter/view.js';
 import type { Plane } from '../../../graph/filter/viewport.js';
 import type { Graph } from '../../../graph/graph.js';
 import type { NodeRecord } from '../../../graph/records.js';
 import { finish } from '../../../runtime/work.js';
+import { afterPatch } from '../../support/edits.js';
 import { anyCondition, anyMetadata, meets } from '../../support/reference-condition.js';
-import { anyFilter, anyGraph, anyPatch, edgeName, referenceAnswer } from '../../support/reference-filter.js';
+import { anyFilter, anyGraph, anyPatch, referenceAnswer } from '../../support/reference-filter.js';
+import { answerOf, followedScope, followedView, freshView } from '../../support/views.js';
 
-const apply = (graph: Graph, patch: GraphPatch) =>
-  graph.apply(finish(planEdit(graph, { kind: 'patch', patch })).change);
 const viewOf = (graph: Graph, filter: FilterInput, options?: ViewOptions, positions?: Float32Array) =>
-  finish(recomputeFilteredNodes(graph, viewSpecOf(resolveFilter(filter, false), options), Date.now(), positions));
-
-const answerOf = ({ graph, nodes, edges, counts }: View) => ({
-  ids: Array.from(nodes, (slot) => graph.nodes.id[slot]),
-  edges: Array.from(edges, (slot) => edgeName(graph.edges.record(slot))).sort(),
-  matching: counts.matching_nodes,
-  pathLength: counts.path_length,
-});
+  freshView(graph, viewSpecOf(resolveFilter(filter, false), options), { positions });
 
 /** A place for each id, which differs with the round. */
 const placeOf = (id: number, round: number) => [1, 3, 5].map((prime) => ((id * prime * 7 + round * prime) % 9) - 4);
@@ -95,11 +88,11 @@ test('through changes and moves, any view of any scope is what a slow reference 
       expect(answerOf(view)).toEqual(referenceAnswer(nodes, edges, filter, { directed, isInside }));
       expect(view.counts).toMatchObject({ total_nodes: nodes.length, total_edges: edges.length });
 
-      const difference = finish(differenceOf(before, view));
+      const difference = finish(differenceOf(before?.outline, view));
       for (const kind of ['nodes', 'edges'] as const) {
         for (const id of difference[kind].leaving) held[kind].delete(id);
         for (const slot of difference[kind].written) {
-          const metadata = kind === 'nodes' ? view.projection.node(slot).metadata : view.projection.edgeMetadata(slot);
+          const metadata = kind === 'nodes' ? view.nodes.record(slot).metadata : view.edges.metadata!(slot);
           held[kind].set(graph[kind].id[slot], metadata);
         }
       }
@@ -110,7 +103,7 @@ test('through changes and moves, any view of any scope is what a slow reference 
         new Map(shown.map(({ id, metadata: { b } }) => [id, { b, 'degree()': degreeOf(id) }])),
       );
       expect(held.edges).toEqual(
-        new Map(Array.from(view.edges, (slot) => [graph.edges.id[slot], view.projection.edgeMetadata(slot)])),
+        new Map(Array.from(view.outline.edges.slots, (slot) => [graph.edges.id[slot], view.edges.metadata!(slot)])),
       );
     }
 
@@ -118,15 +111,15 @@ test('through changes and moves, any view of any scope is what a slow reference 
     for (const [patches, dice] of rounds) {
       const before = view;
       for (const patch of patches) {
-        apply(graph, {
+        graph = afterPatch(graph, {
           ...patch,
           upsert_nodes: dressed(patch.upsert_nodes),
           upsert_edges: dressed(patch.upsert_edges),
         });
       }
-      if (dice === 0) graph = finish(compact(graph)).graph;
+      if (dice === 0) graph = finish(compact(graph));
       if (dice === 1) moves++;
-      view = finish((dice === 1 ? recheckView : refreshView)(view, graph, Date.now(), positionsOf(graph, moves)));
+      view = followedView(view, graph, { positions: positionsOf(graph, moves), retests: dice === 1 });
       check(before);
     }
   });
@@ -143,7 +136,9 @@ test('a viewport over many whole words of nodes keeps exactly those inside', () 
     const [x, y, z] = placeOf(id, 0);
     return x + y >= 0 && -y + z / 2 + 2 >= 0;
   });
-  expect([...viewOf(graph, { max_nodes: null }, { viewport }, positionsOf(graph, 0)).nodes]).toEqual(inside);
+  expect([...viewOf(graph, { max_nodes: null }, { viewport }, positionsOf(graph, 0)).outline.nodes.slots]).toEqual(
+    inside,
+  );
 });
 
 const line = () =>
@@ -153,13 +148,13 @@ const line = () =>
   );
 
 test('a selection is walked again only for an edge that its hops could take', () => {
-  const graph = line();
+  let graph = line();
   let view = viewOf(graph, { selected_node_ids: ['a'], selection_depth: 2 });
   const isWalkedAfter = (patch: GraphPatch) => {
-    const { reach } = view.trace;
-    apply(graph, patch);
-    view = finish(refreshView(view, graph, 0));
-    return view.trace.reach !== reach;
+    const { reached } = view.steps.reach!;
+    graph = afterPatch(graph, patch);
+    view = followedView(view, graph);
+    return view.steps.reach!.reached !== reached;
   };
   expect(
     isWalkedAfter({
@@ -176,11 +171,21 @@ test('a selection is walked again only for an edge that its hops could take', ()
 test('a view that is still being sent tells nothing new of a node or edge that has left its scope', () => {
   const graph = line();
   const view = viewOf(graph, {}, { rule: { nodes: parseCondition("tenant = 'one'") } });
-  apply(graph, { upsert_nodes: [{ metadata_id: 'b', label: 'renamed' }], remove_nodes: ['f'] });
-  expect(hasLeftScope(view, graph)).toBe(false);
-  apply(graph, { upsert_nodes: [{ metadata_id: 'a', label: 'theirs', tenant: 'two' }] });
-  expect(hasLeftScope(view, graph)).toBe(true);
-  apply(graph, { upsert_edges: [...'bc'].map((target, at) => ({ source: 'ab'[at], target, weight: 7 })) });
-  expect([...view.projection.weights([0, 1]).subarray(0, 2)]).toEqual([NaN, 7]);
-  expect(view.projection.node(0)).toEqual({ id: 1, metadata_id: 'a', label: 'a' });
+  let { scope } = view;
+  const apply = (patch: GraphPatch) => (scope = followedScope(scope, afterPatch(scope.graph, patch)));
+  apply({ upsert_nodes: [{ metadata_id: 'b', label: 'renamed' }], remove_nodes: ['f'] });
+  expect(isWithin(view.outline, scope)).toBe(true);
+  apply({ upsert_nodes: [{ metadata_id: 'a', label: 'theirs', tenant: 'two' }] });
+  expect(isWithin(view.outline, scope)).toBe(false);
+  apply({ upsert_edges: [...'bc'].map((target, at) => ({ source: 'ab'[at], target, weight: 7 })) });
+  expect([0, 1].map((edge) => view.edges.weight.get(edge))).toEqual([undefined, undefined]);
+  expect(view.nodes.record(0)).toEqual({
+    id: 1,
+    metadata_id: 'a',
+    label: 'a',
+    metadata: { tenant: 'one', secret: 'a' },
+  });
+  const guard = new ScopeGuard(view, () => scope);
+  expect([0, 1].map(guard.admitter('nodes'))).toEqual([false, true]);
+  expect([0, 1].map(guard.admitter('edges'))).toEqual([false, true]);
 });

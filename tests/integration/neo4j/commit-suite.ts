@@ -20,7 +20,7 @@ export function commitSuite(neo4j: () => TestNeo4j) {
       line.state = 'up';
       await eventually(() => {
         const late = writer.takeLateChange();
-        if (late) writer.graph.apply(late);
+        if (late) writer.applyInMemory(late);
         expect(writer.trouble()).toBeUndefined();
       });
       await writer.patch(adding('next'));
