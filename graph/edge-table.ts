@@ -1,6 +1,6 @@
 import { Column, type MemorySize } from './column.js';
 import type { NodeRows } from './node-table.js';
-import type { EdgeRecord, Metadata } from './records.js';
+import { numberOrNone, type EdgeRecord, type Metadata } from './records.js';
 import { grown, nextCapacity, NO_SLOT } from './slots.js';
 import { RowTable } from './row-table.js';
 
@@ -119,7 +119,7 @@ export class EdgeTable extends RowTable {
   }
 
   write(edge: number, weight: number | undefined, metadata: Metadata | undefined): void {
-    this.weight = this.weight.with(edge, Number.isNaN(weight) ? undefined : weight, this.writer);
+    this.weight = this.weight.with(edge, numberOrNone(weight), this.writer);
     this.setMetadata(edge, metadata);
     if (this.version > 0) this.setChangedAt(edge);
   }

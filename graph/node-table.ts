@@ -1,6 +1,13 @@
 import { Column, type MemorySize } from './column.js';
 import { IdIndex, KeyIndex } from './node-indexes.js';
-import { heapBytesOf, MISSING_SCORE, scoreInMetadata, type NodeInput, type NodeRecord } from './records.js';
+import {
+  heapBytesOf,
+  MISSING_SCORE,
+  numberOrNone,
+  scoreInMetadata,
+  type NodeInput,
+  type NodeRecord,
+} from './records.js';
 import { grown, nextCapacity, NO_SLOT, SlotSet } from './slots.js';
 import { RowTable } from './row-table.js';
 
@@ -145,8 +152,8 @@ export class NodeTable extends RowTable {
   write(slot: number, node: NodeInput): void {
     const { writer } = this;
     const { metadata_id: key, metadata } = node;
-    const quality = node.quality_score ?? scoreInMetadata(key, metadata, 'quality_score');
-    const authority = node.authority_score ?? scoreInMetadata(key, metadata, 'authority_score');
+    const quality = numberOrNone(node.quality_score ?? scoreInMetadata(key, metadata, 'quality_score'));
+    const authority = numberOrNone(node.authority_score ?? scoreInMetadata(key, metadata, 'authority_score'));
     const score = (quality ?? MISSING_SCORE) * (authority ?? MISSING_SCORE);
     this.quality = this.quality.with(slot, quality, writer);
     this.authority = this.authority.with(slot, authority, writer);

@@ -135,6 +135,11 @@ export const NODE_FIELDS = [
 /** What a missing score counts as. */
 export const MISSING_SCORE = 0.5;
 
+/** Arrays of numbers, such as a store's pages, hold NaN for a missing value. Records and columns hold undefined. */
+export function numberOrNone(number: number | undefined): number | undefined {
+  return Number.isNaN(number) ? undefined : number;
+}
+
 /** A score that stands in `metadata`, as a number or as text. Throws if what stands there is no score. */
 export function scoreInMetadata(key: string, metadata: Metadata | undefined, field: ScoreField): number | undefined {
   const given = metadata?.[field];

@@ -2,7 +2,7 @@
 import { CELLS_A_STEP, inSteps, SharedWork, type Cache, type Work } from '../../runtime/work.js';
 import { Column, newWriter, type MemorySize } from '../column.js';
 import type { Graph } from '../graph.js';
-import { timeOf, valueOfKey, type Metadata } from '../records.js';
+import { numberOrNone, timeOf, valueOfKey, type Metadata } from '../records.js';
 import type { SlotSet, Versioned } from '../slots.js';
 import { amountOf, DEGREES, isMeasure, keyOfName, MODIFIED_TIME, SCORE, valueAt } from './attributes.js';
 import type { AttributeKey } from './condition.js';
@@ -218,8 +218,4 @@ function* updated(
   const changed: Uint32Array[] = [];
   for (const [at, input] of inputs.entries()) changed.push(yield* input.changedSince(last.inputs[at]));
   return yield* update(yield* last.column.result(), changed);
-}
-
-function numberOrNone(number: number): number | undefined {
-  return Number.isNaN(number) ? undefined : number;
 }

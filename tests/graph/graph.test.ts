@@ -40,3 +40,13 @@ test('a removed node lets go of its attributes at once', () => {
   const graph = afterPatch(before, { remove_nodes: ['a'] });
   expect([graph.nodes.attributes(0), graph.nodes.slotOfId(1)]).toEqual([{ id: 1, metadata_id: 'a' }, NO_SLOT]);
 });
+
+test('a score or a weight that is NaN is a missing one', () => {
+  const graph = buildGraph(
+    [{ metadata_id: 'a', quality_score: NaN, authority_score: 0.5 }],
+    [{ source: 'a', target: 'a', weight: NaN }],
+  );
+  expect([...graph.nodeRecords()]).toEqual([{ id: 1, metadata_id: 'a', authority_score: 0.5 }]);
+  expect([...graph.edgeRecords()]).toEqual([{ source: 1, target: 1 }]);
+  expect(graph.nodes.score.get(0)).toBe(0.25);
+});
