@@ -237,7 +237,7 @@ export class Column extends Versioned {
     if (ours.numbers && theirs.numbers && !ours.codes && !theirs.codes) {
       const [now, then] = [ours.numbers, theirs.numbers];
       for (let row = 0; row < CHUNK_ROWS; row++) {
-        if (now[row] !== then[row] && (now[row] === now[row] || then[row] === then[row])) changed.add(first + row);
+        if (!Object.is(now[row], then[row])) changed.add(first + row);
       }
     } else if (ours.listed && theirs.listed) {
       const rows = new Set([...ours.listed, ...theirs.listed].filter((_, at) => at % 2 === 0) as number[]);
