@@ -58,15 +58,24 @@ test('edge ids are given anew, under another lineage, long before they would ove
   expect([copy.edges.id[0], copy.edges.nextId, copy.lineage === graph.lineage]).toEqual([0, 1, false]);
 });
 
-test.each<[string, (text: string) => GraphPatch]>([
-  ['keys', (text) => ({ upsert_nodes: [{ metadata_id: text }] })],
-  ['types', (text) => ({ upsert_nodes: [{ metadata_id: 'a', node_type: text }] })],
-])('long %s that are no longer used make compaction due by their bytes', (_, patchOf) => {
+/** Fifty patches, each of which uses a long text in place of the one before. */
+function afterLongTexts(patchOf: (text: string) => GraphPatch): Graph {
   let graph = withIds(1);
   const text = (round: number) => String(round).padEnd(4000);
   for (let round = 0; round < 50; round++) {
     graph = afterPatch(graph, { ...patchOf(text(round)), remove_nodes: [text(round - 1)] });
   }
+  return graph;
+}
+
+test('long keys that are no longer used make compaction due by their bytes', () => {
+  const graph = afterLongTexts((text) => ({ upsert_nodes: [{ metadata_id: text }] }));
   expect(needsCompaction(graph)).toBe(true);
   expect(needsCompaction(finish(compact(graph)))).toBe(false);
+});
+
+test('long types that are no longer used are freed at once, with no compaction', () => {
+  const graph = afterLongTexts((text) => ({ upsert_nodes: [{ metadata_id: 'a', node_type: text }] }));
+  expect(graph.size().heap).toBeLessThan(8000);
+  expect(needsCompaction(graph)).toBe(false);
 });
