@@ -14,10 +14,14 @@ function forMingo(query: unknown): unknown {
   return Object.fromEntries(Object.entries(query).map(([key, value]) => [key, forMingo(value)]));
 }
 
+const queries = new WeakMap<object, Query>();
+
 /** A null is a missing value here, so mingo is not shown it. */
 export function meets(query: unknown, attributes: object): boolean {
+  if (!query) return true;
+  if (!queries.has(query)) queries.set(query, new Query(forMingo(query) as never));
   const present = Object.entries(attributes).filter(([, value]) => value !== null && value !== undefined);
-  return new Query(forMingo(query ?? {}) as never).test(Object.fromEntries(present));
+  return queries.get(query)!.test(Object.fromEntries(present));
 }
 
 const number = fc.constantFrom(-1.5, 0, 1, 2, 3);

@@ -27,7 +27,8 @@ export function referenceAnswer(
 ) {
   const viewOf = (visible: NodeRecord[], shownEdges: EdgeRecord[]) => {
     const ids = visible.map((node) => node.id).sort((a, b) => a - b);
-    const between = shownEdges.filter((edge) => ids.includes(edge.source) && ids.includes(edge.target));
+    const shown = new Set(ids);
+    const between = shownEdges.filter((edge) => shown.has(edge.source) && shown.has(edge.target));
     return { ids, edges: between.map(edgeName).sort() };
   };
   if (given.enabled === false) return { ...viewOf(nodes, edges), matching: nodes.length, pathLength: undefined };
@@ -62,10 +63,12 @@ export function referenceAnswer(
     ...(!directed || selection_direction !== 'in' ? [[source, target]] : []),
     ...(!directed || selection_direction !== 'out' ? [[target, source]] : []),
   ]);
+  const nextTo = new Map(nodes.map(({ id }) => [id, [] as number[]]));
+  for (const [from, to] of hops) nextTo.get(from)?.push(to);
   function distancesFrom(ids: number[]) {
     const distances = new Map(ids.map((id) => [id, 0]));
     for (const [id, distance] of distances) {
-      for (const [from, to] of hops) if (from === id && !distances.has(to)) distances.set(to, distance + 1);
+      for (const to of nextTo.get(id) ?? []) if (!distances.has(to)) distances.set(to, distance + 1);
     }
     return distances;
   }
@@ -78,10 +81,13 @@ export function referenceAnswer(
   const selected = named([...selected_node_ids, path?.from, path?.to, ...onPath.map(({ id }) => id)]);
   const distances = distancesFrom(selected.map(({ id }) => id));
 
+  const [leaving, entering] = [new Map<number, number>(), new Map<number, number>()];
+  for (const { source, target } of edges) {
+    leaving.set(source, (leaving.get(source) ?? 0) + 1);
+    entering.set(target, (entering.get(target) ?? 0) + 1);
+  }
   function attributesOf({ metadata, ...node }: NodeRecord): Record<string, unknown> {
-    const [out, into] = (['source', 'target'] as const).map(
-      (end) => edges.filter((edge) => edge[end] === node.id).length,
-    );
+    const [out, into] = [leaving.get(node.id) ?? 0, entering.get(node.id) ?? 0];
     const degrees = {
       'degree()': out + into,
       'out_degree()': directed ? out : out + into,
@@ -99,7 +105,7 @@ export function referenceAnswer(
     ];
     const under = (name: string) =>
       node.namespace === name || [...'./:'].some((mark) => node.namespace?.startsWith(name + mark));
-    const degree = edges.flatMap((edge) => [edge.source, edge.target]).filter((end) => end === node.id).length;
+    const degree = (leaving.get(node.id) ?? 0) + (entering.get(node.id) ?? 0);
     return (
       (scoreTests.length === 0 || (filter_mode === 'and' ? scoreTests.every(Boolean) : scoreTests.some(Boolean))) &&
       !hidden_node_types.includes(node.node_type!) &&
@@ -114,12 +120,14 @@ export function referenceAnswer(
   }
   function rank(node: NodeRecord) {
     const value = rank_by ? attributesOf(node)[rank_by] : quality(node) * authority(node);
-    const number = rank_by === 'modified_at' && value ? Date.parse(value as string) : value;
+    const number = typeof value === 'string' && /^\d{4}-\d\d-\d\d/.test(value) ? Date.parse(value) : value;
     return typeof number !== 'number' ? -1e99 : given.rank_order === 'asc' ? -number : number;
   }
   const best = nodes
     .filter((node) => selected.includes(node) || passes(node))
-    .sort((a, b) => Number(selected.includes(b)) - Number(selected.includes(a)) || rank(b) - rank(a) || a.id - b.id);
+    .map((node) => ({ node, isSelected: selected.includes(node), rank: rank(node) }))
+    .sort((a, b) => Number(b.isSelected) - Number(a.isSelected) || b.rank - a.rank || a.node.id - b.node.id)
+    .map(({ node }) => node);
   const pathLength = path ? (length >= 0 ? length : null) : undefined;
   return { ...viewOf(best.slice(0, max_nodes ?? Infinity), shownEdges), matching: best.length, pathLength };
 }
