@@ -8,3 +8,15 @@ export function seededRandom(seed: number) {
     return (state >>> 0) / 2 ** 32;
   };
 }
+
+export function seededDice(seed: number) {
+  const random = seededRandom(seed);
+  const below = (limit: number) => Math.floor(random() * limit);
+  return {
+    below,
+    chance: (share: number) => random() < share,
+    pick: <Item>(items: readonly Item[]) => items[below(items.length)],
+  };
+}
+
+export type Dice = ReturnType<typeof seededDice>;

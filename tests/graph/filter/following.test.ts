@@ -12,7 +12,7 @@ import type { Plane } from '../../../graph/filter/viewport.js';
 import type { Graph } from '../../../graph/graph.js';
 import type { NodeRecord } from '../../../graph/records.js';
 import { finish } from '../../../runtime/work.js';
-import { afterPatch } from '../../support/edits.js';
+import { afterChange, afterPatch, changeOf } from '../../support/edits.js';
 import { anyCondition, anyMetadata, meets } from '../../support/reference-condition.js';
 import { anyFilter, anyGraph, anyPatch, referenceAnswer } from '../../support/reference-filter.js';
 import { answerOf, followedScope, followedView, freshView } from '../../support/views.js';
@@ -166,6 +166,18 @@ test('a selection is walked again only for an edge that its hops could take', ()
   ).toBe(false);
   expect(isWalkedAfter({ upsert_edges: [{ source: 'f', target: 'new' }] })).toBe(false);
   expect(isWalkedAfter({ upsert_edges: [{ source: 'f', target: 'a' }] })).toBe(true);
+});
+
+test('a followed view takes its hops and degrees anew when the graph stops being directed', () => {
+  const graph = line();
+  const filters: FilterInput[] = [
+    { selected_node_ids: ['c'], selection_direction: 'out' },
+    { where: 'in_degree() = 2' },
+  ];
+  const views = filters.map((filter) => viewOf(graph, filter));
+  const undirected = afterChange(graph, { ...changeOf(graph, {}), directed: false });
+  expect(views.map((view) => answerOf(view).ids.join())).toEqual(['3,4', '']);
+  expect(views.map((view) => answerOf(followedView(view, undirected)).ids.join())).toEqual(['2,3,4', '2,3,4,5']);
 });
 
 test('a view that is still being sent tells nothing new of a node or edge that has left its scope', () => {
