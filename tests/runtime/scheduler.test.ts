@@ -41,3 +41,45 @@ test('busy turns of the event loop follow each other, but for no longer than a s
   while (!isDone) await nextTurn().then(() => (clock.ms += 0.25));
   expect(starts).toEqual([0, 4, 8]);
 });
+
+describe('the write lane', () => {
+  /** Each step of a job adds its name to `order`, and takes `stepMs`. */
+  function recording(stepMs = 0) {
+    const { clock, scheduler } = onTestClock();
+    const order: string[] = [];
+    function* job(name: string, steps: number) {
+      for (let step = 0; step < steps; step++) {
+        if (step > 0) yield;
+        order.push(name);
+        clock.ms += stepMs;
+      }
+      return name;
+    }
+    return { scheduler, order, job };
+  }
+
+  test.each([0, 5])('takes every second step however many reads wait, where a step takes %i ms', async (stepMs) => {
+    const { scheduler, order, job } = recording(stepMs);
+    const reads = [...'abcdef'].map((name) => scheduler.run(job(name, 2)));
+    expect(await scheduler.runWrite(job('W', 4))).toBe('W');
+    await Promise.all(reads);
+    expect(order.join('')).toBe('WaWbWcWdefabcdef');
+  });
+
+  test('leaves every second step to reads however many writes wait, and takes all steps when none do', async () => {
+    const { scheduler, order, job } = recording();
+    await Promise.all([scheduler.run(job('a', 2)), ...[...'XYZ'].map((name) => scheduler.runWrite(job(name, 2)))]);
+    expect(order.join('')).toBe('XaYaZXYZ');
+  });
+
+  test('reports a failed write to its caller alone', async () => {
+    const { scheduler, job } = recording();
+    function* failing() {
+      yield;
+      throw new Error('failed');
+    }
+    const others = [scheduler.run(job('a', 3)), scheduler.runWrite(job('W', 3))];
+    await expect(scheduler.runWrite(failing())).rejects.toThrow('failed');
+    expect(await Promise.all(others)).toEqual(['a', 'W']);
+  });
+});
