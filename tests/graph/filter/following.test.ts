@@ -201,3 +201,14 @@ test('a view that is still being sent tells nothing new of a node or edge that h
   expect([0, 1].map(guard.admitter('nodes'))).toEqual([false, true]);
   expect([0, 1].map(guard.admitter('edges'))).toEqual([false, true]);
 });
+
+test('an edge that leaves a scope on its own narrows it, but only for the views that hold that edge', () => {
+  const graph = line();
+  const rule = { edges: parseCondition('weight < 5') };
+  const views = ['a', 'f'].map((key) => viewOf(graph, { selected_node_ids: [key] }, { rule }));
+  const weighing = (weight: number) => ({ upsert_edges: [{ source: 'a', target: 'b', weight }] });
+  const kept = followedScope(views[0].scope, afterPatch(graph, weighing(4)));
+  const narrowed = followedScope(kept, afterPatch(kept.graph, weighing(5)));
+  expect([kept.narrowedAt, narrowed.narrowedAt]).toEqual([0, 2]);
+  expect(views.map(({ outline }) => isWithin(outline, narrowed))).toEqual([false, true]);
+});
