@@ -3,7 +3,7 @@ import { WHOLE_GRAPH } from '../graph/filter/scope.js';
 import { SievecastError } from '../protocol/errors.js';
 import { Listeners } from '../runtime/listeners.js';
 import { orUndefined } from '../runtime/or-undefined.js';
-import type { Identity, Accounts, Grant } from './accounts.js';
+import type { Accounts, Grant, Identity } from './accounts.js';
 import type { Rules, Subject } from './rules.js';
 import { JWT_PREFIX } from './tokens.js';
 

@@ -1,10 +1,16 @@
 /** The rules file of `--access`: its schema, and the rights that each rule gives. */
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { valueOfPath, isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from '../graph/filter/attributes.js';
-import { attributesIn, ConditionError, NEVER, type Condition, type AttributeKey } from '../graph/filter/condition.js';
+import { isMeasure, OWN_EDGE_FIELDS, OWN_NODE_FIELDS, valueOfPath } from '../graph/filter/attributes.js';
+import {
+  attributesIn,
+  ConditionError,
+  NEVER,
+  predicateOf,
+  type AttributeKey,
+  type Condition,
+} from '../graph/filter/condition.js';
 import { parseCondition } from '../graph/filter/parse-condition.js';
-import { predicateOf } from '../graph/filter/predicate.js';
 import type { ScopeRule } from '../graph/filter/scope.js';
 import { SievecastError } from '../protocol/errors.js';
 import { isJsonObject } from '../protocol/json.js';

@@ -14,8 +14,13 @@ import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
 import { Scheduler } from '../runtime/scheduler.js';
 import { ClientCoordinator } from './coordinator/client-coordinator.js';
-import { spawnGraphData, type Announce, type GraphData, type GraphDataMessage } from './graph-data/graph-data.js';
-import type { GraphReader } from './graph-data/graph-reader.js';
+import {
+  spawnGraphData,
+  type Announce,
+  type GraphData,
+  type GraphDataMessage,
+  type GraphReader,
+} from './graph-data/graph-data.js';
 import type { GraphHome } from './graph-data/graph-writer.js';
 import type { Caller, SessionServices } from './session/request-handlers.js';
 import { spawnSession, type Session } from './session/session.js';

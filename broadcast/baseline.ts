@@ -1,7 +1,7 @@
-import { grown, nextCapacity, NO_SLOT } from '../graph/slots.js';
 import type { Outline } from '../graph/filter/view.js';
 import type { PlacedGraph } from '../graph/graph.js';
 import type { NodeRows } from '../graph/node-table.js';
+import { grown, nextCapacity, NO_SLOT } from '../graph/slots.js';
 import { NodeStates } from '../protocol/frame-encoder.js';
 
 /** Sorting costs a pass over every view, so it waits until this share of the rows is unused or out of order. */

@@ -7,7 +7,7 @@ import { packMessage } from '../protocol/message-pack.js';
 import type { ServerMessage } from '../protocol/server-messages.js';
 import { AS_COLUMNS, boundedPiece, PIECE_BYTES, type Piece } from '../protocol/view-pieces.js';
 import type { Work } from '../runtime/work.js';
-import type { FrameReceiver } from './cohort.js';
+import type { FrameReceiver } from './compact-frames.js';
 import type { Dialect, Subscriber } from './subscriber.js';
 import { Transfer } from './transfers.js';
 

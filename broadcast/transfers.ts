@@ -4,11 +4,10 @@ import { ScopeGuard } from '../graph/filter/scope-guard.js';
 import type { Scope } from '../graph/filter/scope.js';
 import { differenceOf, type ListDifference, type ViewDifference } from '../graph/filter/view-difference.js';
 import type { Outline, RowList, ViewSource, ViewTotals } from '../graph/filter/view.js';
-import { lowerBound, sortedHas } from '../graph/slots.js';
+import { filterSlots, lowerBound, sortedHas } from '../graph/slots.js';
 import type { MemoryBudget } from '../live/memory-budget.js';
 import { MOST_ROWS } from '../protocol/view-columns.js';
-import type { Piece } from '../protocol/view-pieces.js';
-import type { RecordArena } from '../protocol/view-records.js';
+import type { Piece, RecordArena } from '../protocol/view-pieces.js';
 import { SharedWork, type Cache, type Work } from '../runtime/work.js';
 
 const MB = 2 ** 20;
@@ -92,17 +91,19 @@ export class Transfer {
   *send(list: ListToSend, send: (bytes: Uint8Array) => void): Work<void> {
     const { guard } = this;
     const { items, kind } = list;
-    for (let start = 0; start < items.length; yield) {
+    // Rows are checked again for each piece, so only a few more are checked than the last piece took.
+    for (let start = 0, ahead = MOST_ROWS; start < items.length; yield) {
       if (!kind || guard.admitsAll) {
         const { bytes, count } = this.sharedPiece(list, start);
         send(bytes);
         start += count;
         continue;
       }
-      const next = items.subarray(start, start + MOST_ROWS);
-      const admitted = next.filter(guard.admitter(kind));
+      const next = items.subarray(start, start + ahead);
+      const admitted = filterSlots(next, guard.admitter(kind));
       const piece = admitted.length > 0 ? list.encode(admitted) : undefined;
       if (piece) send(piece.bytes);
+      ahead = Math.min(MOST_ROWS, piece ? piece.count + (piece.count >> 2) + 16 : MOST_ROWS);
       start += piece && piece.count < admitted.length ? lowerBound(next, admitted[piece.count]) : next.length;
     }
   }
@@ -148,9 +149,9 @@ export class Transfer {
   private held<List extends RowList>(kind: RowKind, list: List, { entering }: ListDifference): List {
     const leftOut = this.guard.leftOut[kind];
     const isHeld = (slot: number): boolean => !leftOut.has(slot) || !sortedHas(entering, slot);
-    const slots = list.slots.filter(isHeld);
+    const slots = filterSlots(list.slots, isHeld);
     const computed = list.computed.map((values) => values.filter((_, at) => isHeld(list.slots[at])));
-    const hasStaleRows = slots.some((slot) => leftOut.has(slot));
+    const hasStaleRows = list.slots.length - slots.length < leftOut.count();
     const isKnown = !hasStaleRows || (this.from?.[kind].projection === list.projection && computed.length === 0);
     return { ...list, slots, computed, projection: isKnown ? list.projection : undefined };
   }

@@ -1,12 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
-import type { GraphChange } from '../graph/records.js';
 import type { PlacedGraph } from '../graph/graph.js';
+import type { GraphChange } from '../graph/records.js';
 import type { Log } from '../runtime/log.js';
 import type { Bus } from './bus.js';
-import { BEAT_MS, LEVEL, type AccessSettings, type Heartbeat, type FeedEvent, type OriginRank } from './messages.js';
-import { MoveTracker } from './position-records.js';
+import { BEAT_MS, LEVEL, type AccessSettings, type FeedEvent, type Heartbeat, type OriginRank } from './messages.js';
 import { OldRelays } from './old-relays.js';
 import { piecesOf } from './pages.js';
+import { MoveTracker } from './position-records.js';
 import { TickEncoder } from './tick-encoder.js';
 
 export interface MovingGraph extends PlacedGraph {

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../accounts/accounts.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
-import { GraphError } from '../graph/records.js';
 import type { PlacedGraph, ReadGraph } from '../graph/graph.js';
+import { GraphError } from '../graph/records.js';
 import type { MeasureValues } from '../live/measures.js';
 import type { Pins } from '../live/pins.js';
-import type { Work } from '../runtime/work.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
+import type { Work } from '../runtime/work.js';
 import type { Bus } from './bus.js';
 import type { Feed } from './feed.js';
 import {

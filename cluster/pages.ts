@@ -1,8 +1,8 @@
 /** A graph, and a change to it, in pieces that are quick to encode however large the whole is. */
-import { lowerBound } from '../graph/slots.js';
-import type { EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
 import type { PlacedGraph } from '../graph/graph.js';
+import type { EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
 import type { RowTable } from '../graph/row-table.js';
+import { lowerBound } from '../graph/slots.js';
 import type { Work } from '../runtime/work.js';
 
 /** A piece ends with the item that takes it past this. */

@@ -2,9 +2,9 @@
  * Positions and velocities between servers: the records of `/publish`, in ascending order of id.
  * They are handled as words, so that every float arrives bit for bit.
  */
-import { grown, NO_SLOT } from '../graph/slots.js';
 import type { PlacedGraph } from '../graph/graph.js';
 import type { IdIndex } from '../graph/node-indexes.js';
+import { grown, NO_SLOT } from '../graph/slots.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 
 /** What is kept for each slot: the last position and velocity that were seen, and the tick at which they changed. */

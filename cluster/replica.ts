@@ -7,8 +7,8 @@ import { TickDecoder } from '../protocol/tick-codec.js';
 import type { Log } from '../runtime/log.js';
 import type { Scheduler } from '../runtime/scheduler.js';
 import { BEAT_MS, type FeedEvent, type WriteResult } from './messages.js';
-import { updateRecords } from './position-records.js';
 import { addPiece, emptyChange } from './pages.js';
+import { updateRecords } from './position-records.js';
 import { changeBetween, fetchSnapshot, graphOfSnapshot } from './snapshot.js';
 import type { FeedListener, Uplink } from './uplink.js';
 

@@ -2,12 +2,12 @@
  * A relay's copy of a graph that goes on changing while it is fetched, so that the origin keeps nothing for it.
  * A node or edge that no change touched meanwhile is as its page has it, and any other is as the last change left it.
  */
-import { NO_SLOT } from '../graph/slots.js';
 import { EdgeTable } from '../graph/edge-table.js';
+import { Plan } from '../graph/edit/plan.js';
 import { Graph } from '../graph/graph.js';
 import { NodeTable } from '../graph/node-table.js';
-import { Plan } from '../graph/edit/plan.js';
 import { ID_LIMIT, type EdgeIdentity, type EdgeRecord, type GraphChange, type NodeRecord } from '../graph/records.js';
+import { NO_SLOT } from '../graph/slots.js';
 import { eachOf, type Work } from '../runtime/work.js';
 import type { OriginCalls, SnapshotPage, SnapshotStart } from './messages.js';
 

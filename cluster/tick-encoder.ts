@@ -1,6 +1,6 @@
 import { Baseline } from '../broadcast/baseline.js';
-import { NO_SLOT } from '../graph/slots.js';
 import type { PlacedGraph } from '../graph/graph.js';
+import { NO_SLOT } from '../graph/slots.js';
 import { FrameEncoder, stepFor } from '../protocol/frame-encoder.js';
 import { WERE_STILL } from '../protocol/frame-format.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';

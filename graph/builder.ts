@@ -1,8 +1,8 @@
-import { NO_SLOT } from './slots.js';
 import { Graph } from './graph.js';
 import { NodeTable } from './node-table.js';
 import { EdgeMerger, ListedEdges, type ParallelEdges } from './parallel-edges.js';
 import { GraphError, ID_LIMIT, type EdgeInput, type Metadata, type NodeInput } from './records.js';
+import { NO_SLOT } from './slots.js';
 
 export interface BuiltGraph {
   graph: Graph;

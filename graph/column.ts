@@ -200,7 +200,8 @@ export class Column extends Versioned {
 
   /** The column with this value in this row, where undefined is none. If nothing changes, it is this very column. */
   with(slot: number, value: unknown, writer: number): Column {
-    if (typeof value === 'number' ? this.number(slot) === value : this.get(slot) === value) return this;
+    if (Object.is(typeof value === 'number' && value === value ? this.number(slot) : this.get(slot), value))
+      return this;
     const column = this.writer === writer ? this : this.copy(writer);
     column.set(slot, value);
     return column;

@@ -1,8 +1,8 @@
 import { Column, type MemorySize } from './column.js';
 import type { NodeRows } from './node-table.js';
 import { numberOrNone, type EdgeRecord, type Metadata } from './records.js';
-import { grown, nextCapacity, NO_SLOT } from './slots.js';
 import { RowTable } from './row-table.js';
+import { grown, nextCapacity, NO_SLOT } from './slots.js';
 
 /** What an entry of `EdgeRows.keyed` takes, with its name. */
 const KEYED_EDGE_BYTES = 128;

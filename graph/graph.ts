@@ -16,7 +16,10 @@ export interface ChangeEffect {
 
 let lastLineage = 0;
 
-/** One version of the graph. It never changes, so a reader may hold it for as long as it likes. */
+/**
+ * One version of the graph. Its nodes, edges and attributes never change, so a reader may hold it for as long as it
+ * likes. The stored x, y, z and `findEdge` serve the writer, and are always those of the newest version.
+ */
 export class Graph {
   /**
    * Where the search for a free id starts. It only grows. Below `ID_LIMIT` it is the lowest id that no node has ever

@@ -8,8 +8,8 @@ import {
   type NodeInput,
   type NodeRecord,
 } from './records.js';
-import { grown, nextCapacity, NO_SLOT, SlotSet } from './slots.js';
 import { RowTable } from './row-table.js';
+import { grown, nextCapacity, NO_SLOT, SlotSet } from './slots.js';
 
 let lastCopy = 0;
 

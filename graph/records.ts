@@ -98,6 +98,11 @@ export function setKey(metadata: Metadata, key: string, value: unknown): void {
   else Object.defineProperty(metadata, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
+/** A copy that can be changed in place. */
+export function withOwnMetadata<Row extends { metadata?: Metadata }>(row: Row): Row {
+  return row.metadata ? { ...row, metadata: { ...row.metadata } } : { ...row };
+}
+
 /** About how much of V8's heap a JSON-like value takes. An instance of a class is taken to be shared, and so free. */
 export function heapBytesOf(value: unknown): number {
   if (typeof value === 'string') return 24 + value.length;

@@ -2,7 +2,7 @@
 import type { Work } from '../runtime/work.js';
 import type { RowKind } from './filter/attribute-table.js';
 import { amountOf, MEASURES, nameOfKey, OWN_EDGE_FIELDS, OWN_NODE_FIELDS } from './filter/attributes.js';
-import { isPresent } from './filter/predicate.js';
+import { isPresent } from './filter/condition.js';
 import type { Scope } from './filter/scope.js';
 import { timeOf, type Metadata } from './records.js';
 import { HISTOGRAM_BINS } from './stats.js';

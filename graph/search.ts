@@ -1,8 +1,8 @@
-import { lowerBound } from './slots.js';
-import { foldCase } from './filter/predicate.js';
+import type { Work } from '../runtime/work.js';
+import { foldCase } from './filter/condition.js';
 import type { Scope } from './filter/scope.js';
 import { ID_LIMIT } from './records.js';
-import type { Work } from '../runtime/work.js';
+import { lowerBound } from './slots.js';
 
 export interface SearchPage {
   slots: number[];

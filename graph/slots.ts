@@ -50,6 +50,14 @@ export function toggledList(before: Uint32Array, slots: Uint32Array): Uint32Arra
   return after;
 }
 
+/** A typed array's own `filter` is slow, since it collects its result in a list on the heap. */
+export function filterSlots(slots: Uint32Array, keeps: (slot: number) => boolean): Uint32Array {
+  const kept = new Uint32Array(slots.length);
+  let count = 0;
+  for (let at = 0; at < slots.length; at++) if (keeps(slots[at])) kept[count++] = slots[at];
+  return kept.subarray(0, count);
+}
+
 export function areEqual(one: ArrayLike<number>, other: ArrayLike<number>): boolean {
   if (one.length !== other.length) return false;
   for (let at = 0; one !== other && at < one.length; at++) if (!Object.is(one[at], other[at])) return false;

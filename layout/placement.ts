@@ -1,6 +1,6 @@
 /** First positions. While these functions run, an x of NaN marks a node that is still to be placed. */
-import { NO_SLOT } from '../graph/slots.js';
 import type { Graph } from '../graph/graph.js';
+import { NO_SLOT } from '../graph/slots.js';
 import { eachOf, type Work } from '../runtime/work.js';
 import { noise } from './noise.js';
 import { naturalRadius, spreadOf, type Dimensions } from './scale.js';

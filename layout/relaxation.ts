@@ -6,7 +6,7 @@ import { nextCapacity } from '../graph/slots.js';
 import type { StepRequest } from './exchange.js';
 import type { Heat } from './heat.js';
 import { LayoutKernel, maturityAt } from './kernel.js';
-import { naturalRadius, spreadOf, type Frame, unitFor } from './scale.js';
+import { naturalRadius, spreadOf, unitFor, type Frame } from './scale.js';
 import { massOf, type Springs } from './springs.js';
 
 const THETA = 0.7;

@@ -1,6 +1,6 @@
 /** The main thread's side of the board: keeps it current with the caller's nodes, and takes each step from it. */
-import { nextCapacity, NO_SLOT } from '../graph/slots.js';
 import type { NodeTable } from '../graph/node-table.js';
+import { nextCapacity, NO_SLOT } from '../graph/slots.js';
 import { createBoard, type Board } from './exchange.js';
 
 /**

@@ -1,6 +1,6 @@
-import { nextCapacity, NO_SLOT, NO_SLOTS } from '../graph/slots.js';
 import type { ChangeEffect, Graph, PlacedGraph } from '../graph/graph.js';
 import { ID_LIMIT } from '../graph/records.js';
+import { nextCapacity, NO_SLOT, NO_SLOTS } from '../graph/slots.js';
 import { Layout } from '../layout/layout.js';
 import { placeBesideNeighbours, seedPositions } from '../layout/placement.js';
 import type { Dimensions } from '../layout/scale.js';
@@ -117,7 +117,7 @@ export class PositionStore implements PlacedGraph {
     };
     const unplaced: number[] = [];
     yield* eachOf(effect.added, (slot) => (nodes.hasPosition(slot) ? putAsGiven(slot) : unplaced.push(slot)));
-    yield* placeBesideNeighbours(graph, this.positions, unplaced, this.dimensions);
+    if (unplaced.length > 0) yield* placeBesideNeighbours(graph, this.positions, unplaced, this.dimensions);
     return () => {
       const { alive, pinFlags, publisher, movedAt } = this.columns;
       this.graph = graph;

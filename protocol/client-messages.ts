@@ -1,8 +1,7 @@
 /** What a client may send on `/wss`. Each message is checked once, here. */
 import { z } from 'zod';
-import type { FilterInput } from '../graph/filter/filter.js';
+import { MOST_PLANES, type FilterInput, type Plane } from '../graph/filter/filter.js';
 import type { AttributeChoice } from '../graph/filter/view.js';
-import { MOST_PLANES, type Plane } from '../graph/filter/viewport.js';
 import { SievecastError } from './errors.js';
 import { parseFilter, textSchema } from './filter-schema.js';
 import { isJsonObject, parseJson } from './json.js';

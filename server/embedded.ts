@@ -8,9 +8,9 @@ import { parseJson } from '../protocol/json.js';
 import type { Limits } from '../protocol/limits.js';
 import { RECORD_WORDS } from '../protocol/published-records.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
-import { editBodies } from './http/write-routes.js';
 import { queryStream } from './http/query-stream.js';
 import { parseJsonBody } from './http/request-body.js';
+import { editBodies } from './http/write-routes.js';
 import { Publisher } from './publisher.js';
 import type { Backend } from './roles/backend.js';
 

@@ -7,7 +7,7 @@ import { SievecastError, viewTooLarge } from '../../protocol/errors.js';
 import { theLimit, type Limits } from '../../protocol/limits.js';
 import type { Log } from '../../runtime/log.js';
 import type { Work } from '../../runtime/work.js';
-import type { GraphReader } from '../graph-data/graph-reader.js';
+import type { GraphReader } from '../graph-data/graph-data.js';
 import { ActorRestarted, type Answer } from '../supervisor.js';
 
 /** A client, as the coordinator sees it. */

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LiveGraph, Succession } from '../../live/live-graph.js';
-import { NO_SLOT } from '../../graph/slots.js';
 import { compact, needsCompaction } from '../../graph/edit/compaction.js';
 import { planImport } from '../../graph/edit/diff.js';
 import { planGroup, type EditSummary, type GraphEdit } from '../../graph/edit/edit.js';
-import type { Graph } from '../../graph/graph.js';
 import { growthOf } from '../../graph/edit/plan.js';
+import type { Graph } from '../../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../../graph/records.js';
+import { NO_SLOT } from '../../graph/slots.js';
+import type { LiveGraph, Succession } from '../../live/live-graph.js';
 import { CommitInDoubt, type GraphStore } from '../../persistence/store.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Limits } from '../../protocol/limits.js';

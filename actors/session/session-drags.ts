@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { NO_SLOT } from '../../graph/slots.js';
 import { keyOfRule, type ScopeRule } from '../../graph/filter/scope.js';
+import { NO_SLOT } from '../../graph/slots.js';
 import type { Drags } from '../../live/pins.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Move } from '../../protocol/plain-dialect.js';
-import type { GraphReader } from '../graph-data/graph-reader.js';
+import type { GraphReader } from '../graph-data/graph-data.js';
 
 /** The nodes that one Session pins. It lets go of each that leaves its scope. */
 export class SessionDrags {

@@ -4,7 +4,7 @@ import { warningsOf } from '../../graph/filter/warnings.js';
 import type { FilterUpdate } from '../../protocol/client-messages.js';
 import { SievecastError } from '../../protocol/errors.js';
 import type { RequestId } from '../../protocol/server-messages.js';
-import type { GraphReader } from '../graph-data/graph-reader.js';
+import type { GraphReader } from '../graph-data/graph-data.js';
 import type { Subscription } from './subscription.js';
 
 /** Who the client is just now. */

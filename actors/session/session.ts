@@ -6,8 +6,8 @@ import { dispatch, spawn, stop, type Ref } from 'nact';
 import type { ClientRequest } from '../../protocol/client-messages.js';
 import { CLOSE_CODE, type SievecastError } from '../../protocol/errors.js';
 import type { RequestId } from '../../protocol/server-messages.js';
-import { RequestHandlers, type Caller, type SessionServices } from './request-handlers.js';
 import { Inbox, isKeepAlive } from './inbox.js';
+import { RequestHandlers, type Caller, type SessionServices } from './request-handlers.js';
 
 export type SessionMessage = { type: 'Opened' } | { type: 'Received' } | { type: 'Closed' };
 

@@ -12,7 +12,7 @@ import type { Log } from '../../runtime/log.js';
 import { SerialQueue } from '../../runtime/serial-queue.js';
 import type { ClientCoordinator } from '../coordinator/client-coordinator.js';
 import type { FollowedView, ViewClient } from '../coordinator/view-registry.js';
-import type { GraphReader } from '../graph-data/graph-reader.js';
+import type { GraphReader } from '../graph-data/graph-data.js';
 import { ActorRestarted } from '../supervisor.js';
 
 type SubscriptionState =

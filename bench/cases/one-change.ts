@@ -2,7 +2,7 @@
 import assert from 'node:assert';
 import type { FilterInput } from '../../graph/filter/filter.js';
 import type { Graph } from '../../graph/graph.js';
-import type { NodeUpsert } from '../../graph/edit/upsert.js';
+import type { NodeUpsert } from '../../graph/edit/edit.js';
 import type { View } from '../../graph/filter/pipeline.js';
 import { built } from '../built.js';
 import { cpuMs, ratio, repeat, settle, type BenchOptions, type Finding } from '../findings.js';

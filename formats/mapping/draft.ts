@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { GraphBuilder } from '../../graph/builder.js';
 import { Dictionary } from '../../graph/column.js';
-import { grown, nextCapacity, NO_SLOT } from '../../graph/slots.js';
 import { GraphError, type Metadata } from '../../graph/records.js';
+import { grown, nextCapacity, NO_SLOT } from '../../graph/slots.js';
 import { shown, type Remarks } from '../remarks.js';
 import type { DraftEdge, DraftNode } from './mapping.js';
-import { smallInteger, keep, detached, type End } from './values.js';
+import { detached, keep, smallInteger, type End } from './values.js';
 
 const DIRECT_LIMIT = 2 ** 24;
 

@@ -1,9 +1,9 @@
-import { NO_SLOT } from '../slots.js';
+import { inSteps, type Work } from '../../runtime/work.js';
 import { EdgeTable } from '../edge-table.js';
 import { Graph } from '../graph.js';
 import { NodeTable } from '../node-table.js';
 import { ID_LIMIT, type GraphChange } from '../records.js';
-import { inSteps, type Work } from '../../runtime/work.js';
+import { NO_SLOT } from '../slots.js';
 import { FreeIds } from './plan.js';
 
 /** Waste below this many rows is not worth a copy of the graph. */

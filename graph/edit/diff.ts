@@ -1,8 +1,8 @@
-import { NO_SLOT } from '../slots.js';
-import type { Graph } from '../graph.js';
-import { Plan, type PlannedChange } from './plan.js';
-import { AXES, ID_LIMIT, type EdgeRecord, type Metadata, type NodeRecord } from '../records.js';
 import { eachOf, type Work } from '../../runtime/work.js';
+import type { Graph } from '../graph.js';
+import { AXES, ID_LIMIT, type EdgeRecord, type Metadata, type NodeRecord } from '../records.js';
+import { NO_SLOT } from '../slots.js';
+import { Plan, type PlannedChange } from './plan.js';
 
 export type ImportMode = 'merge' | 'replace';
 

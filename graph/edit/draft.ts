@@ -1,10 +1,9 @@
 /** A graph as some edits would leave it, with only the difference held. Drafts stack, so an edit can fail alone. */
-import { NO_SLOT } from '../slots.js';
-import type { Graph } from '../graph.js';
-import type { EdgeIdentity, EdgeRecord, NodeRecord } from '../records.js';
 import { eachOf, type Work } from '../../runtime/work.js';
+import type { Graph } from '../graph.js';
+import { withOwnMetadata, type EdgeIdentity, type EdgeRecord, type NodeRecord } from '../records.js';
+import { NO_SLOT } from '../slots.js';
 import { FreeIds, Plan, type PlannedChange } from './plan.js';
-import { withOwnMetadata } from './upsert.js';
 
 /** Undefined where there is no such edge. */
 interface EdgeRevision {

@@ -1,5 +1,4 @@
 import { eachOf, type Work } from '../../runtime/work.js';
-import { NO_SLOT } from '../slots.js';
 import type { Graph } from '../graph.js';
 import {
   GraphError,
@@ -11,6 +10,7 @@ import {
   type GraphChange,
   type NodeRecord,
 } from '../records.js';
+import { NO_SLOT } from '../slots.js';
 
 export interface EditCounts {
   added: number;

@@ -5,8 +5,7 @@ import type { Graph } from '../graph.js';
 import { numberOrNone, timeOf, valueOfKey, type Metadata } from '../records.js';
 import type { SlotSet, Versioned } from '../slots.js';
 import { amountOf, DEGREES, isMeasure, keyOfName, MODIFIED_TIME, SCORE, valueAt } from './attributes.js';
-import type { AttributeKey } from './condition.js';
-import type { AttributeReader } from './predicate.js';
+import type { AttributeKey, AttributeReader } from './condition.js';
 
 export type RowKind = 'nodes' | 'edges';
 

@@ -22,6 +22,11 @@ export interface Ranking {
   sign: 1 | -1;
 }
 
+/** One side of a viewport. A node is inside when `a·x + b·y + c·z + d ≥ 0`. */
+export type Plane = [a: number, b: number, c: number, d: number];
+
+export const MOST_PLANES = 8;
+
 /** Filters that leave the same view are equal in this form, as JSON. */
 export interface NormalFilter {
   nodes: Condition;

@@ -1,7 +1,7 @@
 /** Selections: the nodes that a filter names, the paths between two, and what lies within some hops of them. */
 import type { Work } from '../../runtime/work.js';
-import { areEqual, NO_SLOT, SlotSet } from '../slots.js';
 import type { Graph } from '../graph.js';
+import { areEqual, NO_SLOT, SlotSet } from '../slots.js';
 import type { Selection } from './filter.js';
 import type { Scope } from './scope.js';
 

@@ -1,9 +1,8 @@
 /** A filter's tests on nodes that a client holds. The client bundles this file. */
 import { timeOf, type NodeRecord } from '../records.js';
 import { isMeasure, isOwnNodeField, keyOfName, valueOfPath } from './attributes.js';
-import { ALWAYS, mapTerms, NEVER, type AttributeKey } from './condition.js';
+import { ALWAYS, mapTerms, NEVER, predicateOf, type AttributeKey, type AttributeReader } from './condition.js';
 import { nodeConditionAt, normalizeFilter, type ClientFilter } from './filter.js';
-import { predicateOf, type AttributeReader } from './predicate.js';
 
 /**
  * 1 for each node that passes. `attributes` are those that the nodes came with, or null for all of `metadata`.

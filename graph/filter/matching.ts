@@ -5,10 +5,19 @@
  */
 import { inSlices, inSteps, type Work } from '../../runtime/work.js';
 import type { Graph } from '../graph.js';
-import { areEqual, GrowingList, NO_SLOT, SlotSet, sortedHas, toggledList, type Versioned } from '../slots.js';
+import {
+  areEqual,
+  GrowingList,
+  lowestBit,
+  NO_SLOT,
+  SlotSet,
+  sortedHas,
+  toggledList,
+  type Versioned,
+} from '../slots.js';
 import type { AttributeTable } from './attribute-table.js';
-import { attributesIn, type Condition } from './condition.js';
-import { predicateOf } from './predicate.js';
+import { attributesIn, predicateOf, type Condition } from './condition.js';
+import type { Plane } from './filter.js';
 import { scan } from './scan.js';
 
 /** A step's result, and what it read. */
@@ -17,11 +26,10 @@ export interface Matches<Rows = SlotSet> {
   inputs: Versioned[];
 }
 
-/** A test beside the condition, such as a viewport. It is not followed: a caller starts afresh when it has changed. */
-export interface ExtraTest {
-  passes(slot: number): boolean;
-  /** Takes out of the set the rows that fail. */
-  keep(rows: SlotSet): Work<void>;
+/** Moves are not followed: once nodes have moved, a caller starts afresh. */
+export interface Viewport {
+  planes: Plane[];
+  positions: Float32Array;
 }
 
 /** Testing one row costs about as much as scanning this many. */
@@ -68,14 +76,15 @@ export function* matchingRows(
   table: AttributeTable,
   candidates: SlotSet,
   before?: Matches,
-  extra?: ExtraTest,
+  viewport?: Viewport,
 ): Work<Matches> {
   const inputs = [candidates, ...table.inputsOf(attributesIn(condition))];
   if (before) {
     const suspects = yield* changedRows(inputs, before.inputs);
     if (suspects.length === 0) return before;
     const meets = predicateOf(condition, table.reader);
-    const passes = (slot: number): boolean => candidates.has(slot) && meets(slot) && (extra?.passes(slot) ?? true);
+    const passes = (slot: number): boolean =>
+      candidates.has(slot) && meets(slot) && (!viewport || isInside(viewport, slot));
     const flips = yield* flipsAmong(
       suspects,
       mostTestsFor(candidates),
@@ -84,7 +93,7 @@ export function* matchingRows(
     if (flips) return { rows: before.rows.toggled(flips), inputs };
   }
   const rows = yield* scan(condition, table, candidates);
-  if (extra) yield* extra.keep(rows);
+  if (viewport) yield* keepInside(rows, viewport);
   return { rows: before && (yield* rows.changedSince(before.rows)).length === 0 ? before.rows : rows, inputs };
 }
 
@@ -185,5 +194,40 @@ function followList(graph: Graph, node: number, nodes: SlotSet, candidates: Slot
   const { target, nextOut } = graph.edges.rows;
   for (let edge = graph.nodes.rows.firstOut[node]; edge !== NO_SLOT; edge = nextOut[edge]) {
     if (nodes.has(target[edge]) && candidates.has(edge)) between.add(edge);
+  }
+}
+
+function isInside({ planes, positions }: Viewport, slot: number): boolean {
+  const at = slot * 3;
+  return planes.every(([a, b, c, d]) => a * positions[at] + b * positions[at + 1] + c * positions[at + 2] + d >= 0);
+}
+
+/** Takes the nodes outside the viewport out of the set. */
+function* keepInside({ words }: SlotSet, { planes, positions }: Viewport): Work<void> {
+  for (let at = 0; at < planes.length; at += 4) {
+    // A plane of zeros keeps everything.
+    const four = new Float64Array(16);
+    four.set(planes.slice(at, at + 4).flat());
+    yield* inSlices(words.length, WORDS_A_STEP / 2, (first, end) => clip(words, first, end, positions, four));
+  }
+}
+
+/** Four planes at a time, as a camera has four sides: reading a position costs more than testing it. */
+function clip(words: Int32Array, first: number, end: number, positions: Float32Array, p: Float64Array): void {
+  const [a0, b0, c0, d0, a1, b1, c1, d1] = [p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7]];
+  const [a2, b2, c2, d2, a3, b3, c3, d3] = [p[8], p[9], p[10], p[11], p[12], p[13], p[14], p[15]];
+  for (let word = first; word < end; word++) {
+    let inside = 0;
+    for (let left = words[word]; left !== 0; left &= left - 1) {
+      const bit = lowestBit(left);
+      const at = ((word << 5) + bit) * 3;
+      const x = positions[at];
+      const y = positions[at + 1];
+      const z = positions[at + 2];
+      const one = +(a0 * x + b0 * y + c0 * z + d0 >= 0) & +(a1 * x + b1 * y + c1 * z + d1 >= 0);
+      const other = +(a2 * x + b2 * y + c2 * z + d2 >= 0) & +(a3 * x + b3 * y + c3 * z + d3 >= 0);
+      inside |= (one & other) << bit;
+    }
+    words[word] = inside;
   }
 }

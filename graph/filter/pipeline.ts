@@ -8,14 +8,13 @@ import { setKey, type Metadata } from '../records.js';
 import { areEqual, sortedHas, type SlotSet, type Versioned } from '../slots.js';
 import type { AttributeTable } from './attribute-table.js';
 import { MEASURES } from './attributes.js';
+import { isPresent } from './condition.js';
 import { nodeConditionAt, type NormalFilter } from './filter.js';
 import { reachOf, type Reach } from './hops.js';
 import { AS_LIST, AS_SET, changedRows, matchingEdges, matchingRows, type Matches } from './matching.js';
-import { isPresent } from './predicate.js';
 import { bestOf, reaches, type Cutoff } from './ranking.js';
 import type { Scope } from './scope.js';
 import type { Outline, RowList, ViewSource, ViewSpec } from './view.js';
-import { isInside, keepInside } from './viewport.js';
 
 /** The result of each step on nodes. */
 interface NodeSteps {
@@ -129,16 +128,9 @@ export function* selectNodes(
     reach = yield* reachOf(scope, filter.selection, usable.rows, before?.reach);
   }
   const testedAt = followed?.testedAt ?? now;
-  const passing = yield* matchingRows(
-    nodeConditionAt(filter, testedAt),
-    table,
-    reach?.reached ?? scope.nodes,
-    followed?.passing,
-    {
-      passes: (slot) => isInside(planes, positions, slot),
-      keep: (rows) => keepInside(rows, planes, positions),
-    },
-  );
+  const [condition, candidates] = [nodeConditionAt(filter, testedAt), reach?.reached ?? scope.nodes];
+  const viewport = planes.length > 0 ? { planes, positions } : undefined;
+  const passing = yield* matchingRows(condition, table, candidates, followed?.passing, viewport);
   const isUnchanged = before?.passing.rows === passing.rows && before.reach?.selected === reach?.selected;
   const matching = isUnchanged
     ? before.matching

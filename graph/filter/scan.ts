@@ -7,8 +7,7 @@ import { inSlices, inSteps, type Work } from '../../runtime/work.js';
 import { CHUNK_BITS, CHUNK_ROWS, UNCODED, type Column } from '../column.js';
 import { SlotSet } from '../slots.js';
 import type { AttributeTable } from './attribute-table.js';
-import type { Condition, Term } from './condition.js';
-import { valueTest } from './predicate.js';
+import { valueTest, type Condition, type Term } from './condition.js';
 
 /** wasm/scan.as.ts explains each. */
 type ScanKernel = Record<'CHUNKS' | 'words' | 'cells' | 'verdicts', { value: number }> & {

@@ -4,9 +4,8 @@ import type { NodeRows } from '../node-table.js';
 import type { Metadata, NodeRecord } from '../records.js';
 import { COMPUTED_MEASURES } from './attributes.js';
 import { attributesIn, type AttributeKey } from './condition.js';
-import { normalizeFilter, resolveFilter, type FilterInput, type NormalFilter } from './filter.js';
+import { normalizeFilter, resolveFilter, type FilterInput, type NormalFilter, type Plane } from './filter.js';
 import { keyOfRule, WHOLE_GRAPH, type ScopeRule } from './scope.js';
-import type { Plane } from './viewport.js';
 
 /** What `select_attributes` asks for. For nodes, null is all of `metadata`. */
 export interface AttributeChoice {

@@ -4,10 +4,9 @@ import { inSteps, type Work } from '../../runtime/work.js';
 import { eachAttribute } from '../schema.js';
 import type { RowKind } from './attribute-table.js';
 import { amountOf, MEASURES, timeOfOperand } from './attributes.js';
-import { termsIn, type Term } from './condition.js';
+import { isPresent, termsIn, type Term } from './condition.js';
 import type { ClientFilter } from './filter.js';
 import { parseCondition } from './parse-condition.js';
-import { isPresent } from './predicate.js';
 import type { Scope } from './scope.js';
 
 const KINDS: Record<string, string> = { number: 'a number', string: 'a text', boolean: 'true or false' };

@@ -6,8 +6,15 @@ import type { Outline, ViewSource } from '../../graph/filter/view.js';
 import { GrowingList, lowerBound, SlotSet } from '../../graph/slots.js';
 import { inSteps, SharedWork, type Work } from '../../runtime/work.js';
 import type { EdgeLists } from '../server-messages.js';
-import { NODES_A_PIECE, pieceOf, pieceWithRecords, RECORD_BYTES, withMetadata, type PartForm } from '../view-pieces.js';
-import { RecordGatherer } from '../view-records.js';
+import {
+  NODES_A_PIECE,
+  pieceOf,
+  pieceWithRecords,
+  RECORD_BYTES,
+  RecordGatherer,
+  withMetadata,
+  type PartForm,
+} from '../view-pieces.js';
 
 const EDGES_A_PIECE = 4096;
 const EDGES_A_STEP = 8192;

@@ -1,5 +1,5 @@
 /** A scope's nodes and edges in the shapes that the routes send. */
-import type { Placement } from '../../actors/graph-data/graph-reader.js';
+import type { Placement } from '../../actors/graph-data/graph-data.js';
 import type { Scope } from '../../graph/filter/scope.js';
 import type { NodeRecord } from '../../graph/records.js';
 import { searchNodes } from '../../graph/search.js';

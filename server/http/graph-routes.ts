@@ -1,9 +1,9 @@
 /** The routes that read the graph. Each sees it only through the caller's scope. */
 import { z } from 'zod';
 import { EXPORT_FORMATS, mediaTypeOf } from '../../formats/write.js';
-import { NO_SLOT } from '../../graph/slots.js';
 import type { Scope, ScopeRule } from '../../graph/filter/scope.js';
 import { schemaOf } from '../../graph/schema.js';
+import { NO_SLOT } from '../../graph/slots.js';
 import { statsOf } from '../../graph/stats.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { filterSchema, parseFilter, textSchema } from '../../protocol/filter-schema.js';

@@ -1,4 +1,4 @@
-import type { GraphReader } from '../../actors/graph-data/graph-reader.js';
+import type { GraphReader } from '../../actors/graph-data/graph-data.js';
 import { writeGraph, type ExportFormat } from '../../formats/write.js';
 import type { RowKind } from '../../graph/filter/attribute-table.js';
 import type { FilterInput } from '../../graph/filter/filter.js';

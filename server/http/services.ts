@@ -1,5 +1,5 @@
 import type { Accounts } from '../../accounts/accounts.js';
-import type { GraphReader } from '../../actors/graph-data/graph-reader.js';
+import type { GraphReader } from '../../actors/graph-data/graph-data.js';
 import type { EditSummary, GraphEdit } from '../../graph/edit/edit.js';
 import type { FilterInput } from '../../graph/filter/filter.js';
 import type { LiveGraph } from '../../live/live-graph.js';

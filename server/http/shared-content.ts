@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { GraphReader, ScopedWork } from '../../actors/graph-data/graph-reader.js';
+import type { GraphReader, ScopedWork } from '../../actors/graph-data/graph-data.js';
 import { keyOfRule, type ScopeRule } from '../../graph/filter/scope.js';
 import type { BudgetedCache, MemoryBudget } from '../../live/memory-budget.js';
 import type { Work } from '../../runtime/work.js';

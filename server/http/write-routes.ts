@@ -1,8 +1,7 @@
 /** The routes that change the graph, and the schemas of their bodies. */
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
-import type { EditSummary, GraphEdit, GraphPatch } from '../../graph/edit/edit.js';
-import type { Key, NodeUpsert } from '../../graph/edit/upsert.js';
+import type { EditSummary, GraphEdit, GraphPatch, Key, NodeUpsert } from '../../graph/edit/edit.js';
 import { SievecastError, type ErrorCode } from '../../protocol/errors.js';
 import { scoreSchema, textSchema } from '../../protocol/filter-schema.js';
 import { isJsonObject } from '../../protocol/json.js';

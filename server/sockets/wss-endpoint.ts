@@ -7,11 +7,11 @@ import { CLOSE_CODE, SievecastError } from '../../protocol/errors.js';
 import { theLimit } from '../../protocol/limits.js';
 import { isReceipt } from '../../protocol/plain-dialect.js';
 import { COMPACT_SUBPROTOCOL } from '../../protocol/server-messages.js';
-import type { Socket, SocketListener } from './socket.js';
 import { TokenBucket } from '../quotas.js';
-import { socketEndpoint, type SocketServices } from './connections.js';
 import type { SocketEndpoint } from '../transport/transport.js';
 import { openFrontendSession } from '../visionflow/frontend-session.js';
+import { socketEndpoint, type SocketServices } from './connections.js';
+import type { Socket, SocketListener } from './socket.js';
 
 /** A long message counts as one for each this many bytes, which bounds the time that a client's parsing takes. */
 const BYTES_A_MESSAGE = 32 * 1024;

@@ -3,8 +3,8 @@ import { compact } from '../../graph/edit/compaction.js';
 import type { GraphPatch } from '../../graph/edit/edit.js';
 import { parseCondition } from '../../graph/filter/parse-condition.js';
 import { keyOfRule, WHOLE_GRAPH } from '../../graph/filter/scope.js';
+import { OpenScopes } from '../../live/live-graph.js';
 import { MemoryBudget } from '../../live/memory-budget.js';
-import { OpenScopes } from '../../live/open-scopes.js';
 import { finish } from '../../runtime/work.js';
 import { afterPatch } from '../support/edits.js';
 

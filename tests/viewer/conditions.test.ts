@@ -1,6 +1,6 @@
 import fc from 'fast-check';
+import { predicateOf } from '../../graph/filter/condition.js';
 import { parseCondition } from '../../graph/filter/parse-condition.js';
-import { predicateOf } from '../../graph/filter/predicate.js';
 import { operandsIn, withClause } from '../../viewer/condition/clauses.js';
 import { completionsOf } from '../../viewer/condition/completion.js';
 import { textOf } from '../../viewer/condition/text-of.js';

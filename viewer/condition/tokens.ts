@@ -1,5 +1,5 @@
 /** Sorts a condition's tokens by their role, for the panel and for completion, and writes names and operands. */
-import { readToken, type ConditionToken } from '../../graph/filter/condition-text.js';
+import { readToken, type ConditionToken } from '../../graph/filter/parse-condition.js';
 import type { AttributeValue } from '../api.js';
 
 export interface Token {

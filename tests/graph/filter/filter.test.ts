@@ -1,19 +1,19 @@
 import fc from 'fast-check';
 import { buildGraph } from '../../../graph/builder.js';
 import { compact } from '../../../graph/edit/compaction.js';
+import type { NodeUpsert } from '../../../graph/edit/edit.js';
 import { normalizeFilter, resolveFilter, type FilterInput } from '../../../graph/filter/filter.js';
-import type { Graph } from '../../../graph/graph.js';
 import { maskOf } from '../../../graph/filter/mask.js';
-import { viewSpecOf } from '../../../graph/filter/view.js';
 import { differenceOf, isNoDifference } from '../../../graph/filter/view-difference.js';
-import type { NodeUpsert } from '../../../graph/edit/upsert.js';
-import { finish } from '../../../runtime/work.js';
+import { viewSpecOf } from '../../../graph/filter/view.js';
+import type { Graph } from '../../../graph/graph.js';
 import { parseFilter } from '../../../protocol/filter-schema.js';
 import { DEFAULT_LIMITS } from '../../../protocol/limits.js';
-import worked from '../../fixtures/filter-cases.json';
+import { finish } from '../../../runtime/work.js';
 import { afterPatch } from '../../support/edits.js';
 import { anyFilter, anyGraph, anyPatch, referenceView } from '../../support/reference-filter.js';
 import { contentOf, followedView, freshView, hasQualityScores } from '../../support/views.js';
+import worked from '../../fixtures/filter-cases.json';
 
 const viewOf = (graph: Graph, filter: FilterInput, now = Date.now()) =>
   freshView(graph, viewSpecOf(resolveFilter(filter, hasQualityScores(graph))), { now });
