@@ -116,7 +116,6 @@ interface OpenScope {
   computing?: SharedWork<Scope>;
 }
 
-const KB = 2 ** 10;
 const MB = 2 ** 20;
 /** A user who reads over HTTP holds no scope between requests. */
 const IDLE_SCOPE_MS = 30_000;
@@ -213,6 +212,6 @@ export class OpenScopes {
 
   private bytesOfScope(): number {
     const { nodes, edges } = this.whole.graph;
-    return Math.ceil((nodes.slotCount + edges.slotCount) / 8 / KB) * KB;
+    return (nodes.slotCount + edges.slotCount) / 8;
   }
 }

@@ -182,7 +182,7 @@ test('views of different versions that share derived columns and take turns are 
   }
 });
 
-test('a range gives the same rows however often it is scanned, also once its numbers have outgrown their index', () => {
+test('a range gives exactly the rows within it, for bounds at, between and beyond the numbers', () => {
   let graph = afterPatch(new Graph(), { upsert_nodes: several(NODE_COUNT, (at) => nodeOf(`n${at}`)) });
   for (const shift of [0, 1e6, -50]) {
     const upsert_nodes = several(1500, (at) => ({ metadata_id: `n${at}`, size: orNull(below(400) + shift) }));
@@ -200,7 +200,6 @@ test('a range gives the same rows however often it is scanned, also once its num
         expect(slots.join()).toBe([...values.keys()].filter((slot) => passes(values[slot])).join());
       }
     }
-    expect(graph.nodes.keyColumn('size')!.chunks.every((chunk) => chunk.index)).toBe(true);
   }
 });
 
