@@ -1,11 +1,10 @@
 import { GraphError, type Metadata } from '../graph/records.js';
-import type { Source } from './bytes.js';
+import type { Source, ByteBudget } from './bytes.js';
 import { Row } from './mapping/columns.js';
 import type { Draft } from './mapping/draft.js';
 import { MissingEndError, type End, type FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
 import type { Remarks } from './remarks.js';
-import type { SourceReader } from './source-reader.js';
 
 /** Where a reader puts what it finds in one file. */
 export interface Reading {
@@ -44,20 +43,34 @@ export interface TextFormat {
   open(reading: TextReading): Reader | Promise<Reader>;
 }
 
+/** What the format of a folder or a binary file may ask of the read under way. */
+export interface Sources {
+  readonly options: ReadOptions;
+  readonly remarks: Remarks;
+  /** The limit that the next file's unpacked bytes count against. */
+  budget(): ByteBudget;
+  readFolder(path: string, members: Source[]): Promise<void>;
+  readFile(source: Source): Promise<void>;
+  /** Reads a sheet of a workbook in `format`, given as CSV. `only` names the readers that may take it. */
+  readSheet(source: Source, format: string, only?: readonly string[]): Promise<void>;
+  /** Opens a draft for `fill` to write to, and adds the path to any error. */
+  withDraft(path: string, format: string, fill: (reading: Reading) => Promise<void>): Promise<void>;
+}
+
 /** A format with its index at the end of the file, so the whole file is held in memory. */
 export interface BinaryFormat {
   name: string;
   /** Its first bytes, in hex. */
   magic: RegExp;
   maxBytes: number;
-  read(file: Buffer, path: string, sources: SourceReader): Promise<void>;
+  read(file: Buffer, path: string, sources: Sources): Promise<void>;
 }
 
 /** A kind of folder, on disk or in an archive. */
 export interface FolderFormat {
   name: string;
   claims(members: Source[]): boolean;
-  read(path: string, members: Source[], sources: SourceReader): Promise<void>;
+  read(path: string, members: Source[], sources: Sources): Promise<void>;
 }
 
 /** No single value, row or tag is longer. It keeps a missing quote from swallowing a huge file. */

@@ -11,7 +11,7 @@ import { refuseUnsupportedBytes } from './foreign.js';
 import { Draft } from './mapping/draft.js';
 import type { FieldMapper } from './mapping/mapping.js';
 import type { ReadOptions } from './options.js';
-import { tooLarge, type Reader, type Reading, type TextReading } from './reader.js';
+import { tooLarge, type Reader, type Reading, type TextReading, type Sources } from './reader.js';
 import { NoGraphError, PlacedError, type Remarks } from './remarks.js';
 
 export interface FileReport {
@@ -48,7 +48,7 @@ function dropZeroPositions({ nodes }: Draft, remarks: Remarks): void {
 }
 
 /** Reads files, folders and archives into drafts, one for each file. */
-export class SourceReader {
+export class SourceReader implements Sources {
   readonly drafts: Draft[] = [];
   readonly files: FileReport[] = [];
   /** Errors that already name their file. */
@@ -85,7 +85,6 @@ export class SourceReader {
     return this.mapper.remarks;
   }
 
-  /** The limit that the next file's unpacked bytes count against. */
   budget(): ByteBudget {
     return this.archiveBudget ?? new ByteBudget(this.options.maxFileBytes);
   }
@@ -112,14 +111,12 @@ export class SourceReader {
     });
   }
 
-  /** Reads a sheet of a workbook in `format`, given as CSV. `only` names the readers that may take it. */
   async readSheet(source: Source, format: string, only?: readonly string[]): Promise<void> {
     const options = { ...this.options, delimiter: ',', decimalMark: this.options.decimalMark ?? 'point' } as const;
     await this.readText(source, await unpacked(source, new ByteBudget()), options, only);
     this.files[this.files.length - 1].format = format;
   }
 
-  /** Opens a draft for `fill` to write to, and adds the path to any error. */
   async withDraft(
     path: string,
     format: string,

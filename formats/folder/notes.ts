@@ -5,9 +5,8 @@ import { Decoder } from '../decoding.js';
 import { Row } from '../mapping/columns.js';
 import { numberOrText } from '../mapping/numbers.js';
 import { detached, isObject, put } from '../mapping/values.js';
-import { tooLarge, type FolderFormat, type Reading } from '../reader.js';
+import { tooLarge, type FolderFormat, type Reading, type Sources } from '../reader.js';
 import { listed, NoGraphError } from '../remarks.js';
-import type { SourceReader } from '../source-reader.js';
 import { isGraphFile, isNote, isProjectDocument } from './members.js';
 import { journalNames, pageName, parseNote, type NoteLink } from './note-text.js';
 
@@ -78,7 +77,7 @@ class NoteIndex {
   }
 }
 
-async function textOf(file: Source, sources: SourceReader): Promise<string> {
+async function textOf(file: Source, sources: Sources): Promise<string> {
   const refusal = tooLarge('a note', MAX_BYTES, 'split it');
   const bytes = await readWhole(sources.budget().count(file.bytes()), MAX_BYTES, refusal).catch((error: unknown) => {
     throw toUserError(error);
@@ -106,12 +105,7 @@ async function attributesOf(frontMatter: string | undefined, { remarks }: Readin
   }
 }
 
-async function readNotes(
-  reading: Reading,
-  files: Source[],
-  attachments: Source[],
-  sources: SourceReader,
-): Promise<void> {
+async function readNotes(reading: Reading, files: Source[], attachments: Source[], sources: Sources): Promise<void> {
   const { draft, mapper, remarks } = reading;
   const columns = mapper.nodeColumns;
   const counts = new Map<string, number>();
@@ -151,7 +145,7 @@ async function readNotes(
 }
 
 /** Reads notes that were given as separate files. They are refused unless at least one has a link. */
-export function readLooseNotes(path: string, files: Source[], sources: SourceReader): Promise<void> {
+export function readLooseNotes(path: string, files: Source[], sources: Sources): Promise<void> {
   return sources.withDraft(path, notes.name, async (reading) => {
     await readNotes(reading, files, [], sources);
     sources.remarks.place = () => '';

@@ -1,9 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GraphError } from '../../graph/records.js';
 import { holdsEdges, Row } from '../mapping/columns.js';
-import { addEdgeRow, tooLarge, type BinaryFormat, type Reading } from '../reader.js';
+import { addEdgeRow, tooLarge, type BinaryFormat, type Reading, type Sources } from '../reader.js';
 import { ItemError, listed, NoGraphError, shown } from '../remarks.js';
-import type { SourceReader } from '../source-reader.js';
 import { keyColumnOf } from './table-header.js';
 
 /** For the file, and for each group of rows once it is unpacked. */
@@ -42,7 +41,7 @@ function rowReader(names: string[], reading: Reading): (values: unknown[]) => vo
   };
 }
 
-async function readTable(bytes: Buffer, reading: Reading, sources: SourceReader): Promise<void> {
+async function readTable(bytes: Buffer, reading: Reading, sources: Sources): Promise<void> {
   const [{ parquetMetadata, parquetRead, parquetSchema }, { compressors }] = await Promise.all([
     import('hyparquet'),
     import('hyparquet-compressors'),

@@ -1,8 +1,7 @@
 import { GraphError } from '../../graph/records.js';
 import { bufferSource, readWhole, type Source } from '../bytes.js';
-import { tooLarge, type FolderFormat } from '../reader.js';
+import { tooLarge, type FolderFormat, type Sources } from '../reader.js';
 import { NoGraphError } from '../remarks.js';
-import type { SourceReader } from '../source-reader.js';
 
 /** The limit for the unpacked XML. */
 const MAX_BYTES = 2 ** 27;
@@ -34,7 +33,7 @@ function cellText(value: unknown): string {
 }
 
 /** The library gets a new archive of the parts checked here, because the original's index may lie about them. */
-async function sheetsOf(members: Source[], sources: SourceReader): Promise<{ sheet: string; data: unknown[][] }[]> {
+async function sheetsOf(members: Source[], sources: Sources): Promise<{ sheet: string; data: unknown[][] }[]> {
   const [{ default: readWorkbook }, { zipSync }] = await Promise.all([
     import('read-excel-file/node'),
     import('fflate'),

@@ -1,8 +1,10 @@
 import type { Database, RootDatabase } from 'lmdb';
 import type { EdgeRecord, Metadata, NodeRecord } from '../../graph/records.js';
-import type { PositionRow } from './graph-tables.js';
 
-export interface GraphRows {
+/** Every node has one, even without a position. It is a separate table, so saving a layout rewrites nothing else. */
+export type PositionRow = Pick<NodeRecord, 'id' | 'x' | 'y' | 'z'>;
+
+interface GraphRows {
   nodes: NodeRecord[];
   positions: PositionRow[];
   edges: EdgeRecord[];

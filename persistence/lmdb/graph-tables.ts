@@ -4,10 +4,7 @@ import { encodePage, PagedTable, type RowFormat } from './paged-table.js';
 import type { Database, RootDatabase } from 'lmdb';
 import { UNCLAIMED, type ClaimState } from '../claim.js';
 import { isPlaced, type PositionBatch, type StoredLayout } from '../store.js';
-import { Format1Graph } from './format-1.js';
-
-/** Every node has one, even without a position. It is a separate table, so saving a layout rewrites nothing else. */
-export type PositionRow = Pick<NodeRecord, 'id' | 'x' | 'y' | 'z'>;
+import { Format1Graph, type PositionRow } from './format-1.js';
 
 const BY_ID = { keyOf: ({ id }: { id: number }): number => id, nameOf: ({ id }: { id: number }): number => id };
 

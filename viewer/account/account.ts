@@ -1,22 +1,9 @@
-import type { Credentials } from '../../client/index.js';
 import { call } from '../api.js';
 import { reportFailure } from '../notices.js';
 import { listenToEmbedder } from './embedder.js';
 import { storedNostrSignIn } from './nostr.js';
 import { Provider, type ProviderSettings } from './provider.js';
-
-/** A sign-in, by whichever means. It serves both the socket and HTTP. */
-export interface SignIn {
-  name: string;
-  /** The user's key, as `--users` would list it. */
-  key: string;
-  credentials: Credentials;
-  bearer(): Promise<string>;
-  /** Missing where another page decides who is signed in. */
-  signOut?: () => Promise<void>;
-  /** Discards the stored credentials, once the server no longer accepts them. */
-  forget(): void;
-}
+import type { SignIn } from './sign-in.js';
 
 /** How long to wait for a token from the embedding page. Waiting avoids loading the graph twice. */
 const EMBEDDER_WAIT_MS = 400;

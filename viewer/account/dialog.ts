@@ -1,8 +1,9 @@
 import type { Signer } from '../../client/index.js';
 import { button, byId, closeButton, el, fill, hint, type Child } from '../dom.js';
 import { sentenceOf } from '../notices.js';
-import type { Account, SignIn } from './account.js';
+import type { Account } from './account.js';
 import { extensionSigner, ownNpub, ownSigner, signInWithNostr } from './nostr.js';
+import type { SignIn } from './sign-in.js';
 
 export class AccountDialog {
   private readonly dialog = byId<HTMLDialogElement>('account');

@@ -1,8 +1,7 @@
 /** Takes a JWT from the page that holds the viewer in a frame. docs/viewer.md has the two messages. */
 import { SievecastError } from '../../client/index.js';
 import { claimsOf } from '../../client/jwt-renewal.js';
-import type { SignIn } from './account.js';
-import { jwtSignIn } from './jwt.js';
+import { jwtSignIn, type SignIn } from './sign-in.js';
 
 const ANSWER_MS = 10_000;
 

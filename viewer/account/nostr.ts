@@ -5,7 +5,7 @@ import { bytesToHex, hexToBytes } from 'nostr-tools/utils';
 import type { Signer } from '../../client/index.js';
 import { signRequest } from '../../client/sign-in.js';
 import { call } from '../api.js';
-import type { SignIn } from './account.js';
+import type { SignIn } from './sign-in.js';
 import { itemOfThisServer, store, stored, storedRecord } from './storage.js';
 
 interface NostrToken {

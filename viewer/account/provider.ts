@@ -2,8 +2,7 @@
 import * as oauth from 'oauth4webapi';
 import { SievecastError } from '../../client/index.js';
 import { claimsOf } from '../../client/jwt-renewal.js';
-import type { SignIn } from './account.js';
-import { jwtSignIn, nameIn } from './jwt.js';
+import { jwtSignIn, nameIn, type SignIn } from './sign-in.js';
 import { itemOfThisServer, store, storedRecord } from './storage.js';
 
 export interface ProviderSettings {

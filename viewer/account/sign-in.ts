@@ -1,5 +1,18 @@
+import type { Credentials } from '../../client/index.js';
 import { claimsOf } from '../../client/jwt-renewal.js';
-import type { SignIn } from './account.js';
+
+/** A sign-in, by whichever means. It serves both the socket and HTTP. */
+export interface SignIn {
+  name: string;
+  /** The user's key, as `--users` would list it. */
+  key: string;
+  credentials: Credentials;
+  bearer(): Promise<string>;
+  /** Missing where another page decides who is signed in. */
+  signOut?: () => Promise<void>;
+  /** Discards the stored credentials, once the server no longer accepts them. */
+  forget(): void;
+}
 
 export function nameIn(claims: Record<string, unknown>): string {
   const names = [claims.name, claims.preferred_username, claims.email, claims.sub];
