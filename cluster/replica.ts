@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { planCopy } from '../graph/edit/diff.js';
 import type { EditSummary } from '../graph/edit/edit.js';
 import type { Graph, ReadGraph } from '../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../graph/records.js';
@@ -9,7 +10,7 @@ import type { Scheduler } from '../runtime/scheduler.js';
 import { BEAT_MS, type FeedEvent, type WriteResult } from './messages.js';
 import { addPiece, emptyChange } from './pages.js';
 import { updateRecords } from './position-records.js';
-import { changeBetween, fetchSnapshot, graphOfSnapshot } from './snapshot.js';
+import { fetchSnapshot, graphOfSnapshot } from './snapshot.js';
 import type { FeedListener, Uplink } from './uplink.js';
 
 /** The graph that a relay serves. */
@@ -173,12 +174,13 @@ export class Replica implements FeedListener {
     }
     const graph = await target.scheduler.run(graphOfSnapshot(snapshot, changes));
 
-    const change = await target.read(function* ({ graph: served }) {
-      return served.nodes.slotCount === 0 ? undefined : yield* changeBetween(served, graph);
+    const plan = await target.read(function* ({ graph: served }) {
+      // A graph's `nextId` only grows, so a lower one is that of another graph.
+      return served.nodes.slotCount === 0 || graph.nextId < served.nextId ? undefined : yield* planCopy(served, graph);
     });
     this.check(epoch);
-    if (!change) await target.replace(graph);
-    else if (!isEmptyChange(change)) await target.apply(change);
+    if (!plan) await target.replace(graph);
+    else if (!isEmptyChange(plan.change)) await target.apply(plan.change);
     epoch.revision = snapshot.lastRevision;
     await call('sendWholeTick');
     const ms = Math.round(performance.now() - startedAt);

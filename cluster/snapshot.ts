@@ -3,10 +3,9 @@
  * A node or edge that no change touched meanwhile is as its page has it, and any other is as the last change left it.
  */
 import { EdgeTable } from '../graph/edge-table.js';
-import { Plan } from '../graph/edit/plan.js';
 import { Graph } from '../graph/graph.js';
 import { NodeTable } from '../graph/node-table.js';
-import { ID_LIMIT, type EdgeIdentity, type EdgeRecord, type GraphChange, type NodeRecord } from '../graph/records.js';
+import type { EdgeIdentity, EdgeRecord, GraphChange, NodeRecord } from '../graph/records.js';
 import { NO_SLOT } from '../graph/slots.js';
 import { eachOf, type Work } from '../runtime/work.js';
 import type { OriginCalls, SnapshotPage, SnapshotStart } from './messages.js';
@@ -83,42 +82,4 @@ export function* graphOfSnapshot(snapshot: Snapshot, changes: GraphChange[]): Wo
 
   const { directed = true } = changes.findLast((change) => change.directed !== undefined) ?? snapshot;
   return new Graph(nodes, edges, (changes.at(-1) ?? snapshot).nextId, directed);
-}
-
-/**
- * The change that makes `graph` equal to `incoming`, ids included, so that clients get only the difference.
- * Undefined if there is none, because an id means another node there. Only new nodes get a position.
- */
-export function* changeBetween(graph: Graph, incoming: Graph): Work<GraphChange | undefined> {
-  const { nodes, edges } = graph;
-  let idsAgree = incoming.nextId >= graph.nextId;
-  const plan = new Plan(graph);
-  const reusedIds: number[] = [];
-  yield* incoming.nodes.alive.each((from) => {
-    const id = incoming.nodes.id[from];
-    const slot = nodes.slotOfId(id);
-    idsAgree &&= slot === NO_SLOT || nodes.key[slot] === incoming.nodes.key[from];
-    if (!idsAgree) return;
-    if (slot === NO_SLOT && id < graph.nextId) reusedIds.push(id);
-    const { x, y, z } = slot === NO_SLOT ? incoming.nodes.record(from) : nodes.record(slot);
-    plan.writeNode({ ...incoming.nodes.attributes(from), x, y, z }, slot);
-  });
-  // Until ids have gone round, a new node with an old id is of another graph.
-  if (!idsAgree || (reusedIds.length > 0 && incoming.nextId < ID_LIMIT)) return undefined;
-
-  const stays = new Uint8Array(edges.slotCount);
-  yield* incoming.edges.alive.each((from) => {
-    const edge = incoming.edges.record(from);
-    const slot = graph.findEdge(edge);
-    if (slot !== NO_SLOT) stays[slot] = 1;
-    plan.writeEdge(edge, slot);
-  });
-  yield* edges.alive.each((slot) => stays[slot] === 0 && plan.removeEdge(slot));
-  yield* nodes.alive.each((slot) => incoming.nodes.slotOfId(nodes.id[slot]) === NO_SLOT && plan.removeNode(slot));
-  return {
-    ...plan.change,
-    nextId: incoming.nextId,
-    reusedIds: reusedIds.length > 0 ? reusedIds : undefined,
-    directed: incoming.directed === graph.directed ? undefined : incoming.directed,
-  };
 }

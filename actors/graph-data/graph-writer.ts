@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compact, needsCompaction } from '../../graph/edit/compaction.js';
-import { planImport } from '../../graph/edit/diff.js';
+import { planCopy, planImport } from '../../graph/edit/diff.js';
 import { planGroup, type EditSummary, type GraphEdit } from '../../graph/edit/edit.js';
 import { growthOf } from '../../graph/edit/plan.js';
 import type { Graph } from '../../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../../graph/records.js';
-import { NO_SLOT } from '../../graph/slots.js';
 import type { LiveGraph, Succession } from '../../live/live-graph.js';
 import { CommitInDoubt, type GraphStore } from '../../persistence/store.js';
 import { SievecastError } from '../../protocol/errors.js';
@@ -240,10 +239,10 @@ export class GraphWriter {
     const { store, live } = this;
     await this.catchUpNow();
     const incoming = (await store?.loadGraph())?.graph ?? source ?? live.graph;
-    const { change, summary } = await this.run(planImport(live.graph, incoming, 'replace'));
-    if (store) change.nextId = Math.max(change.nextId, incoming.nextId);
     // Another program may have written ids of its own choosing, and later writes name nodes by the store's ids.
-    if (store && !(await this.run(idsAgree(live.graph, change, incoming)))) await this.replaceNow(incoming);
+    const copied = store && (await this.run(planCopy(live.graph, incoming, true)));
+    const { change, summary } = copied ?? (await this.run(planImport(live.graph, incoming, 'replace')));
+    if (store && !copied) await this.replaceNow(incoming);
     else if (!isEmptyChange(change)) await this.applyNow(change);
     await this.compactIfDue();
     return summary;
@@ -277,13 +276,4 @@ export class GraphWriter {
   private run<Result>(work: Work<Result>): Promise<Result> {
     return this.live.scheduler.runWrite(work);
   }
-}
-
-function* idsAgree({ nodes }: Graph, change: GraphChange, { nodes: stored }: Graph): Work<boolean> {
-  const hasOtherId = (slot: number): boolean => {
-    const known = nodes.slotOfKey(stored.key[slot]);
-    return known !== NO_SLOT && nodes.id[known] !== stored.id[slot];
-  };
-  if (yield* stored.alive.some(hasOtherId)) return false;
-  return change.upsertNodes.every(({ id, metadata_id }) => stored.id[stored.slotOfKey(metadata_id)] === id);
 }

@@ -2,7 +2,7 @@ import { eachOf, type Work } from '../../runtime/work.js';
 import type { Graph } from '../graph.js';
 import { AXES, ID_LIMIT, type EdgeRecord, type Metadata, type NodeRecord } from '../records.js';
 import { NO_SLOT } from '../slots.js';
-import { Plan, type PlannedChange } from './plan.js';
+import { FreeIds, Plan, type PlannedChange } from './plan.js';
 
 export type ImportMode = 'merge' | 'replace';
 
@@ -71,9 +71,16 @@ function findEitherWay(graph: Graph, edge: EdgeRecord, directed: boolean): numbe
   return slot !== NO_SLOT || directed ? slot : graph.findEdge({ ...edge, source: edge.target, target: edge.source });
 }
 
-function* planEdges(plan: Plan, graph: Graph, incoming: Graph, ids: Uint32Array, mode: ImportMode): Work<void> {
+/** `ids` has the id of each incoming node slot. Unless `directed`, an edge is also found the other way round. */
+function* planEdges(
+  plan: Plan,
+  graph: Graph,
+  incoming: Graph,
+  ids: Uint32Array,
+  mode: ImportMode,
+  directed: boolean,
+): Work<void> {
   const { nodes, edges } = graph;
-  const directed = plan.change.directed ?? graph.directed;
   const isNamed = new Uint8Array(edges.slotCount);
   const givenAt = (from: number): EdgeRecord => {
     const given = incoming.edges.record(from);
@@ -126,7 +133,7 @@ export function* planImport(graph: Graph, incoming: Graph, mode: ImportMode): Wo
   const plan = new Plan(graph);
   const directed = directedAfter(graph, incoming, mode);
   if (directed !== graph.directed) plan.change.directed = directed;
-  yield* planEdges(plan, graph, incoming, yield* planNodes(plan, graph, incoming, mode), mode);
+  yield* planEdges(plan, graph, incoming, yield* planNodes(plan, graph, incoming, mode), mode, directed);
   if (mode === 'replace') {
     const { nodes } = graph;
     yield* nodes.alive.each((slot) => incoming.nodes.slotOfKey(nodes.key[slot]) === NO_SLOT && plan.removeNode(slot));
@@ -137,4 +144,31 @@ export function* planImport(graph: Graph, incoming: Graph, mode: ImportMode): Wo
   const [stored, given] = graph.directed ? ['directed', 'undirected'] : ['undirected', 'directed'];
   const warning = `the stored graph is ${stored} and the imported one ${given}: together they are directed (--replace takes the imported one alone)`;
   return { ...plan.done(), warnings: isMix ? [warning] : [] };
+}
+
+/**
+ * Plans to make `graph` equal to a store's or an origin's copy, whose ids later changes will use. Undefined if no change
+ * can, because an id means another node there. A node that both have keeps its position, unless `takesPositions`.
+ */
+export function* planCopy(graph: Graph, copy: Graph, takesPositions: boolean = false): Work<PlannedChange | undefined> {
+  const { nodes } = graph;
+  const { alive, id, key } = copy.nodes;
+  const isForeign = (from: number): boolean => {
+    const slot = nodes.slotOfId(id[from]);
+    // Until ids have gone round, a new node with an old id is of another graph.
+    return slot === NO_SLOT ? id[from] < graph.nextId && copy.nextId < ID_LIMIT : nodes.key[slot] !== key[from];
+  };
+  if (yield* alive.some(isForeign)) return undefined;
+
+  const plan = new Plan(graph, new FreeIds(graph, Math.max(graph.nextId, copy.nextId)));
+  if (copy.directed !== graph.directed) plan.change.directed = copy.directed;
+  yield* alive.each((from) => {
+    const slot = nodes.slotOfId(id[from]);
+    const given = slot === NO_SLOT || takesPositions ? copy.nodes.record(from) : copy.nodes.attributes(from);
+    plan.writeNode(slot === NO_SLOT ? given : importedNode(nodes.record(slot), given, 'replace'), slot);
+  });
+  // Later changes name an edge the way round that the copy has it, even in an undirected graph.
+  yield* planEdges(plan, graph, copy, id, 'replace', true);
+  yield* nodes.alive.each((slot) => copy.nodes.slotOfId(nodes.id[slot]) === NO_SLOT && plan.removeNode(slot));
+  return plan.done();
 }

@@ -1,7 +1,8 @@
 import { addPiece, edgePage, emptyChange, nodePage, piecesOf } from '../../cluster/pages.js';
-import { changeBetween, fetchSnapshot, graphOfSnapshot } from '../../cluster/snapshot.js';
+import { fetchSnapshot, graphOfSnapshot } from '../../cluster/snapshot.js';
 import { buildGraph } from '../../graph/builder.js';
 import { compact } from '../../graph/edit/compaction.js';
+import { planCopy } from '../../graph/edit/diff.js';
 import { Graph } from '../../graph/graph.js';
 import { ID_LIMIT, isEmptyChange, type GraphChange } from '../../graph/records.js';
 import { finish } from '../../runtime/work.js';
@@ -87,15 +88,14 @@ test.each(SEEDS)('the change between an old copy and a new one makes them equal 
   const origin = restlessGraph(seed);
   let old = finish(compact(origin.graph));
   for (let round = 0; round < 3; round++) origin.change();
-  const change = finish(changeBetween(old, origin.graph))!;
-  old = afterChange(old, change);
+  old = afterChange(old, finish(planCopy(old, origin.graph))!.change);
   expect(contentOf(old)).toEqual(contentOf(origin.graph));
-  expect(isEmptyChange(finish(changeBetween(old, origin.graph))!)).toBe(true);
+  expect(isEmptyChange(finish(planCopy(old, origin.graph))!.change)).toBe(true);
 });
 
 test('no change leads to a graph in which an id means another node', () => {
   const [one, other] = ['a', 'b'].map((metadata_id) => buildGraph([{ metadata_id }], []));
-  expect(finish(changeBetween(one, other))).toBeUndefined();
+  expect(finish(planCopy(one, other))).toBeUndefined();
 });
 
 test('pages and the pieces of a change are bounded by bytes, and leave nothing out', () => {
