@@ -4,8 +4,6 @@ import type { Log } from '../runtime/log.js';
 import { openLmdbStore } from './lmdb/store.js';
 import { withFilterEntries, type Neo4jSettings, type Store, type Entry } from './store.js';
 
-export type { Neo4jSettings };
-
 const NO_LMDB = "the embedded store's native module is not installed";
 const REINSTALL = 'reinstall without --omit=optional';
 

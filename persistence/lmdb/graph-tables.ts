@@ -41,7 +41,7 @@ export const EDGE_ROWS = {
 /** A long list as JSON arrays of a few thousand items: far cheaper to pass between threads than the objects. */
 export type JsonSlices = string[];
 
-interface PackedWrite {
+export interface PackedWrite {
   holder: string;
   removeEdges: JsonSlices;
   removeNodes: number[];

@@ -3,18 +3,10 @@ import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
 import { slicesOf } from '../../runtime/work.js';
 import { WorkerCalls } from '../../runtime/worker-calls.js';
-import { assembleStore, type GraphBackend } from '../guarded-graph.js';
-import {
-  checkFormat,
-  ClaimLost,
-  reasonOf,
-  STORE_FORMAT,
-  withFilterEntries,
-  type AccountStore,
-  type Store,
-} from '../store.js';
+import { guardedStore, type GraphBackend, type GraphWrite } from '../guarded-graph.js';
+import { checkFormat, ClaimLost, reasonOf, withFilterEntries, type Store } from '../store.js';
 import { isDiskFull } from './data-file.js';
-import type { JsonSlices } from './graph-tables.js';
+import type { JsonSlices, PackedWrite } from './graph-tables.js';
 import { unpackGraph } from './unpack-graph.js';
 import type { Operations, Request } from './worker.js';
 
@@ -76,48 +68,44 @@ export async function openLmdbStore(dataDir: string, log: Log): Promise<Store | 
       return failure(error);
     }
   }
-  return assembleStore(graphBackend(call, format), accountStore(call), { trouble, close }, log);
-}
 
-function checkClaim(isHeld: boolean): void {
-  if (!isHeld) throw new ClaimLost();
-}
-
-function graphBackend(call: CallWorker, format: unknown): GraphBackend {
-  return {
-    async raiseFormat() {
-      if (format !== STORE_FORMAT) await call('raiseFormat');
-      format = STORE_FORMAT;
-    },
+  const backend: GraphBackend = {
+    format,
+    trouble,
+    close,
+    raiseFormat: () => call('raiseFormat'),
     migrate: (holder) => call('migrate', holder).then(checkClaim),
     readClaim: () => call('readClaim'),
     swapClaim: (expected, next) => call('swapClaim', expected, next),
     load: async () => unpackGraph(await call('load')),
-    async write({ holder, change, endsLayout }) {
-      const held = await call('write', {
-        holder,
-        removeEdges: await toJsonSlices(change.removeEdges),
-        removeNodes: change.removeNodes.map((node) => node.id),
-        upsertNodes: await toJsonSlices(change.upsertNodes),
-        upsertEdges: await toJsonSlices(change.upsertEdges),
-        nextId: change.nextId,
-        directed: change.directed,
-        endsLayout,
-      });
-      checkClaim(held);
-    },
+    write: async (write) => checkClaim(await call('write', await packWrite(write))),
     writePositions: (holder, batch) => call('writePositions', holder, batch).then(checkClaim),
   };
-}
-
-function accountStore(call: CallWorker): AccountStore {
-  return withFilterEntries({
+  const accounts = withFilterEntries({
     getEntry: (kind, key) => call('get', kind, key),
     listEntries: (kind, owner) => call('list', kind, owner),
     putEntry: (kind, entry, rules) => call('put', kind, entry, rules),
     removeEntries: (kind, keys) => call('remove', kind, keys),
     removeExpired: (kind, now) => call('removeExpired', kind, now),
   });
+  return guardedStore(backend, accounts, log);
+}
+
+function checkClaim(isHeld: boolean): void {
+  if (!isHeld) throw new ClaimLost();
+}
+
+async function packWrite({ holder, change, endsLayout }: GraphWrite): Promise<PackedWrite> {
+  return {
+    holder,
+    removeEdges: await toJsonSlices(change.removeEdges),
+    removeNodes: change.removeNodes.map((node) => node.id),
+    upsertNodes: await toJsonSlices(change.upsertNodes),
+    upsertEdges: await toJsonSlices(change.upsertEdges),
+    nextId: change.nextId,
+    directed: change.directed,
+    endsLayout,
+  };
 }
 
 async function toJsonSlices(items: object[]): Promise<JsonSlices> {

@@ -15,39 +15,25 @@ const head = root.openDB<unknown, string>('head', { encoding: 'json' });
 if (head.get('format') === undefined) head.putSync('format', STORE_FORMAT);
 const format = head.get('format');
 // Opening a table creates it, so a store in an unknown format must be left untouched.
-const graph = READABLE_FORMATS.includes(format) ? new GraphTables(root, head) : undefined;
-const entries = graph && new EntryTables(root, head);
-
-const reads = {
+const tables = READABLE_FORMATS.includes(format) ? [new GraphTables(root, head), new EntryTables(root, head)] : [];
+const own = {
   format: () => format,
-  readClaim: graph?.readClaim.bind(graph),
-  load: graph?.load.bind(graph),
-  get: entries?.get.bind(entries),
-  list: entries?.list.bind(entries),
+  raiseFormat: () => void (head.get('format') === 1 && head.putSync('format', STORE_FORMAT)),
   close: () => void root.close(),
 };
 
-const writes = {
-  raiseFormat: () => void (head.get('format') === 1 && head.putSync('format', STORE_FORMAT)),
-  migrate: graph?.migrate.bind(graph),
-  swapClaim: graph?.swapClaim.bind(graph),
-  write: graph?.write.bind(graph),
-  writePositions: graph?.writePositions.bind(graph),
-  put: entries?.put.bind(entries),
-  remove: entries?.remove.bind(entries),
-  removeExpired: entries?.removeExpired.bind(entries),
-};
-
-type AllOperations = typeof reads & typeof writes;
-export type Operations = { [Name in keyof AllOperations]: NonNullable<AllOperations[Name]> };
+type Methods<Table> = Pick<Table, keyof Table>;
+export type Operations = typeof own & Methods<GraphTables> & Methods<EntryTables>;
 export type Request = [name: keyof Operations, ...parameters: unknown[]];
 
-const operations = { ...reads, ...writes } as Record<keyof Operations, (...parameters: unknown[]) => unknown>;
+/** Every other operation runs in a write transaction. */
+const READS: (keyof Operations)[] = ['format', 'readClaim', 'load', 'get', 'list', 'close'];
 const port = parentPort!;
 const MAX_PER_COMMIT = 1000;
 
 function run({ id, request: [name, ...parameters] }: WorkerCall<Request>): WorkerAnswer {
-  return { id, value: operations[name](...parameters) };
+  const owner = [own, ...tables].find((candidate) => name in candidate) as Operations;
+  return { id, value: Reflect.apply(owner[name], owner, parameters) };
 }
 
 function answerRead(call: WorkerCall<Request>): void {
@@ -76,8 +62,8 @@ port.on('message', (first: WorkerCall<Request>) => {
   for (let call: WorkerCall<Request> | undefined = first; call; call = receiveMessageOnPort(port)?.message) {
     const [name] = call.request;
     if (name === 'close' || waiting.length === MAX_PER_COMMIT) commit(waiting.splice(0));
-    if (name in writes) waiting.push(call);
-    else answerRead(call);
+    if (READS.includes(name)) answerRead(call);
+    else waiting.push(call);
   }
   commit(waiting);
 });

@@ -1,8 +1,9 @@
 import { isIP } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import neo4j, { type Driver, type SessionConfig } from 'neo4j-driver';
+import neo4j, { type Driver, type QueryResult, type SessionConfig } from 'neo4j-driver';
 import { SievecastError } from '../../protocol/errors.js';
 import { orUndefined } from '../../runtime/or-undefined.js';
+import { waitAtMost } from '../../runtime/wait-at-most.js';
 import { reasonOf, type Neo4jSettings } from '../store.js';
 
 const CONNECT_WITHIN_MS = 5000;
@@ -80,15 +81,11 @@ export class Neo4jAddress {
   /** Returns a driver once the database has answered a query. */
   async connect(): Promise<Driver> {
     let driver: Driver | undefined;
-    let timer: NodeJS.Timeout | undefined;
     try {
       driver = this.newDriver();
       // A port that accepts and then says nothing is not covered by the driver's timeout.
-      const silence = new Promise((_, reject) => {
-        timer = setTimeout(() => reject(new Error('it does not answer')), ANSWER_WITHIN_MS);
-      });
-      await Promise.race([this.ping(driver), silence]);
-      return driver;
+      if (await waitAtMost(ANSWER_WITHIN_MS, this.ping(driver))) return driver;
+      throw new Error('it does not answer');
     } catch (error) {
       void driver?.close().catch(() => undefined);
       const fault = this.shown.includes('+s://')
@@ -98,19 +95,19 @@ export class Neo4jAddress {
         `the certificate of Neo4j at ${this.shown} is not trusted (${fault}): ` +
         'name its authority in NODE_EXTRA_CA_CERTS, or accept any certificate with +ssc in place of +s';
       throw new SievecastError('unavailable', fault ? untrusted : this.explain(error));
-    } finally {
-      clearTimeout(timer);
     }
   }
 
-  async ping(driver: Driver): Promise<void> {
-    const session = driver.session({ ...this.session, defaultAccessMode: 'READ' });
-    try {
-      const { summary } = await session.run('RETURN 1');
-      this.version = /^Neo4j\/(\S+)/.exec(summary.server.agent ?? '')?.[1] ?? '';
-    } finally {
-      await session.close();
-    }
+  async ping(driver: Driver): Promise<true> {
+    const { summary } = await this.query(driver, 'RETURN 1', {}, { defaultAccessMode: 'READ' });
+    this.version = /^Neo4j\/(\S+)/.exec(summary.server.agent ?? '')?.[1] ?? '';
+    return true;
+  }
+
+  /** One query in a session of its own. */
+  query(driver: Driver, cypher: string, parameters?: object, config?: SessionConfig): Promise<QueryResult> {
+    const session = driver.session({ ...this.session, ...config });
+    return session.run(cypher, parameters).finally(() => session.close());
   }
 
   explain(error: unknown): string {

@@ -34,7 +34,7 @@ export class Neo4jLink {
   trouble: string | undefined;
   /** A separate driver for health checks, so that they never queue behind other work. */
   private readonly prober: Driver;
-  private readonly locks = new LockWatch((cypher, parameters) => this.queryOnProber(cypher, parameters));
+  private readonly locks = new LockWatch(async (...query) => (await this.address.query(this.prober, ...query)).records);
   private readonly timer: NodeJS.Timeout;
   private readonly running = new Set<AbortController>();
   private silentTicks: number | undefined;
@@ -107,15 +107,6 @@ export class Neo4jLink {
       // This also ends a wait for a lock.
       session.close().catch(() => undefined);
     });
-  }
-
-  private async queryOnProber(cypher: string, parameters?: object): Promise<Row[]> {
-    const session = this.prober.session(this.address.session);
-    try {
-      return (await session.run(cypher, parameters)).records;
-    } finally {
-      await session.close();
-    }
   }
 
   private refusalFor(error: unknown): unknown {

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
-import { assembleStore, type GraphBackend } from '../guarded-graph.js';
-import { STORE_FORMAT, type Neo4jSettings, type Store } from '../store.js';
+import { guardedStore, type GraphBackend } from '../guarded-graph.js';
+import type { Neo4jSettings, Store } from '../store.js';
 import { accountStore } from './account-store.js';
 import { ChangeWriter } from './change-writer.js';
 import { Neo4jAddress } from './connect.js';
@@ -14,7 +14,6 @@ import { prepareSchema, raiseFormat } from './schema.js';
 export async function openNeo4jStore(settings: Neo4jSettings, log: Log): Promise<Store> {
   const address = new Neo4jAddress(settings);
   const link = new Neo4jLink(address, await address.connect(), log);
-  let format: unknown;
   try {
     if (address.isBefore5) {
       throw new SievecastError(
@@ -22,24 +21,22 @@ export async function openNeo4jStore(settings: Neo4jSettings, log: Log): Promise
         `Neo4j at ${address.shown} is ${address.version}, and a store needs Neo4j 5 or later`,
       );
     }
-    format = await prepareSchema(link, `Neo4j at ${address.shown}`, log);
+    const format = await prepareSchema(link, `Neo4j at ${address.shown}`, log);
+    return guardedStore(graphBackend(link, format), accountStore(link), log);
   } catch (error) {
     await link.close();
     throw error;
   }
-  const connection = { trouble: () => link.trouble, close: () => link.close() };
-  return assembleStore(graphBackend(link, format), accountStore(link), connection, log);
 }
 
 function graphBackend(link: Neo4jLink, format: unknown): GraphBackend {
   let aliased = new Set<number>();
   return {
     ...claimRegister(link),
-
-    async raiseFormat() {
-      if (format !== STORE_FORMAT) await raiseFormat(link);
-      format = STORE_FORMAT;
-    },
+    format,
+    raiseFormat: () => raiseFormat(link),
+    trouble: () => link.trouble,
+    close: () => link.close(),
 
     async load(holder) {
       const rollBack = holder === undefined;
