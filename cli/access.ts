@@ -1,11 +1,11 @@
-import { Command, InvalidArgumentError } from 'commander';
+import { Command } from 'commander';
 import type { Claims } from '../accounts/accounts.js';
 import { readRules, type AccessRule, type Subject } from '../accounts/rules.js';
 import { readGraphFiles } from '../formats/read.js';
 import { Scope } from '../graph/filter/scope.js';
 import type { Graph } from '../graph/graph.js';
 import { finish } from '../runtime/work.js';
-import { flag } from './flags.js';
+import { flag, asJsonObject } from './flags.js';
 import { addReadFlags, readOptionsOf, type ReadFlags } from './read-flags.js';
 
 interface AccessFlags extends ReadFlags {
@@ -29,15 +29,7 @@ interface AccessReport {
   total_edges?: number;
 }
 
-function asClaims(text: string): Claims {
-  try {
-    const claims: unknown = JSON.parse(text);
-    if (typeof claims === 'object' && claims !== null && !Array.isArray(claims)) return claims as Claims;
-  } catch {
-    // Refused below.
-  }
-  throw new InvalidArgumentError('It must be a JSON object, such as {"sub":"ada","tenant":"acme"}.');
-}
+const asClaims = asJsonObject('{"sub":"ada","tenant":"acme"}');
 
 function subjectOf({ claims, nostr }: AccessFlags): Subject {
   if (nostr) return { kind: 'nostr', claims: { sub: claims?.sub } };
@@ -91,7 +83,7 @@ export function accessCommand(): Command {
     .description('check a rules file, and tell which rule fits a user and how much of a graph it leaves')
     .argument('<rules>', 'the file for --access')
     .argument('[graph...]', 'the files of one graph')
-    .addOption(flag('--claims <json>', "the claims of the user's JWT; without them, a guest").argParser(asClaims))
+    .addOption(flag('--claims <json>', "the claims of the user's JWT; without them, a guest", asClaims))
     .addOption(flag('--nostr', 'a Nostr user, whose key is the claim sub'))
     .addOption(flag('--json', 'print the report as JSON'))
     .addHelpText('after', `\nExample:\n  sievecast access rules.json --claims '{"tenant":"acme"}' graph.json`);

@@ -1,10 +1,25 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { isJsonObject } from '../protocol/json.js';
 import { flagOf, LIMITS, type LimitName } from '../protocol/limits.js';
+import { orUndefined } from '../runtime/or-undefined.js';
+
+/** Parses a flag's value. It is given the earlier value too, if the flag is repeated. */
+type ValueParser = (text: string, earlier: never) => unknown;
 
 /** A flag that is also an environment variable: `--data-dir` is `SIEVECAST_DATA_DIR`. */
-export function flag(flags: string, description: string): Option {
+export function flag(flags: string, description: string, takes?: ValueParser | readonly string[]): Option {
   const option = new Option(flags, description);
+  if (typeof takes === 'function') option.argParser(takes as (text: string) => unknown);
+  else if (takes) option.choices(takes);
   return option.env(`SIEVECAST_${option.name().toUpperCase().replaceAll('-', '_')}`);
+}
+
+export function asJsonObject(example: string): ValueParser {
+  return (text) => {
+    const value = orUndefined((): unknown => JSON.parse(text));
+    if (!isJsonObject(value)) throw new InvalidArgumentError(`It must be a JSON object, such as ${example}.`);
+    return value;
+  };
 }
 
 export function asNumber(text: string): number {
@@ -19,8 +34,7 @@ export function asList(text: string, earlier: string[] = []): string[] {
 
 export function limitFlag(name: LimitName): Option {
   const [byDefault, description] = LIMITS[name];
-  return flag(`${flagOf(name)} <n>`, description)
-    .argParser(asNumber)
+  return flag(`${flagOf(name)} <n>`, description, asNumber)
     .default(byDefault)
     .helpGroup('Limits:');
 }

@@ -1,8 +1,7 @@
-import { Command, InvalidArgumentError } from 'commander';
+import { Command } from 'commander';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { EXPORT_FORMATS, wholeGraph, writeGraph, type ExportedGraph, type ExportFormat } from '../formats/write.js';
-import { isObject } from '../formats/mapping/values.js';
 import { oneLine, shown } from '../formats/remarks.js';
 import { planImport } from '../graph/edit/diff.js';
 import type { Graph } from '../graph/graph.js';
@@ -12,7 +11,7 @@ import type { Store } from '../persistence/store.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
 import { finish } from '../runtime/work.js';
 import type { Log } from '../runtime/log.js';
-import { flag } from './flags.js';
+import { flag, asJsonObject } from './flags.js';
 import { addReadFlags, readWithStatus, type ReadFlags } from './read-flags.js';
 import { withStatus } from './status-line.js';
 import { addStoreFlags, storeOptionsOf, type StoreFlags } from './store-flags.js';
@@ -90,15 +89,7 @@ async function exportGraph(paths: string[], flags: ExportFlags): Promise<void> {
   await pipeline(Readable.from(writeGraph(flags.to, viewOf(graph))), process.stdout, { end: false });
 }
 
-function asFilter(text: string): Metadata {
-  try {
-    const filter: unknown = JSON.parse(text);
-    if (isObject(filter)) return filter;
-  } catch {
-    // Told below.
-  }
-  throw new InvalidArgumentError('It must be a JSON object.');
-}
+const asFilter = asJsonObject('{"max_nodes":500}');
 
 function withFlags(command: Command): Command {
   return addReadFlags(addStoreFlags(command).optionsGroup('Reading files:'));
@@ -117,12 +108,10 @@ export function exportCommand(): Command {
   const command = new Command('export')
     .description("print the files' graph, or else the stored one")
     .argument('[file...]', 'the files of one graph')
-    .addOption(flag('--to <format>', 'what to print it as').choices(EXPORT_FORMATS).default('json'))
+    .addOption(flag('--to <format>', 'what to print it as', EXPORT_FORMATS).default('json'))
     .addOption(flag('--where <condition>', 'only the nodes that meet it, as in "year > 2000"'))
     .addOption(
-      flag('--filter <json>', "only this filter's view; no cap and no score test unless it names one").argParser(
-        asFilter,
-      ),
+      flag('--filter <json>', "only this filter's view; no cap and no score test unless it names one", asFilter),
     )
     .addHelpText(
       'after',

@@ -17,30 +17,21 @@ function pairs(text: string, earlier: Record<string, string> = {}): Record<strin
   return { ...earlier, ...Object.fromEntries(added) };
 }
 
+const asDelimiter = (text: string): string => (text === 'tab' || text === '\\t' ? '\t' : text);
+
 /** The flags of every command that reads graph files. */
 export function addReadFlags(command: Command): Command {
   const options = [
-    flag(
-      '--map <field=attribute>',
-      'read a field from an attribute, as in quality_score=pagerank; repeatable',
-    ).argParser(pairs),
-    flag('--scale <score=how>', 'bring a score into 0 to 1 by minmax, log, rank or a range such as 0..100').argParser(
-      pairs,
-    ),
-    flag('--format <name>', "the files' format, where their content misleads").choices(FORMAT_NAMES),
+    flag('--map <field=attribute>', 'read a field from an attribute, as in quality_score=pagerank; repeatable', pairs),
+    flag('--scale <score=how>', 'bring a score into 0 to 1 by minmax, log, rank or a range such as 0..100', pairs),
+    flag('--format <name>', "the files' format, where their content misleads", FORMAT_NAMES),
     flag('--encoding <name>', 'the encoding of files that are not Unicode, such as windows-1251'),
-    flag('--delimiter <character>', 'what stands between the cells of a table; "tab" for a tab').argParser((text) =>
-      text === 'tab' || text === '\\t' ? '\t' : text,
-    ),
-    flag('--decimal-mark <mark>', 'settles numbers such as 1,234').choices(CHOICES.decimalMark),
-    flag('--date-order <order>', 'settles dates such as 03/04/2025').choices(CHOICES.dateOrder),
-    flag('--links-by <what>', 'whether edges name keys, labels, or places in a JSON node list').choices(
-      CHOICES.linksBy,
-    ),
-    flag('--direction <kind>', 'overrides what the files say of their edges').choices(CHOICES.direction),
-    flag('--parallel-edges <what>', 'keep or merge all edges with the same ends and type').choices(
-      CHOICES.parallelEdges,
-    ),
+    flag('--delimiter <character>', 'what stands between the cells of a table; "tab" for a tab', asDelimiter),
+    flag('--decimal-mark <mark>', 'settles numbers such as 1,234', CHOICES.decimalMark),
+    flag('--date-order <order>', 'settles dates such as 03/04/2025', CHOICES.dateOrder),
+    flag('--links-by <what>', 'whether edges name keys, labels, or places in a JSON node list', CHOICES.linksBy),
+    flag('--direction <kind>', 'overrides what the files say of their edges', CHOICES.direction),
+    flag('--parallel-edges <what>', 'keep or merge all edges with the same ends and type', CHOICES.parallelEdges),
   ];
   for (const option of options) command.addOption(option);
   return command;
