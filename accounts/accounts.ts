@@ -27,14 +27,6 @@ export interface Grant {
   presets: 'all' | string[];
 }
 
-/** Which JWTs are accepted. */
-export interface JwtOptions {
-  jwtIssuer?: string;
-  jwtAudience?: string;
-  jwksUrl?: string;
-  jwtSecret?: string;
-}
-
 /** What the viewer needs to sign in through an OpenID provider. */
 export interface OidcClient {
   issuer: string;

@@ -4,17 +4,9 @@ import { SievecastError } from '../protocol/errors.js';
 import { Listeners } from '../runtime/listeners.js';
 import { orUndefined } from '../runtime/or-undefined.js';
 import type { Accounts, Grant, Identity } from './accounts.js';
+import type { SignInOptions } from './options.js';
 import type { Rules, Subject } from './rules.js';
 import { JWT_PREFIX } from './tokens.js';
-
-export interface UserListOptions {
-  /** Keys: hex, npub, or `jwt:` and a subject. */
-  users?: string[] | 'anyone';
-  powerUsers?: string[];
-  requireAuth?: boolean;
-  /** The path of the rules file. */
-  access?: string;
-}
 
 const HEX_KEY = /^[0-9a-f]{64}$/;
 
@@ -36,35 +28,25 @@ function keysOf(keys: string[], flag: string, acceptsJwts: boolean): Set<string>
   );
 }
 
-/** Who may sign in, by `--users` and `--power-users`. */
-export class UserLists {
-  private readonly users: Set<string> | 'anyone';
-  private readonly powerUsers: Set<string>;
-  private readonly admitsUnlisted: boolean;
-  private readonly admitsEveryJwt: boolean;
-  private readonly listsAnyone: boolean;
-
-  constructor({ users, powerUsers = [], requireAuth = false, access }: UserListOptions, acceptsJwts: boolean) {
-    this.users = users === 'anyone' ? users : keysOf(users ?? [], '--users', acceptsJwts);
-    this.powerUsers = keysOf(powerUsers, '--power-users', acceptsJwts);
-    this.admitsUnlisted = users === 'anyone' || (users === undefined && !requireAuth);
-    this.admitsEveryJwt = acceptsJwts && users === undefined && powerUsers.length === 0;
-    // With a rules file, `--users anyone` does not give everyone the right to drag.
-    this.listsAnyone = users === 'anyone' && access === undefined;
-    const isEmpty = this.users !== 'anyone' && this.users.size + this.powerUsers.size === 0;
-    if (requireAuth && isEmpty && !this.admitsEveryJwt) {
-      throw new SievecastError('invalid_request', '--require-auth lets nobody in: give --users or --power-users');
-    }
+/** Checks `--users` and `--power-users`. The function that it returns throws for a user who may not sign in. */
+export function userLists(options: SignInOptions, acceptsJwts: boolean): (pubkey: string) => Identity {
+  const { users, requireAuth, access } = options;
+  const listed = keysOf(users === 'anyone' ? [] : (users ?? []), '--users', acceptsJwts);
+  const powerUsers = keysOf(options.powerUsers ?? [], '--power-users', acceptsJwts);
+  const admitsUnlisted = users === 'anyone' || (users === undefined && !requireAuth);
+  const admitsEveryJwt = acceptsJwts && users === undefined && powerUsers.size === 0;
+  // With a rules file, `--users anyone` does not give everyone the right to drag.
+  const listsAnyone = users === 'anyone' && access === undefined;
+  if (requireAuth && !admitsUnlisted && !admitsEveryJwt && listed.size + powerUsers.size === 0) {
+    throw new SievecastError('invalid_request', '--require-auth lets nobody in: give --users or --power-users');
   }
-
-  /** Throws for a user who may not sign in. */
-  admit(pubkey: string): Identity {
-    const isPowerUser = this.powerUsers.has(pubkey);
-    const isListed = isPowerUser || (this.users === 'anyone' ? this.listsAnyone : this.users.has(pubkey));
-    const isAdmitted = isListed || this.admitsUnlisted || (this.admitsEveryJwt && pubkey.startsWith(JWT_PREFIX));
+  return (pubkey) => {
+    const isPowerUser = powerUsers.has(pubkey);
+    const isListed = isPowerUser || listsAnyone || listed.has(pubkey);
+    const isAdmitted = isListed || admitsUnlisted || (admitsEveryJwt && pubkey.startsWith(JWT_PREFIX));
     if (isAdmitted) return { pubkey, isListed, isPowerUser };
     throw new SievecastError('forbidden', 'this key is not among the listed users (--users)');
-  }
+  };
 }
 
 const POWER_USER_GRANT: Grant = { scope: WHOLE_GRAPH, isPowerUser: true, mayDrag: true, presets: 'all' };

@@ -1,9 +1,10 @@
 import { errors, jwtVerify, type CryptoKey, type JWSHeaderParameters } from 'jose';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
-import type { Claims, JwtOptions } from './accounts.js';
+import type { Claims } from './accounts.js';
 import { KeySet } from './key-set.js';
 import { refusal } from './nip98.js';
+import type { SignInOptions } from './options.js';
 import { JWT_PREFIX, sha256, type LiveToken } from './tokens.js';
 
 const SECRET_ALGORITHM = 'HS256';
@@ -25,7 +26,7 @@ export class JwtVerifier {
   private readonly algorithms: string[];
 
   constructor(
-    private readonly options: JwtOptions,
+    private readonly options: SignInOptions,
     log: Log,
   ) {
     const { jwtIssuer: issuer = '', jwksUrl, jwtSecret } = options;

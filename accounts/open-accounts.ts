@@ -5,22 +5,17 @@ import type { Limits } from '../protocol/limits.js';
 import type { Log } from '../runtime/log.js';
 import { SerialQueue } from '../runtime/serial-queue.js';
 import { waitAtMost } from '../runtime/wait-at-most.js';
-import type { Accounts, Identity, JwtOptions } from './accounts.js';
+import type { Accounts, Identity } from './accounts.js';
 import { Analytics } from './analytics.js';
 import { CLOSE_WITHIN_MS, FilterSaver } from './filter-saver.js';
-import { Grants, UserLists, type UserListOptions } from './grants.js';
+import { Grants, userLists } from './grants.js';
 import { FRESH_SECONDS, readEvent, refusal, Signatures } from './nip98.js';
+import type { SignInOptions } from './options.js';
 import { Presets } from './presets.js';
 import { readRules } from './rules.js';
 import { sha256, TokenStore } from './tokens.js';
 
-export interface AccountOptions extends UserListOptions, JwtOptions {
-  apiKey?: string;
-  oidcClientId?: string;
-  /** How long a token lasts. */
-  tokenSeconds?: number;
-  limits: Limits;
-}
+export type AccountOptions = SignInOptions & { limits: Limits };
 
 const DEFAULT_TOKEN_SECONDS = 30 * 86_400;
 /** A used signature is kept this long after it expires, in case the clock is set back or a check was queued. */
@@ -31,7 +26,7 @@ const SWEEP_EVERY_MS = 60_000;
 export async function openAccounts(store: AccountStore, options: AccountOptions, log: Log): Promise<Accounts> {
   const { limits, jwtIssuer, jwtAudience, oidcClientId, access, requireAuth = false } = options;
   const acceptsJwts = (jwtIssuer ?? options.jwksUrl ?? options.jwtSecret) !== undefined;
-  const lists = new UserLists(options, acceptsJwts);
+  const identityOf = userLists(options, acceptsJwts);
   const grants = new Grants(requireAuth, access === undefined ? undefined : await readRules(access));
   const reloads = new SerialQueue();
   const signatures = new Signatures();
@@ -52,7 +47,7 @@ export async function openAccounts(store: AccountStore, options: AccountOptions,
 
   /** Throws for a user who may not sign in. */
   function admit(pubkey: string, proof?: Pick<Identity, 'token' | 'claims'>): Identity {
-    const identity = { ...lists.admit(pubkey), ...proof };
+    const identity = { ...identityOf(pubkey), ...proof };
     grants.grantFor(identity);
     return identity;
   }

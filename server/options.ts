@@ -1,3 +1,4 @@
+import type { SignInOptions } from '../accounts/options.js';
 import type { NatsCredentials } from '../cluster/credentials.js';
 import type { ReadOptions } from '../formats/options.js';
 import type { FilterInput } from '../graph/filter/filter.js';
@@ -12,7 +13,7 @@ export const TRANSPORTS = ['auto', 'uws', 'node'] as const;
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 /** The settings of `sievecast serve`. With no source of a graph, the stored graph is served. */
-export interface ServerOptions {
+export interface ServerOptions extends SignInOptions {
   /** Graph files. */
   files?: string[];
   /** Serves a generated graph. */
@@ -47,23 +48,6 @@ export interface ServerOptions {
   /** Frames a second. */
   rate?: number;
   defaultFilter?: FilterInput;
-  requireAuth?: boolean;
-  /** Keys, in hex or as npub. */
-  users?: string[] | 'anyone';
-  powerUsers?: string[];
-  apiKey?: string;
-  tokenSeconds?: number;
-  /** Accepts this OpenID provider's JWTs. Needs `jwtAudience`. */
-  jwtIssuer?: string;
-  jwtAudience?: string;
-  /** Where the keys for JWTs are, in place of OpenID discovery. */
-  jwksUrl?: string;
-  /** Accepts JWTs signed with this secret (HS256), of 32 bytes or more. */
-  jwtSecret?: string;
-  /** The client id with which the viewer signs in at `jwtIssuer`. */
-  oidcClientId?: string;
-  /** The path of a JSON file of access rules. */
-  access?: string;
   /** Answers as VisionFlow's frontend expects, where that differs from what other programs do. */
   visionflow?: boolean;
   publicUrl?: string;
