@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../accounts/accounts.js';
 import type { EditSummary, GraphEdit } from '../graph/edit/edit.js';
 import type { PlacedGraph, ReadGraph } from '../graph/graph.js';
@@ -7,6 +6,7 @@ import type { MeasureValues } from '../live/measures.js';
 import type { Pins } from '../live/pins.js';
 import { SievecastError } from '../protocol/errors.js';
 import type { Log } from '../runtime/log.js';
+import { waitAtMost } from '../runtime/wait-at-most.js';
 import type { Work } from '../runtime/work.js';
 import type { Bus } from './bus.js';
 import type { Feed } from './feed.js';
@@ -100,6 +100,6 @@ export function answerCalls(bus: Bus, feed: Feed, services: OriginServices): () 
   return async () => {
     stopListening();
     drags.close();
-    await Promise.race([Promise.all(underWay), sleep(FINISH_WITHIN_MS, undefined, { ref: false })]);
+    await waitAtMost(FINISH_WITHIN_MS, Promise.all(underWay));
   };
 }

@@ -1,4 +1,4 @@
-import type { Accounts, Identity } from '../accounts/accounts.js';
+import type { Accounts } from '../accounts/accounts.js';
 import { FilterSaver } from '../accounts/filter-saver.js';
 import { Grants } from '../accounts/grants.js';
 import { PresetCache } from '../accounts/presets.js';
@@ -8,75 +8,60 @@ import type { Limits } from '../protocol/limits.js';
 import { latestOnly } from '../runtime/latest-only.js';
 import { Listeners } from '../runtime/listeners.js';
 import type { Log } from '../runtime/log.js';
-import { BEAT_MS, type FeedEvent } from './messages.js';
-import type { Uplink, FeedListener } from './uplink.js';
+import { BEAT_MS } from './messages.js';
+import type { Uplink } from './uplink.js';
 
 const HASHES_PER_CALL = 500;
 const SWEEP_EVERY_MS = 60_000;
 
 /** Passes sign-outs on to a relay's connections. After a gap in the feed, it rechecks every accepted token. */
-class RemoteTokens implements FeedListener {
-  readonly revokeListeners = new Listeners<[hash: string]>();
+function followTokens(uplink: Uplink): Pick<Accounts, 'checkBearer' | 'onSignOut'> & { close(): void } {
+  const revokeListeners = new Listeners<[hash: string]>();
   /** Expiry times by hash. */
-  private readonly accepted = new Map<string, number>();
-  private readonly unchecked = new Set<string>();
-  private isAsking = false;
-  private readonly timers = [
-    setInterval(() => void this.checkWithOrigin(), BEAT_MS),
-    setInterval(() => this.sweep(), SWEEP_EVERY_MS),
-  ];
+  const accepted = new Map<string, number>();
+  const unchecked = new Set<string>();
 
-  constructor(private readonly uplink: Uplink) {
-    uplink.listeners.add(this);
+  function revoke(hash: string): void {
+    accepted.delete(hash);
+    revokeListeners.emit(hash);
   }
 
-  admit({ token }: Identity): void {
-    if (token) this.accepted.set(token.hash, token.expiresAt);
-  }
-
-  // This and `onGap` wait a turn, so that a sign-in answered in the same packet is already watching its token.
-  onEvent(event: FeedEvent): void {
-    if (event.kind === 'signOut') setImmediate(() => this.revoke(event.tokenHash));
-  }
-
-  onGap(): void {
-    setImmediate(() => {
-      for (const hash of this.accepted.keys()) this.unchecked.add(hash);
-      void this.checkWithOrigin();
-    });
-  }
-
-  close(): void {
-    this.timers.forEach(clearInterval);
-  }
-
-  private revoke(hash: string): void {
-    this.accepted.delete(hash);
-    this.revokeListeners.emit(hash);
-  }
-
-  private async checkWithOrigin(): Promise<void> {
-    if (this.isAsking) return;
-    this.isAsking = true;
-    while (this.unchecked.size > 0) {
+  const checkWithOrigin = latestOnly<void, void>(async () => {
+    while (unchecked.size > 0) {
       const hashes: string[] = [];
-      for (const hash of this.unchecked)
-        if (this.unchecked.delete(hash) && hashes.push(hash) === HASHES_PER_CALL) break;
-      const ended = await this.uplink.call('endedTokens', hashes).catch(() => undefined);
-      if (!ended) {
-        for (const hash of hashes) this.unchecked.add(hash);
-        break;
-      }
-      for (const hash of ended) this.revoke(hash);
+      for (const hash of unchecked) if (unchecked.delete(hash) && hashes.push(hash) === HASHES_PER_CALL) break;
+      const ended = await uplink.call('endedTokens', hashes).catch(() => undefined);
+      if (!ended) return hashes.forEach((hash) => unchecked.add(hash));
+      for (const hash of ended) revoke(hash);
     }
-    this.isAsking = false;
+  });
+
+  function recheckAll(): void {
+    for (const hash of accepted.keys()) unchecked.add(hash);
+    void checkWithOrigin();
   }
 
-  private sweep(): void {
-    if (this.revokeListeners.size === 0) this.accepted.clear();
+  function sweep(): void {
+    if (revokeListeners.size === 0) accepted.clear();
     const now = Date.now();
-    for (const [hash, expiresAt] of this.accepted) if (expiresAt <= now) this.accepted.delete(hash);
+    for (const [hash, expiresAt] of accepted) if (expiresAt <= now) accepted.delete(hash);
   }
+
+  const timers = [setInterval(checkWithOrigin, BEAT_MS), setInterval(sweep, SWEEP_EVERY_MS)];
+  // Both wait a turn, so that a sign-in answered in the same packet is already watching its token.
+  uplink.listeners.add({
+    onEvent: (event) => event.kind === 'signOut' && setImmediate(revoke, event.tokenHash),
+    onGap: () => setImmediate(recheckAll),
+  });
+  return {
+    async checkBearer(secret, pubkey) {
+      const identity = await uplink.call('checkBearer', secret, pubkey);
+      if (identity.token) accepted.set(identity.token.hash, identity.token.expiresAt);
+      return identity;
+    },
+    onSignOut: revokeListeners.on,
+    close: () => timers.forEach(clearInterval),
+  };
 }
 
 /** If this relay cannot parse the rules, it uses an empty list, which admits only power users. */
@@ -119,7 +104,7 @@ function followPresets(uplink: Uplink): PresetCache {
 /** A relay's accounts. The origin decides everything, so a signed event works only once in the whole cluster. */
 export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accounts {
   const grants = followGrants(uplink, log);
-  const tokens = new RemoteTokens(uplink);
+  const tokens = followTokens(uplink);
   const presets = followPresets(uplink);
   const filterStore = {
     loadFilter: (pubkey: string) => uplink.call('loadFilter', pubkey),
@@ -144,14 +129,10 @@ export function remoteAccounts(uplink: Uplink, limits: Limits, log: Log): Accoun
     onRulesChanged: grants.onRulesChanged,
     reloadRules: async () => log.warn({}, 'a relay takes its rules from the origin: send SIGHUP there'),
     redeemEvent: (event, request) => uplink.call('redeemEvent', event, request),
-    async checkBearer(secret, pubkey) {
-      const identity = await uplink.call('checkBearer', secret, pubkey);
-      tokens.admit(identity);
-      return identity;
-    },
+    checkBearer: tokens.checkBearer,
     issueToken: (pubkey) => uplink.call('issueToken', pubkey),
     signOut: (identity) => uplink.call('signOut', identity),
-    onSignOut: tokens.revokeListeners.on,
+    onSignOut: tokens.onSignOut,
     endedTokens: (hashes) => uplink.call('endedTokens', hashes),
     loadFilter: (pubkey) => saver.load(pubkey),
     saveFilter: (pubkey, filter) => saver.saveNow(pubkey, filter),

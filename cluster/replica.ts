@@ -45,8 +45,6 @@ interface Epoch {
 /** Past this much of changes that wait, a new snapshot is the shorter way. */
 const MOST_WAITING_BYTES = 128 * 2 ** 20;
 
-class Superseded extends Error {}
-
 /** Keeps a relay's graph equal to its origin's. */
 export class Replica implements FeedListener {
   private epoch?: Epoch;
@@ -199,7 +197,7 @@ export class Replica implements FeedListener {
   }
 
   private check(epoch: Epoch): void {
-    if (this.epoch !== epoch) throw new Superseded();
+    if (this.epoch !== epoch) throw new Error('a later epoch has begun');
   }
 
   private nextEvent(): Promise<void> {

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Accounts } from '../../accounts/accounts.js';
 import { Engine, type EngineOptions } from '../../actors/engine.js';
 import type { SievecastError } from '../../protocol/errors.js';
 import type { Log } from '../../runtime/log.js';
+import { waitAtMost } from '../../runtime/wait-at-most.js';
 import type { HttpServices } from '../http/services.js';
 import type { Metrics } from '../metrics.js';
 import type { Settings } from '../options.js';
@@ -46,6 +46,6 @@ export function startEngine(
     fail,
   });
   onClose(() => engine.stop());
-  onClose(() => Promise.race([engine.finish(), sleep(FINISH_WITHIN_MS, undefined, { ref: false })]));
+  onClose(() => waitAtMost(FINISH_WITHIN_MS, engine.finish()));
   return engine;
 }

@@ -4,7 +4,7 @@ import { Bus, type BusSettings } from '../../cluster/bus.js';
 import { Feed } from '../../cluster/feed.js';
 import type { AccessSettings } from '../../cluster/messages.js';
 import { answerCalls } from '../../cluster/origin-calls.js';
-import { OriginClaim } from '../../cluster/origin-claim.js';
+import { claimOrigin } from '../../cluster/origin-claim.js';
 import type { Backend, Startup } from './backend.js';
 import type { Settings } from '../options.js';
 import { openStandalone } from './standalone.js';
@@ -39,7 +39,7 @@ export async function openOrigin(startup: Startup, busSettings: BusSettings): Pr
   const bus = await Bus.open(busSettings, log);
   onClose(() => bus.close());
   // Before the store, so that an origin that is refused has touched nothing.
-  const claim = await OriginClaim.take(bus, fail);
+  const claim = await claimOrigin(bus, fail);
   onClose(() => claim.release());
 
   const own = await openStandalone(startup);

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { waitAtMost } from '../../runtime/wait-at-most.js';
 import type { NodeResponse } from './node-response.js';
 
 /** How long a stop waits for clients to take their close frames. */
@@ -64,7 +64,7 @@ export class NodeConnections {
   async closeAll(): Promise<void> {
     for (const { socket } of this.http.values()) socket.destroy();
     const closed = [...this.webSockets].map((socket) => new Promise((resolve) => socket.once('close', resolve)));
-    await Promise.race([Promise.all(closed), sleep(CLOSE_WITHIN_MS, undefined, { ref: false })]);
+    await waitAtMost(CLOSE_WITHIN_MS, Promise.all(closed));
     for (const socket of this.webSockets) socket.destroy();
   }
 
