@@ -2,7 +2,8 @@ import { GraphError, type Metadata } from '../graph/records.js';
 import type { Source, ByteBudget } from './bytes.js';
 import { Row } from './mapping/columns.js';
 import type { Draft } from './mapping/draft.js';
-import { MissingEndError, type End, type FieldMapper } from './mapping/mapping.js';
+import { MissingEndError, type FieldMapper } from './mapping/mapping.js';
+import type { End } from './mapping/values.js';
 import type { ReadOptions } from './options.js';
 import type { Remarks } from './remarks.js';
 

@@ -68,8 +68,9 @@ export class Remarks {
   }
 
   /** Records a fault in one item, which the caller works around. It throws if the record is not from a file. */
-  recover(fault: GraphError, remedy: string, outcome: Outcome, kind: string = `${remedy} ${fault.field}`): void {
+  recover(fault: GraphError, remedy: string, outcome: Outcome): void {
     if (this.path === '' || this.isStrict) throw fault;
+    const kind = `${remedy} ${fault.field}`;
     const known = this.faults.get(kind);
     if (known) return void known.count++;
     const place = fault instanceof PlacedError ? fault.place : this.place();

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { GraphError } from '../graph/records.js';
 import { countLines } from './mapping/values.js';
-import type { Reader } from './reader.js';
+import type { Reader, Reading } from './reader.js';
 
 const LONGEST_TOKEN = 2 ** 24;
 
@@ -12,6 +12,8 @@ export abstract class TokenReader implements Reader {
   private rest = '';
   /** An unfinished token is scanned again only once it has doubled in length, which keeps the work linear. */
   private scanAt = 0;
+
+  constructor(protected readonly reading: Reading) {}
 
   /** Where the token or the blank at `at` ends, or -1 if it is still open at the end of the text. */
   protected abstract endOfToken(text: string, at: number): number;

@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
-import { GraphError, type Metadata } from '../../graph/records.js';
+import { GraphError, setKey, type Metadata } from '../../graph/records.js';
 import { toUserError, readWhole, type Source } from '../bytes.js';
 import { Decoder } from '../decoding.js';
 import { Row } from '../mapping/columns.js';
 import { numberOrText } from '../mapping/numbers.js';
-import { detached, isObject, put } from '../mapping/values.js';
+import { detached, isObject } from '../mapping/values.js';
 import { tooLarge, type FolderFormat, type Reading, type Sources } from '../reader.js';
 import { listed, NoGraphError } from '../remarks.js';
 import { isGraphFile, isNote, isProjectDocument } from './members.js';
@@ -35,46 +35,38 @@ function namesIn(value: unknown, gap: RegExp): string[] {
   return texts.flatMap((text) => text.replace(/^\s*#|\[\[|\]\]/g, '').trim() || []);
 }
 
-/** Finds the note that a link means, as Obsidian does: by its path, else by its name, in the same folder if possible. */
-class NoteIndex {
-  private readonly byPath = new Map<string, Note>();
+/**
+ * Finds the key of the note that a link means, as Obsidian does: by its path, else by its name, in the same folder if
+ * possible. There is none for an attachment, or a heading of the same note.
+ */
+function linkResolver(notes: Note[], attachments: Set<string>): (link: NoteLink, from: Note) => string | undefined {
+  const byPath = new Map<string, Note>();
   /** By each suffix of the path, such as `b/c` and `c`. The least deeply nested note wins. */
-  private readonly byName = new Map<string, Note>();
+  const byName = new Map<string, Note>();
   /** The first spelling of each name that has no note. */
-  private readonly missingNotes = new Map<string, string>();
-
-  constructor(
-    notes: Note[],
-    private readonly attachments: Set<string>,
-  ) {
-    const enter = (name: string, note: Note): unknown => this.byName.has(name) || this.byName.set(name, note);
-    for (const note of notes.toSorted((a, b) => a.path.split('/').length - b.path.split('/').length)) {
-      const parts = foldCase(note.path).split('/');
-      this.byPath.set(parts.join('/'), note);
-      parts.forEach((_, at) => enter(parts.slice(at).join('/'), note));
-    }
-    for (const note of notes) for (const alias of note.aliases) enter(foldCase(alias), note);
+  const missingNotes = new Map<string, string>();
+  const enter = (name: string, note: Note): unknown => byName.has(name) || byName.set(name, note);
+  for (const note of notes.toSorted((a, b) => a.path.split('/').length - b.path.split('/').length)) {
+    const parts = foldCase(note.path).split('/');
+    byPath.set(parts.join('/'), note);
+    parts.forEach((_, at) => enter(parts.slice(at).join('/'), note));
   }
+  for (const note of notes) for (const alias of note.aliases) enter(foldCase(alias), note);
 
-  /** Undefined for an attachment, or a heading of the same note. */
-  keyOf({ target, isPath }: NoteLink, from: Note): string | undefined {
+  return ({ target, isPath }, from) => {
     const file = target.split(/[#^]/, 1)[0].trim();
     const name = withoutExtension(file).replace(/^\//, '');
     const beside = posix.join(posix.dirname(from.path), name);
     // The whole target is tried too, because a name such as "C#" contains a "#".
-    const fromTop = isPath ? undefined : this.byPath.get(foldCase(name));
-    const note =
-      fromTop ??
-      this.byPath.get(foldCase(beside)) ??
-      this.byName.get(foldCase(target)) ??
-      this.byName.get(foldCase(name));
+    const fromTop = isPath ? undefined : byPath.get(foldCase(name));
+    const note = fromTop ?? byPath.get(foldCase(beside)) ?? byName.get(foldCase(target)) ?? byName.get(foldCase(name));
     if (name === '' || note) return name === '' ? undefined : note!.key;
-    const isAttachment = ATTACHMENT.test(file) || this.attachments.has(foldCase(posix.basename(file)));
+    const isAttachment = ATTACHMENT.test(file) || attachments.has(foldCase(posix.basename(file)));
     if (isAttachment || (isPath && !isNote(file))) return undefined;
     const spelt = isPath || name.startsWith('.') ? posix.basename(name) : name;
-    if (!this.missingNotes.has(foldCase(spelt))) this.missingNotes.set(foldCase(spelt), spelt);
-    return this.missingNotes.get(foldCase(spelt)) || undefined;
-  }
+    if (!missingNotes.has(foldCase(spelt))) missingNotes.set(foldCase(spelt), spelt);
+    return missingNotes.get(foldCase(spelt)) || undefined;
+  };
 }
 
 async function textOf(file: Source, sources: Sources): Promise<string> {
@@ -116,7 +108,7 @@ async function readNotes(reading: Reading, files: Source[], attachments: Source[
     remarks.place = () => file.name;
     const { frontMatter, properties, links, tags } = parseNote(await textOf(file, sources));
     const attributes = await attributesOf(frontMatter, reading);
-    for (const [name, value] of properties) put(attributes, detached(name), numberOrText(detached(value)));
+    for (const [name, value] of properties) setKey(attributes, detached(name), numberOrText(detached(value)));
     const allTags = [...namesIn(attributes.tags, properties.length > 0 ? /,/ : /[,\s]/), ...tags.map(detached)];
     attributes.tags = allTags.length > 0 ? [...new Set(allTags)] : undefined;
     const [name, path, folder] = [nameOf(file), withoutExtension(file.name), posix.dirname(file.name)];
@@ -134,11 +126,11 @@ async function readNotes(reading: Reading, files: Source[], attachments: Source[
     if (key !== name) node.label ??= name;
     draft.addNode(node);
   }
-  const index = new NoteIndex(notes, new Set(attachments.map(({ name }) => foldCase(posix.basename(name)))));
+  const keyOf = linkResolver(notes, new Set(attachments.map(({ name }) => foldCase(posix.basename(name)))));
   draft.impliesNodes = true;
   for (const note of notes) {
     for (const link of note.links) {
-      const target = index.keyOf(link, note);
+      const target = keyOf(link, note);
       if (target !== undefined) draft.addEdge({ source: note.key, target });
     }
   }

@@ -18,73 +18,67 @@ function plain(value: unknown): unknown {
 }
 
 /** The records of a query, as Neo4j Browser exports them. Nodes and relationships may stand in any column, list or path. */
-class Neo4jRecordsReader implements Reader {
-  private readonly scanner = new JsonScanner({
-    enters: (path, isList) => path.length === 0 || (path.length === 1 && isList),
-    value: (path, value) => this.takeRecord(path, plain(value)),
-  });
+function open(reading: TextReading): Reader {
+  const { draft, mapper, remarks } = reading;
   /** A node or relationship may appear in many records, and is added only once. */
-  private readonly seen = { node: new Set<string>(), edge: new Set<string>() };
+  const [seenNodes, seenEdges] = [new Set<string>(), new Set<string>()];
 
-  constructor(private readonly reading: TextReading) {}
-
-  write(text: string): void {
-    this.scanner.write(text);
-  }
-
-  end(): void {
-    this.scanner.end();
-    if (this.seen.node.size + this.seen.edge.size === 0)
-      throw new NoGraphError('these records hold no node and no relationship');
-  }
-
-  place(): string {
-    return `line ${this.scanner.line}`;
-  }
-
-  private takeRecord(path: JsonPath, record: unknown): void {
-    if (!isObject(record) || isObject(record.properties) || record._fields) return void this.walk(record);
+  function takeRecord(path: JsonPath, record: unknown): void {
+    if (!isObject(record) || isObject(record.properties) || record._fields) return void walk(record);
     for (const [column, value] of Object.entries(record)) {
-      if (this.walk(value) || value === null || path[0] === 'summary') continue;
-      this.reading.remarks.warn(`the column ${shown(column)} holds no node or relationship, and is not read`);
+      if (walk(value) || value === null || path[0] === 'summary') continue;
+      remarks.warn(`the column ${shown(column)} holds no node or relationship, and is not read`);
     }
   }
 
   /** Returns whether the value contains a node or a relationship. */
-  private walk(value: unknown): boolean {
+  function walk(value: unknown): boolean {
     if (typeof value !== 'object' || value === null) return false;
     const item = value as Metadata;
     const id = item.identity ?? item.elementId;
     if (id === undefined || !isObject(item.properties))
-      return Object.values(value).filter((inner) => this.walk(inner)).length > 0;
-    const seen = Array.isArray(item.labels) ? this.seen.node : this.seen.edge;
+      return Object.values(value).filter((inner) => walk(inner)).length > 0;
+    const seen = Array.isArray(item.labels) ? seenNodes : seenEdges;
     if (seen.has(String(id))) return true;
     seen.add(String(id));
     try {
-      if (seen === this.seen.node) this.addNode(id, item);
-      else this.addEdge(id, item);
+      if (seen === seenNodes) addNode(id, item);
+      else addEdge(id, item);
     } catch (error) {
-      this.reading.remarks.skipItem(error);
+      remarks.skipItem(error);
     }
     return true;
   }
 
-  private addNode(id: unknown, { labels, properties }: Metadata): void {
-    const { draft, mapper } = this.reading;
+  function addNode(id: unknown, { labels, properties }: Metadata): void {
     const columns = mapper.nodeColumns;
     const row = new Row([columns.fixed('identity', 'id'), columns.fixed('labels', 'node_type')], [id, labels]);
     draft.addNode(mapper.nodeOf(mapper.addAll(row, columns, properties as Metadata)));
   }
 
-  private addEdge(id: unknown, item: Metadata): void {
-    const columns = this.reading.mapper.edgeColumns;
+  function addEdge(id: unknown, item: Metadata): void {
+    const columns = mapper.edgeColumns;
     const row = new Row()
       .add(columns.fixed('start', 'source'), item.start ?? item.startNodeElementId)
       .add(columns.fixed('end', 'target'), item.end ?? item.endNodeElementId)
       .add(columns.fixed('type', 'edge_type'), item.type);
-    this.reading.mapper.addAll(row, columns, item.properties as Metadata);
-    addEdgeRow(this.reading, row, undefined, String(id));
+    mapper.addAll(row, columns, item.properties as Metadata);
+    addEdgeRow(reading, row, undefined, String(id));
   }
+
+  const scanner = new JsonScanner({
+    enters: (path, isList) => path.length === 0 || (path.length === 1 && isList),
+    value: (path, value) => takeRecord(path, plain(value)),
+  });
+  return {
+    write: (text) => scanner.write(text),
+    end() {
+      scanner.end();
+      if (seenNodes.size + seenEdges.size === 0)
+        throw new NoGraphError('these records hold no node and no relationship');
+    },
+    place: () => `line ${scanner.line}`,
+  };
 }
 
 export const neo4jRecords: TextFormat = {
@@ -94,5 +88,5 @@ export const neo4jRecords: TextFormat = {
     /\{\s*"(identity|elementId)"\s*:/.test(head) &&
     /"properties"\s*:\s*\{/.test(head) &&
     /"(labels|start|startNodeElementId)"\s*:/.test(head),
-  open: (reading) => new Neo4jRecordsReader(reading),
+  open,
 };

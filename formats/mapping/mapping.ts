@@ -8,8 +8,6 @@ import { Converter, KIND_OF, UNFIT, scaleScores } from './conversion.js';
 import { isBlank } from './numbers.js';
 import { isObject, keep, smallInteger, type End } from './values.js';
 
-export type { End };
-
 /** A node before its key is decided. Its `id` is still the one in the source. */
 export type DraftNode = Omit<NodeInput, 'id' | 'metadata_id'> & { id?: End; metadata_id?: End };
 export type DraftEdge = Omit<SourceEdge, 'source' | 'target'> & { source: End; target: End };

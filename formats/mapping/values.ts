@@ -1,4 +1,4 @@
-import type { Metadata } from '../../graph/records.js';
+import { setKey, type Metadata } from '../../graph/records.js';
 
 /** The name by which a source's edges refer to a node. */
 export type End = string | number;
@@ -14,8 +14,7 @@ export function keep(metadata: Metadata, name: string, value: unknown): void {
     if (metadata[free] === value) return;
     free = `${name}_${copy}`;
   }
-  if (free !== '__proto__') metadata[free] = value;
-  else Object.defineProperty(metadata, free, { value, enumerable: true, writable: true, configurable: true });
+  setKey(metadata, free, value);
 }
 
 /** Copies a string. V8 makes a slice of 13 or more characters a view, which keeps the file's whole chunk alive. */
@@ -45,12 +44,6 @@ export function countLines(text: string): number {
 /** APOC writes a node's labels as `:Person:Actor`. */
 export function apocLabels(text: string): string[] {
   return text.split(':').filter((label) => label !== '');
-}
-
-/** Sets an attribute, replacing any earlier value. It is safe for the name `__proto__`. */
-export function put(metadata: Metadata, name: string, value: unknown): void {
-  if (Object.hasOwn(metadata, name)) metadata[name] = value;
-  else keep(metadata, name, value);
 }
 
 /** The key of `metadata` that marks a position from a drawing program, in which y grows downward. */

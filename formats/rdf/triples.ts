@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Metadata } from '../../graph/records.js';
+import { setKey, type Metadata } from '../../graph/records.js';
 import { typedValue } from '../mapping/numbers.js';
-import { detached, put } from '../mapping/values.js';
+import { detached } from '../mapping/values.js';
 import { addNode, type Reading } from '../reader.js';
 import { ItemError } from '../remarks.js';
 
@@ -81,7 +81,7 @@ export class TripleGraph {
       const attributes: Metadata = {};
       for (const [name, given] of values ?? []) {
         const all = name === 'label' && label !== undefined ? [...new Set([label, ...given])] : [...given];
-        put(attributes, name, all.length === 1 ? all[0] : all);
+        setKey(attributes, name, all.length === 1 ? all[0] : all);
       }
       if (label !== undefined) attributes.label ??= label;
       addNode(this.reading, key, attributes);

@@ -1,7 +1,7 @@
-import { GraphError, type Metadata } from '../../graph/records.js';
+import { GraphError, setKey, type Metadata } from '../../graph/records.js';
 import { numberOrText } from '../mapping/numbers.js';
-import { detached, put } from '../mapping/values.js';
-import type { TextFormat, TextReading } from '../reader.js';
+import { detached } from '../mapping/values.js';
+import type { TextFormat } from '../reader.js';
 import { shown } from '../remarks.js';
 import { indexAfter, endOfMatch, TokenReader } from '../tokens.js';
 import { DotGraph } from './dot-graph.js';
@@ -47,17 +47,12 @@ function textOf(token: string): string {
 
 /** Graphviz's language, by recursive descent as the tokens come. */
 class DotReader extends TokenReader {
-  private readonly graph: DotGraph;
+  private readonly graph = new DotGraph(this.reading);
   private readonly parsing = this.file();
   private readonly subgraphs = new Map<string, DotBlock>();
   private token = '';
   private isComplete = false;
   private edgesLeft = FREE_EDGES;
-
-  constructor(private readonly reading: TextReading) {
-    super();
-    this.graph = new DotGraph(reading);
-  }
 
   protected endOfToken(text: string, at: number): number {
     if (text.startsWith('/*', at)) return indexAfter('*/', text, at + 2);
@@ -207,7 +202,7 @@ class DotReader extends TokenReader {
           const text = yield* this.id();
           value = !isBare ? text : text === 'true' || text === 'false' ? text === 'true' : numberOrText(text);
         }
-        put(attributes, name, value);
+        setKey(attributes, name, value);
         if (this.is(',') || this.is(';')) yield;
       }
       yield;

@@ -1,7 +1,7 @@
-import { GraphError, type Metadata } from '../../graph/records.js';
+import { GraphError, setKey, type Metadata } from '../../graph/records.js';
 import { numberOrText } from '../mapping/numbers.js';
-import { detached, isObject, put, Y_DOWN, type End } from '../mapping/values.js';
-import { addEdge, addNode, type TextFormat, type TextReading } from '../reader.js';
+import { detached, isObject, Y_DOWN, type End } from '../mapping/values.js';
+import { addEdge, addNode, type TextFormat } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 import { indexAfter, endOfMatch, TokenReader, withoutEntities } from '../tokens.js';
 
@@ -18,7 +18,7 @@ interface GmlBlock {
 function add({ members }: GmlBlock, key: string, value: unknown): void {
   const earlier = Object.hasOwn(members, key) ? members[key] : undefined;
   if (Array.isArray(earlier)) earlier.push(value);
-  else put(members, key, earlier !== undefined ? [earlier, value] : value === LIST_START ? [] : value);
+  else setKey(members, key, earlier !== undefined ? [earlier, value] : value === LIST_START ? [] : value);
 }
 
 /** Lifts the position, the size and the colour out of `graphics`. */
@@ -37,10 +37,6 @@ class GmlReader extends TokenReader {
   private readonly blocks: GmlBlock[] = [];
   private key?: string;
   private graphs = 0;
-
-  constructor(private readonly reading: TextReading) {
-    super();
-  }
 
   protected endOfToken(text: string, at: number): number {
     if (text[at] !== '"') return endOfMatch(WORD, text, at);

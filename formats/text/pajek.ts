@@ -1,7 +1,7 @@
-import { GraphError, AXES, type Metadata } from '../../graph/records.js';
+import { GraphError, AXES, setKey, type Metadata } from '../../graph/records.js';
 import { LineReader, wordsOf } from '../lines.js';
 import { isNumber, numberOrText, parseNumber } from '../mapping/numbers.js';
-import { detached, keep, put, smallInteger, Y_DOWN } from '../mapping/values.js';
+import { detached, keep, smallInteger, Y_DOWN } from '../mapping/values.js';
 import { addCountedNodes, addEdge, addNode, type TextFormat } from '../reader.js';
 import { ItemError, shown } from '../remarks.js';
 
@@ -53,7 +53,7 @@ class PajekReader extends LineReader {
     addCountedNodes(this.reading, draft.nodeCalled('0') ? this.count - 1 : this.count);
     for (const node of draft.nodes) {
       const number = Number(node.id);
-      if (this.firstMode > 0) put((node.metadata ??= {}), 'mode', number <= this.firstMode ? 1 : 2);
+      if (this.firstMode > 0) setKey((node.metadata ??= {}), 'mode', number <= this.firstMode ? 1 : 2);
       for (const [name, values] of this.values)
         if (number - 1 in values) keep((node.metadata ??= {}), name, values[number - 1]);
     }

@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isNode, isPath, isRelationship, type Node, type Record as QueryRow, type Relationship } from 'neo4j-driver';
 import { Row } from '../../formats/mapping/columns.js';
-import { FieldMapper, keyed, type DraftEdge, type End } from '../../formats/mapping/mapping.js';
+import { FieldMapper, keyed, type DraftEdge } from '../../formats/mapping/mapping.js';
+import type { End } from '../../formats/mapping/values.js';
 import type { ReadOptions } from '../../formats/options.js';
 import { GraphBuilder, type BuiltGraph } from '../../graph/builder.js';
 import { GraphError, type Metadata, type NodeInput } from '../../graph/records.js';

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { StringDecoder } from 'node:string_decoder';
 import { JsonScanner, LONG_ITEM, type JsonPath } from '../../formats/json/json-scanner.js';
-import { GraphError } from '../../graph/records.js';
+import { GraphError, setKey, type Metadata } from '../../graph/records.js';
 import { SievecastError } from '../../protocol/errors.js';
 import { parseJson } from '../../protocol/json.js';
 import { theLimit, type LimitName, type Limits } from '../../protocol/limits.js';
@@ -158,9 +158,7 @@ function scannerInto(documents: unknown[], limits: Limits): JsonScanner {
     if (++parent.members > limits.maxAttributes + SPARE_MEMBERS) {
       throw new SievecastError('too_large', `an object has more attributes than ${theLimit(limits, 'maxAttributes')}`);
     }
-    // An assignment would take `__proto__` for the prototype.
-    const property = { value, enumerable: true, writable: true, configurable: true };
-    Object.defineProperty(parent.container, path[path.length - 1], property);
+    setKey(parent.container as Metadata, path[path.length - 1] as string, value);
   }
 
   return new JsonScanner(
