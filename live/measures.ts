@@ -113,7 +113,8 @@ export class LiveMeasures {
   private async computeHere(name: string): Promise<MeasureValues> {
     const { topology, idsBySlot, previous } = await this.live.read(function* ({ graph }) {
       const idsBySlot = graph.nodes.id.slice(0, graph.nodes.slotCount);
-      const column = graph.measures.get(name);
+      // Only communities keep their numbers from one computation to the next.
+      const column = name === 'community()' ? graph.measures.get(name) : undefined;
       const previous = column && new Float64Array(idsBySlot.length).map((_, slot) => column.number(slot));
       return { topology: yield* topologyOf(graph), idsBySlot, previous };
     });

@@ -20,11 +20,12 @@ export async function openStandalone(startup: Startup): Promise<Backend & { stor
   let onSourceChange = (): void => {};
   const changedDuringLoad = new Promise<void>((resolve) => (onSourceChange = resolve));
   if (settings.watch) onClose(watchSources(settings.files ?? [], () => onSourceChange()));
-  const source = await openGraphSource(settings, store, log);
+  // No closure below may use the graph, or its first version would stay in memory for good.
+  const { graph, ...source } = await openGraphSource(settings, store, log);
   onClose(() => source.close?.());
 
-  const layout = layoutStartOf(settings.layout, source);
-  const engine = startEngine(startup, { graph: source.graph, home: source.home, layout, accounts });
+  const layout = layoutStartOf(settings.layout, { graph, ...source });
+  const engine = startEngine(startup, { graph, home: source.home, layout, accounts });
   if (settings.reloadEvery) onClose(reloadEvery(settings.reloadEvery, engine, log));
   onSourceChange = () => void reloadAndLog(engine, log, 'info');
   void changedDuringLoad.then(onSourceChange);

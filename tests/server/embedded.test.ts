@@ -111,3 +111,9 @@ test('a closed server leaves neither its engine nor its graph in memory', () => 
   const printed = execFileSync(process.execPath, words, { encoding: 'utf8', timeout: 60_000 });
   expect(JSON.parse(printed)).toEqual({ closed: 2, watched: 4, left: [] });
 });
+
+test('no old version of the graph stays in memory for the sake of idle clients, views or replies', () => {
+  const words = ['--expose-gc', join(__dirname, 'old-versions.js'), TRANSPORT, temporaryFolder()];
+  const printed = execFileSync(process.execPath, words, { encoding: 'utf8', timeout: 60_000 });
+  expect(JSON.parse(printed)).toEqual({ watched: 5, left: [], shown: [5, 10] });
+});
