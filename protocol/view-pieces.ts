@@ -1,4 +1,5 @@
 /** A change of view as messages of the compact dialect. Each piece is bounded, and can be made without the others. */
+import { CHUNK_BITS, CHUNK_ROWS } from '../graph/column.js';
 import type { ViewSource } from '../graph/filter/view.js';
 import type { Metadata } from '../graph/records.js';
 import { grown } from '../graph/slots.js';
@@ -94,12 +95,13 @@ export class RecordGatherer {
     const arena = computed.length > 0 ? undefined : (arenas.get(key) ?? new RecordArena());
     const bytesBefore = arena?.byteLength;
     arena?.reserve(rows.id.length);
-    const anyWritten = !nodes.changedAt.isEmpty;
+    let [chunk, versions] = [0, nodes.changedAt.numbersAt(0)];
     let [end, count, length] = [0, 0, 0];
     // The next record is likely as long as the last. Stopping on that guess saves encoding one that does not fit.
     for (; count < slots.length && end + length <= mostBytes; count++, end += length) {
       const slot = slots[count];
-      const changedAt = anyWritten ? nodes.changedAt.number(slot) | 0 : 0;
+      if (slot >>> CHUNK_BITS !== chunk) versions = nodes.changedAt.numbersAt((chunk = slot >>> CHUNK_BITS));
+      const changedAt = versions[slot & (CHUNK_ROWS - 1)] | 0;
       if (arena && arena.entries[slot * ENTRY + STAMP] === changedAt + 1) {
         length = arena.entries[slot * ENTRY + LENGTH];
         if (end + length > mostBytes) break;

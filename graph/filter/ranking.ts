@@ -15,7 +15,7 @@ export interface Cutoff {
   slot: number;
 }
 
-const SAMPLE_SIZE = 2048;
+const SAMPLE_SIZE = 1024;
 const CHUNKS_A_STEP = 256;
 /** Below every number, and above the bound that lets everything in. */
 const LAST = -Number.MAX_VALUE;
@@ -92,15 +92,14 @@ class BestNodes {
 
 /** A bound that a little more than `share` of the candidates are likely to beat. */
 function likelyBound({ words }: SlotSet, rankOf: (slot: number) => number, share: number): number {
-  const sample: number[] = [];
+  const sample = new Float64Array(SAMPLE_SIZE);
   const stride = Math.ceil(words.length / SAMPLE_SIZE);
+  let count = 0;
   for (let word = 0; word < words.length; word += stride) {
-    if (words[word] !== 0) sample.push(rankOf((word << 5) + lowestBit(words[word])));
+    if (words[word] !== 0) sample[count++] = rankOf((word << 5) + lowestBit(words[word]));
   }
-  const place = Math.ceil(sample.length * share * 1.25) + 12;
-  return place < sample.length
-    ? nextNumber(valueOfRank(Float64Array.from(sample), sample.length - 1 - place), -1)
-    : -Infinity;
+  const place = Math.ceil(count * share * 1.25) + 12;
+  return place < count ? nextNumber(valueOfRank(sample.subarray(0, count), count - 1 - place), -1) : -Infinity;
 }
 
 /** There must be more candidates than the cap. With a cap of 0 there is no cutoff. */

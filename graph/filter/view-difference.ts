@@ -1,5 +1,5 @@
 import type { Work } from '../../runtime/work.js';
-import type { Column } from '../column.js';
+import { CHUNK_BITS, CHUNK_ROWS, type Column } from '../column.js';
 import { GrowingList, NO_SLOTS } from '../slots.js';
 import type { Outline, RowList, ViewSource } from './view.js';
 
@@ -39,7 +39,7 @@ export function isNoDifference({ reset, nodes, edges }: ViewDifference): boolean
   return !reset && [nodes, edges].every((list) => list.leaving.length + list.written.length === 0);
 }
 
-/** Walks two lists side by side. It compares by id, because compaction gives the same node or edge another slot. */
+/** Walks two lists side by side. Across a compaction it compares by id, because that gives the same node or edge another slot. */
 class Merge {
   private readonly leaving = new GrowingList();
   private readonly entering = new GrowingList();
@@ -69,19 +69,25 @@ class Merge {
     const { from, to, leaving, entering, written, changedAt, fromVersion } = this;
     const [before, after, oldIds, newIds] = [from.slots, to.slots, from.rows.id, to.rows.id];
     const areAllWritten = from.projection !== to.projection;
-    const anyWritten = !changedAt.isEmpty;
+    const isSameCopy = from.rows === to.rows;
+    let [chunk, versions] = [0, changedAt.numbersAt(0)];
     let { old, at } = this;
-    for (let left = ITEMS_A_STEP; left > 0 && (old < before.length || at < after.length); left--) {
-      if (at === after.length || (old < before.length && oldIds[before[old]] < newIds[after[at]])) {
+    for (let left = ITEMS_A_STEP; left > 0 && at < after.length; left--) {
+      const slot = after[at];
+      const order = old === before.length ? 1 : isSameCopy ? before[old] - slot : oldIds[before[old]] - newIds[slot];
+      if (order < 0) {
         leaving.add(oldIds[before[old++]]);
         continue;
       }
-      const slot = after[at++];
-      const stays = old < before.length && oldIds[before[old]] === newIds[slot];
-      if (stays) old++;
-      else entering.add(slot);
-      const isWritten = !stays || areAllWritten || (anyWritten && changedAt.number(slot) > fromVersion);
-      if (isWritten || (areComputed && this.computedDiffer(old - 1, at - 1))) written.add(slot);
+      if (slot >>> CHUNK_BITS !== chunk) versions = changedAt.numbersAt((chunk = slot >>> CHUNK_BITS));
+      if (order > 0) entering.add(slot);
+      const isWritten = order > 0 || areAllWritten || versions[slot & (CHUNK_ROWS - 1)] > fromVersion;
+      if (isWritten || (areComputed && this.computedDiffer(old, at))) written.add(slot);
+      if (order === 0) old++;
+      at++;
+    }
+    for (let left = ITEMS_A_STEP; left > 0 && at === after.length && old < before.length; left--) {
+      leaving.add(oldIds[before[old++]]);
     }
     this.old = old;
     this.at = at;
