@@ -112,6 +112,11 @@ export class GraphReader {
     return this.live.positionStore.version;
   }
 
+  /** Changes whenever a position or a velocity may have. */
+  get motionVersion(): number {
+    return this.positionsVersion + this.live.positionStore.velocityVersion;
+  }
+
   /** Runs work in slices, on the scope as it is when the work starts. */
   async read<Result>(rule: ScopeRule, work: ScopedWork<Result>): Promise<Result> {
     const { live } = this;

@@ -7,7 +7,7 @@ import { Content } from './content.js';
 
 interface Kept {
   revision: number;
-  positionsVersion: number;
+  motionVersion: number;
   /** Until then it serves although nodes have moved. */
   freshUntil: number;
   content: Promise<Content>;
@@ -42,16 +42,16 @@ export class SharedContent {
 
   get(rule: ScopeRule): Promise<Content> {
     const { make, kept } = this;
-    const { revision, positionsVersion } = this.reader;
+    const { revision, motionVersion } = this.reader;
     const key = keyOfRule(rule);
     const startedAt = performance.now();
     const known = kept.get(key);
-    const hasMoved = this.hasPositions && known?.positionsVersion !== positionsVersion;
+    const hasMoved = this.hasPositions && known?.motionVersion !== motionVersion;
     if (known?.revision === revision && (!hasMoved || startedAt < known.freshUntil)) return known.content;
     const content = this.reader.read(rule, function* (scope, placement) {
       return yield* tagged(yield* make(scope, placement));
     });
-    const entry = { revision, positionsVersion, freshUntil: Infinity, content };
+    const entry = { revision, motionVersion, freshUntil: Infinity, content };
     kept.set(key, entry, ENTRY_BYTES);
     content.then(
       ({ length }) => {
