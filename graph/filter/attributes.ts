@@ -34,7 +34,7 @@ const ISO_DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)
 const PREFIX = 'metadata.';
 
 export function isMeasure(name: AttributeKey): name is `${string}()` {
-  return typeof name === 'string' && name.endsWith('()');
+  return typeof name === 'string' && name.endsWith('()') && !name.startsWith(PREFIX);
 }
 
 export function isOwnNodeField(name: string): name is OwnNodeField {
@@ -43,7 +43,7 @@ export function isOwnNodeField(name: string): name is OwnNodeField {
 
 /** The name under which a condition finds this key of `metadata`. */
 export function nameOfKey(key: string, ownFields: readonly string[]): string {
-  return ownFields.includes(key) || isMeasure(key) || key.startsWith(PREFIX) ? PREFIX + key : key;
+  return ownFields.includes(key) || isMeasure(key) || `${key}.`.startsWith(PREFIX) ? PREFIX + key : key;
 }
 
 /** What lies at `path`, from its step `depth` on, within nested objects and lists. */

@@ -118,3 +118,23 @@ test('the whole graph has an ETag that holds until the graph changes', async () 
   await ask('DELETE', '/api/nodes/rain', { auth: POWER });
   expect((await again()).json.nodes).toHaveLength(2);
 });
+
+test('each name in the schema finds its own nodes, also for keys that look like a measure or a prefix', async () => {
+  const keys = [{ 'size()': 1 }, { metadata: { m: 1 } }, { m: 1 }, { 'metadata.n': 1 }];
+  const { ask } = await startApi(
+    {},
+    { upsert_nodes: keys.map((metadata, at) => ({ metadata_id: `n${at}`, metadata })) },
+  );
+  const numbers = (await ask('GET', '/api/graph/schema')).json.nodes.filter(({ kind }) => kind === 'number');
+  const found = {};
+  for (const { name } of numbers) {
+    const { json } = await ask('POST', '/api/graph/query', { body: { where: { [name]: 1 } } });
+    found[name] = json.nodes.map(({ metadata_id }) => metadata_id);
+  }
+  expect(found).toEqual({
+    'metadata.size()': ['n0'],
+    'metadata.metadata.m': ['n1'],
+    m: ['n2'],
+    'metadata.metadata.n': ['n3'],
+  });
+});
