@@ -1,6 +1,6 @@
 import type { ClientFilter } from '../graph/filter/filter.js';
 import type { View } from '../graph/filter/pipeline.js';
-import { isWithin } from '../graph/filter/scope-guard.js';
+import { isIntact, isWithin } from '../graph/filter/scope-guard.js';
 import type { Scope } from '../graph/filter/scope.js';
 import type { Outline } from '../graph/filter/view.js';
 import type { LiveGraph } from '../live/live-graph.js';
@@ -151,7 +151,7 @@ export class Subscriber {
   private lacks(view: View): boolean {
     const { transferred, holding } = this;
     if (this.wantsWhole || transferred?.outline !== view.outline || transferred.counts !== view.counts) return true;
-    return holding!.isPartial && isWithin(view.outline, this.entitlement.scope());
+    return holding!.isPartial && isIntact(view.outline, this.entitlement.scope());
   }
 
   private async transferLatest(): Promise<void> {

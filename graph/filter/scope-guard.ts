@@ -4,23 +4,26 @@ import type { RowKind } from './attribute-table.js';
 import type { Scope } from './scope.js';
 import type { Outline, ViewSource } from './view.js';
 
-const verdicts = new WeakMap<Outline, { narrowedAt: number; isWithin: boolean }>();
-
-/** Whether nothing of the outline has been moved out of the scope. All who hold one outline share the answer. */
-export function isWithin(outline: Outline, scope: Scope | undefined): boolean {
-  if (scope?.key !== outline.scopeKey) return false;
-  if (scope.hasEveryRow) return true;
-  const { narrowedAt, graph, nodes, edges } = scope;
-  if (outline.nodes.rows !== graph.nodes.rows) return false;
-  if (narrowedAt <= outline.version) return true;
-  if (verdicts.get(outline)?.narrowedAt !== narrowedAt) {
-    verdicts.set(outline, {
-      narrowedAt,
-      isWithin: nodes.hasAll(outline.nodes.slots) && edges.hasAll(outline.edges.slots),
-    });
-  }
-  return verdicts.get(outline)!.isWithin;
+/** A test of whether an outline is in a scope, made again after each loss of that sort. All who hold an outline share it. */
+function outlineTest(lastLoss: 'narrowedAt' | 'shrankAt'): (outline: Outline, scope: Scope | undefined) => boolean {
+  const verdicts = new WeakMap<Outline, { lostAt: number; passes: boolean }>();
+  return (outline, scope) => {
+    if (scope?.key !== outline.scopeKey) return false;
+    if (scope.hasEveryRow) return true;
+    const { graph, nodes, edges, [lastLoss]: lostAt } = scope;
+    if (outline.nodes.rows !== graph.nodes.rows) return false;
+    if (lostAt <= outline.version) return true;
+    if (verdicts.get(outline)?.lostAt !== lostAt) {
+      verdicts.set(outline, { lostAt, passes: nodes.hasAll(outline.nodes.slots) && edges.hasAll(outline.edges.slots) });
+    }
+    return verdicts.get(outline)!.passes;
+  };
 }
+
+/** Nothing of the outline has been moved out of the scope, so its frames may go on. */
+export const isWithin = outlineTest('narrowedAt');
+/** Nor has anything of it been removed from a scope that a rule restricts, so all of it may be sent. */
+export const isIntact = outlineTest('shrankAt');
 
 /** Decides, as each row of a view is about to be encoded, whether its reader may still see it. */
 export class ScopeGuard {
@@ -35,7 +38,7 @@ export class ScopeGuard {
   ) {}
 
   get admitsAll(): boolean {
-    return !this.anyLeftOut && isWithin(this.view.outline, this.scopeNow());
+    return !this.anyLeftOut && isIntact(this.view.outline, this.scopeNow());
   }
 
   /** The reader has other rights by now, or none. */

@@ -54,9 +54,11 @@ export class Scope {
   readonly edgeCount: number;
   /**
    * No change after this version has moved a node or an edge out of the scope. To remove one is not to move it out,
-   * since what is gone has nothing more to tell.
+   * since what is gone has no new values or positions to tell.
    */
   narrowedAt = 0;
+  /** No change after this version has moved one out, or removed one. */
+  shrankAt = 0;
   private hasScores?: boolean;
 
   /** Without members, it has every row. */
@@ -92,9 +94,9 @@ export class Scope {
     const nodeCount = nodes.rows === before?.nodes.rows ? before.nodeCount : nodes.rows.count();
     const edgeCount = edges.rows === before?.edges.rows ? before.edgeCount : edges.rows.count();
     const scope = new Scope(graph, rule, derivations, { condition, nodes, edges, nodeCount, edgeCount });
-    const hasNarrowed =
-      !before || (yield* scope.hasLost('nodes', earlier!)) || (yield* scope.hasLost('edges', earlier!));
-    scope.narrowedAt = hasNarrowed ? graph.version : earlier!.narrowedAt;
+    scope.narrowedAt = before ? earlier!.narrowedAt : graph.version;
+    scope.shrankAt = before ? earlier!.shrankAt : graph.version;
+    if (before) for (const kind of ['nodes', 'edges'] as const) yield* scope.noteLosses(kind, earlier!);
     if (before?.nodes.rows === nodes.rows && earlier!.graph.nodes.quality === graph.nodes.quality) {
       scope.hasScores = earlier!.hasScores;
     }
@@ -148,8 +150,12 @@ export class Scope {
     return saved;
   }
 
-  private *hasLost(kind: RowKind, earlier: Scope): Work<boolean> {
-    const { alive } = this.graph[kind];
-    return (yield* this[kind].changedSince(earlier[kind])).some((slot) => alive.has(slot) && !this[kind].has(slot));
+  private *noteLosses(kind: RowKind, earlier: Scope): Work<void> {
+    const { alive, version } = this.graph[kind];
+    for (const slot of yield* this[kind].changedSince(earlier[kind])) {
+      if (this[kind].has(slot)) continue;
+      this.shrankAt = version;
+      if (alive.has(slot)) this.narrowedAt = version;
+    }
   }
 }

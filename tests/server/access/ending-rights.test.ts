@@ -66,6 +66,15 @@ describe.each(DIALECTS)('a %s client that stops reading in the middle of a view'
     expect([count('late-'), count('old-salary'), peer.nodes.size]).toEqual([0, 0, 1000]);
   });
 
+  test('gets nothing of the nodes that are removed before their turn', async () => {
+    const server = await serveUnderRules({ nodes }, [STAFF, GUESTS]);
+    const { peer, readOn, count } = await stalledReader(server, dialect);
+    await server.patch({ remove_nodes: lateNodes.map(({ metadata_id }) => metadata_id) });
+    await readOn();
+
+    expect([count('late-'), peer.nodes.size]).toEqual([0, 1000]);
+  });
+
   test('gets the latest salaries if it keeps its rights', async () => {
     const server = await serveUnderRules({ nodes }, [STAFF, GUESTS]);
     const { peer, readOn } = await stalledReader(server, dialect);
