@@ -18,14 +18,14 @@ const HEAVY = {
 };
 
 /** Makes every read of the graph wait until that many more requests have been let in. */
-function holdGraphFor({ engine: { live } }: Api, requests: number) {
+function holdGraphFor({ engine: { live, reader } }: Api, requests: number) {
   const admitted = jest.spyOn(Gate.prototype, 'countRequest');
-  const { read } = live;
-  const released = read(function* () {
+  const read = reader.read.bind(reader);
+  const released = live.read(function* () {
     while (admitted.mock.calls.length < requests) yield;
     admitted.mockRestore();
   });
-  Object.assign(live, { read: (work: never) => released.then(() => read(work)) });
+  reader.read = (rule, work) => released.then(() => read(rule, work));
 }
 
 /** A download whose body is not being read. */
