@@ -1,5 +1,5 @@
-import { constants, PerformanceObserver, type NodeGCPerformanceDetail } from 'node:perf_hooks';
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { afterFullCollections } from '../runtime/full-collections.js';
 
 const HEADROOM_BYTES = 96 * 2 ** 20;
 const MIN_PERCENT = 50;
@@ -16,10 +16,5 @@ function fitToHeap(): void {
  */
 export function keepHeapHeadroom(): void {
   fitToHeap();
-  new PerformanceObserver((list) => {
-    const kinds = list
-      .getEntries()
-      .map((entry) => (entry as unknown as { detail: NodeGCPerformanceDetail }).detail.kind);
-    if (kinds.includes(constants.NODE_PERFORMANCE_GC_MAJOR)) fitToHeap();
-  }).observe({ type: 'gc' });
+  afterFullCollections(fitToHeap);
 }

@@ -103,14 +103,21 @@ export function withOwnMetadata<Row extends { metadata?: Metadata }>(row: Row): 
   return row.metadata ? { ...row, metadata: { ...row.metadata } } : { ...row };
 }
 
-/** About how much of V8's heap a JSON-like value takes. An instance of a class is taken to be shared, and so free. */
+/**
+ * About how much of V8's heap a JSON-like value takes. An instance of a class is taken to be shared, and so free. An
+ * object's first keys are likely those of its neighbours too, while in a large one each has a text and an entry of its own.
+ */
 export function heapBytesOf(value: unknown): number {
   if (typeof value === 'string') return 24 + value.length;
   if (typeof value !== 'object' || value === null) return 0;
   let bytes = 48;
-  if (Array.isArray(value)) for (let at = 0; at < value.length; at++) bytes += 8 + heapBytesOf(value[at]);
-  else if ((Object.getPrototypeOf(value) ?? Object.prototype).constructor.name !== 'Object') return 0;
-  else for (const key in value) bytes += 32 + key.length + heapBytesOf((value as Metadata)[key]);
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length; at++) bytes += 8 + heapBytesOf(value[at]);
+    return bytes;
+  }
+  if ((Object.getPrototypeOf(value) ?? Object.prototype).constructor.name !== 'Object') return 0;
+  let keys = 0;
+  for (const key in value) bytes += (++keys > 16 ? 128 : 32) + key.length + heapBytesOf((value as Metadata)[key]);
   return bytes;
 }
 

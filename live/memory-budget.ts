@@ -4,6 +4,7 @@ import { totalmem } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import type { MemorySize } from '../graph/column.js';
 import { SievecastError } from '../protocol/errors.js';
+import { afterFullCollections } from '../runtime/full-collections.js';
 import type { Cache } from '../runtime/work.js';
 
 export const MEMORY_KINDS = [
@@ -34,7 +35,9 @@ export interface BudgetedCache<Value> extends Cache<Value> {
 
 /** The rest is for what is not counted: code, sockets, threads and garbage. */
 const SHARE_OF_MACHINE = 0.6;
-const SHARE_OF_HEAP = 0.75;
+const SHARE_OF_HEAP = 0.6;
+/** Estimates can be wrong, so what is really alive in the heap may not go past this share of it either. */
+const LIVE_SHARE_OF_HEAP = 0.85;
 /** V8's heap limit includes up to this much for short-lived objects. */
 const YOUNG_GENERATION_BYTES = 192 * 2 ** 20;
 /** A graph counts for no more, so that one which fills the budget can still be read. Past it, writes cannot grow it. */
@@ -43,9 +46,23 @@ const TIGHT_SHARE = 0.9;
 /** No one cache takes more of the budget. */
 const CACHE_SHARE = 0.25;
 
-function usableHeap(): number {
+/** The heap's room for lasting objects. */
+function heapBytes(): number {
+  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
+  const given = [...flags.matchAll(/--max.old.space.size=(\d+)/g)].at(-1);
   const limit = getHeapStatistics().heap_size_limit;
-  return Math.max(limit - YOUNG_GENERATION_BYTES, limit / 2) * SHARE_OF_HEAP;
+  return given ? Math.min(limit, Number(given[1]) * 2 ** 20) : Math.max(limit - YOUNG_GENERATION_BYTES, limit / 2);
+}
+
+/** The last full garbage collection of the process: its number, and the heap that it left in use. */
+let lastCollection: { number: number; liveBytes: number } | undefined;
+
+function watchCollections(): void {
+  if (lastCollection) return;
+  lastCollection = { number: 0, liveBytes: 0 };
+  afterFullCollections(() => {
+    lastCollection = { number: lastCollection!.number + 1, liveBytes: getHeapStatistics().used_heap_size };
+  });
 }
 
 function usableMemory(): number {
@@ -56,12 +73,15 @@ const megabytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)} MB`
 
 export class MemoryBudget {
   private readonly mostBytes: number;
-  private readonly mostHeap = usableHeap();
+  private readonly mostHeap = heapBytes() * SHARE_OF_HEAP;
+  /** By how much the live heap was over what the leases allowed for, as of that collection. */
+  private uncounted = { collection: 0, bytes: 0 };
   private readonly used = new Map<MemoryKind, MemorySize>(MEMORY_KINDS.map((kind) => [kind, { heap: 0, buffers: 0 }]));
   private readonly caches: { calculatedSize: number; pop(): unknown; purgeStale(): unknown }[] = [];
 
   constructor(maxMemoryBytes: number) {
     this.mostBytes = Math.min(maxMemoryBytes, usableMemory());
+    watchCollections();
   }
 
   /** Whether so little is left that whatever can be given up should be. */
@@ -77,7 +97,7 @@ export class MemoryBudget {
   /** The refusal for a write that would make the graph larger, if the graph has had its share. */
   graphRefusal(): SievecastError | undefined {
     const { heap, buffers } = this.used.get('graph')!;
-    const limit = this.limitPassed(heap / GRAPH_SHARE, (heap + buffers) / GRAPH_SHARE);
+    const limit = this.limitPassed((heap + this.uncountedHeap()) / GRAPH_SHARE, (heap + buffers) / GRAPH_SHARE);
     return limit === undefined ? undefined : new SievecastError('limit_reached', `the graph has its share of ${limit}`);
   }
 
@@ -86,6 +106,8 @@ export class MemoryBudget {
     const used = this.used.get(kind)!;
     const own: MemorySize = { heap: 0, buffers: 0 };
     const resize = ({ heap = 0, buffers = 0 }: Partial<MemorySize>): void => {
+      // A collection is compared with the leases as they were then.
+      this.uncountedHeap();
       used.heap += heap - own.heap;
       used.buffers += buffers - own.buffers;
       Object.assign(own, { heap, buffers });
@@ -138,6 +160,17 @@ export class MemoryBudget {
     for (const cache of this.caches) cache.purgeStale();
   }
 
+  /** Heap that is alive beyond the leases, and beyond the margin that is left for such things. */
+  private uncountedHeap(): number {
+    const { number, liveBytes } = lastCollection!;
+    if (this.uncounted.collection !== number) {
+      const counted = [...this.used.values()].reduce((sum, { heap }) => sum + heap, 0);
+      const margin = this.mostHeap * (LIVE_SHARE_OF_HEAP / SHARE_OF_HEAP - 1);
+      this.uncounted = { collection: number, bytes: Math.max(0, liveBytes - counted - margin) };
+    }
+    return this.uncounted.bytes;
+  }
+
   private leased(): { heap: number; total: number } {
     let [heap, total] = [0, 0];
     for (const [kind, size] of this.used) {
@@ -151,7 +184,7 @@ export class MemoryBudget {
   /** The limit of which leases take more than this share, as a refusal names it. */
   private excess(share: number = 1): string | undefined {
     const { heap, total } = this.leased();
-    return this.limitPassed(heap / share, total / share);
+    return this.limitPassed((heap + this.uncountedHeap()) / share, total / share);
   }
 
   private limitPassed(heap: number, total: number): string | undefined {

@@ -8,10 +8,10 @@ function cellOf(value: unknown): string {
 }
 
 /** One table: a row with an `id` for each node, then a row with a `source` and a `target` for each edge. */
-export function* writeCsv({ directed, nodes, edges }: ExportedGraph): Generator<string> {
+export function* writeCsv({ directed, nodes, edges, reserve }: ExportedGraph): Generator<string> {
   const [ofNodes, ofEdges] = [new FlatAttributes('node'), new FlatAttributes('edge')];
-  yield* ofNodes.collect(nodes());
-  yield* ofEdges.collect(edges());
+  yield* ofNodes.collect(nodes(), reserve);
+  yield* ofEdges.collect(edges(), reserve);
   const places = new Map<string, number>();
   const ends = directed ? ['source', 'target'] : ['source', 'target', 'directed'];
   for (const columns of [['id'], ofNodes.list, ends, ofEdges.list]) {

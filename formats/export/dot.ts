@@ -26,10 +26,10 @@ function listOf(values: [FlatAttribute, unknown][], own: string[] = []): string 
   return pairs.length + own.length === 0 ? '' : ` [${[...pairs, ...own].join(', ')}]`;
 }
 
-export function* writeDot({ directed, nodes, edges }: ExportedGraph): Generator<string> {
+export function* writeDot({ directed, nodes, edges, reserve }: ExportedGraph): Generator<string> {
   const [ofNodes, ofEdges] = [new FlatAttributes('node', ['x', 'y', 'z']), new FlatAttributes('edge')];
-  yield* ofNodes.collect(nodes());
-  yield* ofEdges.collect(edges());
+  yield* ofNodes.collect(nodes(), reserve);
+  yield* ofEdges.collect(edges(), reserve);
   yield `${directed ? 'digraph' : 'graph'} {\n`;
   for (const node of nodes()) {
     const { x, y, z } = node;

@@ -7,6 +7,8 @@ export interface ExportedGraph {
   directed: boolean;
   nodes: () => Iterable<NodeRecord>;
   edges: () => Iterable<EdgeInput>;
+  /** Told of the heap that each distinct attribute is about to take. It may throw. */
+  reserve?: (heapBytes: number) => void;
 }
 
 type Item = NodeRecord | EdgeInput;
@@ -20,6 +22,8 @@ export interface FlatAttribute {
   at: number;
 }
 
+/** Its entries here and in `Columns`, and its place in a header. */
+const ATTRIBUTE_BYTES = 400;
 const IDENTITY: readonly Field[] = ['id', 'metadata_id', 'source', 'target'];
 const FRACTIONS: readonly string[] = ['quality_score', 'authority_score', 'x', 'y', 'z', 'weight'];
 /** Names that a format or its reader acts on, for nodes and edges alike. */
@@ -54,11 +58,12 @@ export class FlatAttributes {
   }
 
   /** The first pass. It yields an empty text for each item and each `metadata` key, so that its caller can pause. */
-  *collect(items: Iterable<Item>): Generator<string> {
+  *collect(items: Iterable<Item>, reserve: ExportedGraph['reserve']): Generator<string> {
     for (const item of items) {
       const fields = item as unknown as Metadata;
       for (const field of this.fields) this.enter(this.ofFields, field, fields[field]);
       for (const key in item.metadata) {
+        if (!this.ofMetadata.has(key)) reserve?.(ATTRIBUTE_BYTES + key.length * 2);
         const attribute = this.enter(this.ofMetadata, key, item.metadata[key]);
         if (attribute?.name === key && this.readsAsField(key, fields)) attribute.name = `metadata.${key}`;
         yield '';

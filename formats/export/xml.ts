@@ -15,10 +15,10 @@ function escaped(value: unknown): string {
 
 const optional = (name: string, value: unknown): string => (value === undefined ? '' : ` ${name}="${escaped(value)}"`);
 
-export function* writeGraphml({ directed, nodes, edges }: ExportedGraph): Generator<string> {
+export function* writeGraphml({ directed, nodes, edges, reserve }: ExportedGraph): Generator<string> {
   const [ofNodes, ofEdges] = [new FlatAttributes('node'), new FlatAttributes('edge')];
-  yield* ofNodes.collect(nodes());
-  yield* ofEdges.collect(edges());
+  yield* ofNodes.collect(nodes(), reserve);
+  yield* ofEdges.collect(edges(), reserve);
   const keyOf = (scope: string, { name, kind, at }: FlatAttribute): string =>
     `<key id="${scope[0]}${at}" for="${scope}" attr.name="${escaped(name)}" attr.type="${TYPES[kind]}"` +
     `${kind === 'texts' ? ' attr.list="string"' : ''}/>\n`;
@@ -50,11 +50,11 @@ function vizElementsOf({ x, y, z, metadata }: NodeRecord): string {
   );
 }
 
-export function* writeGexf({ directed, nodes, edges }: ExportedGraph): Generator<string> {
+export function* writeGexf({ directed, nodes, edges, reserve }: ExportedGraph): Generator<string> {
   const ofNodes = new FlatAttributes('node', ['label', 'x', 'y', 'z']);
   const ofEdges = new FlatAttributes('edge', ['weight']);
-  yield* ofNodes.collect(nodes());
-  yield* ofEdges.collect(edges());
+  yield* ofNodes.collect(nodes(), reserve);
+  yield* ofEdges.collect(edges(), reserve);
   function* declared(scope: string, { list }: FlatAttributes): Generator<string> {
     yield `<attributes class="${scope}">\n`;
     for (const { name, kind, at } of list) {

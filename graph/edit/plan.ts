@@ -70,12 +70,14 @@ function isSameEdge(a: EdgeRecord, b: EdgeRecord): boolean {
 /** About how many bytes a change adds to the graph's records. It is negative if it takes more away. */
 export function* growthOf(graph: Graph, change: GraphChange): Work<number> {
   const { nodes, edges } = graph;
-  const bytesOfNode = (slot: number): number => (slot === NO_SLOT ? 0 : heapBytesOf(nodes.record(slot)));
+  const bytesOfNode = (slot: number): number => (slot === NO_SLOT ? 0 : heapBytesOf(nodes.attributes(slot)));
   const bytesOfEdge = (edge: number): number => (edge === NO_SLOT ? 0 : heapBytesOf(edges.record(edge)));
   let bytes = 0;
   yield* eachOf(change.removeNodes, ({ id }) => (bytes -= bytesOfNode(nodes.slotOfId(id))));
   yield* eachOf(change.removeEdges, (edge) => (bytes -= bytesOfEdge(graph.findEdge(edge))));
-  yield* eachOf(change.upsertNodes, (node) => (bytes += heapBytesOf(node) - bytesOfNode(nodes.slotOfId(node.id))));
+  yield* eachOf(change.upsertNodes, ({ x, y, z, ...node }) => {
+    bytes += heapBytesOf(node) - bytesOfNode(nodes.slotOfId(node.id));
+  });
   yield* eachOf(change.upsertEdges, (edge) => (bytes += heapBytesOf(edge) - bytesOfEdge(graph.findEdge(edge))));
   return bytes;
 }

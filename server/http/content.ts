@@ -111,6 +111,19 @@ export class JsonWriter {
     this.write(']');
   }
 
+  /** Writes plain data, and takes each object or list apart down to this depth, so that no long text is made. */
+  *writeValue(value: unknown, depth: number): Work<void> {
+    if (depth === 0 || typeof value !== 'object' || value === null) return this.write(JSON.stringify(value));
+    const isList = Array.isArray(value);
+    this.write(isList ? '[' : '{');
+    for (const [at, key] of Object.keys(value).entries()) {
+      this.write((at > 0 ? ',' : '') + (isList ? '' : `${JSON.stringify(key)}:`));
+      yield* this.writeValue((value as Record<string, unknown>)[key], depth - 1);
+      if (at % 64 === 63) yield;
+    }
+    this.write(isList ? ']' : '}');
+  }
+
   end(text: string): Content {
     return new Content(JSON_TYPE, [...this.chunks, Buffer.from(this.pending + text)]);
   }

@@ -9,7 +9,7 @@ import { SievecastError } from '../../protocol/errors.js';
 import { filterSchema, parseFilter, textSchema } from '../../protocol/filter-schema.js';
 import type { Work } from '../../runtime/work.js';
 import { AddressQuota } from '../quotas.js';
-import { Content, ContentStream } from './content.js';
+import { ContentStream, JsonWriter, type Content } from './content.js';
 import { edgePage, graphData, nodeAt, nodePage, type DataShape } from './graph-json.js';
 import { queryStream } from './query-stream.js';
 import { REPLIES } from './reply-schemas.js';
@@ -27,7 +27,9 @@ function slotOf(scope: Scope, key: string): number {
 
 function asJson(summarise: (scope: Scope) => Work<object>): (scope: Scope) => Work<Content> {
   return function* (scope) {
-    return Content.json(yield* summarise(scope));
+    const json = new JsonWriter();
+    yield* json.writeValue(yield* summarise(scope), 2);
+    return json.end('');
   };
 }
 

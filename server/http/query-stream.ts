@@ -47,11 +47,13 @@ export async function queryStream(
     const lease = live.budget.lease('replies');
     const releases = [lease.release];
     try {
-      lease.reserve({ buffers: bytesOfView(view) + STREAM_BYTES });
+      const size = { heap: 0, buffers: bytesOfView(view) + STREAM_BYTES };
+      const reserve = (heap: number): void => lease.reserve(Object.assign(size, { heap: size.heap + heap }));
+      reserve(0);
       releases.push(reader.holdScope(rule), reader.holdVersion(view.scope.graph, abort));
       // The scope may have been closed since the view was computed.
       await reader.look(rule, () => {});
-      const texts = writeGraph(to, recordsOf(view, positions, admits));
+      const texts = writeGraph(to, { ...recordsOf(view, positions, admits), reserve });
       for (let text; (text = await live.scheduler.run(nextText(texts))) !== undefined;) yield Buffer.from(text);
     } finally {
       for (const release of releases) release();

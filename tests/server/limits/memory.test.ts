@@ -100,3 +100,47 @@ test('a CSV of 10,000 nodes with an attribute each is streamed or refused, withi
   expect(['10001 lines', 'limit_reached']).toContain(outcome);
   expect((await server.call('GET', '/api/graph/stats')).body.nodes).toBe(10_000);
 });
+
+describe('under a heap of 96 MB', () => {
+  /** Writes batches until one is refused. */
+  async function fill(nodeOf: (at: number) => object) {
+    const flags = ['--layout', 'none', '--data-dir', temporaryFolder()];
+    const server = await serveProcess(flags, { nodeFlags: ['--max-old-space-size=96'] });
+    for (let first = 0; ; first += 200) {
+      const upsert_nodes = Array.from({ length: 200 }, (_, at) => ({
+        metadata_id: `n${first + at}`,
+        ...nodeOf(first + at),
+      }));
+      const { status, body } = await server.call('PATCH', '/api/graph', { upsert_nodes });
+      if (status !== 200) return { server, count: first, refusal: body };
+    }
+  }
+  const ownKeys = (at: number, count: number) =>
+    Object.fromEntries(Array.from({ length: count }, (_, key) => [`k${at}_${key}`, key]));
+
+  test.each([
+    ['keys of their own', (at: number) => ownKeys(at, 50)],
+    [
+      'small nested objects with keys of their own',
+      (at: number) => ({ parts: [1, 2, 3, 4].map((part) => ownKeys(at * 5 + part, 12)) }),
+    ],
+    ['long types of their own', (at: number) => ({ node_type: `${at}`.padEnd(4000, 'x') })],
+  ])(
+    'nodes with %s are refused once the graph is full, and it can still be read, moved and emptied',
+    async (_, nodeOf) => {
+      const { server, count, refusal } = await fill(nodeOf);
+      expect(refusal).toMatchObject({
+        error: 'limit_reached',
+        message: expect.stringContaining('--max-old-space-size'),
+      });
+      expect(count).toBeGreaterThan(2000);
+
+      const exported = await fetch(`${server.url}/api/graph/query?to=graphml`, { method: 'POST', body: '{}' });
+      await exported.body!.cancel();
+      expect([200, 429]).toContain(exported.status);
+      expect((await server.call('GET', '/api/graph/stats')).body.nodes).toBe(count);
+      await server.patch({ upsert_nodes: [{ metadata_id: `n${count - 1}`, x: 5, y: 5 }] });
+      await server.patch({ remove_nodes: ['n0'] });
+    },
+  );
+});
