@@ -83,7 +83,7 @@ export function releaseSuite(commit: string, newPlace: NewPlace) {
     const { graph } = await place.load();
     expect([graph.nodes.count, graph.edges.count, graph.nodes.id[598]]).toEqual([599, 598, 599 * 3 + 1]);
     // The server stores the new node's position a moment later, which must not fall between two exports.
-    await server.stop();
+    await server.kill('SIGTERM');
     if (commit === FIRST_RELEASE) await expect(release(place, 'export')).rejects.toThrow('is in store format 2');
     else expect(graphIn(await release(place, 'export'))).toEqual(graphIn(await runCli(['export', ...place.flags])));
   }, 300_000);
