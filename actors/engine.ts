@@ -77,7 +77,8 @@ export class Engine {
     this.loop = new BroadcastLoop(this.live, rate, limits, log);
     const services = { ...options, system: this.system, live: this.live, stopping: this.stopping.signal };
     const announce: Announce = (change) => this.changeListeners.forEach((listener) => listener(change));
-    const { graphData, reader } = spawnGraphData({ ...services, announce });
+    const hasFollowers = (): boolean => this.changeListeners.size > 0;
+    const { graphData, reader } = spawnGraphData({ ...services, announce, hasFollowers });
     const coordinator = new ClientCoordinator({ ...services, reader, budget });
     [this.graphData, this.reader, this.coordinator] = [graphData, reader, coordinator];
     this.sessionServices = { ...options, coordinator, reader, budget, drags: options.drags ?? this.pins };

@@ -111,6 +111,20 @@ export class Chunk {
     (this.uncoded ??= new Array<unknown>(CHUNK_ROWS))[row] = value;
   }
 
+  /** The short way, for a number among numbers or a known text among texts. Returns whether it was one. */
+  overwrite(row: number, value: unknown, dictionary: Dictionary): boolean {
+    const { numbers, codes } = this;
+    if (typeof value === 'number') {
+      if (!numbers || value !== value || (codes && codes[row] !== 0)) return false;
+      numbers[row] = value;
+      return true;
+    }
+    if (typeof value !== 'string' || !codes || numbers || codes[row] === UNCODED) return false;
+    const code = codeOf(value, dictionary);
+    if (code !== UNCODED) codes[row] = code;
+    return code !== UNCODED;
+  }
+
   copy(writer: number): Chunk {
     const copy = new Chunk(writer);
     copy.listed = this.listed?.slice();
@@ -200,6 +214,13 @@ export class Column extends Versioned {
 
   /** The column with this value in this row, where undefined is none. If nothing changes, it is this very column. */
   with(slot: number, value: unknown, writer: number): Column {
+    const chunk = this.chunkAt(slot >>> CHUNK_BITS);
+    if (
+      chunk.writer === writer
+        ? chunk.overwrite(slot & ROW_MASK, value, this.dictionary)
+        : chunk === NO_CHUNK && value === undefined
+    )
+      return this;
     if (Object.is(typeof value === 'number' && value === value ? this.number(slot) : this.get(slot), value))
       return this;
     const column = this.writer === writer ? this : this.copy(writer);

@@ -147,6 +147,7 @@ export class Graph {
       }
       if (moves && nodes.hasPosition(slot)) placed.push(slot);
     });
+    yield* eachOf(change.updateNodes ?? [], ({ id, values }) => nodes.update(nodes.slotOfId(id), values));
     yield* eachOf(change.upsertEdges, (record) => {
       let edge = graph.findEdge(record);
       if (edge === NO_SLOT) {

@@ -29,6 +29,11 @@ export interface NodeRecord extends NodeInput {
   id: number;
 }
 
+export interface NodeUpdate {
+  id: number;
+  values: Metadata;
+}
+
 export interface EdgeIdentity<End> {
   source: End;
   target: End;
@@ -59,6 +64,11 @@ export interface GraphChange {
   /** New nodes stand in the order in which their ids were given. */
   upsertNodes: NodeRecord[];
   upsertEdges: EdgeRecord[];
+  /**
+   * Other nodes, of which only some keys of `metadata` that they have get new values. A feed of values spends most of
+   * its time on whole records otherwise. Stores and relays never see this list: see `withWholeRecords`.
+   */
+  updateNodes?: NodeUpdate[];
   /** `Graph.nextId` after this change. */
   nextId: number;
   /** The ids of new nodes, where those are below the `nextId` before this change. */
@@ -71,7 +81,7 @@ export interface GraphChange {
 
 export function isEmptyChange(change: GraphChange): boolean {
   const lists = [change.removeEdges, change.removeNodes, change.upsertNodes, change.upsertEdges];
-  return change.directed === undefined && lists.every((list) => list.length === 0);
+  return change.directed === undefined && !change.updateNodes && lists.every((list) => list.length === 0);
 }
 
 /** Deep equality of JSON-like values. The order of keys does not count, and an undefined field is a missing one. */

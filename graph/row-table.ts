@@ -125,6 +125,16 @@ export abstract class RowTable {
     this.changedAt = this.changedAt.with(slot, version || undefined, this.writer);
   }
 
+  /** Each key must have a column, and a value in this row. */
+  update(slot: number, values: Metadata): void {
+    const { keyColumns, directory, writer } = this;
+    for (const key in values) {
+      const column = directory.columns.get(key)!;
+      keyColumns[column] = keyColumns[column].with(slot, values[key], writer);
+    }
+    this.setChangedAt(slot);
+  }
+
   protected setMetadata(slot: number, metadata: Metadata | undefined): void {
     const { keyColumns, writer } = this;
     const before = this.keyLists.get(slot) as KeyList | undefined;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { compact, needsCompaction } from '../../graph/edit/compaction.js';
 import { planCopy, planImport } from '../../graph/edit/diff.js';
 import { planGroup, type EditSummary, type GraphEdit } from '../../graph/edit/edit.js';
-import { growthOf } from '../../graph/edit/plan.js';
+import { growthOf, withWholeRecords } from '../../graph/edit/plan.js';
 import type { Graph } from '../../graph/graph.js';
 import { isEmptyChange, type GraphChange } from '../../graph/records.js';
 import type { LiveGraph, Succession } from '../../live/live-graph.js';
@@ -26,6 +26,8 @@ export interface GraphHome {
 export interface WriterServices {
   live: LiveGraph;
   home: GraphHome;
+  /** Whether changes are passed on, as an origin passes them to its relays. */
+  hasFollowers(): boolean;
   limits: Limits;
   log: Log;
 }
@@ -219,6 +221,8 @@ export class GraphWriter {
     // While memory may lag behind the store, only the store can say that a change is not needed.
     if (isEmptyChange(change) && !this.isInDoubt) return;
     const refusal = this.live.budget.graphRefusal();
+    if (refusal || this.store || this.services.hasFollowers())
+      change = await this.run(withWholeRecords(this.live.graph, change));
     if (refusal && (await this.run(growthOf(this.live.graph, change))) > 0) throw refusal;
     this.isInDoubt = true;
     await this.store?.applyChange(change);

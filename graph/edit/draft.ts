@@ -1,9 +1,9 @@
 /** A graph as some edits would leave it, with only the difference held. Drafts stack, so an edit can fail alone. */
 import { eachOf, type Work } from '../../runtime/work.js';
 import type { Graph } from '../graph.js';
-import { withOwnMetadata, type EdgeIdentity, type EdgeRecord, type NodeRecord } from '../records.js';
+import { withOwnMetadata, type EdgeIdentity, type EdgeRecord, type NodeRecord, type NodeUpdate } from '../records.js';
 import { NO_SLOT } from '../slots.js';
-import { FreeIds, Plan, type PlannedChange } from './plan.js';
+import { FreeIds, Plan, updatedRecord, type PlannedChange } from './plan.js';
 
 /** Undefined where there is no such edge. */
 interface EdgeRevision {
@@ -19,9 +19,8 @@ function edgeName({ source, target, edge_type, edge_key = '' }: EdgeIdentity<num
 
 export class GraphDraft {
   private readonly ids: FreeIds;
-  /** By id. `differs` spares the comparison with the node as it was. */
-  private readonly nodes = new Map<number, { key: string; after: NodeRecord | undefined; differs: boolean }>();
-  /** The keys that this draft adds or removes. */
+  /** By id. */
+  private readonly nodes = new Map<number, NodeUpdate | { key: string; after: NodeRecord | undefined }>();
   private readonly idsByKey = new Map<string, number>();
   /** Nodes that are put at their position even if their record is as it was. */
   private readonly placed = new Set<number>();
@@ -43,7 +42,7 @@ export class GraphDraft {
 
   idOf(key: string): number | undefined {
     const id = this.idsByKey.get(key);
-    if (id !== undefined) return this.nodes.get(id)!.after?.id;
+    if (id !== undefined) return (this.nodes.get(id) as { after?: NodeRecord }).after?.id;
     if (this.base) return this.base.idOf(key);
     const slot = this.graph.nodes.slotOfKey(key);
     return slot === NO_SLOT ? undefined : this.graph.nodes.id[slot];
@@ -52,7 +51,13 @@ export class GraphDraft {
   /** A copy, which the caller may change. */
   node(id: number): NodeRecord | undefined {
     const revision = this.nodes.get(id);
+    if (revision && 'values' in revision) return updatedRecord(this.graph, revision);
     return revision ? revision.after && withOwnMetadata(revision.after) : this.nodeInBase(id);
+  }
+
+  /** Whether the node is still as the graph has it. */
+  isUntouched(id: number): boolean {
+    return !this.nodes.has(id) && (this.base?.isUntouched(id) ?? true);
   }
 
   /** Whether this very draft removed the node, and has not added it again. */
@@ -72,14 +77,13 @@ export class GraphDraft {
 
   /** Undefined removes it. Its edges must be removed too. */
   setNode(id: number, key: string, after: NodeRecord | undefined): void {
-    this.nodes.set(id, { key, after, differs: false });
+    this.nodes.set(id, { key, after });
     this.idsByKey.set(key, id);
   }
 
-  /** For a node that is there. `differs` says that it is sure to differ from what `node` gave. */
-  changeNode(after: NodeRecord, differs: boolean): void {
-    const { id, metadata_id: key } = after;
-    this.nodes.set(id, { key, after, differs: differs && !this.nodes.has(id) });
+  /** For an untouched node, and values of which at least one is new. */
+  updateNode(update: NodeUpdate): void {
+    this.nodes.set(update.id, update);
   }
 
   place(id: number): void {
@@ -137,7 +141,9 @@ export class GraphDraft {
 
   /** Takes in a draft that was made over this one. */
   *absorb(draft: GraphDraft): Work<void> {
-    yield* eachOf([...draft.nodes], ([id, { key, after }]) => this.setNode(id, key, after));
+    yield* eachOf([...draft.nodes], ([id, revision]) =>
+      'values' in revision ? this.updateNode(revision) : this.setNode(id, revision.key, revision.after),
+    );
     yield* eachOf([...draft.edges.values()], ({ before, after }) => {
       const either = after ?? before;
       if (either) this.setEdge(either, after, before);
@@ -150,9 +156,9 @@ export class GraphDraft {
   *plan(): Work<PlannedChange> {
     const plan = new Plan(this.graph, this.ids);
     const ids = [...this.nodes.keys()];
-    yield* eachOf([...this.nodes.values()], ({ after, differs }, at) => {
-      if (differs) plan.upsertNode(after!, false, this.placed.has(ids[at]));
-      else plan.reviseNode(this.nodeInBase(ids[at]), after, this.placed.has(ids[at]));
+    yield* eachOf([...this.nodes.values()], (revision, at) => {
+      if ('values' in revision) plan.updateNode(revision);
+      else plan.reviseNode(this.nodeInBase(ids[at]), revision.after, this.placed.has(ids[at]));
     });
     yield* eachOf([...this.edges.values()], ({ before, after }) => plan.reviseEdge(before, after));
     return plan.done();

@@ -9,7 +9,6 @@ import {
   scoreInMetadata,
   setKey,
   timeOf,
-  valueOfKey,
   withOwnMetadata,
   type EdgeIdentity,
   type EdgeRecord,
@@ -53,12 +52,13 @@ export interface EdgeUpsert extends EdgeName {
   [attribute: string]: unknown;
 }
 
+const OWN_NODE_FIELDS = new Set<string>(NODE_FIELDS);
 const KNOWN_NODE_FIELDS = new Set([...NODE_FIELDS, 'id', 'metadata_id', 'type', 'metadata']);
 const KNOWN_EDGE_FIELDS = new Set(['source', 'target', 'edge_type', 'type', 'edge_key', 'weight', 'metadata']);
 const ISO_8601 = /^\d{4}(-\d\d(-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?)?)?$/;
 
 function isNodeField(name: string): name is (typeof NODE_FIELDS)[number] {
-  return (NODE_FIELDS as readonly string[]).includes(name);
+  return OWN_NODE_FIELDS.has(name);
 }
 
 function assign<Target, Field extends keyof Target>(target: Target, field: Field, value?: Target[Field] | null): void {
@@ -76,18 +76,24 @@ function attributesOf(upsert: NodeUpsert | EdgeUpsert, knownFields: Set<string>)
   return attributes;
 }
 
-/** Returns whether it gave some attribute another value than the row had. */
-function mergeMetadata(row: { metadata?: Metadata }, attributes: Metadata, startsAfresh: boolean): boolean {
+function mergeMetadata(row: { metadata?: Metadata }, attributes: Metadata, startsAfresh: boolean): void {
   const merged = (!startsAfresh && row.metadata) || {};
-  let differs = false;
   for (const key in attributes) {
-    const value = attributes[key];
-    differs ||= value !== null && !isSameValue(value, row.metadata && valueOfKey(row.metadata, key));
-    if (value === null) delete merged[key];
-    else setKey(merged, key, value);
+    if (attributes[key] === null) delete merged[key];
+    else setKey(merged, key, attributes[key]);
   }
-  assign(row, 'metadata', differs || Object.keys(merged).length > 0 ? merged : null);
-  return differs;
+  assign(row, 'metadata', Object.keys(merged).length > 0 ? merged : null);
+}
+
+/** The attributes of an upsert that sets no field of the node's own, and does not start its `metadata` afresh. */
+function valuesOf(upsert: NodeUpsert): Metadata | undefined {
+  let hasUnknownFields = false;
+  for (const field in upsert) {
+    if (!KNOWN_NODE_FIELDS.has(field)) hasUnknownFields = true;
+    else if (field === 'type' || isNodeField(field)) return undefined;
+  }
+  if (upsert.metadata === null) return undefined;
+  return hasUnknownFields ? attributesOf(upsert, KNOWN_NODE_FIELDS) : upsert.metadata;
 }
 
 function isDate(text: string): boolean {
@@ -97,11 +103,8 @@ function isDate(text: string): boolean {
   return new Date(day).toISOString().startsWith(day);
 }
 
-/**
- * A field left out stays, null removes one, and `metadata` merges by key. It changes the node and its `metadata` in place, since a feed of values would spend most of its time on copies. Returns
- * true if the node is sure to differ from what it was.
- */
-export function applyUpsert(node: NodeRecord, upsert: NodeUpsert): boolean {
+/** Changes the node in place. A field left out stays, null removes one, and `metadata` merges by key. */
+function applyUpsert(node: NodeRecord, upsert: NodeUpsert): void {
   if (typeof upsert.modified_at === 'string' && !isDate(upsert.modified_at)) {
     const problem = 'modified_at must be an ISO 8601 date, such as 2025-01-31T12:00:00Z';
     throw new GraphError(`node ${JSON.stringify(node.metadata_id)}: ${problem}`, 'modified_at');
@@ -118,10 +121,10 @@ export function applyUpsert(node: NodeRecord, upsert: NodeUpsert): boolean {
       attributes[field] = null;
     }
   }
-  return mergeMetadata(node, attributes, upsert.metadata === null);
+  mergeMetadata(node, attributes, upsert.metadata === null);
 }
 
-export function upsertedEdge(before: EdgeRecord, upsert: EdgeUpsert): EdgeRecord {
+function upsertedEdge(before: EdgeRecord, upsert: EdgeUpsert): EdgeRecord {
   const edge = withOwnMetadata(before);
   assign(edge, 'weight', upsert.weight);
   mergeMetadata(edge, attributesOf(upsert, KNOWN_EDGE_FIELDS), upsert.metadata === null);
@@ -129,7 +132,7 @@ export function upsertedEdge(before: EdgeRecord, upsert: EdgeUpsert): EdgeRecord
 }
 
 /** An empty type is no type, and an empty key no key. */
-export function identityOf(name: EdgeName, source: number, target: number): EdgeIdentity<number> {
+function identityOf(name: EdgeName, source: number, target: number): EdgeIdentity<number> {
   const identity: EdgeIdentity<number> = { source, target };
   const [type, key] = [name.edge_type ?? name.type, String(name.edge_key ?? '')];
   if (type) identity.edge_type = type;
@@ -206,6 +209,7 @@ class Editor {
     const { draft } = this;
     const key = String(upsert.metadata_id);
     const id = draft.idOf(key) ?? draft.addNode(key);
+    if (!replaces && this.updateValues(id, upsert)) return;
     const stored = draft.node(id)!;
     const places = typeof upsert.x === 'number' || typeof upsert.y === 'number' || typeof upsert.z === 'number';
     const moved = places && !draft.isPlaced(id) ? this.movedTo(stored) : undefined;
@@ -215,9 +219,26 @@ class Editor {
       if (value !== undefined) node[AXES[at]] = value;
     }
     const attributesBefore = attributeCount(stored);
-    const differs = applyUpsert(node, upsert) && !replaces;
-    draft.changeNode(this.withinLimit(node, attributesBefore), differs);
+    applyUpsert(node, upsert);
+    draft.setNode(id, key, this.withinLimit(node, attributesBefore));
     if (moved) draft.place(id);
+  }
+
+  /** The short way, for an upsert that only gives new values to attributes that the node has. Returns whether it was one. */
+  private updateValues(id: number, upsert: NodeUpsert): boolean {
+    const { draft } = this;
+    const { nodes } = draft.graph;
+    const values = draft.isUntouched(id) ? valuesOf(upsert) : undefined;
+    if (!values) return false;
+    const slot = nodes.slotOfId(id);
+    let differs = false;
+    for (const key in values) {
+      const before = nodes.keyColumn(key)?.get(slot);
+      if (before === undefined || (values[key] ?? null) === null || isNodeField(key)) return false;
+      differs ||= !isSameValue(values[key], before);
+    }
+    if (differs) draft.updateNode({ id, values });
+    return true;
   }
 
   /** Where the node is now, if the layout, a drag or a publisher took it from where its record has it. */

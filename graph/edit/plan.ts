@@ -6,6 +6,8 @@ import {
   ID_LIMIT,
   isSameValue,
   NODE_FIELDS,
+  setKey,
+  type NodeUpdate,
   type EdgeRecord,
   type GraphChange,
   type NodeRecord,
@@ -67,6 +69,20 @@ function isSameEdge(a: EdgeRecord, b: EdgeRecord): boolean {
   return a.weight === b.weight && (a.metadata === b.metadata || isSameValue(a.metadata ?? {}, b.metadata ?? {}));
 }
 
+/** The node as an update leaves it. */
+export function updatedRecord({ nodes }: Graph, { id, values }: NodeUpdate): NodeRecord {
+  const node = nodes.record(nodes.slotOfId(id));
+  for (const key in values) setKey(node.metadata!, key, values[key]);
+  return node;
+}
+
+/** The same change, with its updates as upserts. */
+export function* withWholeRecords(graph: Graph, { updateNodes = [], ...change }: GraphChange): Work<GraphChange> {
+  const upsertNodes: NodeRecord[] = [];
+  yield* eachOf(updateNodes, (update) => upsertNodes.push(updatedRecord(graph, update)));
+  return { ...change, upsertNodes: upsertNodes.concat(change.upsertNodes) };
+}
+
 /** About how many bytes a change adds to the graph's records. It is negative if it takes more away. */
 export function* growthOf(graph: Graph, change: GraphChange): Work<number> {
   const { nodes, edges } = graph;
@@ -99,20 +115,22 @@ export class Plan {
 
   /** Undefined stands for no node. New nodes must come in the order of their ids' taking. */
   reviseNode(before: NodeRecord | undefined, after: NodeRecord | undefined, isPlaced: boolean = false): void {
+    const { change, summary } = this;
     if (after) {
-      if (!before || isPlaced || !isSameNode(before, after)) this.upsertNode(after, !before, isPlaced);
+      if (before && !isPlaced && isSameNode(before, after)) return;
+      change.upsertNodes.push(after);
+      if (isPlaced) (change.placedIds ??= []).push(after.id);
+      if (!before && after.id < this.graph.nextId) (change.reusedIds ??= []).push(after.id);
+      summary.nodes[before ? 'changed' : 'added']++;
     } else if (before) {
-      this.change.removeNodes.push({ id: before.id, metadata_id: before.metadata_id });
-      this.summary.nodes.removed++;
+      change.removeNodes.push({ id: before.id, metadata_id: before.metadata_id });
+      summary.nodes.removed++;
     }
   }
 
-  upsertNode(node: NodeRecord, isNew: boolean, isPlaced: boolean): void {
-    const { change } = this;
-    change.upsertNodes.push(node);
-    if (isPlaced) (change.placedIds ??= []).push(node.id);
-    if (isNew && node.id < this.graph.nextId) (change.reusedIds ??= []).push(node.id);
-    this.summary.nodes[isNew ? 'added' : 'changed']++;
+  updateNode(update: NodeUpdate): void {
+    (this.change.updateNodes ??= []).push(update);
+    this.summary.nodes.changed++;
   }
 
   reviseEdge(before: EdgeRecord | undefined, after: EdgeRecord | undefined): void {
