@@ -14,6 +14,7 @@ const ROW_MASK = CHUNK_ROWS - 1;
 export const UNCODED = 1;
 
 const MOST_ENTRIES = 16_384;
+const MISSES_TO_GIVE_UP = 63;
 const LONGEST_ENTRY = 128;
 /** A chunk lists its values until it has this many, so that a rare attribute does not cost a cell in every row. */
 const MOST_LISTED = 64;
@@ -41,16 +42,21 @@ export class Dictionary<Value = unknown> {
   readonly values: (Value | undefined)[] = [undefined];
   heapBytes = 0;
   private readonly codes = new Map<Value, number>();
+  private misses = 0;
 
-  /** Undefined for a value that it lacks and, with this many entries, has no room for. */
+  /** Once it has `mostEntries`, it gives undefined for a value that it lacks, and may for one that it has. */
   intern(value: Value | undefined): number;
   intern(value: Value | undefined, mostEntries: number): number | undefined;
   intern(value: Value | undefined, mostEntries: number = Infinity): number | undefined {
-    let code = value === undefined ? 0 : this.codes.get(value);
+    if (value === undefined) return 0;
+    // A full dictionary that keeps missing holds unique texts, such as labels. It is then asked only now and then.
+    if (this.misses > MISSES_TO_GIVE_UP && this.misses++ % MISSES_TO_GIVE_UP !== 0) return undefined;
+    let code = this.codes.get(value);
     if (code === undefined && this.values.length < mostEntries) {
-      this.codes.set(value!, (code = this.values.push(value) - 1));
+      this.codes.set(value, (code = this.values.push(value) - 1));
       this.heapBytes += heapBytesOf(value) + ENTRY_OVERHEAD;
     }
+    this.misses = code === undefined ? this.misses + 1 : 0;
     return code;
   }
 }
@@ -119,7 +125,7 @@ export class Chunk {
       numbers[row] = value;
       return true;
     }
-    if (typeof value !== 'string' || !codes || numbers || codes[row] === UNCODED) return false;
+    if (typeof value !== 'string' || !codes || numbers || codes[row] === UNCODED || this.uncoded) return false;
     const code = codeOf(value, dictionary);
     if (code !== UNCODED) codes[row] = code;
     return code !== UNCODED;
@@ -285,9 +291,13 @@ export class Column extends Versioned {
     const { chunks, writer } = this;
     const index = slot >>> CHUNK_BITS;
     while (chunks.length <= index) chunks.push(NO_CHUNK);
-    if (chunks[index] === NO_CHUNK) this.heapBytes += CHUNK_OVERHEAD;
+    const isNew = chunks[index] === NO_CHUNK;
     if (chunks[index].writer !== writer) chunks[index] = chunks[index].copy(writer);
     const chunk = chunks[index];
+    if (isNew) this.heapBytes += CHUNK_OVERHEAD;
+    // When the last row of one chunk and the first of the next have a value, the attribute is unlikely to be rare.
+    if (isNew && (slot & ROW_MASK) === 0 && !chunks[index - 1]?.listed && this.get(slot - 1) !== undefined)
+      chunk.listed = undefined;
     const { heapBytes, bufferBytes } = chunk;
     chunk.set(slot & ROW_MASK, value, this.dictionary);
     this.heapBytes += chunk.heapBytes - heapBytes;

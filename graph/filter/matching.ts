@@ -16,7 +16,7 @@ import {
   type Versioned,
 } from '../slots.js';
 import type { AttributeTable } from './attribute-table.js';
-import { attributesIn, predicateOf, type Condition } from './condition.js';
+import { ALWAYS, attributesIn, predicateOf, type Condition } from './condition.js';
 import type { Plane } from './filter.js';
 import { scan } from './scan.js';
 
@@ -140,7 +140,8 @@ export function* matchingEdges<Rows>(
     const flips = yield* flipsAmong(suspects, mostTests, (edge) => passes(edge) !== form.has(before.rows, edge));
     if (flips) return { rows: form.toggled(before.rows, flips), inputs };
   }
-  const passing = yield* scan(condition, table, yield* edgesBetween(graph, nodes, candidates));
+  const between = yield* edgesBetween(graph, nodes, candidates);
+  const passing = condition === ALWAYS ? between : yield* scan(condition, table, between);
   return { rows: form.of(passing, before?.rows), inputs };
 }
 

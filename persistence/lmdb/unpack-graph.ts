@@ -32,7 +32,7 @@ function addEdges(nodes: NodeTable, edges: EdgeTable, count: number, page: PageC
   const index = nodes.idIndex();
   for (let at = 0; at < count; at++) {
     const edge = edges.append(index.slotOf(source[at]), index.slotOf(target[at]), edge_type?.[at], edge_key?.[at]);
-    edges.write(edge, weight?.[at], (metadata?.[at] ?? undefined) as Metadata | undefined);
+    if (weight || metadata) edges.write(edge, weight?.[at], (metadata?.[at] ?? undefined) as Metadata | undefined);
   }
 }
 
