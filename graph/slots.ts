@@ -92,14 +92,20 @@ export function countBits(bits: number): number {
 
 /** Something by slot that never changes once it is shared. The next version of it is another object. */
 export abstract class Versioned {
-  private changes?: WeakMap<Versioned, SharedWork<Uint32Array>>;
+  private changes?: WeakMap<Versioned, Uint32Array | SharedWork<Uint32Array>>;
 
   /** The slots at which the two differ, ascending. Every scope and view asks the same, so it is worked out once. */
   *changedSince(before: this): Work<Uint32Array> {
     if (before === this) return NO_SLOTS;
     const changes = (this.changes ??= new WeakMap());
     if (!changes.has(before)) changes.set(before, new SharedWork(this.compareWith(before)));
-    return yield* changes.get(before)!.result();
+    const known = changes.get(before)!;
+    return known instanceof SharedWork ? yield* known.result() : known;
+  }
+
+  /** For a version that was made from another by known changes. */
+  protected noteChanges(before: this, slots: Uint32Array): void {
+    (this.changes ??= new WeakMap()).set(before, slots);
   }
 
   protected abstract compareWith(before: this): Work<Uint32Array>;
@@ -151,6 +157,7 @@ export class SlotSet extends Versioned {
     if (slots.length === 0) return this;
     const next = this.copy(slots[slots.length - 1] + 1);
     for (let at = 0; at < slots.length; at++) next.words[slots[at] >>> 5] ^= 1 << slots[at];
+    next.noteChanges(this, slots);
     return next;
   }
 

@@ -19,13 +19,29 @@ export const MEMORY_KINDS = [
 ] as const;
 export type MemoryKind = (typeof MEMORY_KINDS)[number];
 
-/** Some memory that is counted until it is released. */
-export interface Lease {
+/** Some memory that is counted until it is released. Every connection has two, so it is small. */
+export class Lease implements MemorySize {
+  heap = 0;
+  buffers = 0;
+
+  constructor(
+    private readonly budget: MemoryBudget,
+    readonly kind: MemoryKind,
+  ) {}
+
   /** Makes it this large, or throws `limit_reached` and stays as it was. To shrink never throws. */
-  reserve(size: Partial<MemorySize>): void;
+  reserve(size: Partial<MemorySize>): void {
+    this.budget.resize(this, size, true);
+  }
+
   /** For memory that is taken already, or that cannot be refused. */
-  count(size: Partial<MemorySize>): void;
-  release(): void;
+  count(size: Partial<MemorySize>): void {
+    this.budget.resize(this, size, false);
+  }
+
+  release(): void {
+    this.count({});
+  }
 }
 
 export interface BudgetedCache<Value> extends Cache<Value> {
@@ -103,31 +119,23 @@ export class MemoryBudget {
 
   /** It starts empty. */
   lease(kind: MemoryKind): Lease {
-    const used = this.used.get(kind)!;
-    const own: MemorySize = { heap: 0, buffers: 0 };
-    const resize = ({ heap = 0, buffers = 0 }: Partial<MemorySize>): void => {
-      // A collection is compared with the leases as they were then.
-      this.uncountedHeap();
-      used.heap += heap - own.heap;
-      used.buffers += buffers - own.buffers;
-      Object.assign(own, { heap, buffers });
-    };
-    return {
-      reserve: (size) => {
-        const before = { ...own };
-        resize(size);
-        if (own.heap <= before.heap && own.buffers <= before.buffers) return;
-        const limit = this.excess();
-        if (limit === undefined) return this.shrinkCaches();
-        resize(before);
-        throw new SievecastError('limit_reached', `${kind} would take the server over ${limit}`);
-      },
-      count: (size) => {
-        resize(size);
-        this.shrinkCaches();
-      },
-      release: () => resize({}),
-    };
+    return new Lease(this, kind);
+  }
+
+  /** For `Lease`. */
+  resize(lease: Lease, { heap = 0, buffers = 0 }: Partial<MemorySize>, mayRefuse: boolean): void {
+    // A collection is compared with the leases as they were then.
+    this.uncountedHeap();
+    const used = this.used.get(lease.kind)!;
+    const before = { heap: lease.heap, buffers: lease.buffers };
+    used.heap += heap - before.heap;
+    used.buffers += buffers - before.buffers;
+    [lease.heap, lease.buffers] = [heap, buffers];
+    if (heap <= before.heap && buffers <= before.buffers) return;
+    const limit = mayRefuse ? this.excess() : undefined;
+    if (limit === undefined) return this.shrinkCaches();
+    this.resize(lease, before, false);
+    throw new SievecastError('limit_reached', `${lease.kind} would take the server over ${limit}`);
   }
 
   /** A cache whose entries last `ttlMs` from their last use, and give way to every lease. */

@@ -4,7 +4,7 @@
  */
 import { CELLS_A_STEP, inSteps, type Work } from '../../runtime/work.js';
 import type { Column } from '../column.js';
-import { setKey, type Metadata } from '../records.js';
+import { isSameValue, setKey, type Metadata } from '../records.js';
 import { areEqual, sortedHas, type SlotSet, type Versioned } from '../slots.js';
 import type { AttributeTable } from './attribute-table.js';
 import { MEASURES } from './attributes.js';
@@ -84,7 +84,7 @@ export function* recomputeFilteredNodes(scope: Scope, spec: ViewSpec, context: V
     hasQualityScores: yield* scope.hasQualityScores(),
     steps,
     outline,
-    counts: JSON.stringify(counts) === JSON.stringify(before?.counts) ? before!.counts : counts,
+    counts: isSameValue(counts, before?.counts) ? before!.counts : counts,
     nodes: {
       changedAt,
       type,

@@ -226,7 +226,7 @@ class Exchange {
     if (isSmall) return rule.parse(finish(parseJsonBody(bytes, limits)));
     const lease = budget.lease('requests');
     let heap = 0;
-    void reply.ended.then(lease.release);
+    void reply.ended.then(() => lease.release());
     const reserve = (more: number): void => void (reply.isOpen && lease.reserve({ heap: (heap += more) }));
     const work = parseJsonBody(bytes, limits, reserve);
     // One at a time, since a body takes many times its size until it has been checked.

@@ -45,7 +45,7 @@ export async function queryStream(
 
   return (async function* () {
     const lease = live.budget.lease('replies');
-    const releases = [lease.release];
+    const releases = [() => lease.release()];
     try {
       const size = { heap: 0, buffers: bytesOfView(view) + STREAM_BYTES };
       const reserve = (heap: number): void => lease.reserve(Object.assign(size, { heap: size.heap + heap }));
