@@ -38,8 +38,11 @@ export class Scheduler {
     });
   }
 
+  /** Its first step is taken at once. Most writes need no other, and so wait for no slice. */
   runWrite<Result>(work: Work<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
+      const first = work.next();
+      if (first.done) return resolve(first.value);
       this.writes.push({ work, resolve, reject });
       this.schedule();
     });

@@ -58,18 +58,21 @@ describe('the write lane', () => {
     return { scheduler, order, job };
   }
 
-  test.each([0, 5])('takes every second step however many reads wait, where a step takes %i ms', async (stepMs) => {
-    const { scheduler, order, job } = recording(stepMs);
-    const reads = [...'abcdef'].map((name) => scheduler.run(job(name, 2)));
-    expect(await scheduler.runWrite(job('W', 4))).toBe('W');
-    await Promise.all(reads);
-    expect(order.join('')).toBe('WaWbWcWdefabcdef');
-  });
+  test.each([0, 5])(
+    'takes its first step at once, and then every second one, however many reads wait, where a step takes %i ms',
+    async (stepMs) => {
+      const { scheduler, order, job } = recording(stepMs);
+      const reads = [...'abcdef'].map((name) => scheduler.run(job(name, 2)));
+      expect(await scheduler.runWrite(job('W', 4))).toBe('W');
+      await Promise.all(reads);
+      expect(order.join('')).toBe('WWaWbWcdefabcdef');
+    },
+  );
 
   test('leaves every second step to reads however many writes wait, and takes all steps when none do', async () => {
     const { scheduler, order, job } = recording();
     await Promise.all([scheduler.run(job('a', 2)), ...[...'XYZ'].map((name) => scheduler.runWrite(job(name, 2)))]);
-    expect(order.join('')).toBe('XaYaZXYZ');
+    expect(order.join('')).toBe('XYZXaYaZ');
   });
 
   test('reports a failed write to its caller alone', async () => {
