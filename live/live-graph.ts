@@ -119,6 +119,8 @@ interface OpenScope {
 const MB = 2 ** 20;
 /** A user who reads over HTTP holds no scope between requests. */
 const IDLE_SCOPE_MS = 30_000;
+/** Every write keeps idle scopes current too, so on a small graph their number matters more than their bytes. */
+const MOST_IDLE_SCOPES = 512;
 const DERIVED_COLUMN_MS = 300_000;
 const SCOPES_A_STEP = 32;
 
@@ -134,7 +136,12 @@ export class OpenScopes {
     private readonly budget: MemoryBudget,
   ) {
     this.derivations = budget.cache(256 * MB, DERIVED_COLUMN_MS);
-    this.idle = budget.cache(64 * MB, IDLE_SCOPE_MS, ({ rule }) => this.byKey.delete(keyOfRule(rule)));
+    this.idle = budget.cache(
+      64 * MB,
+      IDLE_SCOPE_MS,
+      ({ rule }) => this.byKey.delete(keyOfRule(rule)),
+      MOST_IDLE_SCOPES,
+    );
     this.whole = Scope.whole(graph, this.derivations);
   }
 

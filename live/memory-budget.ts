@@ -143,9 +143,11 @@ export class MemoryBudget {
     mostBytes: number,
     ttlMs: number,
     onDropped?: (value: Value) => void,
+    mostEntries?: number,
   ): BudgetedCache<Value> {
     const cache = new LRUCache<string, Value>({
       maxSize: Math.ceil(Math.min(mostBytes, this.mostBytes * CACHE_SHARE)),
+      max: mostEntries,
       ttl: ttlMs,
       updateAgeOnGet: true,
       dispose: (value, _key, reason) => reason !== 'set' && reason !== 'delete' && onDropped?.(value),

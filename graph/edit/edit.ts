@@ -1,3 +1,4 @@
+/** Edits as the routes take them, and what each does to a draft of the graph. */
 import { eachOf, type Work } from '../../runtime/work.js';
 import type { Graph } from '../graph.js';
 import {

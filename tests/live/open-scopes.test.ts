@@ -14,11 +14,11 @@ const keyOf = (tenant: number) => keyOfRule(ruleOf(tenant));
 const moving = (metadata_id: string, tenant: number) => ({ upsert_nodes: [{ metadata_id, tenant }] });
 
 /** The nodes `n0` to `n99`, each of the tenant with its number. */
-function start() {
+function start(budgetBytes = BUDGET_BYTES) {
   let graph = buildGraph(
     Array.from({ length: 100 }, (_, tenant) => ({ metadata_id: `n${tenant}`, metadata: { tenant } })),
   );
-  const budget = new MemoryBudget(BUDGET_BYTES);
+  const budget = new MemoryBudget(budgetBytes);
   const scopes = new OpenScopes(graph, budget);
   const prepare = (patch: GraphPatch) => scopes.prepare((graph = afterPatch(graph, patch)));
   return {
@@ -121,4 +121,10 @@ test('a scope that a change overtakes while it is computed comes out as that of 
   serve(moving('n5', 1));
   expect(finish(second)).toBe(finish(first));
   expect(membersOf(1)).toEqual(['n1', 'n5']);
+});
+
+test('however small the graph, writes keep only the latest 512 idle scopes current', () => {
+  const { open, membersOf } = start(2 ** 30);
+  for (let tenant = 0; tenant < 600; tenant++) open(tenant)();
+  expect([membersOf(87), membersOf(88)]).toEqual([undefined, ['n88']]);
 });
