@@ -8,7 +8,7 @@ export interface Answer<Result> {
   reject(error: unknown): void;
 }
 
-/** The actor crashed over another message before it answered this one, or the question has become void. Asking again is safe. */
+/** No answer will come, because the actor restarted or the asker's rights changed. Asking again is safe. */
 export class ActorRestarted extends Error {}
 
 export interface Behaviour<State, Message> {
@@ -16,7 +16,7 @@ export interface Behaviour<State, Message> {
   /** Makes a fresh state. `crashed` is the one before, if any, to be shut down and not reused. */
   start(crashed?: State): State;
   receive(state: State, message: Message): void;
-  /** The state holds the answers that it owes, so they are lost with it. */
+  /** Whether open requests are kept in the state, and so must be rejected when it is replaced. */
   losesAnswers: boolean;
 }
 

@@ -15,7 +15,7 @@ const SKIP = 32;
  */
 export class Baseline {
   states = new NodeStates(0);
-  /** Set when a row gets another node under the same id, so that it may be anywhere. */
+  /** Set when an id now names another node, whose position needs a frame even if nothing moves. */
   needsAdvance = false;
   private count = 0;
   /** By row: the node's slot in the served graph, or `NO_SLOT`; and how many views show it. */
@@ -38,7 +38,7 @@ export class Baseline {
     return this.slotOfRow.subarray(0, this.count);
   }
 
-  /** Returns the row of each of the view's nodes, a list that is kept right until it is given to `remove`. */
+  /** Returns the row of each of the view's nodes. The list is updated in place when rows move, until `remove` gets it. */
   add({ rows: viewRows, slots: nodes }: Pick<Outline['nodes'], 'rows' | 'slots'>): Uint32Array {
     this.followCopy();
     const rows = this.rowsFor(viewRows.id, nodes);

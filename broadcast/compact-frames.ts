@@ -9,7 +9,7 @@ const FIRST_PROBATION_FRAMES = 20;
 const LONGEST_PROBATION_FRAMES = 1280;
 /** After a slow tick many clients may need a key frame at once. Sending them all would make the next tick slow too. */
 const KEY_FRAME_NODES_A_TICK = 100_000;
-/** A node that enters a view is placed where its cohort has it, if that is at most this many ticks old. */
+/** A node that enters a view gets its cohort's position for it, if that is at most this many ticks old. */
 const OLDEST_PLACEMENT_TICKS = 4;
 /** The encoder's memory is given back once it has been far too large for this many ticks. */
 const SHRINK_TICKS = 256;
@@ -37,7 +37,7 @@ class Cohort {
   size = 0;
   /** The last tick at whose end the baseline was up to date. */
   currentAt: number;
-  /** Its next frame is an interval after this. */
+  /** The tick of its last frame. */
   advancedAt = -Infinity;
   /** Frames sent since the cohort last stalled. */
   framesInTime = 0;
@@ -95,18 +95,18 @@ class Cohort {
     return fork;
   }
 
-  /** The state of the nodes that enter, which are slots of the audience's view, for a member that was in `before`. */
+  /** Encodes where the entering nodes are. `before` is the audience that the client was in, if any. */
   placement({ nodes: { slots: nodes }, rows }: Audience, entering: Uint32Array, before?: Audience): Uint8Array {
     const { states } = this.baseline;
     const enteringRows = new Uint32Array(entering.length);
     for (let node = 0, at = 0; at < entering.length && node < nodes.length; node++) {
       if (nodes[node] === entering[at]) enteringRows[at++] = rows[node];
     }
-    // A view that stops gets no frame to say so, and so its client may still hold old moves.
+    // No frame is sent when nodes stop, so the client may still hold their last moves. The flag makes it clear them.
     return states.write(!before || states.areStill(before.rows) ? WERE_STILL : 0, enteringRows);
   }
 
-  /** Brings a client that holds the audience's nodes, in any state, into step. */
+  /** The full state of the audience's nodes, which does not build on earlier frames. */
   keyFrame({ rows }: Audience): Uint8Array {
     return this.baseline.states.write(KEY_FRAME, rows);
   }
@@ -136,7 +136,7 @@ class Cohort {
 interface Membership {
   cohort: Cohort;
   audience: Audience;
-  /** Frames to take in time before rejoining. It doubles each time: a slow link may not bear the key frame. */
+  /** Frames that the client must keep up with before it rejoins. Doubled each time, as a key frame may swamp its link. */
   probation: number;
 }
 
@@ -147,7 +147,7 @@ interface Membership {
 export class CompactFrames {
   private readonly memberships = new Map<FrameReceiver, Membership>();
   private readonly cohorts = new Set<Cohort>();
-  /** By ticks a frame. */
+  /** The shared cohort of each interval, in ticks. */
   private readonly shared = new Map<number, Cohort>();
   private encoder?: FrameEncoder;
   private mostRows = 0;
@@ -181,7 +181,7 @@ export class CompactFrames {
     if (audience.nodes.slots !== nodes.slots) this.move(client, cohort, nodes);
   }
 
-  /** Brings a client into step, whatever positions it has. */
+  /** A frame that corrects the client's positions, whatever they are. */
   keyFrame(client: FrameReceiver): Uint8Array {
     const { cohort, audience } = this.memberships.get(client)!;
     return cohort.keyFrame(audience);
@@ -205,7 +205,7 @@ export class CompactFrames {
   }
 
   private serve(cohort: Cohort, tick: number): void {
-    // Its members are about to get a whole new view.
+    // The graph was replaced, so its members are about to get a whole new view.
     if (cohort.lineage !== this.positionStore.graph.lineage) return this.unshare(cohort);
     cohort.maintain();
     if (!cohort.hasNews) return void (cohort.currentAt = tick);
@@ -288,7 +288,7 @@ export class CompactFrames {
     for (const client of clients) this.move(client, fork, audience.nodes);
   }
 
-  /** It enters before it exits, so that the nodes that stay keep their state. */
+  /** The client enters the new audience before it leaves the old, so that the nodes that stay keep their state. */
   private move(client: FrameReceiver, cohort: Cohort, nodes: Audience['nodes']): void {
     const membership = this.memberships.get(client)!;
     const audience = cohort.enter(client, nodes);

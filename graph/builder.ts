@@ -32,7 +32,7 @@ function wishedId({ id, metadata_id: key }: NodeInput): number {
 export class GraphBuilder {
   /** May be set at any time before `build`. */
   directed = true;
-  /** Unset, repeats with keys of their own are kept and the others are merged. */
+  /** If unset, repeats with keys of their own are kept and the others are merged. */
   parallelEdges?: ParallelEdges;
   private readonly nodes = new NodeTable();
   /** Slots in the order in which node lists named them. */
@@ -89,7 +89,7 @@ export class GraphBuilder {
     if (keepKey) this.edges.keepKey[at] = true;
   }
 
-  /** Ends the builder's life. A store passes the `nextId` that it kept. */
+  /** The builder cannot be used afterwards. A store passes the `nextId` that it kept. */
   build(nextId: number = 0): BuiltGraph {
     const order = this.assignIds();
     const nodes = order.every((draft, slot) => draft === slot) ? this.nodes : this.reordered(order);

@@ -15,10 +15,10 @@ export type ComputeMeasure = (name: string) => Promise<MeasureValues>;
 
 interface Measure {
   latest?: MeasureValues;
-  /** The count of rewirings that `latest` has taken in. */
+  /** What `LiveMeasures.topology` was when `latest` was computed. */
   topology: number;
   running?: Promise<void>;
-  /** From the start of a computation in the background to the end of the pause after it. */
+  /** True during a background computation, and the pause after it. */
   isRefreshing?: boolean;
 }
 

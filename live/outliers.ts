@@ -2,9 +2,9 @@
 import { valueOfRank } from '../runtime/quickselect.js';
 
 const SAMPLE_SIZE = 256;
-/** A quarter of a small sample may be outliers, and this many of a larger one. */
+/** At most this many of the sample, and at most a quarter of it, are taken for outliers. */
 const MOST_OUTLIERS = 12;
-/** An outlier is this many times as far from the centre as all but those few. */
+/** An outlier is this many times as far from the centre as the furthest of the remaining nodes. */
 const FAR = 8;
 const GOLDEN_RATIO = 0.618034;
 

@@ -32,11 +32,11 @@ export class PositionColumns {
   readonly velocities: Float32Array;
   /** The tick whose frame first shows the node's latest move. */
   readonly movedAt: Uint32Array;
-  /** The number of the node's publisher, negated by a drag until the publisher next places it; or 0. */
+  /** The number of the node's publisher, or 0. A drag negates it until that publisher places the node again. */
   readonly publisher: Int32Array;
   /** Not zero where a drag or a publisher pins the node. */
   readonly pinFlags: Uint8Array;
-  /** A copy of the graph's. */
+  /** 1 for each live node, as in the graph. */
   readonly alive: Uint8Array;
   private readonly kernel: PositionsKernel;
   private readonly records: Uint32Array;
@@ -44,7 +44,7 @@ export class PositionColumns {
   private readonly idIndex: Int32Array;
   private indexedSlots = 0;
 
-  /** For one copy of the graph, while it `fits`. */
+  /** These serve one copy of the graph, until it outgrows them. */
   constructor(slots: number, highestId: number) {
     const capacity = Math.ceil(slots / 16) * 16;
     const indexWords = indexWordsFor(highestId);
@@ -92,7 +92,7 @@ export class PositionColumns {
     return anyMoved;
   }
 
-  /** Of the box around the live nodes, but for far outliers. */
+  /** The longest side of the box around the live nodes, leaving out far outliers. */
   longestSide(slotCount: number): number {
     const { centre, reach } = outlierFence(this.positions, this.alive.subarray(0, slotCount));
     return this.kernel.longestSide(slotCount, ...centre, reach);

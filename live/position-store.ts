@@ -16,7 +16,7 @@ export type LayoutStart = 'hot' | 'cold' | 'none';
 export class PositionStore implements PlacedGraph {
   /** Replaced when the graph outgrows them: do not keep one across a change. */
   columns: PositionColumns;
-  /** The tick to come. */
+  /** The number of the next tick. */
   tick = 1;
   lastMovedAt = 0;
   /** Changes whenever a position or the bounding box may have. */
@@ -27,7 +27,7 @@ export class PositionStore implements PlacedGraph {
   /** The slots that have a velocity from the layout's last step. */
   private stepped: Uint32Array = NO_SLOTS;
   private lastStepAt = 0;
-  /** The positions come from an origin, and while they move they are a little off already. */
+  /** The positions come from an origin and are already rounded, so frames must round them less. */
   private isRelayed = false;
   private box = { version: -1, longestSide: 0 };
 
@@ -69,7 +69,7 @@ export class PositionStore implements PlacedGraph {
     return this.layout?.unfolding ?? false;
   }
 
-  /** Of the graph's bounding box, towards which far outliers do not count. */
+  /** The longest side of the graph's bounding box, leaving out far outliers. */
   longestSide(): number {
     const { version, columns, graph } = this;
     if (this.box.version !== version) this.box = { version, longestSide: columns.longestSide(graph.nodes.slotCount) };
@@ -92,7 +92,7 @@ export class PositionStore implements PlacedGraph {
 
   /**
    * Places nodes by the records of `/publish`, and returns the ids that name no node. A publisher, `by`, pins
-   * them, but moves none that is dragged. A relay gives none, because its origin has settled that.
+   * them, but moves none that is dragged. A relay gives no publisher, since its origin has already applied the pins.
    */
   putRecords(records: Uint32Array, by = 0): number[] {
     const unknown: number[] = [];

@@ -4,7 +4,7 @@ import type { Work } from './work.js';
 const SLICE_MS = 2;
 /** A turn of the event loop that takes longer than this had input to read or messages to handle. */
 const BUSY_TURN_MS = 0.1;
-/** A slice that overran is expected again for about this long. */
+/** After a slice overruns, another overrun is allowed for during this time. */
 const OVERRUN_MEMORY_MS = 1000;
 /** Work gives up at most this share of the time before a deadline. */
 const MARGIN_SHARE = 0.3;
@@ -48,7 +48,7 @@ export class Scheduler {
     });
   }
 
-  /** Something is due at that time. No slice starts that, going by recent ones, would still run then. */
+  /** Keeps the thread free at that time, by starting no slice that is likely to run past it. */
   keepFree(deadline: number): void {
     this.deadline = deadline;
     this.longestMargin = (deadline - this.now()) * MARGIN_SHARE;

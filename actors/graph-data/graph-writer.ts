@@ -48,7 +48,7 @@ const RECOVERY_PAUSE_MS = 1000;
 export class GraphWriter {
   /** Resolves if a change fails half way. From then on this writer refuses everything. */
   readonly broken: Promise<BrokenGraph>;
-  /** A write failed, and may have landed all the same. */
+  /** A write failed, but the store may have committed it. */
   private isInDoubt = false;
   private onBroken!: (error: BrokenGraph) => void;
   private readonly store?: GraphStore;
@@ -101,7 +101,7 @@ export class GraphWriter {
     }));
   }
 
-  /** A relay's graph follows its origin's by this and `replace`. */
+  /** For a relay, which follows its origin through this and `replace`. */
   apply(change: GraphChange): Promise<void> {
     return this.enqueue(() => this.applyNow(change).then(() => this.compactIfDue()));
   }
@@ -115,7 +115,7 @@ export class GraphWriter {
     await this.enqueue(async () => this.positions?.save());
   }
 
-  /** Call several times a second. Stores positions when that is due, and looks for a commit that landed late. */
+  /** Call several times a second. Stores positions when that is due, and looks for a late commit. */
   maintain(): void {
     const savesPositions = this.positions?.isDue() === true;
     if (this.isMaintaining || this.isRefusing || !(savesPositions || this.isInDoubt)) return;
@@ -230,7 +230,7 @@ export class GraphWriter {
     if (!isEmptyChange(change)) await this.applyNow(change);
   }
 
-  /** Applies a change whose commit turned out to have landed. */
+  /** Applies a change that the store committed after the write had been given up. */
   private async catchUpNow(): Promise<void> {
     const change = this.store?.takeLateChange();
     if (!change) return;

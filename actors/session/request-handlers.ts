@@ -145,7 +145,7 @@ export class RequestHandlers {
     }
   }
 
-  /** A camera sends many. Only the last is worth a view. */
+  /** A moving camera sends many viewports, so only the last of a burst is computed. */
   private async moveViewport(burst: (ClientRequest & { type: 'viewport' })[]): Promise<void> {
     const { subscription, subscriber } = this;
     try {

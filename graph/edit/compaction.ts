@@ -29,13 +29,13 @@ export function needsCompaction(graph: Graph): boolean {
   return waste > HARMLESS_WASTE + live / 2 || edges.nextId >= RENUMBER_EDGES_AT;
 }
 
-/** The ids that need rows among those of the living, in ascending order: a change's new ones, and the next free ones. */
+/** The ids for which a copy reserves rows between its live ones, ascending: a change's new ids, and the next free ones. */
 function* idsToReserve(graph: Graph, change: GraphChange | undefined): Work<Uint32Array> {
   const { nodes } = graph;
   const ids = (change?.upsertNodes ?? []).map(({ id }) => id).filter((id) => nodes.slotOfId(id) === NO_SLOT);
   const free = new FreeIds(graph, change?.nextId);
   if (free.nextId >= ID_LIMIT) {
-    // As many as make the next copy due anyway, in a feed that removes as much as it adds.
+    // Enough to last until the next compaction, in a feed that removes as much as it adds.
     const count = Math.min(
       HARMLESS_WASTE + ((nodes.count + graph.edges.count) >>> 1),
       (ID_LIMIT - nodes.slotCount) >>> 1,

@@ -30,7 +30,7 @@ export interface PlannedChange {
   summary: EditSummary;
 }
 
-/** Gives out a graph's free ids in turn. Past the highest it starts again at 1, so a freed id rests as long as it can. */
+/** Gives out a graph's free ids in turn. Past the highest it starts again at 1, so a freed id is reused as late as possible. */
 export class FreeIds {
   /** `nextId` counts as `Graph.nextId` does. */
   constructor(
@@ -113,7 +113,7 @@ export class Plan {
     this.change = { removeEdges: [], removeNodes: [], upsertNodes: [], upsertEdges: [], nextId: graph.nextId };
   }
 
-  /** Undefined stands for no node. New nodes must come in the order of their ids' taking. */
+  /** Undefined stands for no node. New nodes must come in the order in which their ids were given out. */
   reviseNode(before: NodeRecord | undefined, after: NodeRecord | undefined, isPlaced: boolean = false): void {
     const { change, summary } = this;
     if (after) {

@@ -1,4 +1,4 @@
-/** The best so many of a set of nodes, in one pass and with no sort. */
+/** The highest-ranked nodes of a set, up to a cap, in one pass and with no sort. */
 import { valueOfRank } from '../../runtime/quickselect.js';
 import { inSlices, type Work } from '../../runtime/work.js';
 import type { Column } from '../column.js';
@@ -17,7 +17,7 @@ export interface Cutoff {
 
 const SAMPLE_SIZE = 1024;
 const CHUNKS_A_STEP = 256;
-/** Below every number, and above the bound that lets everything in. */
+/** The rank of a missing value: below every number, but above the bound -Infinity. */
 const LAST = -Number.MAX_VALUE;
 
 function missingRank({ attribute, sign }: Ranking): number {
