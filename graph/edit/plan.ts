@@ -30,7 +30,7 @@ export interface PlannedChange {
   summary: EditSummary;
 }
 
-/** Gives out a graph's free ids in turn. Past the highest it starts again at 1, so a freed id is reused as late as possible. */
+/** Gives out free ids in turn. Past the highest it starts again at 1, so a freed id is reused as late as possible. */
 export class FreeIds {
   /** `nextId` counts as `Graph.nextId` does. */
   constructor(
