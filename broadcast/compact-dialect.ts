@@ -1,6 +1,7 @@
 import type { View } from '../graph/filter/pipeline.js';
 import { isNoDifference } from '../graph/filter/view-difference.js';
 import type { Outline } from '../graph/filter/view.js';
+import { isSameValue } from '../graph/records.js';
 import { STATE_BYTES } from '../protocol/frame-format.js';
 import { AS_LISTS, withParallelEdgesMerged } from '../protocol/legacy/view-lists.js';
 import { packMessage } from '../protocol/message-pack.js';
@@ -77,7 +78,7 @@ export class CompactDialect implements Dialect, FrameReceiver {
     };
     if (isNoDifference(difference)) {
       compactFrames.follow(this, holding.outline);
-      if (JSON.stringify(holding.counts) !== JSON.stringify(subscriber.holding?.counts)) commit(NOTHING_ENTERS);
+      if (!isSameValue(holding.counts, subscriber.holding?.counts)) commit(NOTHING_ENTERS);
     } else {
       const { guard } = transfer;
       const entering = guard.anyLeftOut
