@@ -1,6 +1,6 @@
 /**
  * A condition over columns. The loops are WebAssembly, into whose memory each chunk is copied: that is as fast on a
- * server's first filter as on any later one, where the same loops in JavaScript took twenty times as long.
+ * server's first filter as on any later one, where loops in JavaScript are slow until the engine optimizes them.
  */
 import kernelBytes from '#wasm/scan';
 import { inSlices, inSteps, type Work } from '../../runtime/work.js';
