@@ -79,7 +79,7 @@ const LONGEST_PERIOD_MS = 500;
 const PERIODS_PER_WORK = 8;
 
 /** Acts at once, and then at most once a period, so that a fast feed is followed in batches. No request is lost. */
-export class Throttle {
+class Throttle {
   private actedAt?: number;
   private workMs = 0;
   private isWanted = false;

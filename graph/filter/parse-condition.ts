@@ -286,12 +286,8 @@ class Parser {
   }
 }
 
-export function parseConditionText(source: string, budget: ConditionBudget): Condition {
-  return new Parser(source, budget).parse();
-}
-
 /** Throws a `ConditionError`. */
 export function parseCondition(given: unknown, maxTerms: number = Infinity, maxEntries: number = Infinity): Condition {
   const budget = new ConditionBudget(maxTerms, maxEntries);
-  return typeof given === 'string' ? parseConditionText(given, budget) : new ObjectParser(budget).query(given);
+  return typeof given === 'string' ? new Parser(given, budget).parse() : new ObjectParser(budget).query(given);
 }

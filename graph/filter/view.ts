@@ -13,7 +13,7 @@ export interface AttributeChoice {
   edges: string[];
 }
 
-export const DEFAULT_ATTRIBUTES: AttributeChoice = { nodes: null, edges: [] };
+const DEFAULT_ATTRIBUTES: AttributeChoice = { nodes: null, edges: [] };
 
 /** What shapes a view beside its filter. These belong to a connection. */
 export interface ViewOptions {
